@@ -180,6 +180,7 @@ for n, rows, continuous, formula, cov in [
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_limits_refuse_before_allocating(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # every thread reserves address space
+    monkeypatch.setenv("ARROW_DEFAULT_MEMORY_POOL", "system")  # and Arrow's own pool a gigabyte
     run = subprocess.run([sys.executable, "-c", LIMITS], capture_output=True, text=True, check=True)
     messages = run.stdout.splitlines()
     assert len(messages) == 10
