@@ -9,7 +9,7 @@ from ._covariance.structure import CovStructure
 from ._data.reshape import wide_to_long
 from ._data.times import Times
 from ._estimation.smoothing import Smoothed
-from ._inference.emmeans import MarginalMeans
+from ._means.emmeans import MarginalMeans
 from ._report.hypothesis_test import HypothesisTest
 from .exceptions import (
     CovarianceError,

@@ -17,16 +17,17 @@ from statsmodels.iolib.summary import Summary
 from ._data import hypothesis as hypotheses
 from ._estimation.reml import LikelihoodFit
 from ._estimation.smoothing import SmoothedFit
-from ._fitted import comparison, diagnostics, saving, testing
+from ._fitted import comparison, diagnostics, hypothesis_tests
 from ._fitted.plotting import PlottingResults
 from ._inference import registry, sandwich, sphericity, wald
-from ._inference.contrasts import Means
-from ._inference.emmeans import MarginalMeans
 from ._limits import MAX_UNSTRUCTURED_TIMES
 from ._linalg import Array, correlation, outer
+from ._means.contrasts import Means
+from ._means.emmeans import MarginalMeans
 from ._messages import check_option, check_probability, strict
 from ._report import summary
 from ._report.hypothesis_test import HypothesisTest
+from ._saving import state as saving
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult, simulate
 from .simulation._design import of_study
@@ -162,7 +163,7 @@ class RepeatedMeasuresResults(PlottingResults):
         """Residuals decorrelated in time order, as by SAS's ``VCIRY``."""
         return diagnostics.normalised(self._analysis, self.resid)
 
-    def _test(self, name: str, **options: Any) -> testing.Test:
+    def _test(self, name: str, **options: Any) -> hypothesis_tests.Test:
         method = registry.method(name, **options)
         if name in wald.TITLES:
             return self._wald(name)
@@ -173,7 +174,9 @@ class RepeatedMeasuresResults(PlottingResults):
         if hypothesis is None:
             return self.anova(name, **options)
         parsed = hypotheses.parse(hypothesis, self._terms)
-        return testing.one(self._test(name, **options), parsed, self._analysis.study.coordinates)
+        return hypothesis_tests.one(
+            self._test(name, **options), parsed, self._analysis.study.coordinates
+        )
 
     def anova(self, test: str = "modified_box", *, typ: int = 3, **options: Any) -> pd.DataFrame:
         """Test every term.
@@ -204,7 +207,7 @@ class RepeatedMeasuresResults(PlottingResults):
             for term in terms.tested
         ]
         source = self._coefficients if self._held is None else self._held.study
-        return testing.table(run, chosen, source.coordinates)
+        return hypothesis_tests.table(run, chosen, source.coordinates)
 
     @strict
     def box_test(

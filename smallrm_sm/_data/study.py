@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._linalg import Array, diagonal, independent, row_space, triangle, whitener
-from ..exceptions import DataError
+from ..exceptions import DataError, HypothesisError
 from .layout import Layout, arrange
 from .terms import Terms
 from .times import Times
@@ -194,3 +194,12 @@ class Study:
             weights=None if self.weights is None else self.weights[rows],
             rows=rows if self.rows is None else self.rows[rows],
         )
+
+
+def formula_of(study: Study, purpose: str) -> Formula:
+    if study.formula is None:
+        raise HypothesisError(
+            f"{purpose} needs the factors of a formula, and this model was built from "
+            "arrays. Use RepeatedMeasuresModel.from_formula, or t_test with a matrix."
+        )
+    return study.formula

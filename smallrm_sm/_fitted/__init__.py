@@ -1,1 +1,1 @@
-"""One fit: the facts about it, statsmodels' contract, comparisons and saving."""
+"""One fit, and what is computed from it on request."""

@@ -18,7 +18,6 @@ from statsmodels.stats.contrast import (
     t_test_multi,
 )
 
-from .._data import grid
 from .._data import hypothesis as hypotheses
 from .._data.hypothesis import Hypothesis
 from .._data.inputs import Inputs
@@ -26,14 +25,15 @@ from .._data.terms import Terms
 from .._inference import box, wald
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
-from .._inference.contrasts import Means
 from .._inference.outcome import NOT_IDENTIFIED, t_critical, t_tail
 from .._limits import MAX_MATRIX_TIMES
 from .._linalg import Array, diagonal, outer
+from .._means import grid
+from .._means.contrasts import Means
 from .._messages import check_probability, listing, strict, unknown
 from .._report.hypothesis_test import HypothesisTest
 from ..exceptions import CovarianceError, HypothesisError
-from . import testing
+from . import hypothesis_tests
 from .record import Record, shown_sigma, shown_variances
 
 if TYPE_CHECKING:
@@ -245,7 +245,7 @@ class BaseResults(LikelihoodModelResults):
         df_denom = float(df[0]) if len(df) == 1 else df
         return ContrastResults(effect=effect, sd=std_err, t=t, df_denom=df_denom)
 
-    def _wald(self, ddf: str | None) -> testing.Test:
+    def _wald(self, ddf: str | None) -> hypothesis_tests.Test:
         inference, name = self._coefficients.wald, self._record.ddf if ddf is None else ddf
         inference.check(name)
         return lambda contrast: inference.test(contrast, name)
@@ -271,7 +271,7 @@ class BaseResults(LikelihoodModelResults):
         """
         self._own_covariance(cov_p=cov_p, invcov=invcov)
         hypothesis = hypotheses.parse(r_matrix, self._terms)
-        return testing.one(self._wald(ddf), hypothesis, self._coefficients.coordinates)
+        return hypothesis_tests.one(self._wald(ddf), hypothesis, self._coefficients.coordinates)
 
     @strict
     def wald_test(
@@ -319,7 +319,7 @@ class BaseResults(LikelihoodModelResults):
         for name, given in [*more, *(extra_constraints or [])]:
             parsed = hypotheses.parse(given, terms)
             chosen.append(Hypothesis(parsed.matrix, parsed.rhs, name, parsed.terms))
-        table = testing.table(self._wald(None), chosen, self._coefficients.coordinates)
+        table = hypothesis_tests.table(self._wald(None), chosen, self._coefficients.coordinates)
         table = table.rename(columns={"F": "statistic", "df_num": "df_constraint"})
         order = ["statistic", "pvalue", "df_constraint", "df_denom"]
         return WaldTestResults(None, "F", None, table=table[order])
@@ -420,7 +420,7 @@ class BaseResults(LikelihoodModelResults):
         """The modified Box tests of the summary."""
         analysis, terms = self._analysis, self._terms
         chosen = [hypotheses.of_terms([term], terms) for term in terms.tested]
-        return testing.table(
+        return hypothesis_tests.table(
             lambda contrast: box.test(analysis, contrast), chosen, analysis.study.coordinates, True
         )
 

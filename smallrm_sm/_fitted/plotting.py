@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._data.times import is_numeric, order_request
-from .._inference import scheffe
-from .._inference.contrasts import Means
 from .._linalg import Array
+from .._means import scheffe
+from .._means.contrasts import Means
 from .._messages import check_option, check_probability, strict, unknown
-from .._report import plots
+from .._plots import contrasts as contrast_plot
+from .._plots import covariance, profiles, residuals, variogram
+from .._plots import smoothing as smoothing_plot
 from ..exceptions import CovarianceError, DataError
 from . import diagnostics
 from .base import BaseResults
@@ -49,7 +51,7 @@ class PlottingResults(BaseResults):
         inputs = self._inputs
         name, groups = diagnostics.profile_groups(inputs, by)
         names = (inputs.endog_name, inputs.time_name, name)
-        return plots.profiles(inputs.study, inputs.endog, groups, names, ax)
+        return profiles.draw(inputs.study, inputs.endog, groups, names, ax)
 
     @strict
     def plot_covariance(self, *, group: Any = None, ax: Axes | None = None) -> Figure:
@@ -65,7 +67,7 @@ class PlottingResults(BaseResults):
         if record.by_name:
             title += f", {record.by_name} = {record.by_labels[j]}"
         times = self._inputs.study.times
-        return plots.covariance(self._sigma[j], times, record.time_name, title, ax)
+        return covariance.draw(self._sigma[j], times, record.time_name, title, ax)
 
     @strict
     def plot_contrasts(
@@ -80,7 +82,7 @@ class PlottingResults(BaseResults):
     ) -> Figure:
         """Draw the contrasts and intervals of ``scheffe_ci``, which has the same options."""
         table = self._scheffe(term, contrasts, control, by, alpha)
-        return plots.contrasts(table, self._inputs.endog_name, alpha, ax)
+        return contrast_plot.draw(table, self._inputs.endog_name, alpha, ax)
 
     @strict
     def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:
@@ -90,7 +92,7 @@ class PlottingResults(BaseResults):
         covariance the residuals are only divided by their standard deviations, and the
         axis says so.
         """
-        kinds, analysis = _panels(kind, plots.RESIDUAL_KINDS, ax), self._analysis
+        kinds, analysis = _panels(kind, residuals.KINDS, ax), self._analysis
         study = analysis.study
         try:
             resid, name = diagnostics.normalised(analysis, self.resid), "normalised residual"
@@ -99,7 +101,7 @@ class PlottingResults(BaseResults):
             resid = self.resid / np.sqrt(np.where(variance > 0, variance, np.inf))
             name = "residual / SD"
         names = (name, self._record.time_name)
-        return plots.residuals(study, resid, self.fittedvalues, names, kinds, ax)
+        return residuals.draw(study, resid, self.fittedvalues, names, kinds, ax)
 
     @strict
     def plot_variogram(self, *, ax: Axes | None = None) -> Figure:
@@ -110,7 +112,7 @@ class PlottingResults(BaseResults):
         resid = self.resid
         variance = float(np.mean((resid * study.root_weights) ** 2))
         lag = f"distance in {name}" if is_numeric(study.times) else f"lag in {name}"
-        return plots.variogram(diagnostics.pairs(self._analysis, resid), variance, lag, ax)
+        return variogram.draw(diagnostics.pairs(self._analysis, resid), variance, lag, ax)
 
     @strict
     def plot_smoothing(self, *, kind: str | None = None, ax: Any = None) -> Figure:
@@ -123,9 +125,9 @@ class PlottingResults(BaseResults):
             raise CovarianceError("This fit is not smoothed. Use fit(cov=Smoothed(...)).")
         chosen = smoothing["curve"] is not None
         curve = pd.Series(smoothing["curve"], smoothing["grid"]) if chosen else None
-        kinds = _panels(kind, plots.SMOOTHING_KINDS[: 2 + chosen], ax)
+        kinds = _panels(kind, smoothing_plot.KINDS[: 2 + chosen], ax)
         smoothed = self._analysis.estimate.full()[0, 0]
         matrices = {"raw": smoothing["raw"], "smoothed": smoothed, "target": smoothing["target"]}
-        return plots.smoothing(
+        return smoothing_plot.draw(
             matrices, curve, self._inputs.study.times, record.time_name, kinds, ax
         )

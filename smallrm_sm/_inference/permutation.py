@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.grid import formula_of
 from .._data.hypothesis import Contrast
-from .._data.study import Study
+from .._data.study import Study, formula_of
 from .._linalg import Array, null_space, tr
 from .._messages import check_count, listing
 from ..exceptions import HypothesisError

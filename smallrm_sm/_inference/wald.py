@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._data.hypothesis import Contrast
+from .._estimation import adjustment
+from .._estimation.precision import Precision, precision
 from .._linalg import Array, apply, diagonal, tr, whitener
 from .._messages import check_option
 from ..exceptions import CovarianceError
 from . import kenward_roger, satterthwaite
 from .analysis import Analysis
 from .outcome import NOT_IDENTIFIED, Outcome, f_outcome
-from .precision import Precision, precision
 from .strata import COUNTED, Strata
 
 TITLES = {
@@ -39,7 +40,7 @@ OLS_NOTE = (
 
 
 def check_reml(ddf: str, reml: bool) -> None:
-    if ddf in kenward_roger.FORMS and not reml:
+    if ddf in adjustment.FORMS and not reml:
         raise ValueError(
             f'ddf="{ddf}" is Kenward-Roger, which is defined for REML. With reml=False, '
             'use ddf="satterthwaite".'
@@ -96,7 +97,7 @@ class Wald:
     def unreliable(self, ddf: str) -> str | None:
         """Whether the design is of the kind in which part I found inflated sizes."""
         known, n = self.precision, self.strata.n_subjects
-        if known.kind != "reml" or ddf not in kenward_roger.FORMS:
+        if known.kind != "reml" or ddf not in adjustment.FORMS:
             return None
         if n >= max(30, 2 * known.n_params):
             return None
@@ -123,7 +124,7 @@ class Wald:
             ends = [_reference(end, contrast, ddf) for end in known.ends or [known]]
             multiplier, df = (self._between([end[j] for end in ends]) for j in (0, 1))
             exact = np.all([end[2] for end in ends], axis=0)
-        method = f"Wald F test, {TITLES[ddf]}" + " df" * (ddf not in kenward_roger.FORMS)
+        method = f"Wald F test, {TITLES[ddf]}" + " df" * (ddf not in adjustment.FORMS)
         failure = (
             f"The {TITLES[ddf]} approximation breaks down: its df or its multiplier is not "
             f"positive, as happens with too few subjects. {REMEDY}"

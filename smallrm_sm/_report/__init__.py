@@ -1,1 +1,1 @@
-"""Summaries and plots."""
+"""What is printed: tests, tables and summaries."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import check_count, check_keywords, check_probability
-from .._report import plots
+from .._plots import power as power_plot
 from ..exceptions import DataError, HypothesisError
 from . import _engine
 from ._design import Design
@@ -45,7 +45,7 @@ class PowerCurve:
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw each test's power, with a band of two Monte Carlo errors."""
-        return plots.power(self.table, self.alpha, ax)
+        return power_plot.draw(self.table, self.alpha, ax)
 
     def __repr__(self) -> str:
         return str(self.table.round(4).to_string(index=False))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize, special, stats
 from statsmodels.stats.multitest import multipletests
 
+from .._inference.outcome import f_tail, t_critical, t_tail
 from .._linalg import Array, correlation
-from .outcome import f_tail, t_critical, t_tail
 
 ADJUSTMENTS = ("none", "holm", "bonferroni", "tukey", "dunnett")
 

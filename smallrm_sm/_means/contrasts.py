@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.grid import marginal_rows, variable_names
 from .._data.inputs import Inputs
 from .._data.times import order_request
 from .._linalg import Array
 from .._messages import check_option, listing, plain, unknown
 from ..exceptions import DataError, HypothesisError
+from .grid import marginal_rows, variable_names
 
 KINDS = ("control", "pairwise", "consecutive", "poly")
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")

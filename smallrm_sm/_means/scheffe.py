@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import stats
 
 from .._data.hypothesis import Hypothesis, estimable_part, resolve
+from .._inference.analysis import Analysis
+from .._inference.outcome import f_tail
+from .._inference.registry import TESTS
 from ..exceptions import HypothesisError
-from .analysis import Analysis
 from .contrasts import Means
-from .outcome import f_tail
-from .registry import TESTS
 
 
 def intervals(

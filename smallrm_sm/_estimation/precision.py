@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._estimation.estimate import Estimate
-from .._estimation.moments import Equations, MomentFit
-from .._estimation.reml import LikelihoodFit
-from .._estimation.smoothing import SmoothedFit
 from .._linalg import Array, mix, tr
-from . import kenward_roger
+from . import adjustment
+from .estimate import Estimate
+from .moments import Equations, MomentFit
+from .reml import LikelihoodFit
+from .smoothing import SmoothedFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +38,16 @@ class Precision:
             return np.asarray(raw + self.share[:, None, None] * (target - raw))
         if form not in self.additions:
             assert self.source is not None
-            self.additions[form] = kenward_roger.addition(*self.source, form)
+            self.additions[form] = adjustment.addition(*self.source, form)
         return self.additions[form]
 
     def covariance(self, ddf: str) -> Array:
-        return self.phi + self.addition(ddf) if ddf in kenward_roger.FORMS else self.phi
+        return self.phi + self.addition(ddf) if ddf in adjustment.FORMS else self.phi
 
     def detached(self) -> Precision:
         """A copy that no longer refers to the data."""
         if self.kind == "reml":
-            for form in kenward_roger.FORMS:
+            for form in adjustment.FORMS:
                 self.addition(form)
         return replace(self, source=None, ends=tuple(end.detached() for end in self.ends))
 

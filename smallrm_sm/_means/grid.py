@@ -9,23 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data import columns
+from .._data.formula import Formula
+from .._data.inputs import Inputs
+from .._data.study import Study, formula_of
+from .._data.times import sort_by_number
 from .._linalg import Array
 from .._messages import check_option, unknown
 from ..exceptions import DataError, HypothesisError
-from . import columns
-from .formula import Formula
-from .inputs import Inputs
-from .study import Study
-from .times import sort_by_number
-
-
-def formula_of(study: Study, purpose: str) -> Formula:
-    if study.formula is None:
-        raise HypothesisError(
-            f"{purpose} needs the factors of a formula, and this model was built from "
-            "arrays. Use RepeatedMeasuresModel.from_formula, or t_test with a matrix."
-        )
-    return study.formula
 
 
 def variable_names(given: Any, study: Study) -> list[str]:

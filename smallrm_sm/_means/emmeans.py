@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._inference.coefficients import Coefficients
+from .._inference.outcome import t_critical
 from .._messages import check_option, check_probability, strict
 from ..exceptions import HypothesisError
 from . import multiplicity
-from .coefficients import Coefficients
 from .contrasts import Means
-from .outcome import t_critical
 
 
 class MarginalMeans:

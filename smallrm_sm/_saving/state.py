@@ -23,18 +23,18 @@ from .._data.terms import Factor, Part, Term, Terms
 from .._data.times import Times
 from .._estimation.estimate import Estimate, LeastSquares
 from .._estimation.moments import MomentFit
+from .._estimation.precision import Precision
 from .._estimation.reml import LikelihoodFit, Settings, likelihood_of
 from .._estimation.search import Best
 from .._estimation.smoothing import Smoothed, SmoothedFit
+from .._fitted.base import BaseResults
+from .._fitted.record import Record
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
-from .._inference.precision import Precision
 from .._inference.strata import Strata
 from .._inference.wald import Wald
 from ..exceptions import DataError
-from . import plain
-from .base import BaseResults
-from .record import Record
+from . import values
 
 FORMAT = 1
 State = dict[str, Any]
@@ -189,7 +189,7 @@ def write(results: BaseResults) -> State:
     else:
         state["by"] = None if analysis.by is None else _fields(analysis.by)
         state |= {"inputs": _write_inputs(results._inputs), "fit": _write_fit(analysis.estimate)}
-    return {"format": FORMAT, "state": plain.encode(state)}
+    return {"format": FORMAT, "state": values.encode(state)}
 
 
 def read(saved: State, model_class: Any, results_class: Any) -> Any:
@@ -199,7 +199,7 @@ def read(saved: State, model_class: Any, results_class: Any) -> Any:
             f"These results were saved in format {number}, and this release of smallrm_sm "
             f"reads up to format {FORMAT}. Upgrade smallrm_sm."
         )
-    state = plain.decode(saved["state"])
+    state = values.decode(saved["state"])
     for step in range(number, FORMAT):
         state = _UPGRADES[step](state)
     record, terms = Record(**state["record"]), _read_terms(state["terms"])

@@ -1,0 +1,1 @@
+"""Marginal means, and the comparisons among them."""

@@ -1,0 +1,1 @@
+"""Saved results: the schema, and the way up from each earlier one."""
