@@ -15,8 +15,6 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.iolib.summary import Summary
 
 from ._data import hypothesis as hypotheses
-from ._estimation.reml import LikelihoodFit
-from ._estimation.smoothing import SmoothedFit
 from ._fitted import comparison, diagnostics, hypothesis_tests
 from ._fitted.plotting import PlottingResults
 from ._inference import registry, sandwich, sphericity, wald
@@ -432,16 +430,13 @@ class RepeatedMeasuresResults(PlottingResults):
                 sandwich.sandwich(analysis, "mancl_derouen", "identity")
             except HypothesisError:
                 tests.remove("sandwich")
-        cov: Any = fit.spec if isinstance(fit, SmoothedFit) else fit.name
-        if isinstance(fit, LikelihoodFit):
-            cov = getattr(fit.chart, "structure", cov)
         options = {"reml": record.reml, "information": record.information, "progress": progress}
         by = analysis.by is not None
         return simulate(
             design,
             fit.full()[0],
             tests,
-            cov,
+            fit.specification,
             None,
             n_sim,
             alpha,

@@ -8,6 +8,9 @@ dropout the likelihood separates into regressions.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from .._data.times import Times
@@ -23,6 +26,15 @@ from .._linalg import (
 )
 from .chart import Chart
 from .linear import variance_names
+
+
+def entry_names(labels: Sequence[Any]) -> list[str]:
+    """Names for the lower triangle of a covariance matrix, row by row."""
+    return [
+        f"var({labels[t]})" if s == t else f"cov({labels[t]}, {labels[s]})"
+        for t in range(len(labels))
+        for s in range(t + 1)
+    ]
 
 
 class Antedependence(Chart):
@@ -129,12 +141,7 @@ class Unstructured(Antedependence):
         self.name, self.title = "un", "unstructured"
 
     def _names(self, times: Times) -> list[str]:
-        labels = times.labels
-        return [
-            f"var({labels[t]})" if s == t else f"cov({labels[t]}, {labels[s]})"
-            for t in range(len(times))
-            for s in range(t + 1)
-        ]
+        return entry_names(times.labels)
 
     def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
         return None

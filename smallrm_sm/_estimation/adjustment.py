@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._linalg import Array, apply, mix, tr, triangle
-from .reml import LikelihoodFit
+from .likelihood import Point
 from .traces import low_rank_traces, through, total_form
 
 FORMS = ("kr", "kr_linear", "kr2")
@@ -18,37 +18,39 @@ def _own_root(root: Array) -> Array:
     return tr(triangle(tr(np.nan_to_num(root))))
 
 
-def addition(fit: LikelihoodFit, root: Array, form: str) -> Array:
+def addition(point: Point, root: Array, form: str) -> Array:
     """(B, p, p) Phi_A - Phi, where Cov(theta) = root root'."""
-    at, forms = fit.solution, fit.derivatives[1]
+    at, forms = point.solution, point.derivatives[1]
     moved = mix(tr(root), forms)
     stacked = moved.reshape(len(moved), -1, moved.shape[-1])
     total = -tr(stacked) @ stacked  # the sum of W_kl P_k Phi P_l
     bends = []
-    pieces = zip(fit.likelihood.parts(), fit.gradients, at.weights, at.u, strict=True)
+    pieces = zip(point.likelihood.parts(), point.gradients, at.weights, at.u, strict=True)
     for (block, own), d, w, u in pieces:
         own_root = _own_root(root[:, own])
         middle = through(mix(tr(own_root)[:, None], d), w, at.careful)  # for W_kl Q_kl
         if form != "kr_linear":
-            bend = fit.chart.bend(fit.optimum.phi[:, own], block.index, own_root)
+            bend = point.likelihood.chart.bend(point.phi[:, own], block.index, own_root)
             if bend is not None:
                 middle = middle - bend / 4  # for W_kl R_kl
                 bends.append(bend)
         total = total + total_form(u[..., :-1], block.spread(middle) @ u[..., :-1])
     total = total + tr(total)
     if form == "kr2" and bends:
-        total = total - mix(_bias(fit, root, bends)[:, None], forms)[:, 0]
+        total = total - mix(_bias(point, root, bends)[:, None], forms)[:, 0]
     return np.asarray(at.root @ total @ tr(at.root))
 
 
-def _bias(fit: LikelihoodFit, root: Array, bends: list[Array]) -> Array:
+def _bias(point: Point, root: Array, bends: list[Array]) -> Array:
     """(B, K) the bias of theta that is due to the curvature of Sigma: -W v / 4."""
-    at, k, count = fit.solution, fit.chart.size, len(root)
+    at, k, count = point.solution, point.likelihood.chart.size, len(root)
     extended = [
         np.concatenate([np.broadcast_to(d, (count, *d.shape[1:])), bend[:, :, None]], axis=2)
-        for d, bend in zip(fit.gradients, bends, strict=True)
+        for d, bend in zip(point.gradients, bends, strict=True)
     ]
     minus = -np.eye(at.shift.shape[1])[None]
-    traces = low_rank_traces(fit.layout, extended, at.weights, [u[..., :-1] for u in at.u], minus)
+    traces = low_rank_traces(
+        point.likelihood.layout, extended, at.weights, [u[..., :-1] for u in at.u], minus
+    )
     v = traces[:, :, k :: k + 1].sum(-1).reshape(count, -1, k + 1)[..., :k]
     return -apply(root, apply(tr(root), v.reshape(count, -1))) / 4

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._covariance.antedependence import entry_names
 from .._data.layout import Layout
 from .._data.study import Study
-from .._linalg import Array
+from .._linalg import Array, diagonal, outer
 from ..exceptions import DataError
+from .likelihood import Solution
+from .precision import Precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +56,11 @@ class LeastSquares:
 class Estimate(ABC):
     """An estimate of Sigma for each of B replicates.
 
-    It depends on the response only through the OLS residuals.
+    It depends on the response only through the OLS residuals. The methods from
+    ``hidden`` on describe a user's fit, which is the first replicate.
     """
 
+    kind: str  # "reml", "ml", "sample" or "smoothed"
     name: str
     title: str
     layout: Layout
@@ -66,10 +73,25 @@ class Estimate(ABC):
     def full(self) -> Array:
         """(B, groups, T, T) over all the distinct times."""
 
+    @abstractmethod
+    def precision(self, information: str) -> Precision:
+        """The covariance of the coefficients, and its own uncertainty."""
+
     @property
     @abstractmethod
+    def specification(self) -> Any:
+        """The ``cov=`` that fits this again."""
+
+    @property
+    def solution(self) -> Solution | None:
+        """GLS under the estimate; None if the coefficients are those of OLS."""
+        return None
+
+    @property
     def shift(self) -> Array:
         """(B, rank) the fit's coefficients minus the OLS ones."""
+        assert self.solution is not None
+        return self.solution.shift
 
     @cached_property
     def matrices(self) -> list[Array]:
@@ -83,6 +105,49 @@ class Estimate(ABC):
         It is a generic one, so whatever it leaves alone is estimable.
         """
         return None
+
+    def criteria(self) -> dict[str, Array]:
+        """Those of llf, aic, aicc and bic that exist."""
+        return {}
+
+    @abstractmethod
+    def hidden(self) -> Array | None:
+        """(groups, T, T) ``unknown``, over all the times."""
+
+    def shown_sigma(self, study: Study) -> Array:
+        """(groups, T, T) with NaN for entries that cannot be estimated.
+
+        Fixed subject effects leave every entry undetermined, though not the variance of
+        any contrast. One solution is then shown, and a note says so.
+        """
+        sigma, hidden = self.full()[0], self.hidden()
+        if hidden is None:
+            return np.array(sigma)
+        scale = outer(np.sqrt(np.maximum(diagonal(sigma), 1e-6 * sigma.max())))
+        unknown = np.abs(hidden) > 1e-6 * scale
+        if study.absorbs_subjects:
+            unknown &= False if self.layout.packed else self.layout.together() == 0
+        return np.where(unknown, np.nan, sigma)
+
+    def shown_variances(self, study: Study) -> Array:
+        """(groups, T) the diagonal of ``shown_sigma``."""
+        return diagonal(self.shown_sigma(study))
+
+    def parameters(self, study: Study) -> tuple[list[str], Array]:
+        """Their names, and (groups, k) values that are NaN where not identified."""
+        t, s = np.tril_indices(len(study.times))
+        return entry_names(study.times.labels), self.shown_sigma(study)[:, t, s]
+
+    def history(self, groups: Sequence[Any]) -> dict[str, Any]:
+        """The optimiser's record. ``groups`` are the labels of ``cov_by``."""
+        return {"iterations": 0, "decrement": 0.0, "maxima": 1, "boundary": []}
+
+    def smoothing(self) -> dict[str, Any] | None:
+        return None
+
+    def concerns(self) -> set[str]:
+        """What a reader should know: "local", "ill_conditioned", "lagged", "indefinite"."""
+        return set()
 
 
 def by_block(layout: Layout, full: Array) -> list[Array]:

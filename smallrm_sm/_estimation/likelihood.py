@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -158,3 +159,27 @@ class Likelihood:
     def __call__(self, phi: Array, index: Array) -> Slope:
         own = self.take(index)
         return own.differentiate(phi, own.solve(phi))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The likelihood at one ``phi``. Each quantity is computed when first needed."""
+
+    likelihood: Likelihood
+    phi: Array
+
+    @cached_property
+    def matrices(self) -> list[Array]:
+        return self.likelihood.matrices(self.phi)
+
+    @cached_property
+    def gradients(self) -> list[Array]:
+        return self.likelihood.gradients(self.phi)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.likelihood.solve(self.phi)
+
+    @cached_property
+    def derivatives(self) -> tuple[Slope, Array]:
+        return self.likelihood.differentiate(self.phi, self.solution)

@@ -19,6 +19,7 @@ from .._data.study import Grouping
 from .._limits import check_memory
 from .._linalg import Array, cholesky, flat, mix, spectral, tr
 from .estimate import Estimate, LeastSquares, by_block
+from .precision import Precision
 from .traces import low_rank_traces, quadratic_forms, total_form
 
 
@@ -101,7 +102,8 @@ class Equations:
 
 
 class MomentFit(Estimate):
-    name, title = "sample", "moment estimate from the OLS residuals"
+    kind = name = specification = "sample"
+    title = "moment estimate from the OLS residuals"
 
     def __init__(self, layout: Layout, sigma: Array) -> None:
         self.layout, self.sigma = layout, sigma
@@ -129,6 +131,20 @@ class MomentFit(Estimate):
         if self.null_direction is None:
             return None
         return by_block(self.layout, Equations.of(self.layout).matrices(self.null_direction))
+
+    def hidden(self) -> Array | None:
+        if self.null_direction is None:
+            return None
+        return Equations.of(self.layout).matrices(self.null_direction)[0]
+
+    def precision(self, information: str) -> Precision:
+        equations, direction = Equations.of(self.layout), self.null_direction
+        return Precision(
+            self.kind,
+            mix(equations.coordinates(self.sigma), equations.forms),
+            mix(tr(self.root_covariance()), equations.forms),
+            None if direction is None else mix(direction, equations.forms),
+        )
 
     def root_covariance(self) -> Array:
         """(B, K, K) R with Cov(theta) = R R', if the data are normal with this Sigma."""

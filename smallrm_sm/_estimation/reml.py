@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from .._limits import MAX_MATRIX_TIMES, check_memory
 from .._linalg import Array, diagonal, mix, tr, whitener
 from .._messages import listing
 from ..exceptions import CovarianceError, DataError
-from . import optimiser
+from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
-from .likelihood import Likelihood, Solution
-from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, Slope, select
+from .likelihood import Likelihood, Point, Solution
+from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
+from .precision import Precision
 from .search import Best, Search
 
 
@@ -59,6 +61,12 @@ class LikelihoodFit(Estimate):
         self.nullity = nullity
         self.chart, self.layout = likelihood.chart, likelihood.layout
         self.name, self.title = self.chart.name, self.chart.title
+        self.kind = "reml" if likelihood.reml else "ml"
+        self.point = Point(likelihood, optimum.phi)
+
+    @property
+    def specification(self) -> Any:
+        return getattr(self.chart, "structure", self.name)
 
     def take(self, index: Array) -> LikelihoodFit:
         likelihood, optimum = self.likelihood.take(index), select(self.optimum, index)
@@ -91,27 +99,28 @@ class LikelihoodFit(Estimate):
 
     @cached_property
     def matrices(self) -> list[Array]:
-        return self.likelihood.matrices(self.optimum.phi)
-
-    @cached_property
-    def gradients(self) -> list[Array]:
-        return self.likelihood.gradients(self.optimum.phi)
-
-    @cached_property
-    def solution(self) -> Solution:
-        return self.likelihood.solve(self.optimum.phi)
-
-    @cached_property
-    def derivatives(self) -> tuple[Slope, Array]:
-        return self.likelihood.differentiate(self.optimum.phi, self.solution)
+        return self.point.matrices
 
     @property
-    def shift(self) -> Array:
-        return self.solution.shift
+    def solution(self) -> Solution:
+        return self.point.solution
+
+    def precision(self, information: str) -> Precision:
+        half, spread = self.solution.root, self.root_covariance(information)
+        slopes = half[:, None] @ self.point.derivatives[1] @ tr(half)[:, None]  # d Phi / d theta
+        direction = self.null_direction
+        return Precision(
+            self.kind,
+            half @ tr(half),
+            mix(tr(spread), slopes),
+            None if direction is None else mix(direction[:, None], slopes)[:, 0],
+            self.likelihood.size,
+            source=partial(adjustment.addition, self.point, spread),
+        )
 
     def root_covariance(self, information: str) -> Array:
         """(B, K, K) R with Cov(phi) = R R', over what is free and identified."""
-        slope, pinned = self.derivatives[0], self.optimum.pinned
+        slope, pinned = self.point.derivatives[0], self.optimum.pinned
         # At an open boundary two of the remaining parameters can become one.
         nullity = self.nullity + int((pinned & self._open).sum(1).max())
         matrix, back = optimiser.restrict(getattr(slope, information), slope, pinned, nullity)
@@ -128,7 +137,9 @@ class LikelihoodFit(Estimate):
         """(B, K) a generic direction in which the likelihood is flat."""
         if not self.nullity:
             return None
-        null = optimiser.null_directions(self.derivatives[0], self.optimum.pinned, self.nullity)
+        null = optimiser.null_directions(
+            self.point.derivatives[0], self.optimum.pinned, self.nullity
+        )
         return null @ (1 + np.random.default_rng(0).random(self.nullity))
 
     @cached_property
@@ -136,7 +147,7 @@ class LikelihoodFit(Estimate):
         direction = self.null_direction
         if direction is None:
             return None
-        parts = zip(self.likelihood.parts(), self.gradients, strict=True)
+        parts = zip(self.likelihood.parts(), self.point.gradients, strict=True)
         return [mix(direction[:, None, None, own], d)[:, :, 0] for (_, own), d in parts]
 
     @property
@@ -156,6 +167,49 @@ class LikelihoodFit(Estimate):
             "aicc": -2 * llf + 2 * d * n / (n - d - 1),
             "bic": -2 * llf + d * np.log(study.n_subjects),
         }
+
+    def hidden(self) -> Array | None:
+        if (direction := self.null_direction) is None:
+            return None
+        up, down = (self.full(self.optimum.phi + h * direction)[0] for h in (1e-5, -1e-5))
+        return (up - down) / 2e-5
+
+    def shown_variances(self, study: Study) -> Array:
+        if self.layout.packed and not self.nullity:
+            return self.variances()[0]
+        return super().shown_variances(study)
+
+    def parameters(self, study: Study) -> tuple[list[str], Array]:
+        phi, direction, natural = self.optimum.phi, self.null_direction, self.chart.natural
+        values = natural(self.by_group(phi))
+        if direction is not None:
+            up, down = (natural(self.by_group(phi + h * direction)) for h in (1e-5, -1e-5))
+            values = np.where(np.abs(up - down) > 1e-10 * np.abs(values), np.nan, values)
+        return self.chart.names, values
+
+    def history(self, groups: Sequence[Any]) -> dict[str, Any]:
+        places = [f" in group {group}" for group in groups] or [""]
+        return {
+            "iterations": int(self.optimum.iterations[0]),
+            "decrement": float(self.optimum.decrement[0]),
+            "maxima": int(self.optimum.maxima[0]),
+            "boundary": [
+                name + place
+                for place, own in zip(places, self.by_group(self.optimum.pinned), strict=True)
+                for name in self.chart.describe_boundary(own)
+            ],
+        }
+
+    def concerns(self) -> set[str]:
+        found = {
+            "local": self.optimum.local[0],
+            "ill_conditioned": self.optimum.conditioning[0] < 1e-8,
+            "lagged": self.chart.lagged,
+        }
+        if not self.study.complete and not self.nullity and len(self.study.times) <= 200:
+            values = np.linalg.eigvalsh(self.full()[0])
+            found["indefinite"] = values.min() < -1e-9 * values.max()
+        return {name for name, holds in found.items() if holds}
 
     def failure(self, j: int) -> str:
         """Why replicate ``j`` has no estimate."""

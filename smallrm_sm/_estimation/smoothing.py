@@ -5,18 +5,20 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._covariance.chart import Chart
 from .._covariance.registry import chart_of, check_name, check_unstructured_limit, name_of
 from .._covariance.structure import CovStructure
-from .._linalg import Array, whitener
+from .._linalg import Array, tr, whitener
 from .._messages import check_count, check_keywords, check_option
 from ..exceptions import CovarianceError
 from . import amounts, penalties, reml
 from .estimate import Estimate, LeastSquares
 from .likelihood import Solution, solve
+from .precision import Precision
 from .reml import LikelihoodFit, Settings
 
 _PENALTIES = np.array([0, 0.5, 1, 2, 4, 8, 16, 32, 64])
@@ -114,6 +116,8 @@ class Smoothed:
 
 
 class SmoothedFit(Estimate):
+    kind = "smoothed"
+
     def __init__(
         self,
         spec: Smoothed,
@@ -146,8 +150,31 @@ class SmoothedFit(Estimate):
         return solve(self.layout, self.matrices, self.raw.likelihood.response, True)
 
     @property
-    def shift(self) -> Array:
-        return self.solution.shift
+    def specification(self) -> Smoothed:
+        return self.spec
+
+    def precision(self, information: str) -> Precision:
+        ends = (self.raw.precision(information), self.target.precision(information))
+        phi = self.solution.root @ tr(self.solution.root)
+        no_moves = phi[:, None][:, :0]
+        return Precision(self.kind, phi, no_moves, ends[0].blind, ends=ends, share=self.share)
+
+    def hidden(self) -> Array | None:
+        return self.raw.hidden()
+
+    def criteria(self) -> dict[str, Array]:
+        return {"llf": reml.log_likelihood(self.raw.study, self.solution.value, True)}
+
+    def smoothing(self) -> dict[str, Any]:
+        return {
+            "method": self.spec.method,
+            "rule": self.spec.amount if isinstance(self.spec.amount, str) else "given",
+            "amount": float(self.amount[0]),
+            "grid": self.spec._grid,
+            "curve": None if self.curve is None else self.curve[0],
+            "raw": self.raw.full()[0, 0],
+            "target": self.target.full()[0, 0],
+        }
 
     @property
     def unknown(self) -> list[Array] | None:

@@ -34,7 +34,7 @@ from .._messages import check_probability, listing, strict, unknown
 from .._report.hypothesis_test import HypothesisTest
 from ..exceptions import CovarianceError, HypothesisError
 from . import hypothesis_tests
-from .record import Record, shown_sigma, shown_variances
+from .record import Record
 
 if TYPE_CHECKING:
     from ..model import RepeatedMeasuresModel
@@ -88,11 +88,11 @@ class BaseResults(LikelihoodModelResults):
 
     @cached_property
     def _sigma(self) -> Array:
-        return shown_sigma(self._analysis)
+        return self._analysis.estimate.shown_sigma(self._analysis.study)
 
     @cached_property
     def _known_variances(self) -> Array:
-        return shown_variances(self._analysis)
+        return self._analysis.estimate.shown_variances(self._analysis.study)
 
     @property
     def bse(self) -> Array:

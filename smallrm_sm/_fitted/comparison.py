@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,15 @@ def _caution(n_subjects: int, n_params: int) -> list[str]:
     )
     warn(note, SmallSampleWarning)
     return [note]
+
+
+def _maximised(analysis: Analysis) -> LikelihoodFit:
+    if analysis.estimate.kind not in ("reml", "ml"):
+        raise CovarianceError(
+            'A likelihood-ratio test needs two maximised likelihoods, which cov="sample" and '
+            "smoothed estimates do not have."
+        )
+    return cast(LikelihoodFit, analysis.estimate)
 
 
 def _identified(fit: LikelihoodFit) -> int:
@@ -87,8 +96,7 @@ def _in_order(analysis: Analysis) -> tuple[Array, Array]:
 
 
 def _covariance_is_nested(larger: Analysis, smaller: Analysis) -> bool:
-    big, small = larger.estimate, smaller.estimate
-    assert isinstance(big, LikelihoodFit)
+    big, small = _maximised(larger), _maximised(smaller)
     if smaller.by is not None:
         if larger.by is None:
             return False
@@ -104,12 +112,7 @@ def _covariance_is_nested(larger: Analysis, smaller: Analysis) -> bool:
 
 
 def likelihood_ratio(larger: Analysis, smaller: Analysis) -> tuple[float, float, float]:
-    big, small = larger.estimate, smaller.estimate
-    if not isinstance(big, LikelihoodFit) or not isinstance(small, LikelihoodFit):
-        raise CovarianceError(
-            'A likelihood-ratio test needs two maximised likelihoods, which cov="sample" and '
-            "smoothed estimates do not have."
-        )
+    big, small = _maximised(larger), _maximised(smaller)
     if big.likelihood.reml != small.likelihood.reml:
         raise HypothesisError("One fit is REML and the other ML. Fit both the same way.")
     (data, q), (other, q_small) = _in_order(larger), _in_order(smaller)

@@ -10,14 +10,10 @@ import pandas as pd
 
 from .._data.inputs import Inputs
 from .._data.times import unevenly_spaced
-from .._estimation.estimate import Estimate
-from .._estimation.moments import Equations, MomentFit
-from .._estimation.reml import LikelihoodFit, log_likelihood
-from .._estimation.smoothing import SmoothedFit
 from .._inference import wald
 from .._inference.analysis import Analysis
 from .._inference.strata import COUNTED
-from .._linalg import Array, diagonal, outer
+from .._linalg import Array
 from .._messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
 
@@ -60,119 +56,41 @@ class Record:
         return pd.Index(list(self.times), name=self.time_name, tupleize_cols=False)
 
 
-def _hidden(analysis: Analysis) -> Array | None:
-    """(groups, T, T) a change in Sigma that the data cannot detect."""
-    fit = analysis.estimate
-    fit = fit.raw if isinstance(fit, SmoothedFit) else fit
-    assert isinstance(fit, LikelihoodFit | MomentFit)
-    direction = fit.null_direction
-    if direction is None:
-        return None
-    if isinstance(fit, MomentFit):
-        return np.asarray(Equations.of(fit.layout).matrices(direction)[0])
-    phi = fit.optimum.phi
-    return np.asarray(fit.full(phi + 1e-5 * direction) - fit.full(phi - 1e-5 * direction))[0] / 2e-5
-
-
-def shown_sigma(analysis: Analysis) -> Array:
-    """(groups, T, T) with NaN for entries that cannot be estimated.
-
-    Fixed subject effects leave every entry undetermined, though not the variance of
-    any contrast. One solution is then shown, and a note says so.
-    """
-    sigma, hidden = analysis.estimate.full()[0], _hidden(analysis)
-    if hidden is None:
-        return np.array(sigma)
-    scale = outer(np.sqrt(np.maximum(diagonal(sigma), 1e-6 * sigma.max())))
-    unknown = np.abs(hidden) > 1e-6 * scale
-    if analysis.study.absorbs_subjects:
-        layout = analysis.estimate.layout
-        unknown &= False if layout.packed else layout.together() == 0
-    return np.where(unknown, np.nan, sigma)
-
-
-def shown_variances(analysis: Analysis) -> Array:
-    """(groups, T) the diagonal of ``shown_sigma``, without the matrix if times are many."""
-    fit = analysis.estimate
-    if isinstance(fit, LikelihoodFit) and fit.layout.packed and not fit.nullity:
-        return fit.variances()[0]
-    return diagonal(shown_sigma(analysis))
-
-
-def _parameters(analysis: Analysis) -> tuple[list[str], Array]:
-    fit, labels = analysis.estimate, analysis.study.times.labels
-    if not isinstance(fit, LikelihoodFit):
-        t, s = np.tril_indices(len(labels))
-        names = [
-            f"var({labels[a]})" if a == b else f"cov({labels[a]}, {labels[b]})"
-            for a, b in zip(t, s, strict=True)
-        ]
-        return names, shown_sigma(analysis)[:, t, s]
-    phi, direction = fit.optimum.phi, fit.null_direction
-    values = fit.chart.natural(fit.by_group(phi))
-    if direction is not None:
-        up, down = (fit.chart.natural(fit.by_group(phi + h * direction)) for h in (1e-5, -1e-5))
-        values = np.where(np.abs(up - down) > 1e-10 * np.abs(values), np.nan, values)
-    return fit.chart.names, values
-
-
-def _boundary(fit: LikelihoodFit, analysis: Analysis) -> list[str]:
-    groups = [""] if analysis.by is None else [f" in group {g}" for g in analysis.by.labels]
-    pinned = fit.by_group(fit.optimum.pinned)
-    return [
-        name + group
-        for group, own in zip(groups, pinned, strict=True)
-        for name in fit.chart.describe_boundary(own)
-    ]
-
-
-def _history(fit: Estimate, analysis: Analysis) -> dict[str, Any]:
-    if not isinstance(fit, LikelihoodFit):
-        return {"iterations": 0, "decrement": 0.0, "maxima": 1, "boundary": []}
-    return {
-        "iterations": int(fit.optimum.iterations[0]),
-        "decrement": float(fit.optimum.decrement[0]),
-        "maxima": int(fit.optimum.maxima[0]),
-        "boundary": _boundary(fit, analysis),
-    }
-
-
-def _likelihood_notes(fit: LikelihoodFit, analysis: Analysis) -> list[str]:
-    notes, study = [], analysis.study
-    if boundary := _boundary(fit, analysis):
+def _likelihood_notes(history: dict[str, Any], analysis: Analysis) -> list[str]:
+    notes, study, fit = [], analysis.study, analysis.estimate
+    concerns = fit.concerns()
+    if boundary := history["boundary"]:
         notes.append(
             f"The estimate is on the boundary of its range for: {'; '.join(boundary)}. As "
             "in SAS, the df treat such a parameter as known."
         )
-    if fit.optimum.maxima[0] > 1:
+    if history["maxima"] > 1:
         notes.append(
-            f"The likelihood has at least {fit.optimum.maxima[0]} maxima, and this is the highest "
+            f"The likelihood has at least {history['maxima']} maxima, and this is the highest "
             "found. Other software may stop at another."
         )
-    if fit.optimum.local[0]:
+    if "local" in concerns:
         notes.append(
             "This is a local maximum. So few subjects attended every time that the likelihood "
             'rises higher towards a singular matrix. Check the result with cov="sample".'
         )
         warn(notes[-1], SmallSampleWarning)
-    if fit.optimum.conditioning[0] < 1e-8:
+    if "ill_conditioned" in concerns:
         notes.append(
             "The fitted covariance is nearly singular, or its variances differ enormously. "
             "Wald tests and their df may have only a few correct digits."
         )
         warn(notes[-1], DataWarning)
-    if fit.chart.lagged and unevenly_spaced(study.times):
+    if "lagged" in concerns and unevenly_spaced(study.times):
         notes.append(
             f'The times are unevenly spaced, and cov="{fit.name}" counts lags by position. '
             'cov="exp" uses the distances in time.'
         )
-    if not study.complete and not fit.nullity and len(study.times) <= 200:
-        values = np.linalg.eigvalsh(fit.full()[0])
-        if values.min() < -1e-9 * values.max():
-            notes.append(
-                "Each subject's covariance is valid, but the matrix over all the times, "
-                "which no subject attended, is past the boundary: it is not positive definite."
-            )
+    if "indefinite" in concerns:
+        notes.append(
+            "Each subject's covariance is valid, but the matrix over all the times, "
+            "which no subject attended, is past the boundary: it is not positive definite."
+        )
     return notes
 
 
@@ -203,11 +121,10 @@ def _design_notes(inputs: Inputs) -> list[str]:
 def _notes(inputs: Inputs, analysis: Analysis, passed_over: dict[str, str], ddf: str) -> list[str]:
     fit = analysis.estimate
     notes = [f'"{name}" was passed over. {why}' for name, why in passed_over.items()]
-    if isinstance(fit, LikelihoodFit):
-        notes += _likelihood_notes(fit, analysis)
-    elif isinstance(fit, SmoothedFit):
+    notes += _likelihood_notes(fit.history(analysis.by.labels if analysis.by else ()), analysis)
+    if fit.kind == "smoothed":
         notes.append(wald.AD_HOC)
-    else:
+    elif fit.kind == "sample":
         notes.append(f"{wald.OLS_NOTE}, with {wald.TITLES[ddf]} df. There is no likelihood.")
     if fit.unknown is not None:
         notes.append(
@@ -224,23 +141,9 @@ def describe(
     inputs: Inputs, analysis: Analysis, reml: bool, ddf: str, passed_over: dict[str, str]
 ) -> Record:
     study, fit, by = inputs.study, analysis.estimate, analysis.by
-    criteria, smoothing = {}, None
-    if isinstance(fit, LikelihoodFit):
-        criteria = {name: float(value[0]) for name, value in fit.criteria().items()}
-    elif isinstance(fit, SmoothedFit):
-        criteria = {"llf": float(log_likelihood(study, fit.solution.value, True)[0])}
-        smoothing = {
-            "method": fit.spec.method,
-            "rule": fit.spec.amount if isinstance(fit.spec.amount, str) else "given",
-            "amount": float(fit.amount[0]),
-            "grid": fit.spec._grid,
-            "curve": None if fit.curve is None else fit.curve[0],
-            "raw": fit.raw.full()[0, 0],
-            "target": fit.target.full()[0, 0],
-        }
-    elif ddf not in COUNTED:
+    if fit.kind == "sample" and ddf not in COUNTED:
         ddf = "moment"
-    names, values = _parameters(analysis)
+    names, values = fit.parameters(study)
     return Record(
         cov_name=fit.name,
         cov_title=fit.title,
@@ -261,8 +164,8 @@ def describe(
         by_labels=() if by is None else by.labels,
         param_names=tuple(names),
         param_values=values,
-        criteria=criteria,
-        history={**_history(fit, analysis), "passed_over": dict(passed_over)},
-        smoothing=smoothing,
+        criteria={name: float(value[0]) for name, value in fit.criteria().items()},
+        history={**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)},
+        smoothing=fit.smoothing(),
         notes=tuple(_notes(inputs, analysis, passed_over, ddf)),
     )

@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._data.hypothesis import Contrast
+from .._estimation.estimate import Estimate
 from .._estimation.likelihood import block_whiteners
-from .._estimation.reml import LikelihoodFit
-from .._estimation.smoothing import SmoothedFit
 from .._estimation.traces import total_form
 from .._limits import check_memory
 from .._linalg import (
@@ -89,16 +88,16 @@ class Sandwich:
         check_option("bias", bias, BIAS)
         check_option("working", working, WORKING)
         self.study, self.resid, self.bias = analysis.study, analysis.ols.resid, bias
-        self.fit: LikelihoodFit | SmoothedFit | None = None
+        self.fit: Estimate | None = None
         self.root, self.shift = np.eye(self.study.rank)[None], np.zeros(self.study.rank)
         if working == "model":
-            if not isinstance(analysis.fit, LikelihoodFit | SmoothedFit):
+            if (gls := analysis.estimate.solution) is None:
                 raise CovarianceError(
                     'working="model" needs GLS under a fitted structure, and cov="sample" '
                     'gives OLS. Use working="identity", or fit a structure.'
                 )
             self.fit = analysis.fit
-            self.root, self.shift = self.fit.solution.root, self.fit.shift
+            self.root, self.shift = gls.root, gls.shift
             self.resid = self.resid - self.shift @ self.study.q.T
         scores, self.alone = [], np.zeros(())
         for part in self.subjects():

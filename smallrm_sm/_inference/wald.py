@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.hypothesis import Contrast
 from .._estimation import adjustment
-from .._estimation.precision import Precision, precision
+from .._estimation.precision import Precision
 from .._linalg import Array, apply, diagonal, tr, whitener
 from .._messages import check_option
 from ..exceptions import CovarianceError
@@ -58,7 +58,7 @@ class Wald:
     @classmethod
     def of(cls, analysis: Analysis) -> Wald:
         fit = analysis.estimate
-        known = analysis.remember("precision", lambda: precision(fit, analysis.information))
+        known = analysis.remember("precision", lambda: fit.precision(analysis.information))
         return cls(analysis.ols.coef + fit.shift, known, Strata.of(analysis.study, fit.name))
 
     def check(self, ddf: str) -> None:

@@ -102,10 +102,10 @@ def _read_inputs(state: State, terms: Terms, rule: State | None, by: Grouping | 
     return Inputs(study=study, data=data.set_axis(state["index"]), **state)
 
 
-def _write_fit(fit: Estimate) -> State:
-    if isinstance(fit, MomentFit):
+def _write_fit(fit: Any) -> State:
+    if fit.kind == "sample":
         return {"kind": "sample", "sigma": fit.sigma}
-    if isinstance(fit, SmoothedFit):
+    if fit.kind == "smoothed":
         return {
             "kind": "smoothed",
             "spec": _fields(fit.spec, "target"),
@@ -113,7 +113,6 @@ def _write_fit(fit: Estimate) -> State:
             "target": _write_fit(fit.target),
             "arrays": {"sigma": fit.sigma, "amount": fit.amount, "curve": fit.curve},
         }
-    assert isinstance(fit, LikelihoodFit)
     cov: Any = fit.name
     if isinstance(fit.chart, Custom):
         cov = Tabulated.of(fit.chart, fit.chart.natural(fit.by_group(fit.optimum.phi))).state()

@@ -18,7 +18,7 @@ from .._data.hypothesis import resolve
 from .._data.study import Study
 from .._estimation import choice
 from .._estimation.estimate import Estimate, LeastSquares
-from .._estimation.reml import LikelihoodFit, NoMaximumError, Settings
+from .._estimation.reml import NoMaximumError, Settings
 from .._inference import registry, wald
 from .._inference.analysis import Analysis
 from .._inference.registry import Method
@@ -138,7 +138,6 @@ class Plan:
             settings = replace(self.settings, by=self.design._groups if by else None)
             found, reason = _attempt(ols, [structure], settings)
             for rows, fit, _ in found:
-                assert isinstance(fit, LikelihoodFit)
                 scores.append(np.full(len(ols.resid), np.inf))
                 scores[-1][rows] = fit.criteria()[self.cov]
                 tried.append((rows, fit, fit.name + " by group" * bool(by)))
