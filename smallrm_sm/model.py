@@ -12,18 +12,17 @@ import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from ._data import inputs
-from ._data.formula import Formula
-from ._data.inputs import Inputs
-from ._data.terms import Terms
+from ._data.source import Source
 from ._estimation import choice, optimiser
 from ._estimation.estimate import LeastSquares
 from ._estimation.reml import Settings
 from ._fitted import comparison, record
+from ._fitted.fit import Fit
 from ._inference import wald
 from ._inference.analysis import Analysis
 from ._linalg import Array
 from ._messages import check_count, check_option, strict
-from .exceptions import CovarianceError, DataError
+from .exceptions import CovarianceError
 from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
 
 __all__ = ["RepeatedMeasuresModel"]
@@ -64,8 +63,6 @@ class RepeatedMeasuresModel(LikelihoodModel):
     array([2., 2.])
     """
 
-    _inputs: Inputs | None
-
     @strict
     def __init__(
         self,
@@ -87,7 +84,8 @@ class RepeatedMeasuresModel(LikelihoodModel):
             missing=missing,
             time_order=time_order,
         )
-        self._attach(checked, any(isinstance(a, pd.Series | pd.DataFrame) for a in (endog, exog)))
+        labelled = any(isinstance(a, pd.Series | pd.DataFrame) for a in (endog, exog))
+        self._attach(Source.of(checked, labelled))
 
     @classmethod
     @strict
@@ -155,63 +153,48 @@ class RepeatedMeasuresModel(LikelihoodModel):
             time_order=time_order,
             subset=subset,
         )
+        return cls._of(Source.of(checked, labelled=True))
+
+    @classmethod
+    def _of(cls, source: Source) -> RepeatedMeasuresModel:
         model = cls.__new__(cls)
-        model._attach(checked, labelled=True)
+        model._attach(source)
         return model
 
-    def _initialise(
-        self, endog: Any, exog: Any, terms: Terms, formula: Formula | None, name: str
-    ) -> None:
-        labelled = isinstance(endog, pd.Series)
+    def _attach(self, source: Source) -> None:
+        checked, terms = source.held, source.terms
+        if checked is None:  # statsmodels needs a row, to keep the names
+            endog, exog, index = np.zeros(1), np.zeros((1, len(terms.names))), None
+        else:
+            endog, exog, index = checked.endog, checked.study.exog, checked.index
+        for array in (endog, exog):
+            array.setflags(write=False)  # fits share them
+        if source.labelled:
+            endog = pd.Series(endog, index, name=source.endog_name, copy=False)
+            exog = pd.DataFrame(exog, index, list(terms.names), copy=False)
         super().__init__(endog, exog, hasconst=False)
         self.k_constant = self.data.k_constant = int(len(terms.tested) < len(terms.terms))
-        self.data.xnames, self.data.ynames = list(terms.names), name
-        self._terms, self._formula, self._labelled = terms, formula, labelled
-        if formula is not None:
-            self.formula = formula.text
-
-    def _attach(self, checked: Inputs, labelled: bool) -> None:
-        study = checked.study
-        for array in (checked.endog, study.exog):
-            array.setflags(write=False)  # fits share them
-        endog, exog = checked.endog, study.exog
-        if labelled:
-            endog = pd.Series(endog, checked.index, name=checked.endog_name, copy=False)
-            exog = pd.DataFrame(exog, checked.index, list(study.terms.names), copy=False)
-        self._initialise(endog, exog, study.terms, study.formula, checked.endog_name)
-        self._inputs = checked
-
-    def _hollow(self, terms: Terms, formula: Formula | None, name: str, labelled: bool) -> None:
-        """Keep the names, and no rows."""
-        endog, exog = pd.Series([0.0]), pd.DataFrame(0.0, [0], list(terms.names))
-        if not labelled:
-            endog, exog = endog.to_numpy(), exog.to_numpy()
-        self._initialise(endog, exog, terms, formula, name)
-        self.endog = self.exog = self._inputs = None
+        self.data.xnames, self.data.ynames = list(terms.names), source.endog_name
+        self._source = source
+        if source.formula is not None:
+            self.formula = source.formula.text
+        if checked is None:
+            self.endog = self.exog = None
 
     @property
     def groups(self) -> Array:
         """The subject of each row used."""
-        checked = self._checked_inputs()
+        checked = self._source.inputs
         return pd.Index(checked.subjects, tupleize_cols=False).to_numpy()[checked.study.subject]
 
     @property
     def time(self) -> Array:
         """The time of each row used."""
-        study = self._checked_inputs().study
+        study = self._source.inputs.study
         return pd.Index(study.times.labels, tupleize_cols=False).to_numpy()[study.time]
 
-    def _forget_data(self) -> None:
-        formula = self._formula and self._formula.skeleton(self._terms)
-        self._hollow(self._terms, formula, self.endog_names, self._labelled)
-
-    def _checked_inputs(self) -> Inputs:
-        if self._inputs is None:
-            raise DataError("This needs the data, which remove_data() has dropped.")
-        return self._inputs
-
     def _least_squares(self) -> LeastSquares:
-        checked = self._checked_inputs()
+        checked = self._source.inputs
         ols = LeastSquares.of(checked.study, checked.endog[None])
         ols.check_variation()
         return ols
@@ -265,7 +248,7 @@ class RepeatedMeasuresModel(LikelihoodModel):
         CovarianceError
             If the structure has no estimate. It is never swapped for another.
         """
-        checked = self._checked_inputs()
+        checked = self._source.inputs
         check_option("ddf", ddf, wald.DDF)
         check_option("reml", reml if isinstance(reml, str) else bool(reml), (True, False))
         check_option("information", information, ("observed", "expected"))
@@ -288,9 +271,8 @@ class RepeatedMeasuresModel(LikelihoodModel):
         coordinates = checked.study.coordinates
         params = coordinates.to_params @ (ols.coef[0] + analysis.estimate.shift[0])
         params[coordinates.aliased] = np.nan
-        return RepeatedMeasuresResultsWrapper(
-            RepeatedMeasuresResults(self, facts, analysis, params)
-        )
+        fit = Fit(self._source, facts, params, analysis)
+        return RepeatedMeasuresResultsWrapper(RepeatedMeasuresResults(self, fit))
 
     @strict
     def compare_structures(
@@ -311,12 +293,12 @@ class RepeatedMeasuresModel(LikelihoodModel):
             likelihood-ratio test against ``"un"`` as ``lr_stat, lr_df, lr_pvalue``;
             ``converged``; and a ``note``, which gives the cause of a failure.
         """
-        settings = Settings(self._checked_inputs().grouping(cov_by), bool(reml))
+        settings = Settings(self._source.inputs.grouping(cov_by), bool(reml))
         return comparison.structures(self._least_squares(), covs, settings)
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """``exog @ params``, where an aliased coefficient counts as zero."""
-        rows = self._checked_inputs().study.exog if exog is None else np.asarray(exog, float)
+        rows = self._source.inputs.study.exog if exog is None else np.asarray(exog, float)
         return np.asarray(rows @ np.nan_to_num(np.asarray(params, float)))
 
     def loglike(self, params: Any) -> NoReturn:
@@ -327,3 +309,6 @@ class RepeatedMeasuresModel(LikelihoodModel):
         )
 
     score = hessian = information = loglike
+
+
+RepeatedMeasuresResults._make_model = RepeatedMeasuresModel._of

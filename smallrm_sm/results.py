@@ -3,32 +3,43 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base import wrapper
-from statsmodels.base.model import LikelihoodResultsWrapper
+from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.iolib.summary import Summary
+from statsmodels.regression.linear_model import PredictionResults
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
 from ._data import hypothesis as hypotheses
-from ._fitted import comparison, diagnostics, hypothesis_tests
-from ._fitted.plotting import PlottingResults
+from ._data.source import Source
+from ._fitted import comparison, diagnostics, figures, hypothesis_tests, prediction, wald_results
+from ._fitted.fit import Fit
 from ._inference import registry, sandwich, sphericity, wald
+from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
-from ._linalg import Array, correlation, outer
+from ._linalg import Array, correlation, diagonal, outer
+from ._means import scheffe
 from ._means.contrasts import Means
 from ._means.emmeans import MarginalMeans
 from ._messages import check_option, check_probability, strict
+from ._plots import contrasts as contrast_plot
 from ._report import summary
 from ._report.hypothesis_test import HypothesisTest
 from ._saving import state as saving
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult, simulate
 from .simulation._design import of_study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 __all__ = ["RepeatedMeasuresResults", "RepeatedMeasuresResultsWrapper", "Smoothing"]
 
@@ -54,7 +65,7 @@ class Smoothing:
     target: pd.DataFrame
 
 
-class RepeatedMeasuresResults(PlottingResults):
+class RepeatedMeasuresResults(LikelihoodModelResults):
     """The results of ``RepeatedMeasuresModel.fit``.
 
     A *hypothesis* is a term (``"C(a):C(time)"`` or ``"time:a"``), a list of terms, a
@@ -87,20 +98,35 @@ class RepeatedMeasuresResults(PlottingResults):
     9 - 1       -28.54     3.63 -42.07  -15.0     0.0
     """
 
+    #: Set by model.py, so that this module need not import it.
+    _make_model: ClassVar[Callable[[Source], Any]]
+
+    def __init__(self, model: Any, fit: Fit) -> None:
+        record = fit.record
+        super().__init__(model, fit.params, use_t=record.ddf != "chi2")
+        del self.normalized_cov_params
+        self._fit = fit
+        self.nobs = float(record.n_rows)
+        self.df_resid = float(record.n_rows - record.rank)
+        self.df_model = float(record.rank - model.k_constant)
+        self.cov_type = wald.TITLES[record.ddf]
+
+    # What was fitted
+
     @property
     def cov_name(self) -> str:
         """The structure that was fitted."""
-        return self._record.cov_name
+        return self._fit.record.cov_name
 
     @property
     def ddf(self) -> str:
         """The method for the df; ``"moment"`` stands for those of ``cov="sample"``."""
-        return self._record.ddf
+        return self._fit.record.ddf
 
     @property
     def n_groups(self) -> int:
         """The number of subjects with a response."""
-        return self._record.n_subjects
+        return self._fit.record.n_subjects
 
     @property
     def converged(self) -> bool:
@@ -114,41 +140,41 @@ class RepeatedMeasuresResults(PlottingResults):
         ``iterations``; the Newton ``decrement`` at the end; the number of ``maxima``
         found; what is on a ``boundary``; and why structures were ``passed_over``.
         """
-        return copy.deepcopy(self._record.history)
+        return copy.deepcopy(self._fit.record.history)
 
     @property
     def notes(self) -> list[str]:
         """What the summary notes about the fit."""
-        doubt = self._coefficients.wald.unreliable(self._record.ddf)
-        return [*([doubt] if doubt else []), *self._record.notes]
+        doubt = self._fit.coefficients.wald.unreliable(self._fit.record.ddf)
+        return [*([doubt] if doubt else []), *self._fit.record.notes]
 
     def _by_time(self, matrices: Array) -> pd.DataFrame:
-        times = self._record.time_index
+        times = self._fit.record.time_index
         rows = matrices.reshape(-1, len(times))
-        return pd.DataFrame(rows, self._record.by_group(times), times, copy=True)
+        return pd.DataFrame(rows, self._fit.record.by_group(times), times, copy=True)
 
     @property
     def sigma(self) -> pd.DataFrame:
         """The covariance, time x time. With ``cov_by``, rows are by group and time."""
-        return self._by_time(self._sigma)
+        return self._by_time(self._fit.sigma)
 
     @property
     def corr(self) -> pd.DataFrame:
         """The correlations of ``sigma``."""
         with np.errstate(invalid="ignore"):
-            return self._by_time(correlation(self._sigma))
+            return self._by_time(correlation(self._fit.sigma))
 
     @property
     def cov_struct_params(self) -> pd.Series:
         """The covariance parameters, in SAS's parametrisation."""
-        record = self._record
+        record = self._fit.record
         index = record.by_group(pd.Index(record.param_names, name="parameter"))
         return pd.Series(record.param_values.ravel(), index, copy=True)
 
     @property
     def smoothing(self) -> Smoothing | None:
         """How the covariance was smoothed, if it was."""
-        if (own := self._record.smoothing) is None:
+        if (own := self._fit.record.smoothing) is None:
             return None
         curve = own["curve"]
         if curve is not None:
@@ -156,24 +182,243 @@ class RepeatedMeasuresResults(PlottingResults):
         ends = self._by_time(own["raw"]), self._by_time(own["target"])
         return Smoothing(own["method"], own["amount"], curve, *ends)
 
+    # Coefficients, residuals and Wald tests, under the names that statsmodels uses
+
+    @property
+    def bse(self) -> Array:
+        """Standard errors, adjusted as the fit's ``ddf`` prescribes."""
+        return self._fit.each[1].copy()
+
+    @property
+    def df_params(self) -> Array:
+        """Each coefficient's denominator degrees of freedom."""
+        return self._fit.each[2].copy()
+
+    @property
+    def tvalues(self) -> Array:
+        """The coefficients over their standard errors."""
+        return np.asarray(self._fit.each[0] / self._fit.each[1])
+
+    @property
+    def pvalues(self) -> Array:
+        """Two-sided, each on its own ``df_params``."""
+        return t_tail(self._fit.each[0] / self._fit.each[1], self._fit.each[2])
+
+    @cached_property
+    def normalized_cov_params(self) -> Array:
+        """The same as ``cov_params()``, because ``scale`` is 1."""
+        covariance = self._fit.coefficients.covariance(np.eye(len(self.params)))
+        return np.where(outer(np.isfinite(self._fit.each[1])), covariance, np.nan)
+
+    @property
+    def llf(self) -> float:
+        """The REML or ML log-likelihood, with the constants that SAS includes."""
+        return self._fit.criterion("llf")
+
+    @property
+    def aic(self) -> float:
+        """As in SAS: under REML only the covariance parameters count."""
+        return self._fit.criterion("aic")
+
+    @property
+    def aicc(self) -> float:
+        """The small-sample AIC, as in SAS."""
+        return self._fit.criterion("aicc")
+
+    @property
+    def bic(self) -> float:
+        """As in SAS: the sample size is the number of subjects."""
+        return self._fit.criterion("bic")
+
+    @property
+    def fittedvalues(self) -> Array:
+        """The fitted means of the rows used, in the order given."""
+        return np.asarray(self._fit.inputs.endog - self.resid)
+
+    @property
+    def resid(self) -> Array:
+        """The response minus ``fittedvalues``."""
+        return self._fit.resid
+
+    @strict
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Array:
+        """Intervals for the coefficients, each on its own ``df_params``."""
+        estimate, std_err, df = self._fit.each
+        half = std_err * t_critical(check_probability("alpha", alpha), df)
+        limits = np.column_stack([estimate - half, estimate + half])
+        return limits if cols is None else limits[np.asarray(cols)]
+
+    @strict
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Array:
+        """The covariance of ``params`` that ``bse`` uses; see statsmodels for the options."""
+        covariance = self.normalized_cov_params.copy() if cov_p is None else np.asarray(cov_p)
+        covariance = covariance * (1.0 if scale is None else scale)
+        if r_matrix is None:
+            return np.asarray(super().cov_params(column=column, cov_p=covariance, other=other))
+        # A coefficient without a variance matters only to the rows that use it.
+        missing = np.isnan(diagonal(covariance))
+        found = super().cov_params(r_matrix, column, None, np.nan_to_num(covariance), other)
+        left, right = (
+            np.asarray(m)[..., missing].any(-1)
+            for m in (r_matrix, r_matrix if other is None else other)
+        )
+        return np.where(np.logical_or.outer(left, right), np.nan, found)
+
+    @strict
+    def t_test(
+        self,
+        r_matrix: Any,
+        cov_p: None = None,
+        use_t: bool | None = None,
+        *,
+        ddf: str | None = None,
+    ) -> ContrastResults:
+        """Test each row of a hypothesis on its own.
+
+        Parameters
+        ----------
+        r_matrix : hypothesis
+            A constraint, a matrix, ``(matrix, right-hand side)`` or a term.
+        cov_p, use_t
+            For statsmodels' sake. Values that would bypass ``ddf`` are refused.
+        ddf : str, optional
+            The default is the fit's.
+
+        Returns
+        -------
+        ContrastResults
+            ``df_denom`` has each row's df.
+        """
+        wald_results.refuse_covariance(cov_p=cov_p)
+        return wald_results.t_test(self._fit, r_matrix, use_t, ddf)
+
+    @strict
+    def f_test(
+        self, r_matrix: Any, cov_p: None = None, invcov: None = None, *, ddf: str | None = None
+    ) -> HypothesisTest:
+        """The Wald F test of a hypothesis.
+
+        Parameters
+        ----------
+        r_matrix : hypothesis
+            A term, a list of terms, a constraint, a matrix, or ``(matrix, rhs)``.
+        cov_p, invcov
+            For statsmodels' sake. They would bypass ``ddf``, and are refused.
+        ddf : str, optional
+            The default is the fit's.
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        wald_results.refuse_covariance(cov_p=cov_p, invcov=invcov)
+        hypothesis = hypotheses.parse(r_matrix, self._fit.terms)
+        return hypothesis_tests.one(
+            wald_results.wald_test(self._fit, ddf), hypothesis, self._fit.coefficients.coordinates
+        )
+
+    @strict
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: None = None,
+        invcov: None = None,
+        use_f: bool | None = None,
+        df_constraints: None = None,
+        scalar: bool | None = None,
+    ) -> ContrastResults:
+        """``f_test`` under statsmodels' other name. ``use_f=False`` needs ``ddf="chi2"``."""
+        wald_results.refuse_covariance(df_constraints=df_constraints)
+        if use_f is not None and not use_f and self._fit.record.ddf != "chi2":
+            raise ValueError('use_f=False would ignore the df. Ask for f_test(..., ddf="chi2").')
+        test = self.f_test(r_matrix, cov_p, invcov)
+        if use_f is None or use_f:
+            return test
+        chi2, df = test.statistic * test.df_num, test.df_num
+        return ContrastResults(statistic=chi2, df_denom=df, distribution="chi2", dist_args=(df,))
+
+    @strict
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool | None = None,
+    ) -> WaldTestResults:
+        """Type III Wald F tests of the terms, in statsmodels' table.
+
+        Unlike statsmodels' own, they do not depend on the coding. The intercept is
+        the equally weighted mean. ``combine_terms`` tests together all the terms that
+        involve a factor.
+        """
+        return wald_results.terms(self._fit, skip_single, extra_constraints, combine_terms)
+
+    @strict
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[str] | None = None,
+    ) -> MultiCompResult:
+        """All pairs of a factor's equally weighted marginal means, later minus earlier.
+
+        ``method`` is any that ``statsmodels.stats.multitest.multipletests`` knows.
+        """
+        return wald_results.pairwise(self._fit, self, term_name, method, alpha, factor_labels)
+
+    @strict
+    def predict(self, exog: Any = None, transform: bool = True) -> Any:
+        """The fitted mean for new rows; NaN where it is not estimable or data are missing.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The formula's columns, or rows of the design. The default is the fitted rows.
+        transform : bool
+            False takes ``exog`` as rows of the design, even with a formula.
+        """
+        return prediction.means(self._fit, exog, transform)
+
+    @strict
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+    ) -> PredictionResults:
+        """``predict`` with standard errors and intervals, each row on its own df.
+
+        The interval for a new subject's observation adds the variance at the row's
+        time, divided by its weight. It is NaN if that variance is not known, as when
+        ``exog`` lacks the time or ``cov_by`` column.
+        """
+        return prediction.with_intervals(self._fit, exog, transform, weights, row_labels)
+
     @property
     def resid_normalized(self) -> Array:
         """Residuals decorrelated in time order, as by SAS's ``VCIRY``."""
-        return diagnostics.normalised(self._analysis, self.resid)
+        return diagnostics.normalised(self._fit.analysis, self.resid)
+
+    # Tests for few subjects
 
     def _test(self, name: str, **options: Any) -> hypothesis_tests.Test:
         method = registry.method(name, **options)
         if name in wald.TITLES:
-            return self._wald(name)
-        analysis = self._analysis
+            return wald_results.wald_test(self._fit, name)
+        analysis = self._fit.analysis
         return lambda contrast: method(analysis, contrast)
 
     def _one_or_all(self, hypothesis: Any, name: str, **options: Any) -> Any:
         if hypothesis is None:
             return self.anova(name, **options)
-        parsed = hypotheses.parse(hypothesis, self._terms)
+        parsed = hypotheses.parse(hypothesis, self._fit.terms)
         return hypothesis_tests.one(
-            self._test(name, **options), parsed, self._analysis.study.coordinates
+            self._test(name, **options), parsed, self._fit.analysis.study.coordinates
         )
 
     def anova(self, test: str = "modified_box", *, typ: int = 3, **options: Any) -> pd.DataFrame:
@@ -197,15 +442,14 @@ class RepeatedMeasuresResults(PlottingResults):
             is NaN, with a warning. ``attrs`` holds the ``method`` and the ``notes``.
         """
         check_option("typ", typ, (3, 2))
-        terms, run = self._terms, self._test(test, **options)
+        terms, run = self._fit.terms, self._test(test, **options)
         chosen = [
             hypotheses.of_terms([term], terms)
             if typ == 3
-            else hypotheses.type_2(term, self._analysis.study)
+            else hypotheses.type_2(term, self._fit.analysis.study)
             for term in terms.tested
         ]
-        source = self._coefficients if self._held is None else self._held.study
-        return hypothesis_tests.table(run, chosen, source.coordinates)
+        return hypothesis_tests.table(run, chosen, self._fit.coordinates)
 
     @strict
     def box_test(
@@ -266,8 +510,8 @@ class RepeatedMeasuresResults(PlottingResults):
 
         A coefficient that draws on one subject alone has none, and is NaN.
         """
-        estimator = sandwich.sandwich(self._analysis, bias, working)
-        coordinates = self._analysis.study.coordinates
+        estimator = sandwich.sandwich(self._fit.analysis, bias, working)
+        coordinates = self._fit.analysis.study.coordinates
         rows = coordinates.to_params
         known = ~coordinates.aliased & ~estimator.undetermined(rows)[0]
         return np.where(outer(known), rows @ estimator.covariance()[0] @ rows.T, np.nan)
@@ -315,12 +559,14 @@ class RepeatedMeasuresResults(PlottingResults):
             ``gg``, ``hf`` (at most 1) and ``lower``; and Mauchly's W as ``mauchly``, with
             its ``chi2``, ``df`` and ``pvalue``, which are NaN for a singular matrix.
         """
-        analysis, contrast = self._analysis, None
+        analysis, contrast = self._fit.analysis, None
         if term is not None:
-            parsed = hypotheses.parse(term, self._terms)
+            parsed = hypotheses.parse(term, self._fit.terms)
             contrast = hypotheses.resolve(parsed, analysis.study.coordinates)
         with np.errstate(all="ignore"):
             return pd.Series(sphericity.summary(analysis, contrast))
+
+    # Means and comparisons
 
     @strict
     def scheffe_ci(
@@ -357,7 +603,9 @@ class RepeatedMeasuresResults(PlottingResults):
             that of OLS; the correction is in the limits and the p-value. The intervals are
             as liberal as the Box test, whose notes are in ``attrs["notes"]``.
         """
-        return self._scheffe(term, contrasts, control, by, alpha)
+        means = Means.of(self._fit.inputs, self._fit.record.time_name if term is None else term, by)
+        alpha = check_probability("alpha", alpha)
+        return scheffe.intervals(self._fit.analysis, means, contrasts, control, alpha)
 
     @strict
     def emmeans(
@@ -383,8 +631,10 @@ class RepeatedMeasuresResults(PlottingResults):
             frequencies in the rows used, as with SAS's ``OM``.
         alpha : float
         """
-        means = Means.of(self._inputs, factors, by, at, weights)
-        return MarginalMeans(means, self._coefficients, check_probability("alpha", alpha))
+        means = Means.of(self._fit.inputs, factors, by, at, weights)
+        return MarginalMeans(means, self._fit.coefficients, check_probability("alpha", alpha))
+
+    # Checks of the model
 
     @strict
     def compare_lr_test(self, restricted: Any) -> tuple[float, float, float]:
@@ -395,7 +645,7 @@ class RepeatedMeasuresResults(PlottingResults):
         other = getattr(restricted, "_results", restricted)
         if not isinstance(other, RepeatedMeasuresResults):
             raise HypothesisError("restricted must be another RepeatedMeasuresModel's results.")
-        return comparison.likelihood_ratio(self._analysis, other._analysis)
+        return comparison.likelihood_ratio(self._fit.analysis, other._fit.analysis)
 
     @strict
     def size_check(
@@ -420,7 +670,7 @@ class RepeatedMeasuresResults(PlottingResults):
             The default is the modified, original and calibrated Box tests, the fit's own
             Wald test and, where it is defined, the sandwich test.
         """
-        analysis, record = self._analysis, self._record
+        analysis, record = self._fit.analysis, self._fit.record
         fit, design = analysis.estimate, of_study(analysis.study, hypothesis, analysis.by)
         if tests is None:
             tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich"]
@@ -446,6 +696,65 @@ class RepeatedMeasuresResults(PlottingResults):
             **options,  # type: ignore[arg-type]
         )
 
+    # Plots
+
+    @strict
+    def plot_profiles(self, *, by: Any = None, ax: Axes | None = None) -> Figure:
+        """Draw each subject's responses, and each group's observed means, over time.
+
+        ``by`` names the columns that define the groups. The default is the model's
+        between-subject factors.
+        """
+        return figures.plot_profiles(self._fit, by, ax)
+
+    @strict
+    def plot_covariance(self, *, group: Any = None, ax: Axes | None = None) -> Figure:
+        """Draw the fitted correlations as a heat map, with the variances on its diagonal.
+
+        With ``cov_by``, ``group`` chooses the matrix; the default is the first.
+        """
+        return figures.plot_covariance(self._fit, group, ax)
+
+    @strict
+    def plot_contrasts(
+        self,
+        term: Any = None,
+        *,
+        contrasts: Any = "control",
+        control: Any = None,
+        by: Any = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the contrasts and intervals of ``scheffe_ci``, which has the same options."""
+        table = self.scheffe_ci(term, contrasts=contrasts, control=control, by=by, alpha=alpha)
+        return contrast_plot.draw(table, self._fit.inputs.endog_name, alpha, ax)
+
+    @strict
+    def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:
+        """Draw the normalised residuals by fitted mean, normal quantile and time.
+
+        ``kind`` is ``"fitted"``, ``"qq"`` or ``"time"`` for one panel. Under a singular
+        covariance the residuals are only divided by their standard deviations, and the
+        axis says so.
+        """
+        return figures.plot_residuals(self._fit, kind, ax)
+
+    @strict
+    def plot_variogram(self, *, ax: Axes | None = None) -> Figure:
+        """Draw Diggle's variogram of the residuals, beside the one that the fit implies."""
+        return figures.plot_variogram(self._fit, ax)
+
+    @strict
+    def plot_smoothing(self, *, kind: str | None = None, ax: Any = None) -> Figure:
+        """Draw the raw, smoothed and target estimates, and the cross-validation curve.
+
+        ``kind`` is ``"variances"``, ``"inverse"`` or ``"cv"`` for one panel.
+        """
+        return figures.plot_smoothing(self._fit, kind, ax)
+
+    # Printing and saving
+
     @strict
     def summary(
         self,
@@ -459,13 +768,13 @@ class RepeatedMeasuresResults(PlottingResults):
         Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``. ``yname``,
         ``xname`` and ``title`` replace the names shown.
         """
-        names = self._terms.names if xname is None else [str(name) for name in xname]
+        names = self._fit.terms.names if xname is None else [str(name) for name in xname]
         if len(names) != len(self.params):
             raise ValueError(f"xname needs {len(self.params)} names.")
-        columns = np.vstack([*self._each, self.tvalues, self.pvalues, self.conf_int(alpha).T])
+        columns = np.vstack([*self._fit.each, self.tvalues, self.pvalues, self.conf_int(alpha).T])
         return summary.report(
-            self._record,
-            self._term_tests,
+            self._fit.record,
+            self._fit.term_tests,
             columns,
             self.notes,
             response=yname or self.model.endog_names,
@@ -476,6 +785,14 @@ class RepeatedMeasuresResults(PlottingResults):
 
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())
+
+    def remove_data(self) -> None:
+        """Drop the rows of data from these results. The model and its other fits keep theirs.
+
+        The coefficients, the summary, ``sigma``, the Wald tests and ``predict`` remain.
+        """
+        self._fit = self._fit.without_data()
+        self.model = type(self)._make_model(self._fit.source)
 
     @strict
     def save(self, fname: Any, remove_data: bool = False) -> None:
@@ -500,7 +817,7 @@ class RepeatedMeasuresResults(PlottingResults):
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (saving.write(self), False)
+        return _restore, (saving.write(self._fit), False)
 
 
 class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
@@ -535,7 +852,7 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
         return str(self._results._repr_html_())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (saving.write(self._results), True)
+        return _restore, (saving.write(self._results._fit), True)
 
 
 wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults)
@@ -543,7 +860,6 @@ wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults
 
 def _restore(saved: dict[str, Any], wrapped: bool) -> Any:
     """The one name that saved files refer to. It must stay here, with this signature."""
-    from .model import RepeatedMeasuresModel
-
-    results = saving.read(saved, RepeatedMeasuresModel, RepeatedMeasuresResults)
+    fit = saving.read(saved)
+    results = RepeatedMeasuresResults(RepeatedMeasuresResults._make_model(fit.source), fit)
     return RepeatedMeasuresResultsWrapper(results) if wrapped else results

@@ -18,6 +18,7 @@ import pandas as pd
 from .._covariance.structure import Custom, Tabulated
 from .._data.formula import Formula
 from .._data.inputs import Inputs
+from .._data.source import Source
 from .._data.study import Coordinates, Grouping, Study
 from .._data.terms import Factor, Part, Term, Terms
 from .._data.times import Times
@@ -27,7 +28,7 @@ from .._estimation.precision import Precision
 from .._estimation.reml import LikelihoodFit, Settings, likelihood_of
 from .._estimation.search import Best
 from .._estimation.smoothing import Smoothed, SmoothedFit
-from .._fitted.base import BaseResults
+from .._fitted.fit import Fit
 from .._fitted.record import Record
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
@@ -171,27 +172,27 @@ def _read_coefficients(state: State, ddf: str) -> Coefficients:
     return Coefficients(wald, Coordinates(**state["coordinates"]), ddf)
 
 
-def write(results: BaseResults) -> State:
-    model, analysis = results.model, results._held
+def write(fit: Fit) -> State:
+    source, analysis = fit.source, fit.held
     state = {
-        "record": _fields(results._record),
-        "params": results.params,
-        "terms": _write_terms(model._terms),
-        "formula": _write_formula(model._formula, with_exog=analysis is None),
-        "endog_name": model.endog_names,
-        "labelled": model._labelled,
+        "record": _fields(fit.record),
+        "params": fit.params,
+        "terms": _write_terms(source.terms),
+        "formula": _write_formula(source.formula, with_exog=analysis is None),
+        "endog_name": source.endog_name,
+        "labelled": source.labelled,
     }
     if analysis is None:
-        state["coefficients"] = _write_coefficients(results._coefficients)
-        state |= {"variances": results._known_variances, "term_tests": results._term_tests}
-        state["sigma"] = vars(results).get("_sigma")
+        state["coefficients"] = _write_coefficients(fit.coefficients)
+        state |= {"variances": fit.variances, "term_tests": fit.term_tests}
+        state["sigma"] = fit.kept.get("sigma")
     else:
         state["by"] = None if analysis.by is None else _fields(analysis.by)
-        state |= {"inputs": _write_inputs(results._inputs), "fit": _write_fit(analysis.estimate)}
+        state |= {"inputs": _write_inputs(fit.inputs), "fit": _write_fit(analysis.estimate)}
     return {"format": FORMAT, "state": values.encode(state)}
 
 
-def read(saved: State, model_class: Any, results_class: Any) -> Any:
+def read(saved: State) -> Fit:
     number = saved["format"]
     if number > FORMAT:
         raise DataError(
@@ -202,19 +203,13 @@ def read(saved: State, model_class: Any, results_class: Any) -> Any:
     for step in range(number, FORMAT):
         state = _UPGRADES[step](state)
     record, terms = Record(**state["record"]), _read_terms(state["terms"])
-    model = model_class.__new__(model_class)
     if "inputs" not in state:
-        model._hollow(
-            terms, _read_formula(state["formula"]), state["endog_name"], state["labelled"]
-        )
-        results = results_class(model, record, None, state["params"])
-        results._coefficients = _read_coefficients(state["coefficients"], record.ddf)
-        results._known_variances, results._term_tests = state["variances"], state["term_tests"]
-        if state["sigma"] is not None:
-            results._sigma = state["sigma"]
-        return results
+        formula = _read_formula(state["formula"])
+        source = Source(terms, formula, state["endog_name"], state["labelled"], None)
+        kept = {k: state[k] for k in ("variances", "term_tests", "sigma") if state[k] is not None}
+        kept["coefficients"] = _read_coefficients(state["coefficients"], record.ddf)
+        return Fit(source, record, state["params"], None, kept)
     by = None if state["by"] is None else Grouping(**state["by"])
     inputs = _read_inputs(state["inputs"], terms, state["formula"], by)
-    model._attach(inputs, state["labelled"])
     analysis = _read_analysis(state["fit"], inputs, Settings(by, record.reml), record.information)
-    return results_class(model, record, analysis, state["params"])
+    return Fit(Source.of(inputs, state["labelled"]), record, state["params"], analysis)

@@ -187,9 +187,9 @@ class Design:
         cov_by : str, optional
             The column that defines the groups, if ``sigma`` has a matrix for each.
         """
-        if not hasattr(model, "_checked_inputs"):
+        if not hasattr(model, "_source"):
             raise DataError("model must be a RepeatedMeasuresModel; for results, use res.model.")
-        given = model._checked_inputs()
+        given = model._source.inputs
         return of_study(given.study, hypothesis, given.grouping(cov_by))
 
     def _shift(self, effect: Any) -> Array:

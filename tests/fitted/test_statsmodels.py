@@ -117,7 +117,7 @@ def test_between_within_follows_sas():
 
 def test_a_model_from_arrays():
     formula = cardiac(dropout=True)
-    data = formula._inputs.data
+    data = formula._source.inputs.data
     res = RepeatedMeasuresModel(formula.endog, formula.exog, data["dog"], data["time"]).fit()
     assert isinstance(res.params, np.ndarray)
     assert res.model.exog_names[:2] == ["const", "x1"]

@@ -1,0 +1,125 @@
+"""The state of one fit. The public results are a view of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data import hypothesis as hypotheses
+from .._data.inputs import Inputs
+from .._data.source import Source
+from .._data.study import Coordinates
+from .._data.terms import Terms
+from .._inference import box, wald
+from .._inference.analysis import Analysis
+from .._inference.coefficients import Coefficients
+from .._limits import MAX_MATRIX_TIMES
+from .._linalg import Array
+from ..exceptions import CovarianceError
+from . import hypothesis_tests
+from .record import Record
+
+
+class _NoLikelihoodError(CovarianceError, NotImplementedError):
+    """statsmodels' tables leave out a statistic that raises NotImplementedError."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    source: Source
+    record: Record
+    params: Array
+    held: Analysis | None  # None once the data are removed
+    #: What outlives the data. While they are held, each entry is made when first needed.
+    kept: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.source.inputs
+
+    @property
+    def terms(self) -> Terms:
+        return self.source.terms
+
+    @property
+    def analysis(self) -> Analysis:
+        assert self.inputs is not None and self.held is not None
+        return self.held
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return (self.coefficients if self.held is None else self.held.study).coordinates
+
+    def keep(self, name: str, compute: Callable[[Analysis], Any]) -> Any:
+        if name not in self.kept:
+            with np.errstate(all="ignore"):
+                self.kept[name] = compute(self.analysis)
+        return self.kept[name]
+
+    @property
+    def coefficients(self) -> Coefficients:
+        ddf = self.record.ddf
+        return self.keep(
+            "coefficients", lambda a: Coefficients(wald.Wald.of(a), a.study.coordinates, ddf)
+        )
+
+    @property
+    def sigma(self) -> Array:
+        return self.keep("sigma", lambda a: a.estimate.shown_sigma(a.study))
+
+    @property
+    def variances(self) -> Array:
+        return self.keep("variances", lambda a: a.estimate.shown_variances(a.study))
+
+    @property
+    def term_tests(self) -> pd.DataFrame:
+        """The modified Box tests of the summary."""
+
+        def compute(analysis: Analysis) -> pd.DataFrame:
+            chosen = [hypotheses.of_terms([term], self.terms) for term in self.terms.tested]
+            return hypothesis_tests.table(
+                lambda contrast: box.test(analysis, contrast), chosen, self.coordinates, True
+            )
+
+        return self.keep("term_tests", compute)
+
+    @cached_property
+    def each(self) -> tuple[Array, Array, Array]:
+        """The coefficients, their standard errors and their df."""
+        return self.coefficients.each()
+
+    @property
+    def resid(self) -> Array:
+        analysis = self.analysis
+        weighted = analysis.ols.resid[0] - analysis.study.q @ analysis.estimate.shift[0]
+        return np.asarray(weighted / analysis.study.root_weights)
+
+    def criterion(self, name: str) -> float:
+        if name not in self.record.criteria:
+            reason = (
+                "is a moment estimate, and has no likelihood"
+                if self.record.smoothing is None
+                else "has no defined number of parameters"
+            )
+            raise _NoLikelihoodError(
+                f'There is no {name}: cov="{self.record.cov_name}" {reason}. Fit a structure '
+                'such as "cs" or "ar1" to compare likelihoods.'
+            )
+        return self.record.criteria[name]
+
+    def without_data(self) -> Fit:
+        if self.held is None:
+            return self
+        kept = {
+            "coefficients": self.coefficients.detached(),
+            "term_tests": self.term_tests,
+            "variances": self.variances,
+        }
+        if len(self.record.times) <= MAX_MATRIX_TIMES:
+            kept["sigma"] = self.sigma
+        return Fit(self.source.without_data(), self.record, self.params, None, kept)

@@ -1,0 +1,104 @@
+"""Wald tests in the result classes of statsmodels, each on the fit's own df."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.stats.contrast import (
+    ContrastResults,
+    MultiCompResult,
+    WaldTestResults,
+    t_test_multi,
+)
+
+from .._data import hypothesis as hypotheses
+from .._data.hypothesis import Hypothesis
+from .._inference.outcome import NOT_IDENTIFIED
+from .._means.contrasts import Means
+from .._messages import listing, unknown
+from ..exceptions import HypothesisError
+from . import hypothesis_tests
+from .fit import Fit
+
+
+def refuse_covariance(**given: Any) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise ValueError(
+                f"{name}= is not supported: the df belong to the fit's own covariance. "
+                "For a robust covariance, use sandwich_test()."
+            )
+
+
+def wald_test(fit: Fit, ddf: str | None) -> hypothesis_tests.Test:
+    inference, name = fit.coefficients.wald, fit.record.ddf if ddf is None else ddf
+    inference.check(name)
+    return lambda contrast: inference.test(contrast, name)
+
+
+def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> ContrastResults:
+    ddf = fit.record.ddf if ddf is None else ddf
+    if use_t is not None and bool(use_t) == (ddf == "chi2"):
+        raise ValueError(f'use_t={use_t} contradicts ddf="{ddf}". Choose with ddf= alone.')
+    hypothesis = hypotheses.parse(r_matrix, fit.terms)
+    hypotheses.check_estimable(hypothesis, fit.coefficients.coordinates)
+    effect, std_err, df = fit.coefficients.rows(hypothesis.matrix, ddf)
+    if np.isnan(std_err).any():
+        raise HypothesisError(
+            f"Row {listing(np.flatnonzero(np.isnan(std_err)))} of {hypothesis.label} has no "
+            f"standard error or no df, because it is zero, or else: {NOT_IDENTIFIED}"
+        )
+    t = (effect - hypothesis.rhs) / std_err
+    df_denom = float(df[0]) if len(df) == 1 else df
+    return ContrastResults(effect=effect, sd=std_err, t=t, df_denom=df_denom)
+
+
+def terms(
+    fit: Fit,
+    skip_single: bool,
+    extra_constraints: Sequence[tuple[str, Any]] | None,
+    combine_terms: Sequence[str] | None,
+) -> WaldTestResults:
+    terms = fit.terms
+    chosen = [hypotheses.of_terms([term], terms) for term in terms.terms]
+    chosen = [h for h in chosen if len(h.matrix) > 1 or not skip_single]
+    more: list[tuple[str, Any]] = []
+    for name in combine_terms or []:
+        found = [t for t in terms.tested if name in (*t.factors, *terms.variables(t))]
+        if not found:
+            raise HypothesisError(unknown("factor", name, terms.factors))
+        more.append((name, hypotheses.of_terms(found, terms)))
+    for name, given in [*more, *(extra_constraints or [])]:
+        parsed = hypotheses.parse(given, terms)
+        chosen.append(Hypothesis(parsed.matrix, parsed.rhs, name, parsed.terms))
+    table = hypothesis_tests.table(wald_test(fit, None), chosen, fit.coefficients.coordinates)
+    table = table.rename(columns={"F": "statistic", "df_num": "df_constraint"})
+    order = ["statistic", "pvalue", "df_constraint", "df_denom"]
+    return WaldTestResults(None, "F", None, table=table[order])
+
+
+def pairwise(
+    fit: Fit,
+    results: Any,
+    term_name: str,
+    method: str | list[str],
+    alpha: float,
+    factor_labels: Sequence[str] | None,
+) -> MultiCompResult:
+    means = Means.of(fit.inputs, term_name, None)
+    labels = means.cells if factor_labels is None else list(factor_labels)
+    if len(labels) != len(means.cells):
+        raise ValueError(f"factor_labels needs {len(means.cells)} labels.")
+    pairs = list(zip(*np.triu_indices(len(labels), 1), strict=True))
+    rows = -means.contrasts("pairwise", None)[1][0]
+    names = [f"{labels[b]}-{labels[a]}" for a, b in pairs]
+    frame = t_test_multi(results, rows, method, alpha, alpha, names)
+    return MultiCompResult(
+        result_frame=frame,
+        contrasts=rows,
+        term=term_name,
+        contrast_labels=names,
+        term_encoding_matrix=means.rows[0],
+    )
