@@ -427,7 +427,8 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         Parameters
         ----------
         test : str
-            ``"modified_box"``, ``"box"``, ``"second_order_box"``, ``"calibrated_box"``,
+            ``"auto"`` for ``recommended_test``; ``"conditional_box"``, ``"modified_box"``,
+            ``"box"``, ``"second_order_box"``, ``"calibrated_box"``,
             ``"sandwich"``, ``"welch_james"``, ``"greenhouse_geisser"``,
             ``"huynh_feldt"``, ``"permutation"``, or any name of ``ddf``.
         typ : {3, 2}
@@ -460,10 +461,11 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         Parameters
         ----------
         hypothesis : optional
-        method : {"modified", "original", "second_order", "calibrated"}
+        method : {"modified", "original", "second_order", "calibrated", "conditional"}
             Skene and Kenward's modification; Box's own, which is conservative; the
-            modification with a second-order mean; or the modification calibrated by a
-            wild bootstrap, which holds its level where variances differ greatly.
+            modification with a second-order mean; the modification calibrated by a wild
+            bootstrap; or this project's conditional test, which holds its level with as
+            few as three subjects and does not depend on ``cov=``.
         n_boot : int
             Draws of the bootstrap. If there are no more sign patterns, all are used.
         seed : int, optional

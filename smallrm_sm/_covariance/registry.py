@@ -62,11 +62,11 @@ def name_of(cov: str | CovStructure) -> str:
     return cov if isinstance(cov, str) else cov.name or type(cov).__name__
 
 
-def check_unstructured_limit(name: str, times: Times) -> None:
+def check_unstructured_limit(who: str, times: Times) -> None:
     if len(times) > MAX_UNSTRUCTURED_TIMES:
         raise TooManyTimesError(
-            f'There are {len(times):,} distinct times, and cov="{name}" has a limit of '
-            f"{MAX_UNSTRUCTURED_TIMES}. {SMALLER}"
+            f"{who} has a limit of {MAX_UNSTRUCTURED_TIMES} distinct times, and there are "
+            f"{len(times):,}. {SMALLER}"
         )
 
 
@@ -94,7 +94,7 @@ def chart_of(cov: str | CovStructure, times: Times) -> Chart:
         check_memory(size, f'cov="{name}"', SMALLER, TooManyTimesError)
         return Antedependence(times, order)
     if cov == "un":
-        check_unstructured_limit(cov, times)
+        check_unstructured_limit('cov="un"', times)
     factory, need = STRUCTURES[cov]
     _check_times(name, need, times)
     return factory(times)

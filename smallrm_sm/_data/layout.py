@@ -44,6 +44,11 @@ class Block:
     def subject_pattern(self) -> Array:
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
+    @property
+    def first_rows(self) -> Array:
+        """(G, T) the rows of each pattern's first subject; -1 where missed."""
+        return self.rows[np.cumsum(self.counts) - self.counts]
+
     def spread(self, per_pattern: Array) -> Array:
         """(B, G or 1, ...) to something that broadcasts as (B, m, ...)."""
         if per_pattern.shape[1] in (1, len(self.pattern)):
@@ -164,10 +169,15 @@ def _block(q: Array, group: int, index: Array | None, rows: Array, counts: Array
     return Block(group, index, mask, counts, rows, x, pattern, source, tuple(rotations))
 
 
-def _blocks(q: Array, group: int, rows: Array, time: Array | None) -> list[Block]:
+def _blocks(
+    q: Array, group: int, rows: Array, time: Array | None, kind: Array | None
+) -> list[Block]:
     """Blocks for subjects with these rows; ``time`` is given if they are packed."""
     slots = None if time is None else np.where(rows >= 0, time[rows], -1)
-    keys = np.packbits(rows < 0, axis=1) if slots is None else slots
+    if kind is not None:
+        keys = np.where(rows >= 0, kind[rows], -1)
+    else:
+        keys = np.packbits(rows < 0, axis=1) if slots is None else slots
     keys = np.ascontiguousarray(keys)
     keys = keys.view(np.dtype((np.void, keys.strides[0])))[:, 0]
     _, first, pattern, counts = np.unique(
@@ -186,12 +196,19 @@ def _blocks(q: Array, group: int, rows: Array, time: Array | None) -> list[Block
 
 
 def arrange(
-    q: Array, subject: Array, time: Array, n_times: int, group: Array, packed: bool
+    q: Array,
+    subject: Array,
+    time: Array,
+    n_times: int,
+    group: Array,
+    packed: bool,
+    kind: Array | None = None,
 ) -> Layout:
     """Arrange the rows of the design ``q``.
 
     In a packed layout a subject's visits fill the first slots, so that continuous
-    time needs no matrix over all the distinct times.
+    time needs no matrix over all the distinct times. Subjects share a pattern
+    if their rows agree in time or, where it is given, in ``kind``.
     """
     visits = np.bincount(subject)
     slot, band = time, np.zeros(len(visits), int)
@@ -209,5 +226,5 @@ def arrange(
         own = np.flatnonzero(members[subject])
         rows = np.full((members.sum(), width), -1)
         rows[(np.cumsum(members) - 1)[subject[own]], slot[own]] = own
-        blocks += _blocks(q, int(key) // 16, rows, time if packed else None)
+        blocks += _blocks(q, int(key) // 16, rows, time if packed else None, kind)
     return Layout(tuple(blocks), int(group.max()) + 1, n_times, packed)

@@ -175,12 +175,19 @@ class Study:
         out[..., self.subject, self.time] = values
         return out
 
-    def layout(self, packed: bool = False, by: Grouping | None = None) -> Layout:
+    def layout(
+        self, packed: bool = False, by: Grouping | None = None, kind: Array | None = None
+    ) -> Layout:
+        """See ``arrange``."""
         codes = np.zeros(self.n_subjects, int) if by is None else by.codes
-        key = (packed, None if by is None else codes.tobytes())
+        key = (
+            packed,
+            None if by is None else codes.tobytes(),
+            None if kind is None else kind.tobytes(),
+        )
         if key not in self._layouts:
             self._layouts[key] = arrange(
-                self.q, self.subject, self.time, len(self.times), codes, packed
+                self.q, self.subject, self.time, len(self.times), codes, packed, kind
             )
         return self._layouts[key]
 

@@ -33,7 +33,7 @@ def label(cov: Cov) -> str:
 def candidates(cov: Any, times: Times) -> list[Cov]:
     """The structures to try, in order."""
     if isinstance(cov, str) and cov in ("auto", "un", "sample"):
-        check_unstructured_limit(cov, times)
+        check_unstructured_limit(f'cov="{cov}"', times)
     given = list(cov) if isinstance(cov, list | tuple) else [cov]
     if not given:
         raise CovarianceError("cov= is an empty list. Name at least one structure.")

@@ -17,22 +17,34 @@ from .._covariance.registry import check_unstructured_limit
 from .._data.layout import Layout, Response
 from .._data.study import Grouping
 from .._limits import check_memory
-from .._linalg import Array, cholesky, flat, mix, spectral, tr
+from .._linalg import Array, cholesky, embed, flat, mix, spectral, tr
 from .estimate import Estimate, LeastSquares, by_block
 from .precision import Precision
 from .traces import low_rank_traces, quadratic_forms, total_form
 
 
 class Equations:
-    """The moment equations of one design."""
+    """The moment equations for the residual projection D - X C X'.
 
-    def __init__(self, layout: Layout) -> None:
+    ``x`` holds each block's (m, T, r) orthonormal design, and ``within`` its (G, T, T)
+    share of D. The defaults give the residuals of OLS. ``kept`` is C, for a reduced model.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        x: Sequence[Array] | None = None,
+        within: Sequence[Array] | None = None,
+        kept: Array | None = None,
+    ) -> None:
         self.layout, size = layout, layout.n_times
+        self.x = [block.x for block in layout.blocks] if x is None else x
+        self.within = [embed(block.mask) for block in layout.blocks] if within is None else within
         t, s = np.tril_indices(size)
-        rank, total = layout.blocks[0].x.shape[-1], len(t) * layout.n_groups
+        rank, total = self.x[0].shape[-1], len(t) * layout.n_groups
         check_memory(
             6.0 * total**2 + 3.0 * total * rank**2,
-            'cov="sample"',
+            "A moment estimate of the covariance",
             'Use fewer terms, or a structure such as "cs" or "ar1".',
         )
         # Orthonormal, so that the shortest solution is the smallest matrix.
@@ -43,9 +55,9 @@ class Equations:
         self.matrix = low_rank_traces(
             layout,
             self.slopes,
-            [(block.pairs * np.eye(size))[None] for block in layout.blocks],
-            [block.x[None] for block in layout.blocks],
-            -np.eye(rank)[None],
+            [d[None] for d in self.within],
+            [own[None] for own in self.x],
+            -(np.eye(rank) if kept is None else kept)[None],
         )[0]
         values, vectors = np.linalg.eigh(self.matrix)
         known = values > 1e-10 * values[-1]
@@ -70,9 +82,13 @@ class Equations:
         rows = sigma.reshape(-1, self.basis[0].size)
         return (rows @ flat(self.basis).T).reshape(len(sigma), -1)
 
+    def unbiased(self, squares: Array) -> Array:
+        """(B, K) the solution for (B, groups, T, T) sums of products of residuals."""
+        return self.coordinates(squares) @ self.inverse
+
     def solve(self, squares: Array) -> Array:
-        """The estimate from (B, groups, T, T) sums of products of residuals."""
-        sigma = self.matrices(self.coordinates(squares) @ self.inverse)
+        """The same as matrices, with negative eigenvalues clipped."""
+        sigma = self.matrices(self.unbiased(squares))
         invalid = ~cholesky(sigma)[1].all(1)
         if invalid.any():
             sigma[invalid] = self._clip(sigma[invalid])
@@ -94,10 +110,10 @@ class Equations:
     @cached_property
     def forms(self) -> Array:
         """(K, p, p) Q' V_j Q."""
-        rank, k = self.layout.blocks[0].x.shape[-1], len(self.basis)
+        rank, k = self.x[0].shape[-1], len(self.basis)
         out = np.zeros((self.layout.n_groups, k, rank, rank))
-        for block, d in zip(self.layout.blocks, self.slopes, strict=True):
-            out[block.group] += quadratic_forms(d, block.x[None], block, False)[0]
+        for block, d, x in zip(self.layout.blocks, self.slopes, self.x, strict=True):
+            out[block.group] += quadratic_forms(d, x[None], block, False)[0]
         return out.reshape(-1, rank, rank)
 
 
@@ -166,7 +182,7 @@ class MomentFit(Estimate):
 
 
 def fit(ols: LeastSquares, by: Grouping | None = None) -> MomentFit:
-    check_unstructured_limit("sample", ols.study.times)
+    check_unstructured_limit('cov="sample"', ols.study.times)
     layout = ols.study.layout(by=by)
     equations = Equations.of(layout)
     return MomentFit(layout, equations.solve(equations.squares(layout.reduce(ols.resid))))

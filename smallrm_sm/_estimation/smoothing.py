@@ -230,7 +230,7 @@ def _cross_validate(spec: Smoothed, chart: Chart, ols: LeastSquares) -> Array:
 
 def _check(spec: Smoothed, ols: LeastSquares, settings: Settings) -> None:
     study = ols.study
-    check_unstructured_limit(spec._name, study.times)
+    check_unstructured_limit("Smoothing", study.times)
     if settings.by is not None or not settings.reml or settings.start is not None:
         raise CovarianceError("Smoothing takes no cov_by, start_params or reml=False.")
     if not study.complete and (spec.method != "direct" or spec.amount in amounts.RULES):

@@ -11,7 +11,16 @@ import numpy as np
 
 from .._data.hypothesis import Contrast
 from .._messages import check_keywords, check_option
-from . import box, calibrated_box, permutation, sandwich, sphericity, wald, welch_james
+from . import (
+    box,
+    calibrated_box,
+    conditional_box,
+    permutation,
+    sandwich,
+    sphericity,
+    wald,
+    welch_james,
+)
 from .analysis import Analysis
 from .outcome import Outcome
 
@@ -40,6 +49,7 @@ class Method:
 
 
 TESTS = {
+    "conditional_box": Method(conditional_box.test, False),
     "modified_box": Method(box.test, True, {"method": "modified"}),
     "box": Method(box.test, True, {"method": "original"}),
     "second_order_box": Method(box.test, True, {"method": "second_order"}),
@@ -56,6 +66,7 @@ BOX_METHODS = {
     "original": "box",
     "second_order": "second_order_box",
     "calibrated": "calibrated_box",
+    "conditional": "conditional_box",
 }
 
 

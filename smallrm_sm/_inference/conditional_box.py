@@ -1,0 +1,211 @@
+"""The conditional Box test: Box's statistic, referred to its law given the null's residuals.
+
+The symbols and the numbered steps are those of the manual's page on the test. B projects on
+the c tested dimensions, and A on the residuals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._covariance.registry import check_unstructured_limit
+from .._data.hypothesis import Contrast
+from .._estimation.moments import Equations
+from .._estimation.traces import total_form
+from .._linalg import Array, flat, inner, mix, tr
+from ..exceptions import HypothesisError
+from .analysis import Analysis
+from .least_squares import Projection, Residuals
+from .outcome import NOT_IDENTIFIED, Outcome, f_outcome
+from .pair_sums import fourth_moments
+
+TITLE = "Conditional Box test"
+_NO_VARIANCE = "The estimate of the variance in the direction of the hypothesis is not positive."
+
+
+def _check(analysis: Analysis) -> None:
+    check_unstructured_limit("The conditional Box test", analysis.study.times)
+
+
+def _identified(equations: Equations, b: Array) -> Array:
+    """Whether each (K,) b is in the range of M."""
+    return np.linalg.norm(b @ equations.null, axis=-1) <= 1e-7 * np.linalg.norm(b, axis=-1)
+
+
+def _group_scales(equations: Equations, b: Array, theta: Array) -> Array:
+    """(..., groups) each group's variance in the direction of the hypothesis, over that of I."""
+    groups = equations.layout.n_groups
+    if groups == 1:
+        return np.ones(1)
+    b, theta = (a.reshape(*a.shape[:-1], groups, -1) for a in (b, theta))
+    share = b @ np.trace(equations.basis, axis1=1, axis2=2)
+    return np.maximum((b * theta).sum(-1), 0) / np.where(share > 1e-12, share, np.inf)
+
+
+def _squared_denominator(equations: Equations, b: Array) -> Array:
+    """(..., groups) each group's part of tr(G G) = b' M^+ b."""
+    parts = b @ equations.inverse * b
+    return parts.reshape(*b.shape[:-1], equations.layout.n_groups, -1).sum(-1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Reference:
+    """What the test of one hypothesis takes from the design alone."""
+
+    projection: Projection
+    rows: Array  # (c, r) orthonormal, so that B = U rows' rows U'
+
+    @cached_property
+    def b(self) -> Array:
+        return flat(self.projection.equations.forms) @ (self.rows.T @ self.rows).ravel()
+
+    @cached_property
+    def reduced(self) -> Equations:
+        own, kept = self.projection, np.eye(self.rows.shape[1]) - self.rows.T @ self.rows
+        return Equations(own.layout, own.u, own.within, kept)
+
+    @cached_property
+    def _group_shares(self) -> Array:
+        """(groups, c, c) each group's part of B, in the tested dimensions."""
+        layout = self.projection.layout
+        shares = np.zeros((layout.n_groups, len(self.rows), len(self.rows)))
+        for block, u in zip(layout.blocks, self.projection.u, strict=True):
+            tested = u @ self.rows.T
+            shares[block.group] += total_form(tested, tested)[0]
+        return shares
+
+    def ratio(self, theta: Array) -> Array:
+        """Step 3: a, under a V that gives each group its estimated scale, as Welch does."""
+        equations = self.projection.equations
+        scales = _group_scales(equations, self.b, theta)
+        shares = flat(self._group_shares)
+        numerator = (scales @ (shares @ shares.T) * scales).sum(-1)
+        return scales**2 @ _squared_denominator(equations, self.b) / numerator
+
+    @cached_property
+    def _pieces(self) -> list[tuple[Array, Array, Array, Array]]:
+        """For each group, K = B - G as Delta, counts, patterns and Z = [U, H].
+
+        Its low-rank part is U H' + H U'.
+        """
+        own, equations = self.projection, self.projection.equations
+        g = self.b @ equations.inverse
+        gamma = equations.matrices(g[None])[0]
+        middle = (self.rows.T @ self.rows - mix(g[None], equations.forms)[0]) / 2
+        pieces = []
+        for group, members in enumerate(own.layout.groups()):
+            blocks = [own.layout.blocks[j] for j in members]
+            within = np.concatenate([own.within[j] for j in members])
+            u = np.concatenate([own.u[j] for j in members])
+            offsets = np.cumsum([0, *(len(block.counts) for block in blocks)])
+            pattern = np.concatenate([b.pattern + o for b, o in zip(blocks, offsets, strict=False)])
+            moved = within @ gamma[group]
+            z = np.concatenate([u, moved[pattern] @ u + u @ middle], axis=-1)
+            counts = np.concatenate([block.counts for block in blocks])
+            pieces.append((-moved @ within, counts, pattern, z))
+        return pieces
+
+    @cached_property
+    def _corrected_forms(self) -> list[Array]:
+        """Step 5 within each group: t as a (T^2, T^2) quadratic form in its S."""
+        forms, size = [], self.projection.layout.n_times
+        for group, (delta, counts, pattern, z) in enumerate(self._pieces):
+            w = fourth_moments(delta, counts, pattern, z, np.roll(z, z.shape[-1] // 2, -1))
+            p_matrix = np.zeros((1, len(self._pieces), size, size))
+            p_matrix[0, group] = np.einsum("stut->su", w)
+            if np.abs(p_matrix).max() < 1e-14:  # the hypothesis does not involve this group
+                forms.append(np.zeros((size**2, size**2)))
+                continue
+            p = self.reduced.coordinates(p_matrix)[0]
+            m = (p @ p) / (p @ self.reduced.inverse @ p)
+            if not m > 1 + 1e-8:
+                raise HypothesisError(
+                    "There are too few subjects for the conditional Box test: the covariance "
+                    f"that it needs rests on {m:.2g} df."
+                )
+            u1, u2, u3 = w.transpose(0, 2, 1, 3), w.transpose(0, 3, 1, 2), w
+            t = m * ((m + 1) * u1 - u2 - u3) / ((m - 1) * (m + 2))
+            forms.append(t.reshape(size**2, size**2))
+        return forms
+
+    def variance(self, sigma: Array) -> Array:
+        """(B,) t, which estimates tr(K V K V), from the (B, groups, T, T) restricted S."""
+        each = zip(self._corrected_forms, flat(sigma).swapaxes(0, 1), strict=True)
+        total = sum((s @ form * s).sum(1) for form, s in each) + np.zeros(len(sigma))
+        # Two groups' estimates are independent, so their pairs need no correction.
+        if len(self._pieces) > 1:
+            earlier = np.zeros(())
+            for (*_, z), s in zip(self._pieces, sigma.swapaxes(0, 1), strict=True):
+                form = total_form(np.roll(z, z.shape[-1] // 2, -1), s[:, None] @ z)
+                if earlier.ndim:
+                    total += 2 * inner(form, tr(earlier))
+                earlier = earlier + form
+        return total
+
+
+def test(analysis: Analysis, contrast: Contrast) -> Outcome:
+    _check(analysis)
+    rows, rhs = contrast.orthonormal
+    absorb = bool(Projection.of(analysis.study, analysis.by, True).estimates(rows).all())  # step 1
+    data, c = Residuals.of(analysis, absorb), contrast.size
+    own = data.projection
+    basis, upper = np.linalg.qr((rows @ own.to_own).T)
+    key = ("conditional", absorb, rows.tobytes())
+    reference = analysis.remember(key, lambda: _Reference(own, basis.T))
+    if not _identified(own.equations, reference.b):
+        raise HypothesisError(NOT_IDENTIFIED)
+
+    departure = data.coefficients(analysis.ols.coef) @ basis - np.linalg.solve(upper.T, rhs)
+    denominator = data.theta @ reference.b  # step 2
+    a, d = reference.ratio(data.theta), np.ones(1)
+    if c > 1:
+        restricted = reference.reduced.unbiased(data.restricted_squares(departure @ basis.T))
+        u = restricted @ reference.b  # step 4
+        t = reference.variance(reference.reduced.matrices(restricted))
+        d = np.where(t > 0, (1 + a) * u**2 / t - 2 * a / (1 + a), np.inf)  # step 6
+        # A small group's own covariance is too rough to justify more df than sphericity has.
+        d = np.clip(d, 1, 2 * c - 1 if own.layout.n_groups == 1 else c)
+    error = analysis.ols.rss / analysis.study.df_resid
+    raw = (departure**2).sum(1) / c / error
+    outcome = f_outcome(raw, denominator / c / error, d, d / a, TITLE, _NO_VARIANCE)
+    return outcome.failing(denominator < 1e-13 * error, _NO_VARIANCE)
+
+
+def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
+    """(B, l) estimates, standard errors and df of single rows, whose test is a t test."""
+    _check(analysis)
+    absorbed = Projection.of(analysis.study, analysis.by, True).estimates(rows)
+    out = np.full((3, len(analysis.ols.resid), len(rows)), np.nan)
+    error = analysis.ols.rss[:, None] / analysis.study.df_resid
+    for absorb in np.unique(absorbed):
+        data, chosen = Residuals.of(analysis, bool(absorb)), absorbed == absorb
+        equations, own = data.projection.equations, rows[chosen] @ data.projection.to_own
+        b = (own @ equations.forms * own).sum(-1).T
+        variance, length = data.theta @ b.T, (own**2).sum(1)
+        scales = _group_scales(equations, b, data.theta[:, None])
+        identity = np.trace(equations.basis, axis1=1, axis2=2)
+        shares = b.reshape(len(b), -1, len(identity)) @ identity
+        df = (scales * shares).sum(-1) ** 2 / (scales**2 * _squared_denominator(equations, b)).sum(
+            -1
+        )
+        valid = _identified(equations, b) & (variance > 1e-13 * error * length)
+        out[0][:, chosen] = data.coefficients(analysis.ols.coef) @ own.T
+        out[1][:, chosen] = np.sqrt(np.where(valid, variance, np.nan))
+        out[2][:, chosen] = np.where(valid, df, np.nan)
+    return out[0], out[1], out[2]
+
+
+def covariance(analysis: Analysis, rows: Array) -> Array:
+    """(l, l) of the first replicate's ``each_row``, for the correlations of a family."""
+    within = Projection.of(analysis.study, analysis.by, True)
+    absorbed = within.estimates(rows)
+    data = Residuals.of(analysis, bool(absorbed.all()))
+    sigma = data.projection.equations.solve(data.squares[:1])[0]
+    total = np.zeros((len(rows), len(rows)))
+    for block, u in zip(within.layout.blocks, within.u, strict=True):
+        weights = np.where(absorbed, u @ (rows @ within.to_own).T, block.x @ rows.T)
+        total += total_form(weights, sigma[block.group] @ weights)[0]
+    return total
