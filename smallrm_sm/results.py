@@ -19,8 +19,17 @@ from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTes
 
 from ._data import hypothesis as hypotheses
 from ._data.source import Source
-from ._fitted import comparison, diagnostics, figures, hypothesis_tests, prediction, wald_results
+from ._fitted import (
+    comparison,
+    diagnostics,
+    figures,
+    hypothesis_tests,
+    prediction,
+    summary,
+    wald_results,
+)
 from ._fitted.fit import Fit
+from ._fitted.hypothesis_tests import RowTester, Tester
 from ._inference import registry, sandwich, sphericity, wald
 from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
@@ -30,12 +39,13 @@ from ._means.contrasts import Means
 from ._means.emmeans import MarginalMeans
 from ._messages import check_option, check_probability, strict
 from ._plots import contrasts as contrast_plot
-from ._report import summary
+from ._report.annotated import AnnotatedSeries
 from ._report.hypothesis_test import HypothesisTest
 from ._saving import state as saving
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult, simulate
 from .simulation._design import of_study
+from .simulation._engine import named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,6 +134,16 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         return self._fit.record.ddf
 
     @property
+    def recommended_test(self) -> str:
+        """The name of the test that suits this design, for which ``"auto"`` stands.
+
+        It is ``"conditional_box"`` unless there are at least 30 subjects and eight for each
+        time (in every group of ``cov_by``), or the times are too many to do without a
+        structure. It is then the fit's Kenward-Roger test, or Satterthwaite's under ML.
+        """
+        return self._fit.record.facts.test
+
+    @property
     def n_groups(self) -> int:
         """The number of subjects with a response."""
         return self._fit.record.n_subjects
@@ -145,8 +165,7 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
     @property
     def notes(self) -> list[str]:
         """What the summary notes about the fit."""
-        doubt = self._fit.coefficients.wald.unreliable(self._fit.record.ddf)
-        return [*([doubt] if doubt else []), *self._fit.record.notes]
+        return summary.notes(self._fit)
 
     def _by_time(self, matrices: Array) -> pd.DataFrame:
         times = self._fit.record.time_index
@@ -319,10 +338,9 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         HypothesisTest
         """
         wald_results.refuse_covariance(cov_p=cov_p, invcov=invcov)
-        hypothesis = hypotheses.parse(r_matrix, self._fit.terms)
-        return hypothesis_tests.one(
-            wald_results.wald_test(self._fit, ddf), hypothesis, self._fit.coefficients.coordinates
-        )
+        ddf = self.ddf if ddf is None else ddf
+        self._fit.coefficients.wald.check(ddf)
+        return Tester(self._fit, ddf).one(r_matrix)
 
     @strict
     def wald_test(
@@ -406,20 +424,9 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
 
     # Tests for few subjects
 
-    def _test(self, name: str, **options: Any) -> hypothesis_tests.Test:
-        method = registry.method(name, **options)
-        if name in wald.TITLES:
-            return wald_results.wald_test(self._fit, name)
-        analysis = self._fit.analysis
-        return lambda contrast: method(analysis, contrast)
-
     def _one_or_all(self, hypothesis: Any, name: str, **options: Any) -> Any:
-        if hypothesis is None:
-            return self.anova(name, **options)
-        parsed = hypotheses.parse(hypothesis, self._fit.terms)
-        return hypothesis_tests.one(
-            self._test(name, **options), parsed, self._fit.analysis.study.coordinates
-        )
+        tester = Tester(self._fit, name, **options)
+        return tester.terms() if hypothesis is None else tester.one(hypothesis)
 
     def anova(self, test: str = "modified_box", *, typ: int = 3, **options: Any) -> pd.DataFrame:
         """Test every term.
@@ -440,17 +447,11 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         -------
         DataFrame
             A row per term: ``F, df_num, df_denom, pvalue``. A term that cannot be tested
-            is NaN, with a warning. ``attrs`` holds the ``method`` and the ``notes``.
+            is NaN, with a warning. ``attrs`` holds the ``method``, the ``covariance`` and the
+            ``notes``, which print with the table.
         """
         check_option("typ", typ, (3, 2))
-        terms, run = self._fit.terms, self._test(test, **options)
-        chosen = [
-            hypotheses.of_terms([term], terms)
-            if typ == 3
-            else hypotheses.type_2(term, self._fit.analysis.study)
-            for term in terms.tested
-        ]
-        return hypothesis_tests.table(run, chosen, self._fit.coordinates)
+        return Tester(self._fit, test, **options).terms(typ)
 
     @strict
     def box_test(
@@ -566,7 +567,10 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
             parsed = hypotheses.parse(term, self._fit.terms)
             contrast = hypotheses.resolve(parsed, analysis.study.coordinates)
         with np.errstate(all="ignore"):
-            return pd.Series(sphericity.summary(analysis, contrast))
+            found = AnnotatedSeries(sphericity.summary(analysis, contrast))
+        covariance = registry.TESTS["greenhouse_geisser"].own_covariance
+        found.attrs = {"method": "Epsilons, and Mauchly's test", "covariance": covariance}
+        return found
 
     # Means and comparisons
 
@@ -603,11 +607,11 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         DataFrame
             A row per contrast: ``estimate, std_err, lower, upper, pvalue``. ``std_err`` is
             that of OLS; the correction is in the limits and the p-value. The intervals are
-            as liberal as the Box test, whose notes are in ``attrs["notes"]``.
+            as liberal as the Box test, whose notes print with the table.
         """
         means = Means.of(self._fit.inputs, self._fit.record.time_name if term is None else term, by)
         alpha = check_probability("alpha", alpha)
-        return scheffe.intervals(self._fit.analysis, means, contrasts, control, alpha)
+        return scheffe.intervals(self._fit, means, contrasts, control, alpha)
 
     @strict
     def emmeans(
@@ -618,8 +622,9 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         at: Mapping[str, Any] | None = None,
         weights: str = "equal",
         alpha: float = 0.05,
+        test: str | None = None,
     ) -> MarginalMeans:
-        """Estimated marginal means (LS-means), with the fit's ``ddf``.
+        """Estimated marginal means (LS-means).
 
         Parameters
         ----------
@@ -632,9 +637,13 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
             How to average over other factors. Proportional weights are their joint
             frequencies in the rows used, as with SAS's ``OM``.
         alpha : float
+        test : str, optional
+            The test behind the intervals and contrasts: ``"auto"``, ``"conditional_box"`` or
+            a name of ``ddf``. The default is the fit's ``ddf``. The conditional test's
+            estimates are those of least squares.
         """
         means = Means.of(self._fit.inputs, factors, by, at, weights)
-        return MarginalMeans(means, self._fit.coefficients, check_probability("alpha", alpha))
+        return MarginalMeans(means, RowTester(self._fit, test), check_probability("alpha", alpha))
 
     # Checks of the model
 
@@ -670,18 +679,21 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         ----------
         tests : optional
             The default is the modified, original and calibrated Box tests, the fit's own
-            Wald test and, where it is defined, the sandwich test.
+            Wald test and, where they are defined, the sandwich and conditional Box
+            tests.
         """
         analysis, record = self._fit.analysis, self._fit.record
         fit, design = analysis.estimate, of_study(analysis.study, hypothesis, analysis.by)
         if tests is None:
             tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich"]
+            tests.append("conditional_box")
             if len(record.times) > MAX_UNSTRUCTURED_TIMES:
-                tests.remove("calibrated_box")
+                tests = [t for t in tests if t not in ("calibrated_box", "conditional_box")]
             try:
                 sandwich.sandwich(analysis, "mancl_derouen", "identity")
             except HypothesisError:
                 tests.remove("sandwich")
+        tests = named(tests, record.facts.test)
         options = {"reml": record.reml, "information": record.information, "progress": progress}
         by = analysis.by is not None
         return simulate(
@@ -765,7 +777,8 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
     ) -> Summary:
-        """The design, modified Box tests of the terms, the coefficients, and notes.
+        """The design, the recommended and the modified Box tests of the terms, the
+            coefficients, and notes.
 
         Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``. ``yname``,
         ``xname`` and ``title`` replace the names shown.
@@ -774,16 +787,7 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         if len(names) != len(self.params):
             raise ValueError(f"xname needs {len(self.params)} names.")
         columns = np.vstack([*self._fit.each, self.tvalues, self.pvalues, self.conf_int(alpha).T])
-        return summary.report(
-            self._fit.record,
-            self._fit.term_tests,
-            columns,
-            self.notes,
-            response=yname or self.model.endog_names,
-            names=names,
-            title=title or "Repeated Measures Results",
-            alpha=alpha,
-        )
+        return summary.report(self._fit, columns, yname, names, title, alpha)
 
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())
@@ -793,6 +797,7 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
 
         The coefficients, the summary, ``sigma``, the Wald tests and ``predict`` remain.
         """
+        hypothesis_tests.for_summary(self._fit)
         self._fit = self._fit.without_data()
         self.model = type(self)._make_model(self._fit.source)
 

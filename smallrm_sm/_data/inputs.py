@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,20 @@ class Inputs:
     groups_name: str
     time_name: str
     data: pd.DataFrame  # the rows used, with every column that cov_by may name
+
+    @cached_property
+    def between_factors(self) -> dict[str, tuple[Array, list[Any]]]:
+        """For each factor that is constant within subjects: their codes, and its levels."""
+        study, found = self.study, {}
+        factors = [f for f in study.terms.factors.values() if f.levels is not None]
+        for name in dict.fromkeys(v for f in factors for v in f.variables):
+            assert study.formula is not None
+            codes, labels = columns.combine([study.formula.frame[name]])
+            by_subject = np.empty(study.n_subjects, int)
+            by_subject[study.subject] = codes
+            if (by_subject[study.subject] == codes).all():
+                found[name] = (by_subject, labels)
+        return found
 
     def grouping(self, cov_by: Any) -> Grouping | None:
         if cov_by is None:

@@ -223,7 +223,7 @@ class LikelihoodFit(Estimate):
         )
         return (
             f'cov="{self.name}" did not converge: {how} a simpler structure, other '
-            'start_params, or cov="sample" with the Box test.'
+            'start_params, or cov="sample".'
         )
 
 
@@ -258,7 +258,7 @@ def no_maximum(likelihood: Likelihood, study: Study) -> str:
     return (
         f'cov="{likelihood.chart.name}" has no {kind} estimate: the likelihood has no '
         f"maximum, and keeps rising as the matrix becomes singular. {cause}. Use "
-        'cov="sample" with the Box test, or a structure with fewer parameters.'
+        'cov="sample", or a structure with fewer parameters.'
     )
 
 

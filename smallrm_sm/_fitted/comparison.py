@@ -17,6 +17,7 @@ from .._inference.analysis import Analysis
 from .._limits import MAX_UNSTRUCTURED_TIMES
 from .._linalg import Array
 from .._messages import warn
+from .._report.annotated import annotate
 from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
 
 _COLUMNS = ["n_params", "minus_2_llf", "aic", "aicc", "bic", "lr_stat", "lr_df", "lr_pvalue"]
@@ -28,7 +29,7 @@ def _caution(n_subjects: int, n_params: int) -> list[str]:
     note = (
         f"With {n_subjects} subjects, likelihood-ratio tests and information criteria choose "
         "badly: they favour the larger structure far too often (Skene and Kenward, 2010, "
-        "part I, section 4.1). The modified Box test needs no such choice."
+        "part I, section 4.1). The conditional Box test needs no such choice."
     )
     warn(note, SmallSampleWarning)
     return [note]
@@ -82,8 +83,8 @@ def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame
         most = max(most, _identified(fit))
         rows.append(row | {"converged": True, "note": " ".join(notes)})
     table = pd.DataFrame(rows, index=pd.Index([name_of(cov) for cov in covs], name="cov"))
-    table.attrs["notes"] = _caution(ols.study.n_subjects, most)
-    return table
+    method = f"Covariance structures compared by {'REML' if settings.reml else 'ML'}"
+    return annotate(table, method, None, _caution(ols.study.n_subjects, most))
 
 
 def _in_order(analysis: Analysis) -> tuple[Array, Array]:

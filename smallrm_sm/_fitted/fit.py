@@ -8,20 +8,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._data import hypothesis as hypotheses
 from .._data.inputs import Inputs
 from .._data.source import Source
 from .._data.study import Coordinates
 from .._data.terms import Terms
-from .._inference import box, wald
+from .._inference import wald
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
 from .._limits import MAX_MATRIX_TIMES
 from .._linalg import Array
 from ..exceptions import CovarianceError
-from . import hypothesis_tests
 from .record import Record
 
 
@@ -76,18 +73,6 @@ class Fit:
     def variances(self) -> Array:
         return self.keep("variances", lambda a: a.estimate.shown_variances(a.study))
 
-    @property
-    def term_tests(self) -> pd.DataFrame:
-        """The modified Box tests of the summary."""
-
-        def compute(analysis: Analysis) -> pd.DataFrame:
-            chosen = [hypotheses.of_terms([term], self.terms) for term in self.terms.tested]
-            return hypothesis_tests.table(
-                lambda contrast: box.test(analysis, contrast), chosen, self.coordinates, True
-            )
-
-        return self.keep("term_tests", compute)
-
     @cached_property
     def each(self) -> tuple[Array, Array, Array]:
         """The coefficients, their standard errors and their df."""
@@ -116,8 +101,8 @@ class Fit:
         if self.held is None:
             return self
         kept = {
+            **self.kept,
             "coefficients": self.coefficients.detached(),
-            "term_tests": self.term_tests,
             "variances": self.variances,
         }
         if len(self.record.times) <= MAX_MATRIX_TIMES:

@@ -1,76 +1,172 @@
-"""From the outcome of a test to what the user receives."""
+"""One test, bound to one fit: from its outcome to what the user receives."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.hypothesis import Contrast, Hypothesis, resolve
-from .._data.study import Coordinates
+from .._advice import on_tests
+from .._advice.on_tests import Note
+from .._advice.recommendation import CONDITIONAL
+from .._data import hypothesis as hypotheses
+from .._data.hypothesis import Contrast, Hypothesis
+from .._inference import conditional_box, registry, wald
 from .._inference.outcome import Outcome
-from .._messages import warn
+from .._linalg import Array
+from .._messages import check_option, warn
+from .._report.annotated import annotate
 from .._report.hypothesis_test import HypothesisTest
-from ..exceptions import DataWarning, HypothesisError, SmallSampleWarning
+from ..exceptions import DataError, DataWarning, HypothesisError, SmallSampleWarning
+from .fit import Fit
 
-Test = Callable[[Contrast], Outcome]
 COLUMNS = ["F", "df_num", "df_denom", "pvalue"]
 
 
-def _run(
-    test: Test, hypothesis: Hypothesis, coordinates: Coordinates
-) -> tuple[HypothesisTest, tuple[str, ...]]:
-    contrast = resolve(hypothesis, coordinates)
-    with np.errstate(all="ignore"):
-        outcome = test(contrast)
-    if np.isnan(outcome.pvalue[0]):
-        raise HypothesisError(f"{hypothesis.label} cannot be tested. {outcome.failure}")
-    numbers = (outcome.statistic, outcome.df_num, outcome.df_denom, outcome.pvalue, outcome.scale)
-    statistic, df_num, df_denom, pvalue, scale = (float(a[0]) for a in numbers)
-    notes = [*contrast.notes, *outcome.cautions, *outcome.notes]
-    result = HypothesisTest(
-        statistic, df_num, df_denom, pvalue, scale, outcome.method, hypothesis.label, notes
-    )
-    return result, outcome.cautions
+def issue(notes: Iterable[Note]) -> None:
+    for text in dict.fromkeys(note.text for note in notes if note.warns):
+        warn(text, SmallSampleWarning)
 
 
-def one(test: Test, hypothesis: Hypothesis, coordinates: Coordinates) -> HypothesisTest:
-    result, cautions = _run(test, hypothesis, coordinates)
-    for caution in cautions:
-        warn(caution, SmallSampleWarning)
-    return result
+class Tester:
+    def __init__(self, fit: Fit, name: str, **options: Any) -> None:
+        self.fit = fit
+        self.name = fit.record.facts.test if isinstance(name, str) and name == "auto" else name
+        self.method = registry.method(self.name, **options)
+        if self.name in wald.TITLES:
+            fit.coefficients.wald.check(self.name)
 
+    @property
+    def covariance(self) -> str:
+        """In words."""
+        record, own = self.fit.record, self.method.own_covariance
+        if own is None:
+            return record.covariance
+        if self.method.uses_fit:
+            return f"{own}, around {record.covariance}"
+        if record.by_name and self.name.endswith("_box"):
+            return own.replace(",", f" for each {record.by_name},", 1)
+        return own
 
-def table(
-    test: Test, hypotheses: list[Hypothesis], coordinates: Coordinates, quiet: bool = False
-) -> pd.DataFrame:
-    """A row for each hypothesis. One that cannot be tested is NaN, with a warning.
+    def notes(self, findings: Mapping[str, float], label: str = "") -> list[Note]:
+        record = self.fit.record
+        carried = [*record.notes.on_data, *(record.notes.on_fit if self.method.uses_fit else ())]
+        return [*on_tests.cautions(self.name, findings, label, record.facts), *map(Note, carried)]
 
-    Unless ``quiet``, it is an error if none can be tested.
-    """
-    rows, notes, errors, method = [], [], [], ""
-    cautions: list[str] = []
-    for hypothesis in hypotheses:
+    def outcome(self, contrast: Contrast) -> Outcome:
+        """It is an error, which names the remedy, if there is no p-value."""
+        instead = on_tests.remedy(self.fit.record.facts, self.name)
         try:
-            result, own = _run(test, hypothesis, coordinates)
+            if self.name in wald.TITLES:  # which needs no data
+                with np.errstate(all="ignore"):
+                    outcome = self.fit.coefficients.wald.test(contrast, self.name)
+            else:
+                outcome = self.method(self.fit.analysis, contrast)
         except HypothesisError as error:
-            rows.append([np.nan] * len(COLUMNS))
-            errors.append((hypothesis.label, error))
-        else:
-            rows.append([result.statistic, result.df_num, result.df_denom, result.pvalue])
-            notes += result.notes
-            cautions += own
-            method = result.method
-    refusals = [str(e) if label in str(e) else f"{label}: {e}" for label, e in errors]
-    if not quiet:
-        if errors and len(errors) == len(hypotheses):
-            raise errors[-1][1]
-        for caution in dict.fromkeys(cautions):
-            warn(caution, SmallSampleWarning)
-        for refusal in refusals:
-            warn(refusal, DataWarning)
-    index = pd.Index([hypothesis.label for hypothesis in hypotheses], dtype=object)
-    out = pd.DataFrame(rows, index=index, columns=COLUMNS, dtype=float)
-    out.attrs.update(method=method, notes=list(dict.fromkeys(refusals + notes)))
-    return out
+            raise HypothesisError(f"{error}{instead}") from None
+        if np.isnan(outcome.pvalue[0]):
+            label = contrast.hypothesis.label
+            raise HypothesisError(f"{label} cannot be tested. {outcome.failure}{instead}")
+        return outcome
+
+    def _run(self, hypothesis: Hypothesis) -> tuple[HypothesisTest, list[Note]]:
+        contrast = hypotheses.resolve(hypothesis, self.fit.coordinates)
+        found = self.outcome(contrast)
+        cautions = self.notes(found.findings, hypothesis.label)
+        numbers = (found.statistic, found.df_num, found.df_denom, found.pvalue, found.scale)
+        statistic, df_num, df_denom, pvalue, scale = (float(a[0]) for a in numbers)
+        notes = [*contrast.notes, *found.notes, *(note.text for note in cautions)]
+        words = (found.method, hypothesis.label, notes, self.covariance)
+        return HypothesisTest(statistic, df_num, df_denom, pvalue, scale, *words), cautions
+
+    def one(self, hypothesis: Any) -> HypothesisTest:
+        result, cautions = self._run(hypotheses.parse(hypothesis, self.fit.terms))
+        issue(cautions)
+        return result
+
+    def table(self, chosen: list[Hypothesis], quiet: bool = False) -> pd.DataFrame:
+        """A row for each hypothesis. One that cannot be tested is NaN, with a warning.
+
+        Unless ``quiet``, it is an error if none can be tested.
+        """
+        rows, notes, errors, cautions, method = [], [], [], [], ""
+        for hypothesis in chosen:
+            try:
+                result, own = self._run(hypothesis)
+            except (HypothesisError, DataError) as error:
+                if isinstance(error, DataError) and not quiet:
+                    raise
+                rows.append([np.nan] * len(COLUMNS))
+                errors.append((hypothesis.label, error))
+            else:
+                rows.append([result.statistic, result.df_num, result.df_denom, result.pvalue])
+                notes += result.notes
+                cautions += own
+                method = result.method
+        refusals = [str(e) if label in str(e) else f"{label}: {e}" for label, e in errors]
+        if not quiet:
+            if errors and len(errors) == len(chosen):
+                raise errors[-1][1]
+            issue(cautions)
+            for refusal in refusals:
+                warn(refusal, DataWarning)
+        index = pd.Index([hypothesis.label for hypothesis in chosen], dtype=object)
+        table = pd.DataFrame(rows, index=index, columns=COLUMNS, dtype=float)
+        return annotate(table, method, self.covariance, refusals + notes)
+
+    def terms(self, typ: int = 3, quiet: bool = False) -> pd.DataFrame:
+        terms = self.fit.terms
+        if typ == 3:
+            return self.table([hypotheses.of_terms([t], terms) for t in terms.tested], quiet)
+        return self.table([hypotheses.type_2(t, self.fit.analysis.study) for t in terms.tested])
+
+
+class RowTester(Tester):
+    """A test that gives single rows their standard errors and df, and so their intervals."""
+
+    def __init__(self, fit: Fit, name: str | None) -> None:
+        if name is not None:
+            check_option("test", name, ["auto", CONDITIONAL, *wald.TITLES])
+        super().__init__(fit, name or fit.record.ddf)
+
+    @property
+    def title(self) -> str:
+        if self.name == CONDITIONAL:
+            return "conditional Box"
+        return self.fit.coefficients.wald.title(self.name)
+
+    def row_notes(self) -> list[Note]:
+        if self.name == CONDITIONAL:
+            return self.notes({})
+        return self.notes(self.fit.coefficients.wald.findings(self.name))
+
+    def rows(self, matrix: Array) -> tuple[Array, Array, Array]:
+        """Estimates, standard errors and df of L beta; NaN for what is not estimable."""
+        if self.name != CONDITIONAL:
+            return self.fit.coefficients.rows(matrix, self.name)
+        coordinates, out = self.fit.coordinates, np.full((3, len(matrix)), np.nan)
+        known = np.flatnonzero(coordinates.estimable(matrix))
+        for part in np.array_split(known, len(known) // 200 + 1):
+            with np.errstate(all="ignore"):
+                found = conditional_box.each_row(
+                    self.fit.analysis, matrix[part] @ coordinates.to_params
+                )
+            out[:, part] = np.array(found)[:, 0]
+        return out[0], out[1], out[2]
+
+    def rows_covariance(self, matrix: Array) -> Array:
+        if self.name != CONDITIONAL:
+            return self.fit.coefficients.covariance(matrix, self.name)
+        return conditional_box.covariance(
+            self.fit.analysis, matrix @ self.fit.coordinates.to_params
+        )
+
+
+def for_summary(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The modified Box tests of the terms, and the recommended ones."""
+    return (
+        fit.keep("term_tests", lambda _: Tester(fit, "modified_box").terms(quiet=True)),
+        fit.keep("recommended_tests", lambda _: Tester(fit, "auto").terms(quiet=True)),
+    )

@@ -18,9 +18,10 @@ from .._data.hypothesis import Hypothesis
 from .._inference.outcome import NOT_IDENTIFIED
 from .._means.contrasts import Means
 from .._messages import listing, unknown
+from .._report.annotated import AnnotatedContrasts, AnnotatedTerms, annotate
 from ..exceptions import HypothesisError
-from . import hypothesis_tests
 from .fit import Fit
+from .hypothesis_tests import RowTester, Tester
 
 
 def refuse_covariance(**given: Any) -> None:
@@ -32,10 +33,9 @@ def refuse_covariance(**given: Any) -> None:
             )
 
 
-def wald_test(fit: Fit, ddf: str | None) -> hypothesis_tests.Test:
-    inference, name = fit.coefficients.wald, fit.record.ddf if ddf is None else ddf
-    inference.check(name)
-    return lambda contrast: inference.test(contrast, name)
+def _about(tester: RowTester) -> dict[str, Any]:
+    notes = [note.text for note in tester.row_notes()]
+    return {"method": f"t tests, {tester.title}", "covariance": tester.covariance, "notes": notes}
 
 
 def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> ContrastResults:
@@ -52,7 +52,9 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
         )
     t = (effect - hypothesis.rhs) / std_err
     df_denom = float(df[0]) if len(df) == 1 else df
-    return ContrastResults(effect=effect, sd=std_err, t=t, df_denom=df_denom)
+    found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
+    found.attrs = _about(RowTester(fit, ddf))
+    return found
 
 
 def terms(
@@ -73,10 +75,10 @@ def terms(
     for name, given in [*more, *(extra_constraints or [])]:
         parsed = hypotheses.parse(given, terms)
         chosen.append(Hypothesis(parsed.matrix, parsed.rhs, name, parsed.terms))
-    table = hypothesis_tests.table(wald_test(fit, None), chosen, fit.coefficients.coordinates)
+    table = Tester(fit, fit.record.ddf).table(chosen)
     table = table.rename(columns={"F": "statistic", "df_num": "df_constraint"})
     order = ["statistic", "pvalue", "df_constraint", "df_denom"]
-    return WaldTestResults(None, "F", None, table=table[order])
+    return AnnotatedTerms(None, "F", None, table=table[order])
 
 
 def pairwise(
@@ -96,7 +98,7 @@ def pairwise(
     names = [f"{labels[b]}-{labels[a]}" for a, b in pairs]
     frame = t_test_multi(results, rows, method, alpha, alpha, names)
     return MultiCompResult(
-        result_frame=frame,
+        result_frame=annotate(frame, **_about(RowTester(fit, None))),
         contrasts=rows,
         term=term_name,
         contrast_labels=names,

@@ -53,20 +53,19 @@ class Analysis:
 
 def multivariate_regressors(study: Study, who: str) -> Array:
     """(subjects, r) regressors of a design that the classical methods fit."""
-    instead = "The modified Box test has no such need."
     if not study.complete:
         raise HypothesisError(
             f"{who} needs complete data, and {(study.visits < len(study.times)).sum()} "
-            f"subject(s) missed a visit. {instead}"
+            f"subject(s) missed a visit."
         )
     if study.weights is not None and np.ptp(study.weights) > 0:
-        raise HypothesisError(f"{who} takes no weights. {instead}")
+        raise HypothesisError(f"{who} takes no weights.")
     if study.regressors is None:
         raise HypothesisError(
             f"{who} needs a saturated model of between-subject groups, with their own mean "
             'at every time, such as "y ~ C(a) * C(time)". This one lacks an interaction '
             "with time, or has slopes, covariates, subject effects or treatments that "
-            f"change within subjects. {instead}"
+            f"change within subjects."
         )
     return study.regressors
 

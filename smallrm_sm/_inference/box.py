@@ -60,19 +60,13 @@ def correction(traces: Traces, c: int, df_resid: int, method: str) -> tuple[Arra
     return psi * (v2 - 2) / v2, np.asarray(float(c)), v2  # (13)
 
 
-def _thin_scale(study: Study, contrast: Contrast, traces: Traces) -> tuple[str, ...]:
+def _thin_scale(study: Study, traces: Traces) -> dict[str, float]:
     """The test takes tr(B V) as known, and is liberal when few df estimate it."""
     n = study.n_subjects
     if n > 100:
-        return ()
+        return {}
     df = (n - (1 if study.absorbs_subjects else study.between.shape[1])) * traces.b**2 / traces.bb
-    if not df[0] < 20:
-        return ()
-    return (
-        f"The modified Box test of {contrast.hypothesis.label} can reject too often: the "
-        f"variance in that direction rests on about {df[0]:.0f} df. size_check() measures by "
-        'how much; method="calibrated" and method="original" are safer.',
-    )
+    return {"scale_df": float(df[0])} if df[0] < 20 else {}
 
 
 def test(analysis: Analysis, contrast: Contrast, method: str = "modified") -> Outcome:
@@ -90,5 +84,5 @@ def test(analysis: Analysis, contrast: Contrast, method: str = "modified") -> Ou
         floor = 1e-6 * np.maximum(traces.b, 1e-6 * a / df_resid)
         outcome = outcome.failing(np.abs(blind).max((1, 2)) > floor, NOT_IDENTIFIED)
     if method != "original" and fit.name != "id" and len(form) == 1:
-        outcome = replace(outcome, notes=_thin_scale(analysis.study, contrast, traces))
+        outcome = replace(outcome, findings=_thin_scale(analysis.study, traces))
     return outcome

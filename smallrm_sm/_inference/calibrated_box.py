@@ -101,7 +101,6 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
         count += np.bincount(replicate, extreme, len(source))
     how = f"all {draws + 1:,} sign patterns" if exact else f"{draws:,} random sign patterns"
     smallest = max(1 / (draws + 1), 0.5 ** (n - 1))
-    limit = f"With {n} subjects, the smallest reachable p-value is {smallest:.3g}."
     return replace(
         plain,
         pvalue=np.where(np.isnan(plain.pvalue), np.nan, (1 + count) / (1 + draws)),
@@ -109,7 +108,6 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
         notes=(
             f"The p-value comes from a wild bootstrap over {how}, not from the F "
             'distribution. The statistic and df are those under cov="sample".',
-            *[limit] * (n <= 10 and smallest <= 0.05),
         ),
-        cautions=(limit,) * (smallest > 0.05),
+        findings={"smallest_p": smallest} if n <= 10 or smallest > 0.05 else {},
     )

@@ -38,9 +38,9 @@ class Coefficients:
         aliased = self.coordinates.aliased
         return self.rows(np.where(aliased[:, None], np.nan, np.eye(len(aliased))), check=False)
 
-    def covariance(self, matrix: Array) -> Array:
+    def covariance(self, matrix: Array, ddf: str | None = None) -> Array:
         rows = matrix @ self.coordinates.to_params
-        return np.asarray(rows @ self.wald.precision.covariance(self.ddf)[0] @ rows.T)
+        return np.asarray(rows @ self.wald.precision.covariance(ddf or self.ddf)[0] @ rows.T)
 
     def detached(self) -> Coefficients:
         """A copy that no longer refers to the data."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,9 @@ class Outcome:
     pvalue: Array
     method: str
     failure: str = ""  # why, if there are any such
-    notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()  # notes that are also warnings
+    notes: tuple[str, ...] = ()  # how the p-value was found
+    #: What may call for a caution, about the first replicate. ``_advice`` has the words.
+    findings: Mapping[str, float] = field(default_factory=dict)
 
     def failing(self, where: Array, reason: str) -> Outcome:
         if not where.any():

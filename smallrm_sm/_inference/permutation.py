@@ -42,7 +42,7 @@ def _depends_only_on(codes: Array, keys: Array) -> bool:
 
 
 def _refuse(reason: str) -> HypothesisError:
-    return HypothesisError(f"There is no permutation test here: {reason}. Use box_test().")
+    return HypothesisError(f"There is no permutation test here: {reason}.")
 
 
 def _allocation(study: Study, contrast: Contrast) -> _Allocation:

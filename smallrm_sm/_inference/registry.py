@@ -28,9 +28,13 @@ from .outcome import Outcome
 @dataclass(frozen=True)
 class Method:
     function: Callable[..., Outcome]
-    uses_fit: bool
+    own_covariance: str | None  # what it uses in place of the fitted covariance, if anything
     fixed: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def uses_fit(self) -> bool:
+        return self.own_covariance is None or self.options.get("working") == "model"
 
     @property
     def valid_options(self) -> list[str]:
@@ -39,8 +43,7 @@ class Method:
 
     def with_options(self, **options: Any) -> Method:
         check_keywords("this test", options, self.valid_options)
-        uses_fit = self.uses_fit or options.get("working") == "model"
-        return replace(self, uses_fit=uses_fit, options={**self.options, **options})
+        return replace(self, options={**self.options, **options})
 
     def __call__(self, analysis: Analysis, contrast: Contrast) -> Outcome:
         # A replicate that cannot be tested shows as NaN, and carries its reason.
@@ -48,18 +51,19 @@ class Method:
             return self.function(analysis, contrast, **self.fixed, **self.options)
 
 
+_UNSTRUCTURED = "unstructured, from the residuals; cov= plays no part"
 TESTS = {
-    "conditional_box": Method(conditional_box.test, False),
-    "modified_box": Method(box.test, True, {"method": "modified"}),
-    "box": Method(box.test, True, {"method": "original"}),
-    "second_order_box": Method(box.test, True, {"method": "second_order"}),
-    "calibrated_box": Method(calibrated_box.test, False),
-    "sandwich": Method(sandwich.test, False),
-    "welch_james": Method(welch_james.test, False),
-    "greenhouse_geisser": Method(sphericity.test, False, {"epsilon": "gg"}),
-    "huynh_feldt": Method(sphericity.test, False, {"epsilon": "hf"}),
-    "permutation": Method(permutation.test, False),
-    **{ddf: Method(wald.test, True, {"ddf": ddf}) for ddf in wald.TITLES},
+    "conditional_box": Method(conditional_box.test, _UNSTRUCTURED),
+    "modified_box": Method(box.test, None, {"method": "modified"}),
+    "box": Method(box.test, None, {"method": "original"}),
+    "second_order_box": Method(box.test, None, {"method": "second_order"}),
+    "calibrated_box": Method(calibrated_box.test, _UNSTRUCTURED),
+    "sandwich": Method(sandwich.test, "empirical, from each subject's residuals"),
+    "welch_james": Method(welch_james.test, "unstructured, for each group"),
+    "greenhouse_geisser": Method(sphericity.test, _UNSTRUCTURED, {"epsilon": "gg"}),
+    "huynh_feldt": Method(sphericity.test, _UNSTRUCTURED, {"epsilon": "hf"}),
+    "permutation": Method(permutation.test, "none is assumed"),
+    **{ddf: Method(wald.test, None, {"ddf": ddf}) for ddf in wald.TITLES},
 }
 BOX_METHODS = {
     "modified": "modified_box",
@@ -71,5 +75,5 @@ BOX_METHODS = {
 
 
 def method(name: str, **options: Any) -> Method:
-    check_option("test", name, TESTS)
+    check_option("test", name, [*TESTS, "auto"])  # callers turn "auto" into one of the others
     return TESTS[name].with_options(**options)

@@ -66,7 +66,7 @@ def _correct(x: Array, metric: Array | None, bias: str) -> tuple[Array, Array]:
         if bias == "mancl_derouen":
             raise HypothesisError(
                 f"The Mancl-DeRouen correction is undefined, because {_LEVERAGE}. Use "
-                'the modified Box test, or bias="bell_mccaffrey" for effects within subjects.'
+                'bias="bell_mccaffrey" for effects within subjects.'
             )
         values, vectors = np.linalg.eigh(spare)
         null = values <= 1e-9
@@ -202,7 +202,7 @@ def test(
     if estimator.undetermined(unit).any():
         raise HypothesisError(
             f"The sandwich variance of {contrast.hypothesis.label} is undefined, because "
-            f"{_LEVERAGE}. Use the modified Box test."
+            f"{_LEVERAGE}."
         )
     white = whitener(unit @ estimator.root @ tr(unit @ estimator.root))[0]
     rows = white @ unit @ estimator.root  # L V_M L' = I, whatever the coding
@@ -213,7 +213,7 @@ def test(
     typical = inner(estimator.scores, estimator.scores) / study.rank
     singular = values[:, 0] <= 1e-11 * np.maximum(values[:, -1], 1e-9 * typical)
 
-    cautions: tuple[str, ...] = ()
+    findings: dict[str, float] = {}
     if df in COUNTED:
         name = analysis.estimate.name if working == "model" else "id"
         scale, df_denom = np.ones(1), Strata.of(study, name).df(unit, df).min(keepdims=True)
@@ -223,10 +223,7 @@ def test(
             given = estimator.scores @ tr(contrast.rows @ estimator.root)
             v, title = _pan_wall(z if contrast.hypothesis.terms else given), "Pan-Wall"
             if (v <= size - 1).any():
-                cautions = (
-                    f"Pan and Wall's v is not above {size - 1}, so it was set to {size}, "
-                    "which gives 1 denominator df. There are too few subjects for this test.",
-                )
+                findings["floored_v"] = size
             v = np.where(v <= size - 1, size, v)
         else:
             v, title = _htz(estimator, rows), "HTZ" if size > 1 else "Satterthwaite df"
@@ -239,8 +236,8 @@ def test(
         size,
         df_denom,
         f"Sandwich test ({BIAS[bias]}, {title}, {working} working covariance)",
-        f"The sandwich test has no positive df: {few}. Use the modified Box test.",
+        f"The sandwich test has no positive df: {few}.",
     )
-    return replace(outcome, cautions=cautions).failing(
-        singular, f"The sandwich covariance is singular: {few}. Use the modified Box test."
+    return replace(outcome, findings=findings).failing(
+        singular, f"The sandwich covariance is singular: {few}."
     )

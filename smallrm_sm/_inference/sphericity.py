@@ -27,7 +27,7 @@ def _pooled(analysis: Analysis, contrast: Contrast | None, who: str) -> tuple[Ar
         if len(within) * len(between) != contrast.size:
             raise HypothesisError(
                 f"{who} needs a hypothesis that crosses contrasts between subjects with "
-                "contrasts over time, as one term does. Use the modified Box test."
+                "contrasts over time, as one term does."
             )
     z, df = study.wide(analysis.ols.resid) @ within.T, study.n_subjects - regressors.shape[1]
     return tr(z) @ z / df, df

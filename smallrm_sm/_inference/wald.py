@@ -28,15 +28,6 @@ TITLES = {
     "moment": "moment-matched",
 }
 DDF = tuple(name for name in TITLES if name != "moment")
-REMEDY = "Use the modified Box test, box_test()."
-AD_HOC = (
-    "Tests under a smoothed covariance interpolate between the tests at its two ends. "
-    "That is an ad hoc method (Skene, 2008, section 5.2.1), with no theory behind it."
-)
-OLS_NOTE = (
-    'Under cov="sample" the coefficients are OLS. Their standard errors use the OLS '
-    "covariance under that estimate"
-)
 
 
 def check_reml(ddf: str, reml: bool) -> None:
@@ -68,7 +59,7 @@ class Wald:
         if sample and ddf not in (*COUNTED, "moment"):
             raise CovarianceError(
                 f'{TITLES[ddf]} df need a likelihood, and cov="sample" is a moment '
-                f"estimate that has none. Leave ddf out, or fit a structure. {REMEDY}"
+                f"estimate that has none. Leave ddf out, or fit a structure."
             )
 
     def each_row(self, rows: Array, ddf: str) -> tuple[Array, Array]:
@@ -94,22 +85,21 @@ class Wald:
         share = share.reshape(-1, *[1] * (ends[0].ndim - 1))
         return np.where(share > 1 - 1e-12, ends[1], ends[0] + share * (ends[1] - ends[0]))
 
-    def unreliable(self, ddf: str) -> str | None:
+    def title(self, ddf: str) -> str:
+        title = TITLES[ddf] if ddf in adjustment.FORMS else f"{TITLES[ddf]} df"
+        scaled = self.precision.kind == "smoothed" and ddf not in COUNTED
+        return f"{title}, scaled (ad hoc)" if scaled else title
+
+    def findings(self, ddf: str) -> dict[str, float]:
         """Whether the design is of the kind in which part I found inflated sizes."""
-        known, n = self.precision, self.strata.n_subjects
-        if known.kind != "reml" or ddf not in adjustment.FORMS:
-            return None
-        if n >= max(30, 2 * known.n_params):
-            return None
+        known = self.precision
+        if known.kind == "sample" or self.strata.n_subjects >= 2 * known.n_params:
+            return {}
         # The linear adjustment is zero exactly when GLS does not depend on Sigma.
-        if np.abs(known.addition("kr_linear")).max() <= 1e-7 * np.abs(known.phi).max():
-            return None
-        return (
-            f"Kenward-Roger is unreliable in a small, unbalanced design such as this ({n} "
-            f"subjects, {known.n_params} covariance parameters): it can reject a true "
-            "hypothesis too often. Prefer the modified Box test, box_test(); size_check() "
-            "measures both on this design."
-        )
+        floor = 1e-7 * np.abs(known.phi).max()
+        if ddf in adjustment.FORMS and np.abs(known.addition("kr_linear")[0]).max() <= floor:
+            return {}
+        return {"n_params": known.n_params}
 
     def test(self, contrast: Contrast, ddf: str) -> Outcome:
         self.check(ddf)
@@ -124,38 +114,25 @@ class Wald:
             ends = [_reference(end, contrast, ddf) for end in known.ends or [known]]
             multiplier, df = (self._between([end[j] for end in ends]) for j in (0, 1))
             exact = np.all([end[2] for end in ends], axis=0)
-        method = f"Wald F test, {TITLES[ddf]}" + " df" * (ddf not in adjustment.FORMS)
         failure = (
             f"The {TITLES[ddf]} approximation breaks down: its df or its multiplier is not "
-            f"positive, as happens with too few subjects. {REMEDY}"
+            f"positive, as happens with too few subjects."
         )
-        outcome = f_outcome(raw, 1 / multiplier, size, df, method, failure)
+        outcome = f_outcome(
+            raw, 1 / multiplier, size, df, f"Wald F test, {self.title(ddf)}", failure
+        )
         outcome = outcome.failing(
             ~ok,
             "The estimated covariance of the hypothesis is singular or not positive "
-            f"definite, so there is no Wald test. {REMEDY}",
+            "definite, so there is no Wald test.",
         )
         if known.blind is not None:
             blind = np.abs(root @ rows @ known.blind @ rows.T @ tr(root)).max((1, 2))
             outcome = outcome.failing(ok & (blind > 1e-6), NOT_IDENTIFIED)
-        return self._annotate(outcome, ddf, ~exact & (df < 4))
-
-    def _annotate(self, outcome: Outcome, ddf: str, few_df: Array) -> Outcome:
-        notes, cautions, method = [], [], outcome.method
-        if self.precision.kind == "smoothed" and ddf not in COUNTED:
-            method += ", scaled (ad hoc)"
-            notes.append(AD_HOC)
-        if self.precision.kind == "sample":
-            notes.append(f"{OLS_NOTE}.")
-        if few_df.any():
-            cautions.append(
-                f"The {TITLES[ddf]} approximation is unreliable at "
-                f"{outcome.df_denom[few_df][0]:.3g} denominator df. {REMEDY}"
-            )
-        if doubt := self.unreliable(ddf):
-            severe = self.precision.n_params >= self.strata.n_subjects and not cautions
-            (cautions if severe else notes).append(doubt)
-        return replace(outcome, method=method, notes=tuple(notes), cautions=tuple(cautions))
+        findings = self.findings(ddf) if len(raw) == 1 else {}
+        if not exact[0] and df[0] < 4:
+            findings["few_df"] = float(df[0])
+        return replace(outcome, findings=findings)
 
 
 def _rounding(known: Precision) -> Array:

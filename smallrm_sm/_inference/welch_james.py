@@ -22,7 +22,7 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
     if len(cells) != regressors.shape[1]:
         raise HypothesisError(
             f"The {_NAME} needs factors only, with all their interactions. This model has "
-            "a covariate or lacks an interaction. Use the modified Box test."
+            "a covariate or lacks an interaction."
         )
     if min(map(len, cells)) < 2:
         raise HypothesisError(f"The {_NAME} needs at least two subjects in every group.")
@@ -44,5 +44,5 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
     return outcome.failing(
         ~ok,
         f"The groups' covariance matrices are singular for it: {study.n_subjects} subjects "
-        f"are too few for {size} df. Use the modified Box test.",
+        f"are too few for {size} df.",
     )

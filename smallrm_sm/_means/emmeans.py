@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.coefficients import Coefficients
+from .._fitted.hypothesis_tests import RowTester, issue
 from .._inference.outcome import t_critical
 from .._messages import check_option, check_probability, strict
+from .._report.annotated import annotate, framed_html, framed_text
 from ..exceptions import HypothesisError
 from . import multiplicity
 from .contrasts import Means
@@ -25,13 +26,20 @@ class MarginalMeans:
         that is not estimable is NaN.
     """
 
-    def __init__(self, means: Means, coefficients: Coefficients, alpha: float) -> None:
-        self._means, self._coefficients, self._alpha = means, coefficients, alpha
-        estimate, std_err, df = coefficients.rows(means.rows.reshape(-1, means.rows.shape[-1]))
+    def __init__(self, means: Means, tester: RowTester, alpha: float) -> None:
+        self._means, self._tester, self._alpha = means, tester, alpha
+        estimate, std_err, df = tester.rows(means.rows.reshape(-1, means.rows.shape[-1]))
         half = std_err * t_critical(alpha, df)
         columns = {"estimate": estimate, "std_err": std_err, "df": df}
         numbers = pd.DataFrame({**columns, "lower": estimate - half, "upper": estimate + half})
-        self.table = pd.concat([means.keys(), numbers], axis=1)
+        self.table = self._annotate(
+            pd.concat([means.keys(), numbers], axis=1), "Marginal means", alpha
+        )
+
+    def _annotate(self, table: pd.DataFrame, what: str, alpha: float) -> pd.DataFrame:
+        tester = self._tester
+        method = f"{what}, with {100 * (1 - alpha):g}% intervals ({tester.title})"
+        return annotate(table, method, tester.covariance, [n.text for n in tester.row_notes()])
 
     @strict
     def contrast(
@@ -72,10 +80,10 @@ class MarginalMeans:
             )
         parts = []
         for rows in families:
-            estimate, std_err, df = self._coefficients.rows(rows)
+            estimate, std_err, df = self._tester.rows(rows)
             t, (pvalue, critical) = estimate / std_err, np.full((2, len(rows)), np.nan)
             if (known := np.isfinite(t)).any():
-                covariance = self._coefficients.covariance(rows[known])
+                covariance = self._tester.rows_covariance(rows[known])
                 # The number of means among which there are this many pairs.
                 n_means = int(np.ceil((1 + np.sqrt(1 + 8 * known.sum())) / 2 - 1e-9))
                 pvalue[known], critical[known] = multiplicity.adjust(
@@ -84,10 +92,12 @@ class MarginalMeans:
             half = critical * std_err
             parts.append([estimate, std_err, df, estimate - half, estimate + half, t, pvalue])
         names = ["estimate", "std_err", "df", "lower", "upper", "t", "pvalue"]
-        return pd.DataFrame(np.hstack(parts).T, index=index, columns=names)
+        issue(self._tester.row_notes())
+        table = pd.DataFrame(np.hstack(parts).T, index=index, columns=names)
+        return self._annotate(table, "Contrasts", alpha)
 
     def __repr__(self) -> str:
-        return str(self.table.to_string(index=False))
+        return framed_text(self.table.to_string(index=False), self.table.attrs)
 
     def _repr_html_(self) -> str:
-        return str(self.table.to_html(index=False))
+        return framed_html(self.table.to_html(index=False), self.table.attrs)

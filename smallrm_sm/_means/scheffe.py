@@ -9,17 +9,16 @@ import pandas as pd
 from scipy import stats
 
 from .._data.hypothesis import Hypothesis, estimable_part, resolve
-from .._inference.analysis import Analysis
+from .._fitted.fit import Fit
+from .._fitted.hypothesis_tests import Tester
 from .._inference.outcome import f_tail
-from .._inference.registry import TESTS
+from .._report.annotated import annotate
 from ..exceptions import HypothesisError
 from .contrasts import Means
 
 
-def intervals(
-    analysis: Analysis, means: Means, kind: Any, control: Any, alpha: float
-) -> pd.DataFrame:
-    study, ols = analysis.study, analysis.ols
+def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> pd.DataFrame:
+    study, ols, tester = fit.analysis.study, fit.analysis.ols, Tester(fit, "modified_box")
     coordinates, width = study.coordinates, means.rows.shape[-1]
     index, rows = means.contrasts(kind, control)
     rows = rows.reshape(-1, width)
@@ -30,9 +29,7 @@ def intervals(
     if not family.any():
         raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
     contrast = resolve(Hypothesis(family, np.zeros(len(family)), label), coordinates)
-    box = TESTS["modified_box"](analysis, contrast)
-    if np.isnan(box.pvalue[0]):
-        raise HypothesisError(f"There are no intervals for {label}. {box.failure}")
+    box = tester.outcome(contrast)
     c, scale, df = contrast.size, box.scale[0], box.df_denom[0]
     own = np.where(coordinates.estimable(rows)[:, None], rows @ coordinates.to_params, np.nan)
     estimate = own @ ols.coef[0]
@@ -43,5 +40,6 @@ def intervals(
         pvalue = f_tail((estimate / std_err) ** 2 / (c * scale), c, df)
     table = {"estimate": estimate, "std_err": std_err, "lower": estimate - half}
     out = pd.DataFrame({**table, "upper": estimate + half, "pvalue": pvalue}, index=index)
-    out.attrs["notes"] = list(box.notes)
-    return out
+    method = f"Simultaneous {100 * (1 - alpha):g}% Scheffé intervals, from the modified Box test"
+    notes = [note.text for note in tester.notes(box.findings, label)]
+    return annotate(out, method, tester.covariance, notes)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import html
-import textwrap
 from collections.abc import Sequence
 
 from statsmodels.stats.contrast import ContrastResults
+
+from .annotated import framed_html, wrap
 
 
 def format_df(df: float) -> str:
@@ -18,7 +19,7 @@ def format_pvalue(pvalue: float) -> str:
 
 
 class HypothesisTest(ContrastResults):
-    """The result of an F test. Printing it shows the hypothesis and the method.
+    """The result of an F test. Printing it shows the method and every caution.
 
     Attributes
     ----------
@@ -28,6 +29,8 @@ class HypothesisTest(ContrastResults):
     scale : float
         What the raw F was divided by, so that the raw F is ``statistic * scale``.
     method, hypothesis : str
+    covariance : str
+        The covariance that the test used, in words.
     notes : list of str
     """
 
@@ -41,20 +44,23 @@ class HypothesisTest(ContrastResults):
         method: str,
         hypothesis: str,
         notes: Sequence[str] = (),
+        covariance: str = "",
     ) -> None:
         super().__init__(F=statistic, df_num=df_num, df_denom=df_denom)
         self.pvalue, self.scale = pvalue, scale
         self.method, self.hypothesis, self.notes = method, hypothesis, list(notes)
+        self.covariance = covariance
 
     def summary(self, xname: None = None, alpha: float = 0.05, title: str | None = None) -> str:
         """The printed form."""
         lines = [
             title or self.method,
+            *([wrap(f"Covariance: {self.covariance}")] if self.covariance else []),
             f"Hypothesis: {self.hypothesis}",
             f"F({format_df(self.df_num)}, {format_df(self.df_denom)}) = {self.statistic:.3f}, "
             f"p = {format_pvalue(self.pvalue)}",
         ]
-        return "\n".join([*lines, *(textwrap.fill(f"Note: {note}", 78) for note in self.notes)])
+        return "\n".join([*lines, *(wrap(f"Note: {note}") for note in self.notes)])
 
     def __str__(self) -> str:
         return self.summary()
@@ -71,6 +77,4 @@ class HypothesisTest(ContrastResults):
         }
         head = "".join(f"<th>{name}</th>" for name in cells)
         row = "".join(f"<td>{html.escape(text)}</td>" for text in cells.values())
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        caption = f"<caption>{html.escape(self.method)}</caption>"
-        return f"<table>{caption}<tr>{head}</tr><tr>{row}</tr></table>{notes}"
+        return framed_html(f"<table><tr>{head}</tr><tr>{row}</tr></table>", vars(self))

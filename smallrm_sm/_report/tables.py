@@ -33,6 +33,7 @@ class Table:
     title: str
     header: list[str] | None  # None for a list of facts
     rows: list[list[str]]
+    lead: str = ""  # a sentence under the title
 
     @property
     def lines(self) -> list[list[str]]:
@@ -63,7 +64,8 @@ class Table:
             tag = "th" if line is self.header else "td"
             cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line[1:])
             rows.append(f'<tr><th style="text-align: left">{html.escape(line[0])}</th>{cells}</tr>')
-        caption = f"<caption>{html.escape(self.title)}</caption>"
+        words = "<br>".join(html.escape(text) for text in (self.title, self.lead) if text)
+        caption = f"<caption>{words}</caption>"
         return "\n".join(['<table class="simpletable">', caption, *rows, "</table>"])
 
     def latex(self) -> str:
@@ -75,6 +77,7 @@ class Table:
             [
                 r"\begin{center}",
                 rf"\textbf{{{self.title.translate(_LATEX)}}}\par\smallskip",
+                *([rf"{self.lead.translate(_LATEX)}\par\smallskip"] if self.lead else []),
                 rf"\begin{{tabular}}{{{columns}}}",
                 r"\hline",
                 *rows,
@@ -86,10 +89,12 @@ class Table:
 
 
 class Report(Summary):
-    def __init__(self, parts: list[Table], notes: list[str]) -> None:
+    def __init__(self, parts: list[Table], notes: list[str], leading: Table | None = None) -> None:
+        """``leading`` prints second, and is last in ``tables``, so that none changes its place."""
         super().__init__()
-        self._parts = parts
-        self.tables = [SimpleTable(part.rows, part.header, title=part.title) for part in parts]
+        extra = [leading] if leading else []
+        self._parts = [parts[0], *extra, *parts[1:]]
+        self.tables = [SimpleTable(p.rows, p.header, title=p.title) for p in [*parts, *extra]]
         self.extra_txt = "\n".join(f"[{j}] {note}" for j, note in enumerate(notes, 1)) or None
 
     @property
@@ -103,7 +108,8 @@ class Report(Summary):
         for part, body in zip(self._parts, bodies, strict=True):
             if part.header:
                 body.insert(1, "-" * width)
-            lines += [part.title.center(width).rstrip(), "=" * width, *body, ""]
+            heading = [part.title, *textwrap.wrap(part.lead, width)]
+            lines += [*(line.center(width).rstrip() for line in heading), "=" * width, *body, ""]
         if self._notes:
             lines.append("Notes:")
         options = {"subsequent_indent": "    ", "break_on_hyphens": False}
@@ -122,7 +128,9 @@ class Report(Summary):
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
         for part in self._parts:
-            writer.writerows([[part.title], *part.lines, []])
+            writer.writerows(
+                [[part.title, part.lead] if part.lead else [part.title], *part.lines, []]
+            )
         writer.writerows([note] for note in self._notes)
         return out.getvalue()
 

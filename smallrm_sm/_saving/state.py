@@ -8,13 +8,14 @@ and commit a file of the new format beside the old ones in the tests.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._advice.facts import Facts, gather
+from .._advice.on_fit import Notes
 from .._covariance.structure import Custom, Tabulated
 from .._data.formula import Formula
 from .._data.inputs import Inputs
@@ -37,10 +38,8 @@ from .._inference.wald import Wald
 from ..exceptions import DataError
 from . import values
 
-FORMAT = 1
+FORMAT = 2
 State = dict[str, Any]
-#: From each earlier format to the next.
-_UPGRADES: dict[int, Callable[[State], State]] = {}
 
 
 def _fields(record: Any, *without: str) -> State:
@@ -175,7 +174,11 @@ def _read_coefficients(state: State, ddf: str) -> Coefficients:
 def write(fit: Fit) -> State:
     source, analysis = fit.source, fit.held
     state = {
-        "record": _fields(fit.record),
+        "record": {
+            **_fields(fit.record),
+            "facts": _fields(fit.record.facts),
+            "notes": _fields(fit.record.notes),
+        },
         "params": fit.params,
         "terms": _write_terms(source.terms),
         "formula": _write_formula(source.formula, with_exog=analysis is None),
@@ -184,7 +187,10 @@ def write(fit: Fit) -> State:
     }
     if analysis is None:
         state["coefficients"] = _write_coefficients(fit.coefficients)
-        state |= {"variances": fit.variances, "term_tests": fit.term_tests}
+        state |= {
+            "variances": fit.variances,
+            **{k: fit.kept[k] for k in ("term_tests", "recommended_tests")},
+        }
         state["sigma"] = fit.kept.get("sigma")
     else:
         state["by"] = None if analysis.by is None else _fields(analysis.by)
@@ -200,16 +206,39 @@ def read(saved: State) -> Fit:
             f"reads up to format {FORMAT}. Upgrade smallrm_sm."
         )
     state = values.decode(saved["state"])
-    for step in range(number, FORMAT):
-        state = _UPGRADES[step](state)
-    record, terms = Record(**state["record"]), _read_terms(state["terms"])
+    if number == 1:
+        old = state["record"]
+        kind = (
+            "sample"
+            if old["cov_name"] == "sample"
+            else "smoothed"
+            if old["smoothing"]
+            else "reml"
+            if old["reml"]
+            else "ml"
+        )
+        old["facts"] = {
+            "test": "conditional_box",
+            "reason": "",
+            "kind": kind,
+            "cov_name": old["cov_name"],
+            "n_subjects": old["n_subjects"],
+        }
+        old["notes"] = {"summary": old["notes"]}
+        state["recommended_tests"] = None
+    own = state["record"]
+    record = Record(**{**own, "facts": Facts(**own["facts"]), "notes": Notes(**own["notes"])})
+    terms = _read_terms(state["terms"])
     if "inputs" not in state:
         formula = _read_formula(state["formula"])
         source = Source(terms, formula, state["endog_name"], state["labelled"], None)
         kept = {k: state[k] for k in ("variances", "term_tests", "sigma") if state[k] is not None}
+        kept["recommended_tests"] = state["recommended_tests"]
         kept["coefficients"] = _read_coefficients(state["coefficients"], record.ddf)
         return Fit(source, record, state["params"], None, kept)
     by = None if state["by"] is None else Grouping(**state["by"])
     inputs = _read_inputs(state["inputs"], terms, state["formula"], by)
     analysis = _read_analysis(state["fit"], inputs, Settings(by, record.reml), record.information)
+    if number == 1:
+        record = replace(record, facts=gather(inputs, analysis, record.ddf))
     return Fit(Source.of(inputs, state["labelled"]), record, state["params"], analysis)

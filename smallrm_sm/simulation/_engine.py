@@ -13,12 +13,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from .._advice.recommendation import recommend
 from .._covariance.registry import check_name
 from .._data.hypothesis import resolve
 from .._data.study import Study
 from .._estimation import choice
 from .._estimation.estimate import Estimate, LeastSquares
 from .._estimation.reml import NoMaximumError, Settings
+from .._estimation.smoothing import Smoothed
 from .._inference import registry, wald
 from .._inference.analysis import Analysis
 from .._inference.registry import Method
@@ -44,19 +46,27 @@ class Tally:
     reasons: dict[str, str] = field(default_factory=dict)  # one for each test that failed
 
 
-def methods(tests: Any) -> dict[str, Method]:
-    """Tests by label, from names, or from a dict of names or of (name, options)."""
+def named(tests: Any, auto: str) -> dict[str, tuple[str, Mapping[str, Any]]]:
+    """Each label's test and options, from names, or from a dict of names or of such pairs."""
     if not isinstance(tests, Mapping):
         tests = {name: name for name in ([tests] if isinstance(tests, str) else tests)}
     if not tests:
         raise ValueError("tests must name at least one test.")
+    pairs: dict[str, Any] = {
+        k: (given, {}) if isinstance(given, str) else given for k, given in tests.items()
+    }
+    return {k: (auto if name == "auto" else name, options) for k, (name, options) in pairs.items()}
+
+
+def methods(tests: Any, auto: str) -> dict[str, Method]:
     out = {}
-    for label, given in tests.items():
-        name, options = (given, {}) if isinstance(given, str) else given
+    for label, (name, options) in named(tests, auto).items():
         valid = registry.method(name).valid_options
         if "seed" in options:
             raise ValueError("A test takes no seed of its own here; give the simulation one.")
-        fewer = {option: _RESAMPLES for option in ("n_boot", "n_perm") if option in valid}
+        fewer: dict[str, Any] = {
+            option: _RESAMPLES for option in ("n_boot", "n_perm") if option in valid
+        }
         out[label] = registry.method(name, **{**fewer, **options})
     return out
 
@@ -91,9 +101,6 @@ class Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
         check_option("information", information, ("observed", "expected"))
-        chosen = methods(tests)
-        for method in chosen.values():
-            wald.check_reml(method.fixed.get("ddf", ""), reml)
         if isinstance(cov, str) and cov in CRITERIA:
             pairs = [c if isinstance(c, tuple) else (c, cov_by) for c in candidates or CANDIDATES]
             for structure, _ in pairs:
@@ -108,6 +115,13 @@ class Plan:
             if by not in (None, False) and (groups is None or by not in (True, groups.name)):
                 known = "has no groups" if groups is None else f"groups by {groups.name!r}"
                 raise ValueError(f"cov_by={by!r} is not known: this design {known}.")
+        no_likelihood = not pairs and (cov[0] == "sample" or isinstance(cov[0], Smoothed))
+        kind = "sample" if no_likelihood else "reml" if reml else "ml"
+        chosen = methods(
+            tests, recommend(design._study, groups if cov_by else None, kind, "kr").test
+        )
+        for method in chosen.values():
+            wald.check_reml(method.fixed.get("ddf", ""), reml)
         return cls(
             design,
             Errors.of(sigma, errors, design._study, groups),

@@ -86,7 +86,9 @@ class SimulationResult:
                 "A test is too liberal if its size is above alpha by more than two Monte "
                 "Carlo errors and by more than 30%; conservative if it is so far below."
             )
-        if len(self.chosen) > 1:
+        if len(self.chosen) == 1:
+            notes.append(f"Covariance fitted: {self.chosen.index[0]}.")
+        elif len(self.chosen):
             counts = ", ".join(f"{name} {count:,}" for name, count in self.chosen.items())
             notes.append(f"Structures fitted: {counts}.")
         for test, reason in self.failures.items():

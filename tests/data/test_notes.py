@@ -124,7 +124,7 @@ def test_labels_that_only_look_the_same(twin):
 def test_the_modified_box_test_says_when_few_df_estimate_its_scale():
     res = model(trial(n=10, n_times=5, gaps=0)).fit()
     assert "about 8 df" in res.box_test("arm").notes[0]
-    assert not res.box_test("arm", method="original").notes
+    assert "too often" not in str(res.box_test("arm", method="original"))
     assert not model(trial(n=30, gaps=0)).fit().box_test("arm").notes
 
 

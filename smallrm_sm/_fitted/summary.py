@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .._advice.recommendation import CONDITIONAL
 from .._inference.wald import TITLES
 from .._linalg import Array
-from .hypothesis_test import format_df, format_pvalue
-from .tables import Report, Table
-
-if TYPE_CHECKING:
-    from .._fitted.record import Record
+from .._report.hypothesis_test import format_df, format_pvalue
+from .._report.tables import Report, Table
+from .fit import Fit
+from .hypothesis_tests import RowTester, for_summary
+from .record import Record
 
 _MOST_TIMES, _MOST_PARAMETERS = 24, 12
 
@@ -29,7 +29,6 @@ def _facts(record: Record, response: str) -> list[list[str]]:
         times = [*times[:6], "...", *times[-2:]]
     fewest, most = record.visits
     visits = f"{most}" if fewest == most else f"{fewest} to {most}"
-    cov = f"{record.cov_name} ({record.cov_title})"
     method = "REML" if record.reml else "ML"
     if record.cov_name == "sample":
         method = "OLS"
@@ -40,10 +39,10 @@ def _facts(record: Record, response: str) -> list[list[str]]:
         *([["Formula", record.formula]] if record.formula else []),
         ["Subjects", f"{record.n_subjects} ({record.groups_name})"],
         ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
-        ["Time order", ", ".join(times) + " (not known, and not used)" * (not record.ordered)],
+        ["Time order", ", ".join(times) + ("" if record.ordered else " (not known, and not used)")],
         ["Observations", f"{record.n_rows}"],
-        ["Rows dropped", f"{record.n_dropped}" + " (missing values)" * bool(record.n_dropped)],
-        ["Covariance", cov + (f", for each {record.by_name}" if record.by_name else "")],
+        ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
+        ["Covariance", record.covariance],
         ["Estimation", method],
     ]
     if smoothing := record.smoothing:
@@ -55,7 +54,7 @@ def _facts(record: Record, response: str) -> list[list[str]]:
     return facts
 
 
-def _terms(tests: pd.DataFrame) -> Table:
+def _terms(title: str, tests: pd.DataFrame, lead: str = "") -> Table:
     rows = [
         [str(name), "not testable", "", "", ""]
         if np.isnan(p)
@@ -63,7 +62,7 @@ def _terms(tests: pd.DataFrame) -> Table:
         for name, (f, num, den, p) in zip(tests.index, tests.to_numpy(), strict=True)
     ]
     header = ["Term", "F", "num df", "den df", "P>F"]
-    return Table("Modified Box tests of the terms (Type III)", header, rows)
+    return Table(title, header, rows, lead)
 
 
 def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
@@ -90,25 +89,45 @@ def _parameters(record: Record) -> Table:
     return Table("Covariance parameters", header, rows)
 
 
+def notes(fit: Fit) -> list[str]:
+    """The notes on the data, on the fit, and on its table of coefficients."""
+    own = fit.record.notes
+    on_coefficients = [note.text for note in RowTester(fit, None).row_notes()]
+    return _distinct([*own.on_data, *on_coefficients, *own.on_fit, *own.summary])
+
+
+def _distinct(texts: list[str]) -> list[str]:
+    """Without repeats, nor notes with which a longer one begins."""
+    texts = list(dict.fromkeys(texts))
+    return [t for t in texts if not any(o != t and o.startswith(t) for o in texts)]
+
+
 def report(
-    record: Record,
-    tests: pd.DataFrame,
+    fit: Fit,
     columns: Array,
-    notes: list[str],
-    *,
-    response: str,
+    response: str | None,
     names: Sequence[str],
-    title: str,
+    title: str | None,
     alpha: float,
 ) -> Report:
     """``columns`` holds the coefficients, their errors, df, t, p and two limits."""
-    parts = [Table(title, None, _facts(record, response))]
-    if len(tests):
-        parts.append(_terms(tests))
+    record, (modified, recommended) = fit.record, for_summary(fit)
+    facts = _facts(record, response or fit.source.endog_name)
+    parts, leading = [Table(title or "Repeated Measures Results", None, facts)], None
+    texts = notes(fit)
+    if len(modified):
+        lead = "Skene and Kenward's (2010) published test, for comparison."
+        parts.append(_terms("Modified Box tests of the terms (Type III)", modified, lead))
+        texts += modified.attrs["notes"]
+    if recommended is not None and len(recommended):
+        test = record.facts.test
+        name = "conditional Box" if test == CONDITIONAL else TITLES[test]
+        lead = f"Why: {record.facts.reason}."
+        leading = _terms(f"Recommended: {name} tests of the terms (Type III)", recommended, lead)
+        texts = recommended.attrs["notes"] + texts
     parts.append(_coefficients(record.ddf, names, columns, alpha))
     if len(record.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
-    notes = [*notes, *tests.attrs["notes"]]
     if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
-        notes.append("A coefficient has no standard error if its variance cannot be estimated.")
-    return Report(parts, notes)
+        texts.append("A coefficient has no standard error if its variance cannot be estimated.")
+    return Report(parts, _distinct(texts), leading)

@@ -1,0 +1,116 @@
+"""The notes that go with a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.inputs import Inputs
+from .._data.times import unevenly_spaced
+from .._inference.analysis import Analysis
+from .._messages import listing, warn
+from ..exceptions import DataWarning, SmallSampleWarning
+from . import on_tests
+from .facts import Facts
+
+
+@dataclass(frozen=True)
+class Notes:
+    summary: tuple[str, ...] = ()  # shown in the summary alone
+    on_fit: tuple[str, ...] = ()  # and with every test that uses the fitted covariance
+    on_data: tuple[str, ...] = ()  # and with every test
+
+
+def _on_search(history: dict[str, Any]) -> list[str]:
+    notes = []
+    if boundary := history["boundary"]:
+        notes.append(
+            f"The estimate is on the boundary of its range for: {'; '.join(boundary)}. As "
+            "in SAS, the df treat such a parameter as known."
+        )
+    if history["maxima"] > 1:
+        notes.append(
+            f"The likelihood has at least {history['maxima']} maxima, and this is the highest "
+            "found. Other software may stop at another."
+        )
+    return notes
+
+
+def _on_covariance(analysis: Analysis) -> list[str]:
+    notes, fit = [], analysis.estimate
+    concerns = fit.concerns()
+    if "local" in concerns:
+        notes.append(
+            "This is a local maximum. So few subjects attended every time that the likelihood "
+            "rises higher towards a singular matrix. Check it with the conditional Box test."
+        )
+        warn(notes[-1], SmallSampleWarning)
+    if "ill_conditioned" in concerns:
+        notes.append(
+            "The fitted covariance is nearly singular, or its variances differ enormously. "
+            "Wald tests and their df may have only a few correct digits."
+        )
+        warn(notes[-1], DataWarning)
+    if "lagged" in concerns and unevenly_spaced(analysis.study.times):
+        notes.append(
+            f'The times are unevenly spaced, and cov="{fit.name}" counts lags by position. '
+            'cov="exp" uses the distances in time.'
+        )
+    if "indefinite" in concerns:
+        notes.append(
+            "Each subject's covariance is valid, but the matrix over all the times, "
+            "which no subject attended, is past the boundary: it is not positive definite."
+        )
+    return notes
+
+
+def _on_design(inputs: Inputs) -> list[str]:
+    study, notes = inputs.study, []
+    aliased = study.coordinates.aliased
+    if aliased.any():
+        names = np.array(study.terms.names)
+        absorbing = ~study.coordinates.estimable(np.eye(len(names))) & ~aliased
+        notes.append(
+            f"Aliased, and not estimable (an empty cell, or collinear columns): "
+            f"{listing(names[aliased])}."
+        )
+        if absorbing.any():
+            notes[-1] += (
+                f" These coefficients absorb them, and have no meaning on their own: "
+                f"{listing(names[absorbing])}."
+            )
+    uses = [f for f in study.terms.factors.values() if inputs.time_name in f.variables]
+    if study.formula and uses and all(f.levels is None for f in uses):
+        notes.append(
+            f"{inputs.time_name} enters the mean as a number, so its coefficient is a slope. "
+            f"C({inputs.time_name}) gives a mean for each visit."
+        )
+    return notes
+
+
+def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, Any]) -> Notes:
+    """Those that need it are also issued as warnings."""
+    fit = analysis.estimate
+    notes = [
+        # The fit has already taken the advice with which a failure ends.
+        f'"{name}" was passed over. {why.split(" Use cov=")[0]}'
+        for name, why in history["passed_over"].items()
+    ]
+    notes += _on_search(history)
+    if fit.kind == "smoothed":
+        notes.append(on_tests.AD_HOC)
+    elif fit.kind == "sample":
+        notes.append(on_tests.OLS_NOTE)
+    if fit.unknown is not None:
+        notes.append(
+            "Fixed subject effects leave the covariance determined only for contrasts "
+            "within subjects; sigma shows one solution."
+            if analysis.study.absorbs_subjects
+            else "Part of the covariance is not estimable from these data, as for two times "
+            "never seen in one subject. It is shown as NaN and left out of the df."
+        )
+    notes += _on_design(inputs)
+    notes += filter(None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts)))
+    return Notes(tuple(notes), tuple(_on_covariance(analysis)))

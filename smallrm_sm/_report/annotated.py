@@ -1,0 +1,90 @@
+"""Tables that print their method, their covariance and their notes."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+
+
+def _heading(attrs: Mapping[Any, Any]) -> list[str]:
+    lines = [attrs["method"]] if attrs.get("method") else []
+    return [*lines, f"Covariance: {attrs['covariance']}"] if attrs.get("covariance") else lines
+
+
+def _notes(attrs: Mapping[Any, Any]) -> list[str]:
+    return [f"Note: {note}" for note in attrs.get("notes", ())]
+
+
+def wrap(text: str) -> str:
+    return textwrap.fill(text, 78, break_on_hyphens=False, break_long_words=False)
+
+
+def framed_text(body: str, attrs: Mapping[Any, Any]) -> str:
+    return "\n".join([*map(wrap, _heading(attrs)), body, *map(wrap, _notes(attrs))])
+
+
+def framed_html(body: str, attrs: Mapping[Any, Any]) -> str:
+    head, foot = (
+        "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+        for lines in (_heading(attrs), _notes(attrs))
+    )
+    return head + body + foot
+
+
+class AnnotatedFrame(pd.DataFrame):
+    """A DataFrame that prints its ``attrs``. Rounding or selecting rows keeps them."""
+
+    @property
+    def _constructor(self) -> type[AnnotatedFrame]:
+        return AnnotatedFrame
+
+    def __repr__(self) -> str:
+        return framed_text(super().__repr__(), self.attrs)
+
+    def _repr_html_(self) -> str | None:
+        body = super()._repr_html_()
+        return body and framed_html(body, self.attrs)
+
+
+class AnnotatedSeries(pd.Series):
+    """The same for a Series."""
+
+    @property
+    def _constructor(self) -> type[AnnotatedSeries]:
+        return AnnotatedSeries
+
+    def __repr__(self) -> str:
+        return framed_text(super().__repr__(), self.attrs)
+
+
+class AnnotatedContrasts(ContrastResults):
+    """statsmodels' results of ``t_test``, which also print ``attrs``."""
+
+    attrs: dict[str, Any]
+
+    def __str__(self) -> str:
+        return framed_text(str(self.summary()), self.attrs)
+
+    __repr__ = __str__
+
+
+class AnnotatedTerms(WaldTestResults):
+    """statsmodels' results of ``wald_test_terms``, which also print their table's ``attrs``."""
+
+    def __str__(self) -> str:
+        return framed_text(self.summary_frame().to_string(), self.table.attrs)
+
+    __repr__ = __str__
+
+
+def annotate(
+    table: pd.DataFrame, method: str, covariance: str | None, notes: Iterable[str]
+) -> pd.DataFrame:
+    out = AnnotatedFrame(table)
+    out.attrs = {"method": method, "covariance": covariance, "notes": list(dict.fromkeys(notes))}
+    return out
