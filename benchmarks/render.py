@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 KEYS = ["design", "sigma", "test", "kind"]
 VARIANTS = {
-    "basis": "treatment-coded basis",
     "information": "one start, expected information",
     "start": "one start",
 }

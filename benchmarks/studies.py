@@ -1,7 +1,6 @@
 """The simulation studies. Each yields cells: our rate beside the published one."""
 
 import zlib
-from dataclasses import replace
 from functools import partial
 from unittest import mock
 
@@ -11,15 +10,16 @@ from conditions import DESIGNS, FIVE, KESELMAN, NINE, SEVEN, TRUE_STRUCTURE, ext
 from scipy import optimize, stats
 
 from smallrm_sm import Smoothed
-from smallrm_sm._data.hypothesis import Hypothesis
 from smallrm_sm._estimation import reml, starts
 from smallrm_sm._estimation.estimate import LeastSquares
 from smallrm_sm.simulation import Design, power_curve
 from smallrm_sm.simulation._errors import Errors
 
-FOUR = ["kr", "sandwich", "box", "modified_box"]
+FOUR = {"kr": "kr", "sandwich": ("sandwich", {"basis": "first"})} | {
+    test: test for test in ("box", "modified_box")
+}
 SANDWICHES = {
-    f"{name} {df}": ("sandwich", {"bias": bias, "df": df})
+    f"{name} {df}": ("sandwich", {"bias": bias, "df": df, "basis": "first"})
     for name, bias in (("CR0", "none"), ("CR3", "mancl_derouen"))
     for df in ("chi2", "residual", "pan_wall")
 }
@@ -107,7 +107,7 @@ def cell(table, design, sigma, test, kind, figure, rate, n_sim, failed=0):
 
 def four_tests(table, run, figures):
     kinds = ["size"] * 4 + ["power"] * 4
-    for test, kind, figure in zip(FOUR * 2, kinds, figures, strict=True):
+    for test, kind, figure in zip([*FOUR] * 2, kinds, figures, strict=True):
         if figure != "-" or kind == "size":
             yield run.cell(table, test, kind, figure)
 
@@ -124,7 +124,7 @@ def part_one(name, j, n_sim):
     """Tables III and IV, and 9.2.1 to 9.2.3, which share their replicates."""
     label, sigma = list(SEVEN.items())[j]
     run = partial(Run, (name, label), DESIGNS[name], sigma, effect_for(name, sigma), n_sim=n_sim)
-    main = run({test: test for test in [*FOUR, "chi2", "residual"]} | SANDWICHES)
+    main = run(FOUR | {"chi2": "chi2", "residual": "residual"} | SANDWICHES)
     figures = published.TABLE_III[name][j]
     yield from wald_tests(main, "un", figures[:4])
     if cov := TRUE_STRUCTURE.get(label):
@@ -185,13 +185,6 @@ def chapter_nine(key, j, n_sim):
     yield from four_tests(key[0], run, published.TABLE_9_3[key][j])
 
 
-def coded(design):
-    """The same design, testing the term's treatment-coded coefficients as a matrix."""
-    term = design._hypothesis.terms[0]
-    rows = np.eye(len(design._study.terms.names))[term.columns]
-    return replace(design, _hypothesis=Hypothesis(rows, np.zeros(len(rows)), term.name))
-
-
 def both(run, variant, test, label=None):
     return (run.cell(variant, test, kind, label=label) for kind in ("size", "power"))
 
@@ -204,10 +197,6 @@ def causes_in_part_one(name, j, n_sim):
     """The same replicates as ``part_one``, analysed as the papers may have."""
     label, sigma = list(SEVEN.items())[j]
     run = partial(Run, (name, label), sigma=sigma, effect=effect_for(name, sigma), n_sim=n_sim)
-    tests = {test: SANDWICHES[test] for test in ("CR0 pan_wall", "CR3 pan_wall")}
-    found = run(coded(DESIGNS[name]), tests=tests | {"sandwich": "sandwich"})
-    for test in (*tests, "sandwich"):
-        yield from both(found, "basis", test)
     run = partial(run, DESIGNS[name], tests=["kr", "chi2", "residual"], information="expected")
     with one_start():
         found = run()
@@ -224,7 +213,6 @@ def causes_in_chapter_nine(key, j, n_sim):
     label, sigma = list(extended(key[1]).items())[j]
     design, name, effect = extended_design(key, sigma)
     run = partial(Run, (name, label), sigma=sigma, effect=effect, n_sim=n_sim)
-    yield from both(run(coded(design), tests=["sandwich"]), "basis", "sandwich")
     if key[1] == 5:
         with one_start():
             yield from both(run(design, tests=["kr"], information="expected"), "information", "kr")

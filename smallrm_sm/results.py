@@ -487,6 +487,7 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         bias: str = "mancl_derouen",
         df: str = "pan_wall",
         working: str = "identity",
+        basis: str = "orthonormal",
     ) -> Any:
         """The Wald test with a sandwich covariance, corrected for few subjects.
 
@@ -496,16 +497,21 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         bias : {"mancl_derouen", "bell_mccaffrey", "none"}
             Also known as CR3, CR2 and CR0.
         df : {"pan_wall", "satterthwaite", "between_within", "residual", "chi2"}
-            For several rows, ``"satterthwaite"`` is the HTZ test. Pan and Wall's df depend
-            on the basis: a term has an orthonormal one, and a matrix is used as given.
+            For several rows, ``"satterthwaite"`` is the HTZ test.
         working : {"identity", "model"}
             Test the OLS coefficients, or the fit's own.
+        basis : {"orthonormal", "first"}
+            Pan and Wall's df depend on how a term is written. The default does not depend
+            on the order of the levels, but has little power with many df. ``"first"`` is
+            each level minus the first, as in the papers. A matrix is used as given.
 
         Returns
         -------
         HypothesisTest or DataFrame
         """
-        return self._one_or_all(hypothesis, "sandwich", bias=bias, df=df, working=working)
+        return self._one_or_all(
+            hypothesis, "sandwich", bias=bias, df=df, working=working, basis=basis
+        )
 
     @strict
     def cov_sandwich(self, bias: str = "mancl_derouen", working: str = "identity") -> Array:

@@ -95,8 +95,8 @@ class Terms:
             wanted == sorted(map(_squeeze, choice)) for choice in itertools.product(*spellings)
         )
 
-    def type_3(self, term: Term) -> Array:
-        """Rows that contrast equally weighted means, each level minus the last.
+    def type_3(self, term: Term, base: int = -1) -> Array:
+        """Rows that contrast equally weighted means, each level minus the one at ``base``.
 
         A term also answers for the margins that the model leaves out: in
         ``a + a:b`` it is b within a. Other covariates are at zero, as in SAS.
@@ -116,8 +116,8 @@ class Terms:
             for effect in itertools.combinations(own, size)
             if not any(set(effect) <= other for other in others)
         ]
-        rows = np.vstack([self._effect(effect, numeric) for effect in effects])
-        if len(effects) == 1 or not len(rows):
+        rows = np.vstack([self._effect(effect, numeric, base) for effect in effects])
+        if len(effects) == 1 or not len(rows) or base != -1:
             return rows
         # Satterthwaite's df depend on the basis. SAS's gives each row one cell of its own.
         weights = np.block([[self._weights(own, a, b) for b in effects] for a in effects])
@@ -132,7 +132,7 @@ class Terms:
             weights = np.kron(weights, piece[:, :-1] if code in cells else piece[:, -1:])
         return weights
 
-    def _effect(self, effect: tuple[str, ...], numeric: frozenset[str]) -> Array:
+    def _effect(self, effect: tuple[str, ...], numeric: frozenset[str], base: int) -> Array:
         """Contrasts in the factors of ``effect``, averaged over all other factors."""
         active = [*effect, *sorted(numeric)]
         heights = [self.factors[c].size - (c not in numeric) for c in active]
@@ -147,7 +147,7 @@ class Terms:
                 if coding is None:
                     pieces.append(np.eye(self.factors[code].size))
                 elif code in effect:
-                    pieces.append(coding[:-1] - coding[-1])
+                    pieces.append(np.delete(coding, base, 0) - coding[base])
                 else:
                     pieces.append(coding.mean(0, keepdims=True))
             block: Array = np.ones((1, 1))

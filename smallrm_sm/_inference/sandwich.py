@@ -10,8 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from .._data.hypothesis import Contrast
+from .._data.hypothesis import Contrast, estimable_part
+from .._data.study import Study
 from .._estimation.estimate import Estimate
 from .._estimation.likelihood import block_whiteners
 from .._estimation.traces import total_form
@@ -23,6 +25,7 @@ from .._linalg import (
     diagonal,
     embed,
     flat,
+    independent,
     inner,
     outer,
     spectral,
@@ -163,6 +166,45 @@ def _pan_wall(z: Array) -> Array:
     return np.where(spread > 1e-20 / n**3, 2 * cross / spread * (n - 1) / n, np.nan)
 
 
+def _from_first_level(study: Study, contrast: Contrast) -> Array | None:
+    """The hypothesis of terms as each level minus the first, if it can be so written."""
+    matrix = np.vstack([study.terms.type_3(term, base=0) for term in contrast.hypothesis.terms])
+    rows = estimable_part(matrix, study.coordinates) @ study.coordinates.to_params
+    rows, unit = rows[independent(rows.T)], contrast.orthonormal[0]
+    same = len(rows) == len(unit) and np.allclose(
+        rows @ unit.T @ unit, rows, 0, 1e-8 * np.abs(rows).max()
+    )
+    return rows if same else None
+
+
+def _critical(v: float, size: int) -> float:
+    """The raw F that is significant at 5%."""
+    v = size if v <= size - 1 else v
+    return float(v / (v - size + 1) * special.fdtri(size, v - size + 1, 0.95))
+
+
+def _pan_wall_in(
+    basis: str, estimator: Sandwich, contrast: Contrast, orthonormal: Array
+) -> tuple[Array, dict[str, float]]:
+    """v in the chosen basis, and whether the default one costs most of the power."""
+
+    def of_rows(rows: Array) -> Array:
+        return _pan_wall(estimator.scores @ tr(rows @ estimator.root))
+
+    if not contrast.hypothesis.terms:
+        return of_rows(contrast.rows), {}
+    first, size = _from_first_level(estimator.study, contrast), contrast.size
+    if basis == "first":
+        if first is None:
+            raise HypothesisError('basis="first" is for Type III hypotheses, and this is not one.')
+        return of_rows(first), {}
+    v = _pan_wall(orthonormal)
+    if len(v) > 1 or first is None:
+        return v, {}
+    weak = _critical(v[0], size) > 2 * _critical(of_rows(first)[0], size)
+    return v, {"weak_basis": size} if weak else {}
+
+
 def _htz(estimator: Sandwich, rows: Array) -> Array:
     """The Wishart df that match the total variance (Pustejovsky and Tipton, 2018).
 
@@ -195,8 +237,10 @@ def test(
     bias: str = "mancl_derouen",
     df: str = "pan_wall",
     working: str = "identity",
+    basis: str = "orthonormal",
 ) -> Outcome:
     check_option("df", df, DF)
+    check_option("basis", basis, ("orthonormal", "first"))
     estimator, size, study = sandwich(analysis, bias, working), contrast.size, analysis.study
     unit = contrast.orthonormal[0]
     if estimator.undetermined(unit).any():
@@ -220,8 +264,8 @@ def test(
         title = "chi-squared" if df == "chi2" else f"{df.replace('_', '-')} df"
     else:
         if df == "pan_wall":
-            given = estimator.scores @ tr(contrast.rows @ estimator.root)
-            v, title = _pan_wall(z if contrast.hypothesis.terms else given), "Pan-Wall"
+            v, findings = _pan_wall_in(basis, estimator, contrast, z)
+            title = "Pan-Wall from the first level" if basis == "first" else "Pan-Wall"
             if (v <= size - 1).any():
                 findings["floored_v"] = size
             v = np.where(v <= size - 1, size, v)

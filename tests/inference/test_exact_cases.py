@@ -1,5 +1,7 @@
 """Where a classical test is exact, the general code must give it."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,3 +171,16 @@ def test_fixed_subject_effects_give_the_randomised_block():
     res = model(data, "y ~ C(id) + C(t)").fit(cov="cs")
     assert res.pvalues.iloc[-3:].tolist() == approx(ols.pvalues.iloc[-3:].tolist(), rel=1e-8)
     assert pd.isna(res.bse["Intercept"])
+
+
+def test_the_sandwich_from_the_first_level_is_that_of_the_treatment_coded_rows():
+    data = trial(n=20, n_times=9, gaps=0)
+    res, recoded = (
+        model(data, f).fit("cs") for f in ("y ~ arm * C(t)", "y ~ C(arm, Sum) * C(t, Sum)")
+    )
+    expected = numbers(res.sandwich_test(np.eye(18)[10:]))
+    assert numbers(recoded.sandwich_test("arm:t", basis="first")) == approx(expected)
+    with warnings.catch_warnings(record=True):
+        warnings.simplefilter("always")
+        assert 'basis="first"' in str(res.sandwich_test("arm:t"))
+    assert 'basis="first"' not in str(res.sandwich_test("arm"))
