@@ -27,8 +27,9 @@ from .._inference.registry import Method
 from .._limits import MAX_UNSTRUCTURED_TIMES
 from .._linalg import Array
 from .._messages import check_count, check_option, listing
-from ..exceptions import CovarianceError, HypothesisError
+from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
+from ._dropout import Dropout
 from ._errors import Errors
 
 CRITERIA = ("aic", "aicc", "bic")
@@ -81,6 +82,7 @@ class Plan:
     candidates: Sequence[Any]
     settings: Settings
     information: str
+    dropout: Dropout | None
 
     @classmethod
     def of(
@@ -97,6 +99,7 @@ class Plan:
         reml: bool = True,
         information: str = "observed",
         errors: str = "normal",
+        dropout: Any = None,
     ) -> Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
@@ -131,6 +134,7 @@ class Plan:
             pairs,
             Settings(groups if cov_by else None, reml),
             information,
+            Dropout.of(dropout, design._study),
         )
 
     @property
@@ -199,26 +203,47 @@ class Plan:
                 except (HypothesisError, CovarianceError) as error:
                     # A test that does not fit the design is the caller's mistake. One
                     # that fails for some dropouts, or some structures, is a failure.
-                    varies = any(self.design._dropouts) and "leverage" in str(error)
+                    varies = self.dropout is not None or (
+                        any(self.design._dropouts) and "leverage" in str(error)
+                    )
                     if not varies and not isinstance(error, CovarianceError):
                         raise
                     tally.reasons.setdefault(label, str(error))
         return tally
 
+    def _attending(self, y: Array, visits: Array, rng: np.random.Generator) -> Tally:
+        """The same for replicates whose subjects stay for (B, subjects) ``visits``."""
+        study = self.design._study
+        total = Tally(np.full((len(self.shifts), len(y), len(self.tests)), np.nan))
+        kinds, kind = np.unique(visits, axis=0, return_inverse=True)
+        for j, attended in enumerate(kinds):
+            replicates = np.flatnonzero(kind.ravel() == j)
+            rows = np.flatnonzero(study.time < attended[study.subject])
+            own = study if len(rows) == study.n_rows else study.take(rows)
+            try:
+                _add(total, self._test(own, y[np.ix_(replicates, rows)], rng), replicates)
+            except (DataError, HypothesisError) as error:
+                if self.dropout is None:
+                    raise
+                total.reasons = dict.fromkeys(self.tests, str(error)) | total.reasons
+        return total
+
     def batch(self, count: int, seed: np.random.SeedSequence) -> Tally:
         rng, study = np.random.default_rng(seed), self.design._study
-        total = Tally(np.empty((len(self.shifts), count, len(self.tests))))
         # The matrices are small, and threads could change the rounding between workers.
         with threadpool_limits(1):
             y = self.errors.draw(study, count, rng)
-            visits = self.design._last_visits(count, rng)
-            kinds, kind = np.unique(visits, axis=0, return_inverse=True)
-            for j, attended in enumerate(kinds):
-                replicates = np.flatnonzero(kind.ravel() == j)
-                rows = np.flatnonzero(study.time < attended[study.subject])
-                own = study if len(rows) == study.n_rows else study.take(rows)
-                _add(total, self._test(own, y[np.ix_(replicates, rows)], rng), replicates)
-        return total
+            planned = self.design._last_visits(count, rng)
+            if self.dropout is None:
+                return self._attending(y, planned, rng)
+            # Who leaves now depends on the effect, so each effect needs fits of its own.
+            uniform, parts = rng.random(y.shape), []
+            for shift in self.shifts:
+                visits = self.dropout.last_visits(study, y + study.exog @ shift, uniform)
+                plan = replace(self, shifts=shift[None])
+                parts.append(plan._attending(y, np.minimum(planned, visits), rng))
+        reasons = {label: why for part in parts for label, why in part.reasons.items()}
+        return Tally(np.concatenate([part.pvalues for part in parts]), parts[0].chosen, reasons)
 
 
 def _attempt(ols: LeastSquares, cov: Any, settings: Settings) -> tuple[_Fits, str]:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors")
+_FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors", "dropout")
 
 
 def _check(function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -82,8 +82,8 @@ def power_curve(
     shape : optional
         An ``effect`` as for ``simulate``. The default is a slope or a step of 1.
     **options
-        ``cov``, ``cov_by``, ``candidates``, ``reml``, ``information`` and ``errors``, as
-        for ``simulate``.
+        ``cov``, ``cov_by``, ``candidates``, ``reml``, ``information``, ``errors`` and
+        ``dropout``, as for ``simulate``.
 
     Returns
     -------

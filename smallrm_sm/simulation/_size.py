@@ -119,6 +119,7 @@ def simulate(
     n_jobs: int | None = 1,
     *,
     errors: str = "normal",
+    dropout: Any = None,
     cov_by: Any = None,
     candidates: Sequence[Any] | None = None,
     reml: bool = True,
@@ -153,6 +154,11 @@ def simulate(
         use the cluster.
     errors : {"normal", "lognormal"}
         Lognormal errors have skewness 1.75, and covariance ``sigma`` too.
+    dropout : float or callable, optional
+        Dropout that depends on the last response. With a number, a subject is removed
+        after the first response above it, as when animals are culled. A function maps an
+        array of responses to the probabilities of leaving after each. Responses have mean
+        zero, plus ``effect``.
     cov_by : optional
         True, or the name of the design's grouping, fits each group its own parameters.
     candidates : list, optional
@@ -188,6 +194,7 @@ def simulate(
         reml=reml,
         information=information,
         errors=errors,
+        dropout=dropout,
     )
     tally = _engine.run(plan, n_sim, seed, n_jobs, progress)
     labels, tested = pd.Index(plan.tests, name="test"), design._hypothesis.matrix

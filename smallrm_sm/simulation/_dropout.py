@@ -1,0 +1,47 @@
+"""Dropout that depends on the last response."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.study import Study
+from .._data.times import order_request
+from .._linalg import Array
+from ..exceptions import DataError
+
+
+@dataclass(frozen=True)
+class Dropout:
+    rule: float | Callable[[Array], Any]
+
+    @classmethod
+    def of(cls, given: Any, study: Study) -> Dropout | None:
+        if given is None:
+            return None
+        number = isinstance(given, numbers.Real) and not isinstance(given, bool)
+        if not callable(given) and not (number and np.isfinite(given)):
+            raise ValueError(
+                "dropout must be a number, past which a subject is removed, or a function that "
+                f"gives the probability of leaving after each response; not {given!r}."
+            )
+        if not study.times.ordered:
+            raise DataError(order_request(study.times, "dropout=") + ".")
+        return cls(given)
+
+    def last_visits(self, study: Study, y: Array, uniform: Array) -> Array:
+        """(B, subjects) how many of the times each stays for, from (B, N) responses."""
+        chance = np.asarray(self.rule(y) if callable(self.rule) else y > self.rule, float)
+        if chance.shape not in ((), y.shape) or not ((chance >= 0) & (chance <= 1)).all():
+            raise ValueError(
+                "The dropout function must turn an array of responses into an array of "
+                "probabilities of the same shape."
+            )
+        visits = np.full((len(y), study.n_subjects), len(study.times))
+        replicate, row = np.nonzero(uniform < chance)
+        np.minimum.at(visits, (replicate, study.subject[row]), study.time[row] + 1)
+        return visits
