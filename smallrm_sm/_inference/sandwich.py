@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from .._data.hypothesis import Contrast, estimable_part
 from .._data.study import Study
@@ -177,32 +176,21 @@ def _from_first_level(study: Study, contrast: Contrast) -> Array | None:
     return rows if same else None
 
 
-def _critical(v: float, size: int) -> float:
-    """The raw F that is significant at 5%."""
-    v = size if v <= size - 1 else v
-    return float(v / (v - size + 1) * special.fdtri(size, v - size + 1, 0.95))
-
-
 def _pan_wall_in(
     basis: str, estimator: Sandwich, contrast: Contrast, orthonormal: Array
 ) -> tuple[Array, dict[str, float]]:
     """v in the chosen basis, and whether the default one costs most of the power."""
-
-    def of_rows(rows: Array) -> Array:
-        return _pan_wall(estimator.scores @ tr(rows @ estimator.root))
-
-    if not contrast.hypothesis.terms:
-        return of_rows(contrast.rows), {}
-    first, size = _from_first_level(estimator.study, contrast), contrast.size
-    if basis == "first":
+    study, size, rows = estimator.study, contrast.size, contrast.rows
+    if contrast.hypothesis.terms and basis == "orthonormal":
+        # In simulations of two groups, over half of the power is lost from here on.
+        weak = size >= 6 and study.n_subjects < 0.4 * size**2
+        return _pan_wall(orthonormal), {"weak_basis": size} if weak else {}
+    if contrast.hypothesis.terms:
+        first = _from_first_level(study, contrast)
         if first is None:
             raise HypothesisError('basis="first" is for Type III hypotheses, and this is not one.')
-        return of_rows(first), {}
-    v = _pan_wall(orthonormal)
-    if len(v) > 1 or first is None:
-        return v, {}
-    weak = _critical(v[0], size) > 2 * _critical(of_rows(first)[0], size)
-    return v, {"weak_basis": size} if weak else {}
+        rows = first
+    return _pan_wall(estimator.scores @ tr(rows @ estimator.root)), {}
 
 
 def _htz(estimator: Sandwich, rows: Array) -> Array:
