@@ -53,6 +53,16 @@ def case(n_subjects, n_visits, gaps, cov, repeats=1):
     return np.median(seconds), peak()
 
 
+def conditional(n_subjects):
+    """The time of the conditional Box test over that of the fit, and the memory."""
+    data, start = trial(n_subjects, 10, "dropout"), time.perf_counter()
+    formula = "y ~ base + arm * C(visit)"
+    res = RepeatedMeasuresModel.from_formula(formula, data, groups="id", time="visit").fit(cov="un")
+    fitted = time.perf_counter()
+    res.box_test("arm:visit", method="conditional")
+    return (time.perf_counter() - fitted) / (fitted - start), peak()
+
+
 def refusals():
     """The longest wait for an error at the stated limits, under a 2 GB cap."""
     resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
@@ -98,6 +108,8 @@ def main():
         )
     print("100,000 subjects over 10,000:", verdict(found[100_000][0] / found[10_000][0], 13))
     print("GB for 100,000 subjects:", verdict(found[100_000][1], 2))
+    ratio, memory = alone(conditional, 100_000)
+    print(f"Conditional Box test over the fit: {verdict(ratio, 1)}; GB: {verdict(memory, 2)}")
     print("Seconds for the slowest refusal:", verdict(alone(refusals), 1))
     few, many = (alone(replicates, n_sim) for n_sim in (2_000, 100_000))
     print(f"Memory of 100,000 replicates over that of 2,000: {many / few:.2f}")

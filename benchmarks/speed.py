@@ -49,6 +49,10 @@ def main():
                 f'  a replicate of design B with "un" and Kenward-Roger, of {n_sim} on one core: '
                 f"{1e3 * ours:.2f} ms, {verdict(ours / theirs, 0.4)}"
             )
+        tests = ["conditional_box"]
+        run = partial(simulate, DESIGNS["B"], np.eye(5), tests, n_sim=4000, progress=False)
+        ours, theirs = medians(run, yardstick, repeats=5) / (4000, 20)
+        print(f"  the same with the conditional Box test: {verdict(ours / theirs, 0.05)}")
     hearts = ("atp ~ C(a) * C(b) * C(time)", datasets.load_cardiac_enzyme(), "dog", "time")
     for method in ("penalized", "direct", "local"):
         ours, theirs = medians(partial(fit, hearts, Smoothed(method)), yardstick, repeats=5)
