@@ -98,11 +98,14 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
     ...     "atp ~ C(a) * C(time)", hearts, groups="dog", time="time").fit(cov="un")
     >>> res.box_test("a:time")
     Modified Box test
+    Covariance: un (unstructured)
     Hypothesis: C(a):C(time)
     F(8, 11.18) = 2.520, p = 0.0774
     >>> round(res.f_test("a:time").pvalue, 4)
     0.0509
     >>> res.scheffe_ci("time").round(2).tail(1)  # doctest: +NORMALIZE_WHITESPACE
+    Simultaneous 95% Scheffé intervals, from the modified Box test
+    Covariance: un (unstructured)
               estimate  std_err  lower  upper  pvalue
     contrast
     9 - 1       -28.54     3.63 -42.07  -15.0     0.0
