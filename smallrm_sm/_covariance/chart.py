@@ -69,6 +69,14 @@ class Chart(ABC):
     def working(self, theta: Array) -> Array:
         """The inverse of ``natural``; not finite outside the valid region."""
 
+    def stored(self, phi: Array) -> Array:
+        """(B, k) the parameters as a saved file holds them."""
+        return self.natural(phi)
+
+    def restored(self, values: Array) -> Array:
+        """The inverse of ``stored``, which also holds on the boundary."""
+        return self.working(values)
+
     def degenerate(self, phi: Array) -> Array:
         """(B, k) coordinates at a point where the chart folds on the boundary."""
         return np.zeros(phi.shape, bool)

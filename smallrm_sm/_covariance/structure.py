@@ -166,6 +166,10 @@ class Natural(Chart):
             phi = np.where(self._log, np.log(theta), theta)
             return np.where(self._tanh, np.arctanh(theta), phi)
 
+    def restored(self, values: Array) -> Array:
+        edge = np.where(self._log, 700.0, np.where(self._tanh, 18.5, np.inf))  # of rounding
+        return np.clip(self.working(values), -edge, edge)
+
     def _at(self, phi: Array, index: Array | None) -> tuple[Array, Times, Array]:
         """theta, the times, and d theta / d phi."""
         theta = self.natural(phi)
@@ -284,10 +288,9 @@ class Tabulated(CovStructure):
         }
 
     @classmethod
-    def of(cls, chart: Custom, estimates: Array) -> Tabulated:
+    def of(cls, own: CovStructure, times: Times, estimates: Array) -> Tabulated:
         """``estimates`` has a row for each group."""
-        own, times = chart.structure, chart.times
-        methods = (own.matrix, own.gradient, own.hessian)
+        chart, methods = Custom(times, own), (own.matrix, own.gradient, own.hessian)
         tables = [
             [theta, *(np.asarray(f(theta, times), float) for f in methods)] for theta in estimates
         ]
