@@ -54,6 +54,13 @@ def correlation(a: Array) -> Array:
     return a / outer(np.sqrt(diagonal(a)))
 
 
+def shown_correlation(a: Array) -> Array:
+    """With NaN for a variance that is zero but for rounding."""
+    variances = diagonal(a)
+    floor = 1e-13 * np.nan_to_num(variances).max(-1, keepdims=True)
+    return a / outer(np.sqrt(np.where(variances > floor, variances, np.nan)))
+
+
 def cholesky(a: Array) -> tuple[Array, Array]:
     """Lower Cholesky factors, and which matrices are positive definite.
 

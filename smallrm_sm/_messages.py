@@ -32,7 +32,10 @@ def unknown(kind: str, value: Any, valid: Iterable[Any]) -> str:
     typed = str(value).strip().lower()
 
     def distance(name: Any) -> float:
-        return -difflib.SequenceMatcher(None, typed, str(name).strip().lower()).ratio()
+        text = str(name).strip().lower()
+        if sorted(text) == sorted(typed):  # the same letters, or two of them swapped
+            return -1.0 - (text == typed)
+        return -difflib.SequenceMatcher(None, typed, text).ratio()
 
     ranked = sorted(valid, key=distance)
     return f"Unknown {kind} {value!r}. Valid, nearest first: {listing(ranked, 25)}."

@@ -33,7 +33,7 @@ from ._fitted.hypothesis_tests import RowTester, Tester
 from ._inference import registry, sandwich, sphericity, wald
 from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
-from ._linalg import Array, correlation, diagonal, outer
+from ._linalg import Array, diagonal, outer, shown_correlation
 from ._means import scheffe
 from ._means.contrasts import Means
 from ._means.emmeans import MarginalMeans
@@ -183,8 +183,7 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
     @property
     def corr(self) -> pd.DataFrame:
         """The correlations of ``sigma``."""
-        with np.errstate(invalid="ignore"):
-            return self._by_time(correlation(self._fit.sigma))
+        return self._by_time(shown_correlation(self._fit.sigma))
 
     @property
     def cov_struct_params(self) -> pd.Series:
@@ -817,12 +816,9 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         With ``remove_data`` the file is as after ``remove_data()``; these results keep
         their data.
         """
-        results = self
         if remove_data:
-            results = object.__new__(type(self))
-            results.__dict__.update(self.__dict__)
-            results.remove_data()
-        save_pickle(RepeatedMeasuresResultsWrapper(results), fname)
+            hypothesis_tests.for_summary(self._fit)
+        save_pickle(_File(self._fit.without_data() if remove_data else self._fit), fname)
 
     @classmethod
     def load(cls, fname: Any) -> RepeatedMeasuresResultsWrapper:
@@ -833,7 +829,14 @@ class RepeatedMeasuresResults(LikelihoodModelResults):
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (saving.write(self._fit), False)
+        return _restore, (saving.with_code(self._fit), False)
+
+    def __copy__(self) -> RepeatedMeasuresResults:
+        return type(self)(self.model, self._fit)
+
+    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResults:
+        """A fit never changes, so copies share it."""
+        return type(self)(type(self)._make_model(self._fit.source), self._fit)
 
 
 class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
@@ -868,7 +871,23 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
         return str(self._results._repr_html_())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (saving.write(self._results._fit), True)
+        return _restore, (saving.with_code(self._results._fit), True)
+
+    def __copy__(self) -> RepeatedMeasuresResultsWrapper:
+        return type(self)(copy.copy(self._results))
+
+    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResultsWrapper:
+        return type(self)(copy.deepcopy(self._results))
+
+
+@dataclass(frozen=True)
+class _File:
+    """Pickles as the results, without the user's code."""
+
+    fit: Fit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (saving.write(self.fit), True)
 
 
 wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults)

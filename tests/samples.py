@@ -1,5 +1,6 @@
 """Data and models that the tests share."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smallrm_sm import CovStructure, RepeatedMeasuresModel, datasets
+from smallrm_sm import CovStructure, RepeatedMeasuresModel, RepeatedMeasuresResults, datasets
 
 REFERENCE = Path(__file__).parent / "reference"
 OUTSIDE = Path(os.environ.get("SMALLRM_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -24,11 +25,26 @@ def reference(name):
 
 
 def outside(name):
-    """Example data of the R package mmrm, which this project does not ship."""
+    """Example data of R packages, which this project does not ship."""
     path = OUTSIDE / f"{name}.csv"
     if not path.exists():
-        pytest.skip(f"{name}.csv, from the R package mmrm, is absent; set SMALLRM_DATA")
+        pytest.skip(f"{name}.csv, from an R package, is absent; set SMALLRM_DATA")
     return pd.read_csv(path)
+
+
+def outside_case(name):
+    """Public data of R packages and the figures that R gave, neither of which is shipped."""
+    path = OUTSIDE.parent / "reference" / "outside.json"
+    if not path.exists():
+        pytest.skip("outside.json is absent; set SMALLRM_DATA")
+    (case,) = (c for c in json.loads(path.read_text("utf-8"))["cases"] if c["id"] == name)
+    return pd.read_csv(OUTSIDE / "outside" / case["data"]), case["figures"]
+
+
+def through_a_file(res, **options):
+    file = io.BytesIO()
+    res.save(file, **options)
+    return RepeatedMeasuresResults.load(io.BytesIO(file.getvalue()))
 
 
 def hearts(dropout=False):

@@ -38,7 +38,7 @@ def _on_search(history: dict[str, Any]) -> list[str]:
     return notes
 
 
-def _on_covariance(analysis: Analysis) -> list[str]:
+def _on_covariance(inputs: Inputs, analysis: Analysis) -> list[str]:
     notes, fit = [], analysis.estimate
     concerns = fit.concerns()
     if "local" in concerns:
@@ -51,6 +51,12 @@ def _on_covariance(analysis: Analysis) -> list[str]:
         notes.append(
             "The fitted covariance is nearly singular, or its variances differ enormously. "
             "Wald tests and their df may have only a few correct digits."
+        )
+        warn(notes[-1], DataWarning)
+    if "lagged" in concerns and inputs.lost_times:
+        notes.append(
+            f"Every response is missing at time {listing(inputs.lost_times)}, which keeps its "
+            "place in the lags. Remove those rows if no visit was planned then."
         )
         warn(notes[-1], DataWarning)
     if "lagged" in concerns and unevenly_spaced(analysis.study.times):
@@ -113,4 +119,4 @@ def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, A
         )
     notes += _on_design(inputs)
     notes += filter(None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts)))
-    return Notes(tuple(notes), tuple(_on_covariance(analysis)))
+    return Notes(tuple(notes), tuple(_on_covariance(inputs, analysis)), inputs.notes)

@@ -17,13 +17,18 @@ from ..exceptions import DataError, DataWarning
 _MISSING_MARKS = {".", "-", "--", "?", "na", "n/a", "n.a.", "nan", "#n/a", "null"}
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ANY_NUMBER = re.compile(r"[-+\u2212<>(]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)]?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _NUMERIC_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
 
 def unknown_column(name: Any, columns: Iterable[Any]) -> DataError:
     names = [str(c) for c in columns]
     message = unknown("column", name, names)
-    if str(name) in (n.strip() for n in names):
+    if str(name) in names:
+        message += " One is a number and the other text: headers read from a file are text."
+    elif any(n.strip('"').lower().startswith("sep=") for n in names):
+        message += " The file starts with a sep= line: give read_csv skiprows=1, and that sep=."
+    elif str(name) in (n.strip() for n in names):
         message += " A header has stray spaces: data.columns.str.strip() mends it."
     elif any(mark in n for n in names for mark in ";\t|,"):
         message += " The file was not split into columns: give read_csv its sep=."
@@ -39,6 +44,18 @@ def fetch(data: pd.DataFrame, name: Any) -> pd.Series:
     if isinstance(column, pd.DataFrame):
         raise DataError(f"The data have {column.shape[1]} columns named {name!r}.")
     return column
+
+
+def _decoded(column: pd.Series) -> pd.Series:
+    """SAS files give bytes, in UTF-8 or in Latin-1."""
+
+    def text(label: Any) -> Any:
+        try:
+            return label.decode() if isinstance(label, bytes) else label
+        except UnicodeDecodeError:
+            return label.decode("latin-1")
+
+    return column.map(text)
 
 
 def tidy(column: pd.Series) -> pd.Series:
@@ -62,6 +79,8 @@ def tidy(column: pd.Series) -> pd.Series:
             whole = kind in ("integer", "boolean") and codes.min(initial=0) >= 0
             values = np.array(levels if whole else [*map(float, levels), np.nan])
             return pd.Series(values[codes], name=column.name)
+    if any(isinstance(level, bytes) for level in levels):
+        return tidy(_decoded(column))
     keep = [i for i, v in enumerate(levels) if not isinstance(v, str) or v.strip()]
     if not isinstance(dtype, pd.CategoricalDtype):
         filled = [str(levels[i]).strip() for i in keep]
@@ -77,7 +96,9 @@ def tidy(column: pd.Series) -> pd.Series:
     recode = np.full(len(levels) + 1, -1)
     recode[keep] = np.arange(len(keep))
     categories = pd.Index([levels[i] for i in keep], dtype=object, tupleize_cols=False)
-    return pd.Series(pd.Categorical.from_codes(recode[codes], categories), name=column.name)
+    ordered = bool(getattr(dtype, "ordered", False))
+    labels = pd.Categorical.from_codes(recode[codes], categories, ordered)
+    return pd.Series(labels, name=column.name)
 
 
 def is_categorical(column: pd.Series) -> bool:
@@ -105,9 +126,13 @@ def _text_error(column: pd.Series, role: str, ending: str = "") -> DataError:
     texts = _texts(column) or [str(v) for v in column.array.categories]
     odd = [t for t in texts if not _PLAIN_NUMBER.fullmatch(t.strip())]
     commas = [t for t in odd if "," in t and _ANY_NUMBER.fullmatch(t.strip())]
-    marks = [t for t in odd if t not in commas]
+    grouped = [found.group(1) for t in odd if (found := _GROUPED.fullmatch(t.strip()))]
+    marks = [t for t in odd if t not in commas and not _GROUPED.fullmatch(t.strip())]
     options = []
-    if commas:
+    if grouped and (grouped[0] != "," or any("." in t for t in texts)):
+        comma = ', decimal=","' if grouped[0] != "," and commas else ""
+        options.append(f"thousands={grouped[0]!r}{comma}")
+    elif commas:
         options.append('decimal="," (thousands="," if the commas group digits)')
     if marks:
         options.append(f"na_values={marks[:3]!r} if those values are missing")
@@ -149,7 +174,7 @@ def check_not_numbers_as_text(column: pd.Series, subject: Array) -> None:
         raise _text_error(column, "covariate", ending)
 
 
-def _as_it_looks(text: str) -> str:
+def as_it_looks(text: str) -> str:
     """Without case, spaces, invisible marks, or a difference in how accents are stored."""
     letters = "".join(unicodedata.normalize("NFKC", text).casefold().split())
     return "".join(filter(str.isprintable, letters))
@@ -166,7 +191,7 @@ def check_labels(column: pd.Series) -> None:
         )
     alike: dict[str, list[str]] = {}
     for text in texts:
-        alike.setdefault(_as_it_looks(text), []).append(text)
+        alike.setdefault(as_it_looks(text), []).append(text)
     twins = [text for group in alike.values() if len(group) > 1 for text in group]
     if twins:
         warn(

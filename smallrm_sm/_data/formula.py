@@ -1,16 +1,18 @@
-"""Everything that touches patsy."""
+"""From terms and columns to a design matrix, for the fitted rows and for new ones.
+
+patsy chooses the coding of each term. The factors are evaluated, and the matrix is built, here.
+"""
 
 from __future__ import annotations
 
-import ast
-import builtins
-import functools
+import contextlib
+import itertools
 import math
-import re
-import sys
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import patsy
@@ -20,101 +22,66 @@ from .._limits import MAX_COLUMNS, check_memory
 from .._linalg import Array
 from .._messages import listing
 from ..exceptions import DataError, HypothesisError
-from .columns import is_categorical, unknown_column
+from . import cells, levels, recipes
+from .columns import is_categorical
+from .recipes import Columns, Learned, Recipe
+from .syntax import expression, expressions
 from .terms import Factor, Part, Term, Terms
 
-# Rows with missing values are dropped beforehand, so patsy must not drop any.
-_KEEP_ROWS = patsy.NAAction(NA_types=[])
-_RANDOM_TERM = re.compile(r"(?:~|\+)\s*\(([^()|]*(?:\([^()]*\))?[^()|]*)\|\|?[^|]*?\)")
+
+class _Described:
+    """A factor as patsy needs to see it, to code it: its levels, or its width."""
+
+    origin = None
+
+    def __init__(self, code: str, sample: Any) -> None:
+        self.code, self.sample = code, sample
+
+    def name(self) -> str:
+        return self.code
+
+    def memorize_passes_needed(self, state: Any, env: Any) -> int:
+        return 0
+
+    def eval(self, state: Any, data: Any) -> Any:
+        return self.sample
 
 
-@dataclass(frozen=True)
-class Expression:
-    """One factor of a formula, and the names in it."""
-
-    code: str
-    names: tuple[str, ...]
-    column: str | None  # if it is just one column, bare or in C()
-    coded: bool  # wrapped in C()
-
-
-def _quoted(node: ast.AST) -> str | None:
-    match node:
-        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
-            return name
-    return None
-
-
-@functools.lru_cache(maxsize=512)
-def expression(code: str) -> Expression:
-    try:
-        tree = ast.parse(code.strip(), mode="eval").body
-    except SyntaxError:
-        raise DataError(
-            f"{code!r} in the formula is not valid. Write a column name with spaces "
-            'or symbols as Q("the name").'
-        ) from None
-    nodes = list(ast.walk(tree))
-    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-    local = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-    local |= {n.arg for n in nodes if isinstance(n, ast.arg)}
-    names = []
-    for node in nodes:
-        if isinstance(node, ast.Name) and id(node) not in called:
-            names.append(node.id)
-        elif name := _quoted(node):
-            names.append(name)
-    coded = isinstance(tree, ast.Call) and getattr(tree.func, "id", "") == "C"
-    core = tree.args[0] if isinstance(tree, ast.Call) and coded and tree.args else tree
-    column = core.id if isinstance(core, ast.Name) else _quoted(core)
-    unique = dict.fromkeys(name for name in names if name not in local)
-    return Expression(code, tuple(unique), column, coded)
-
-
-def parse(text: str) -> patsy.ModelDesc:
-    if not isinstance(text, str):
-        raise DataError('The formula must be text, such as "y ~ C(arm) * C(time)".')
-    if random := _RANDOM_TERM.search(text):
-        cov = "cs" if random.group(1).strip() == "1" else "rc"
-        raise DataError(
-            f"{random.group(0)[1:].strip()!r} is lme4 syntax. Leave it out, name the "
-            f'subject in groups=, and call fit(cov="{cov}"): "cs" is a random '
-            'intercept, and "rc" a random intercept and slope.'
+def _coded_terms(
+    termlist: list[patsy.Term], factors: dict[str, Factor], learned: dict[str, Learned]
+) -> Terms:
+    described = {
+        code: _Described(
+            code,
+            np.zeros((1, factor.size))
+            if factor.levels is None
+            else patsy.builtins.C([], learned[code].contrast, factor.levels),
         )
+        for code, factor in factors.items()
+    }
+    own = [patsy.Term([described[f.code] for f in term.factors]) for term in termlist]
     try:
-        description = patsy.ModelDesc.from_formula(text)
+        (info,) = patsy.design_matrix_builders([own], lambda: iter([{}]), patsy.EvalEnvironment([]))
     except patsy.PatsyError as error:
-        raise DataError(f"The formula is not valid: {error}") from None
-    if len(description.lhs_termlist) != 1:
-        raise DataError('The formula needs one response before "~", as in "y ~ C(time)".')
-    if not description.rhs_termlist:
-        raise DataError('The formula has no terms. Write "y ~ 1" for a common mean.')
-    return description
+        raise DataError(f"The formula could not be coded: {error}") from None
+    terms = []
+    for term, subterms in info.term_codings.items():
+        start, parts = info.term_slices[term].start, []
+        for subterm in subterms:
+            codings = subterm.contrast_matrices
+            coding = {f.code: codings[f].matrix if f in codings else None for f in subterm.factors}
+            parts.append(Part(start, start + subterm.num_columns, coding))
+            start += subterm.num_columns
+        terms.append(Term(term.name(), tuple(f.code for f in term.factors), tuple(parts)))
+    return Terms(tuple(info.column_names), factors, tuple(terms))
 
 
-def expressions(termlist: list[patsy.Term]) -> list[Expression]:
-    codes = dict.fromkeys(f.code for term in termlist for f in term.factors)
-    return [expression(code) for code in codes]
-
-
-def outside_value(name: str, data: pd.DataFrame, env: patsy.EvalEnvironment) -> Any:
-    """What a name that is not a column stands for where the formula was written."""
-    if name in env.namespace:
-        return env.namespace[name]
-    if hasattr(patsy.builtins, name) or hasattr(builtins, name):
-        return getattr(patsy.builtins, name, None) or getattr(builtins, name)
-    raise unknown_column(name, data.columns)
-
-
-def _check_size(description: patsy.ModelDesc, frame: pd.DataFrame) -> None:
-    """Count columns before patsy allocates them."""
-    counts = {}
-    for factor in expressions(description.rhs_termlist):
-        if factor.column in frame and (factor.coded or is_categorical(frame[factor.column])):
-            counts[factor.code] = frame[factor.column].nunique()
+def _check_size(termlist: list[patsy.Term], factors: dict[str, Factor], n_rows: int) -> None:
+    """Count the columns before they are allocated."""
+    counts = {code: f.size for code, f in factors.items() if f.levels is not None}
     width = sum(
-        math.prod(max(counts.get(f.code, 2) - 1, 1) for f in term.factors)
-        for term in description.rhs_termlist
+        math.prod(max(factors[f.code].size - (f.code in counts), 1) for f in term.factors)
+        for term in termlist
     )
     largest = max(counts, key=counts.__getitem__, default=None)
     remedy = (
@@ -128,176 +95,231 @@ def _check_size(description: patsy.ModelDesc, frame: pd.DataFrame) -> None:
             f"The formula gives about {width:,} columns, past the limit of "
             f"{MAX_COLUMNS:,}. {remedy}"
         )
-    check_memory(6.0 * width * len(frame), "The design matrix", remedy)
+    check_memory(6.0 * width * n_rows, "The design matrix", remedy)
 
 
-def _describe(info: patsy.DesignInfo, columns: list[str]) -> Terms:
-    factors = {}
-    for factor, about in info.factor_infos.items():
-        names = expression(factor.code).names
-        categorical = about.type == "categorical"
-        factors[factor.code] = Factor(
-            tuple(name for name in names if name in columns),
-            tuple(about.categories) if categorical else None,
-            len(about.categories) if categorical else about.num_columns,
+def _as_numbers(code: str, value: Any, factor: Factor) -> Array:
+    """(rows,) places among the levels, or (rows, size) floats."""
+    if factor.levels is None:
+        return np.asarray(value, float).reshape(-1, factor.size)
+    value = value.data if hasattr(value, "contrast") else value
+    codes = levels.codes_of(value, factor.levels)
+    if (codes < 0).any():
+        strangers = pd.unique(np.asarray(value, object)[codes < 0])
+        raise DataError(
+            f"{code} takes the value {listing(strangers)}, which is not among its levels: "
+            f"{listing(factor.levels, 20)}."
         )
-    terms = []
-    for term, subterms in info.term_codings.items():
-        start, parts = info.term_slices[term].start, []
-        for subterm in subterms:
-            codings = subterm.contrast_matrices
-            coding = {f.code: codings[f].matrix if f in codings else None for f in subterm.factors}
-            parts.append(Part(start, start + subterm.num_columns, coding))
-            start += subterm.num_columns
-        terms.append(Term(term.name(), tuple(f.code for f in term.factors), tuple(parts)))
-    return Terms(tuple(info.column_names), factors, tuple(terms))
+    return codes
 
 
-def _namespace(frame: pd.DataFrame, text: str) -> dict[str, Any]:
-    """Columns for patsy, which is fast on categoricals but cannot relevel them."""
-    if "levels" in text:
-        return {k: c.astype(object) if is_categorical(c) else c for k, c in frame.items()}
-    return dict(frame.items())
+def _factor(code: str, found: Learned, columns: Columns, orders: Mapping[str, Any]) -> Factor:
+    written, value = expression(code), found.value
+    variables = tuple(name for name in written.names if name in columns)
+    dtype = value.dtype if hasattr(value, "dtype") else np.asarray(value).dtype
+    coded = written.coded or found.contrast is not None or found.levels is not None
+    if dtype.kind in "iuf" and not coded:
+        return Factor(variables, None, math.prod(np.shape(value)[1:]))
+    if np.ndim(value) != 1:
+        raise DataError(f"The factor {code} must be one column.")
+    own = found.levels if found.levels is not None else orders.get(written.column or "")
+    own = levels.in_order(value) if own is None else pd.Index(own, tupleize_cols=False).tolist()
+    return Factor(variables, tuple(own), len(own))
 
 
-def _design(
-    termlists: list[Any], data: dict[str, Any], env: patsy.EvalEnvironment
-) -> tuple[list[patsy.DesignInfo], list[Array]]:
-    try:
-        with np.errstate(all="ignore"):
-            infos = patsy.design_matrix_builders(termlists, lambda: iter([data]), env, _KEEP_ROWS)
-            matrices = patsy.build_design_matrices(infos, data, _KEEP_ROWS)
-    except patsy.PatsyError as error:
-        raise DataError(f"The formula could not be evaluated: {error}") from None
-    return infos, [np.asarray(matrix) for matrix in matrices]
+def _with_cells(terms: Terms, values: dict[str, Array]) -> Terms:
+    """Add what the rows show: which factors are nested, and which cells are empty."""
+    codes = {code: values[code] for code, f in terms.factors.items() if f.levels is not None}
+
+    def overlap(a: str, b: str) -> bool:
+        with_a, with_b = (
+            {terms.numeric(t.factors) for t in terms.terms if code in t.factors} for code in (a, b)
+        )
+        return bool(with_a & with_b)
+
+    parents = {
+        inner: found
+        for inner, outers in cells.nestings(codes).items()
+        if (found := [outer for outer in outers if overlap(inner, outer)])
+    }
+    clusters, seen = cells.nested_clusters(parents, codes), {}
+    for code, own in codes.items():
+        seen[code] = np.flatnonzero(np.bincount(own))
+        if len(seen[code]) < terms.factors[code].size and all(
+            code not in c.names for c in clusters
+        ):
+            clusters.append(cells.Cluster.of_levels(code, seen[code]))
+    empty: dict[str, None] = {}
+    for term in terms.terms:
+        crossed = [code for code in term.factors if code in codes]
+        if len(crossed) > 1 and not any(set(parents.get(c, ())) & set(crossed) for c in crossed):
+            counts = np.zeros([terms.factors[code].size for code in crossed], bool)
+            counts[tuple(codes[code] for code in crossed)] = True
+            for cell in itertools.islice(np.argwhere(~counts), 50):
+                if all(j in seen[code] for code, j in zip(crossed, cell, strict=True)):
+                    empty[" with ".join(map(terms.level_name, crossed, cell))] = None
+    return replace(terms, clusters=tuple(clusters), inner=tuple(parents), empty=tuple(empty))
 
 
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """The right-hand side of a formula, with the rows that it was learned from.
+    """The right-hand side of a formula, and the rows that it was learned from."""
 
-    patsy's design cannot be pickled. It is left out, and learned again from the
-    rows when it is next needed.
-    """
+    text: str
+    terms: Terms
+    frame: pd.DataFrame
+    recipes: dict[str, Recipe]
+    #: Supplies the recipes on first use, for a file that was saved without them.
+    relearn: Callable[[Formula], dict[str, Recipe]] | None = None
+    design_to_check: Array | None = None  # what they must then give for the frame
+    _variants: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
-    def __init__(
-        self,
-        text: str,
-        frame: pd.DataFrame,
-        exog: Array,
-        info: patsy.DesignInfo | None = None,
-    ) -> None:
-        self.text, self.frame, self.exog, self._info = text, frame, exog, info
-        self._variants: dict[str, Array] = {}
+    def __deepcopy__(self, memo: Any) -> Formula:
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_info": None}
+        bare = {code: replace(recipe, live={}) for code, recipe in self.recipes.items()}
+        return {**vars(self), "recipes": bare, "code": self.code()}
 
-    def _learned(self) -> patsy.DesignInfo:
-        if self._info is None:
-            description = parse(self.text)
-            script = vars(sys.modules["__main__"])
-            env = patsy.EvalEnvironment([script, {"np": np, "pd": pd}])
-            hint = (
-                "To predict from restored results, the functions that the formula "
-                "calls must be defined in the main script, as they were for the fit, "
-                "and transforms such as bs() need results saved with their data."
-            )
-            try:
-                (_, info), (_, exog) = _design(
-                    [description.lhs_termlist, description.rhs_termlist],
-                    _namespace(self.frame, self.text),
-                    env,
-                )
-            except DataError as error:
-                raise DataError(f"{error}\n{hint}") from None
-            if exog.shape != self.exog.shape or not np.allclose(
-                exog, self.exog, rtol=1e-9, atol=1e-12 * np.abs(exog).max()
-            ):
-                raise DataError(f"The formula no longer gives the fitted design. {hint}")
-            self._info = info
-        return self._info
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        code = state.pop("code")
+        vars(self).update(state)
+        self.take_code(code)
 
-    def matrix(self, rows: pd.DataFrame, term: str | None = None) -> Array:
-        """The design, or one term's columns, for rows without missing values."""
-        info = self._learned()
-        if term is not None:
-            chosen = info.terms[info.term_names.index(term)]
-            codings = type(info.term_codings)({chosen: info.term_codings[chosen]})
-            info = patsy.DesignInfo(
-                info.column_names[info.term_slices[chosen]],
-                {factor: info.factor_infos[factor] for factor in chosen.factors},
-                codings,
-            )
-        if not info.factor_infos:
-            return np.ones((len(rows), 1))
-        data = {str(name): self._as_fitted(column) for name, column in rows.items()}
-        try:
-            frame = _namespace(pd.DataFrame(data, index=rows.index), self.text)
-            return np.asarray(patsy.build_design_matrices([info], frame, _KEEP_ROWS)[0])
-        except patsy.PatsyError as error:
-            raise DataError(f"The formula could not be evaluated: {error}") from None
+    def code(self) -> bytes | None:
+        """The functions that the formula calls, for another process, if they can travel."""
+        live = {code: recipe.live for code, recipe in self.recipes.items() if recipe.probe}
+        with contextlib.suppress(Exception):  # without them, predicting says what is missing
+            return cloudpickle.dumps(live) if live else None
+        return None
 
-    def _as_fitted(self, column: pd.Series) -> Any:
-        fitted = self.frame[column.name]
-        if not is_categorical(fitted):
-            try:
-                return column.astype(bool if fitted.dtype == bool else float)
-            except (TypeError, ValueError):
-                raise DataError(f"Column {column.name!r} must hold numbers.") from None
-        levels = fitted.array.categories
-        codes = levels.get_indexer(pd.Index(column.to_numpy(object), dtype=object))
-        if (codes < 0).any():
-            raise DataError(
-                f"Column {column.name!r} holds {listing(column[codes < 0].unique())}, "
-                f"which the fitted data did not. Its levels are {listing(levels, 20)}."
-            )
-        return pd.Categorical.from_codes(codes, levels)
+    def take_code(self, code: bytes | None) -> None:
+        with contextlib.suppress(Exception):
+            for name, live in cloudpickle.loads(code).items() if code else ():
+                self.recipes[name].live.update(live)
 
-    def skeleton(self, terms: Terms) -> Formula:
-        """A copy that has every level of the factors, but none of the rows."""
-        factors = {v for f in terms.factors.values() if f.levels for v in f.variables}
+    def value(self, code: str, rows: Mapping[str, Any]) -> Any:
+        """A factor, or the response, for new rows."""
+        written = expression(code)
+        columns = {n: self._as_fitted(n, rows[n]) for n in written.names if n in self.frame}
+        if written.column in columns:
+            return columns[written.column]
+        if not self.recipes and self.relearn is not None:
+            self.recipes.update(self.relearn(self))
+        return self.recipes[code].on_new_rows(code, columns)
+
+    def matrix(self, rows: Mapping[str, Any], count: int, term: Term | None = None) -> Array:
+        """The design, or one term's columns, for ``count`` rows without missing values."""
+        factors = self.terms.factors
         values = {
-            name: column.drop_duplicates()
-            if name in factors or column.dtype.kind not in "iuf"
-            else pd.Series([column.mean()])
-            for name, column in self.frame.items()
+            code: _as_numbers(code, self.value(code, rows), factors[code])
+            for code in (factors if term is None else term.factors)
         }
-        rows = np.arange(max(map(len, values.values())))
-        frame = pd.DataFrame({k: v.array[rows % len(v)] for k, v in values.items()})
-        try:
-            exog = self.matrix(frame[terms.variables()])
-        except DataError:  # restored without the formula's functions
-            exog = self.exog[:0]
-        return Formula(self.text, frame, exog, self._info)
+        return self.terms.design(values, count, term)
 
-    def variants(self, variable: str, needed: list[str]) -> Array:
-        """(levels, rows, columns): the design with every row set to each level."""
+    def _as_fitted(self, name: str, values: Any) -> pd.Series:
+        """New values with the dtype that the fitted column had."""
+        fitted = self.frame[name]
+        if is_categorical(fitted) or fitted.dtype == bool:
+            known = [False, True] if fitted.dtype == bool else fitted.array.categories
+            index = pd.Index(known, tupleize_cols=False).infer_objects()
+            codes = levels.codes_of(values, index.tolist())
+            if (codes < 0).any() and index.dtype.kind in "mM":  # dates given as text
+                codes = index.get_indexer(np.asarray(values, object))
+            if (codes < 0).any():
+                strangers = pd.unique(np.asarray(values, object)[codes < 0])
+                raise DataError(
+                    f"Column {name!r} holds {listing(strangers)}, which the fitted data did "
+                    f"not. Its levels are {listing(known, 20)}."
+                )
+            if fitted.dtype == bool:
+                return pd.Series(codes == 1, name=name)
+            return pd.Series(pd.Categorical.from_codes(codes, dtype=fitted.dtype), name=name)
+        try:
+            numbers = np.asarray(values, float)
+        except (TypeError, ValueError):
+            raise DataError(f"Column {name!r} must hold numbers.") from None
+        with np.errstate(all="ignore"):
+            narrow = numbers.astype(fitted.dtype)
+        exact = fitted.dtype.kind == "f" or (narrow == numbers).all()
+        return pd.Series(narrow if exact else numbers, name=name)
+
+    def is_factor(self, name: str) -> bool:
+        """Whether the column holds labels, or the formula gives each of its values a level."""
+        column = self.frame[name]
+        return (
+            is_categorical(column)
+            or column.dtype == bool
+            or any(
+                f.levels is not None
+                and name in f.variables
+                and (expression(code).column == name or f.size == column.nunique())
+                for code, f in self.terms.factors.items()
+            )
+        )
+
+    def levels(self, name: str) -> list[Any]:
+        """The values that a column takes, in the order of its coefficients."""
+        order = next(
+            (
+                list(factor.levels)
+                for code, factor in self.terms.factors.items()
+                if factor.levels is not None and expression(code).column == name
+            ),
+            None,
+        )
+        order = order or levels.in_order(self.frame[name])
+        used = np.bincount(levels.codes_of(self.frame[name], order), minlength=len(order))
+        return [level for level, count in zip(order, used, strict=True) if count]
+
+    def codes(self, name: str) -> tuple[Array, list[Any]]:
+        """Each fitted row's place among the column's levels, and those."""
+        own = self.levels(name)
+        return levels.codes_of(self.frame[name], own), own
+
+    def skeleton(self) -> Formula:
+        """A copy that knows each column's type and labels, but has none of the rows."""
+        if self.relearn is not None and not self.recipes:
+            with contextlib.suppress(DataError):
+                self.recipes.update(self.relearn(self))
+        found = self.recipes or dict.fromkeys(
+            self.terms.factors, Recipe("", refusal="This needs the data, which were removed.")
+        )
+        return replace(
+            self,
+            frame=self.frame.iloc[:0].copy(),
+            recipes=found,
+            relearn=None,
+            design_to_check=None,
+        )
+
+    def variants(self, variable: str) -> Array:
+        """(levels, rows, columns): the design with every row set to each level, sorted."""
         if variable not in self._variants:
-            _, levels = pd.factorize(self.frame[variable], sort=True)
-            rows = self.frame[needed]
+            rows, count = dict(self.frame.items()), len(self.frame)
+            distinct = pd.factorize(self.frame[variable], sort=True)[1]
             self._variants[variable] = np.stack(
-                [self.matrix(rows.assign(**{variable: [v] * len(rows)})) for v in levels]
+                [self.matrix({**rows, variable: [level] * count}, count) for level in distinct]
             )
         return self._variants[variable]
 
 
 def build(
     text: str,
-    description: patsy.ModelDesc,
+    termlist: list[patsy.Term],
     frame: pd.DataFrame,
     env: patsy.EvalEnvironment,
-) -> tuple[Array, str, Array, Terms, Formula]:
-    """The response, its name, the design, its terms, and the means to extend it."""
-    _check_size(description, frame)
-    (left, right), (endog, exog) = _design(
-        [description.lhs_termlist, description.rhs_termlist], _namespace(frame, text), env
-    )
-    if endog.shape[1] != 1:
-        raise DataError(
-            f"The response must be one column of numbers, not {listing(left.column_names)}."
-        )
-    terms = _describe(right, list(frame.columns))
-    return endog[:, 0], left.column_names[0], exog, terms, Formula(text, frame, exog, right)
+    orders: Mapping[str, Any],
+) -> tuple[Formula, Array]:
+    """The formula and its design. ``orders`` gives the levels of columns such as time."""
+    columns = dict(frame.items())
+    learned = {f.code: recipes.learn(f, columns, env) for f in expressions(termlist)}
+    factors = {code: _factor(code, found, columns, orders) for code, found in learned.items()}
+    _check_size(termlist, factors, len(frame))
+    values = {code: _as_numbers(code, learned[code].value, factors[code]) for code in factors}
+    terms = _with_cells(_coded_terms(termlist, factors, learned), values)
+    found = Formula(text, terms, frame, {code: own.recipe for code, own in learned.items()})
+    return found, terms.design(values, len(frame))
 
 
 def constraint(text: Any, names: tuple[str, ...]) -> tuple[Array, Array]:

@@ -157,7 +157,42 @@ def check_estimable(hypothesis: Hypothesis, coordinates: Coordinates) -> None:
         )
 
 
-def resolve(hypothesis: Hypothesis, coordinates: Coordinates) -> Contrast:
+def _left_out(hypothesis: Hypothesis, part: Array, terms: Terms) -> list[str]:
+    """The levels of a term's factors that play no part in its estimable rows."""
+    codes = [code for term in hypothesis.terms for code in term.factors]
+    levels = [terms.used_levels(code) for code in codes]
+    contrasts: Array = np.ones((1, 1))
+    for own in levels:
+        contrasts = np.kron(contrasts, np.eye(len(own))[:-1] - np.eye(len(own))[-1])
+    if len(hypothesis.terms) > 1 or terms.numeric(codes) or len(contrasts) != len(hypothesis.rhs):
+        return []
+    weights = np.abs(part @ np.linalg.pinv(hypothesis.matrix) @ contrasts).sum(0)
+    weights = weights.reshape([len(own) for own in levels])
+    return [
+        terms.level_name(code, place)
+        for axis, (code, own) in enumerate(zip(codes, levels, strict=True))
+        for j, place in enumerate(own)
+        if weights.take(j, axis).max() < 1e-8 * weights.max()
+    ]
+
+
+def _reduction(hypothesis: Hypothesis, part: Array, terms: Terms | None) -> list[str]:
+    """The note for a term of which only ``part`` can be tested."""
+    if terms and {code for term in hypothesis.terms for code in term.factors} & set(terms.inner):
+        return [f"{hypothesis.label} is tested within the factors in which it is nested."]
+    note = (
+        f"Only {len(part)} of the {len(hypothesis.rhs)} df of {hypothesis.label} are "
+        "estimable, and only those are tested."
+    )
+    if terms and terms.empty and (absent := _left_out(hypothesis, part, terms)):
+        note += f" Because of the empty cell, this test leaves out {', '.join(absent)}."
+    return [note]
+
+
+def resolve(
+    hypothesis: Hypothesis, coordinates: Coordinates, terms: Terms | None = None
+) -> Contrast:
+    """With ``terms``, a note names the levels that an empty cell leaves out."""
     matrix, rhs, notes = hypothesis.matrix, hypothesis.rhs, []
     if hypothesis.terms:
         matrix = estimable_part(matrix, coordinates)
@@ -167,10 +202,7 @@ def resolve(hypothesis: Hypothesis, coordinates: Coordinates) -> Contrast:
                 "empty cell or aliased columns confound it with other terms."
             )
         if len(matrix) < len(rhs):
-            notes.append(
-                f"Only {len(matrix)} of the {len(rhs)} df of {hypothesis.label} are "
-                "estimable, and only those are tested."
-            )
+            notes = _reduction(hypothesis, matrix, terms)
         rhs = rhs[: len(matrix)]
     else:
         check_estimable(hypothesis, coordinates)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._messages import listing, strict
 from ..exceptions import DataError
+from .arguments import as_frame
 from .columns import fetch
 
 
@@ -53,8 +54,7 @@ def wide_to_long(
     2    2   pre  4.8
     3    2  post  5.9
     """
-    if not isinstance(data, pd.DataFrame):
-        raise DataError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
+    data = as_frame(data)
     ids = list(id) if isinstance(id, list | tuple) else [id]
     names = [columns] if isinstance(columns, str) else list(columns)
     for name in [*ids, *names]:

@@ -29,5 +29,5 @@ class Source:
         return self.held
 
     def without_data(self) -> Source:
-        formula = self.formula and self.formula.skeleton(self.terms)
+        formula = self.formula and self.formula.skeleton()
         return replace(self, formula=formula, held=None)

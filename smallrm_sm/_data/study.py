@@ -64,9 +64,13 @@ def _orthonormalise(x: Array) -> tuple[Array, Coordinates, float]:
 class Grouping:
     """Groups of subjects that have their own covariance parameters."""
 
-    name: str
+    columns: tuple[Any, ...]
     labels: tuple[Any, ...]
     codes: Array  # (subjects,)
+
+    @property
+    def name(self) -> str:
+        return ", ".join(map(str, self.columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,12 @@ class Study:
     @property
     def n_subjects(self) -> int:
         return len(self.visits)
+
+    def per_subject(self, values: Array) -> Array:
+        """(N,) to (subjects,): the value on one of each subject's rows."""
+        out = np.empty(self.n_subjects, values.dtype)
+        out[self.subject] = values
+        return out
 
     @property
     def complete(self) -> bool:
@@ -138,8 +148,7 @@ class Study:
     def between(self) -> Array:
         """(rank, b) basis of the means that are constant within every subject."""
         x = self.q if self.weights is None else self.q / self.root_weights[:, None]
-        one_row = np.empty(self.n_subjects, int)
-        one_row[self.subject] = np.arange(self.n_rows)
+        one_row = self.per_subject(np.arange(self.n_rows))
         changes = x[one_row[self.subject]]
         changes -= x
         root = whitener((x.T @ x)[None])[0][0]

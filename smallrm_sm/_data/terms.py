@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._linalg import Array
 from ..exceptions import HypothesisError
+from .cells import Cluster, average
+from .syntax import expression, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,14 @@ class Part:
     start: int
     stop: int
     coding: dict[str, Array | None]  # levels x columns; None for a numeric factor
+
+    def columns(self, values: Mapping[str, Array], count: int) -> Array:
+        """For rows with these places among each factor's levels, or these numbers."""
+        out = np.ones((count, 1))
+        for code, coding in self.coding.items():
+            own = values[code] if coding is None else coding[values[code]]
+            out = (own[:, :, None] * out[:, None, :]).reshape(count, own.shape[1] * out.shape[1])
+        return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +56,9 @@ class Terms:
     names: tuple[str, ...]  # of the design's columns
     factors: dict[str, Factor]
     terms: tuple[Term, ...]
+    clusters: tuple[Cluster, ...] = ()  # of factors that are nested, or have unused levels
+    inner: tuple[str, ...] = ()  # the factors that are nested in others
+    empty: tuple[str, ...] = ()  # the cells of interactions that have no rows, in words
 
     @classmethod
     def of_columns(cls, names: list[str], exog: Array) -> Terms:
@@ -66,6 +81,26 @@ class Terms:
         codes = self.factors if term is None else term.factors
         return list(dict.fromkeys(v for c in codes for v in self.factors[c].variables))
 
+    def design(self, values: Mapping[str, Array], count: int, only: Term | None = None) -> Array:
+        """All the columns, or one term's. See ``Part.columns``."""
+        parts = [part for term in ([only] if only else self.terms) for part in term.parts]
+        first = parts[0].start if parts else 0
+        out = np.empty((count, sum(part.stop - part.start for part in parts)))
+        for part in parts:
+            out[:, part.start - first : part.stop - first] = part.columns(values, count)
+        return out
+
+    def level_name(self, code: str, place: int) -> str:
+        factor = self.factors[code]
+        assert factor.levels is not None
+        return f"{expression(code).column or code} = {factor.levels[place]!r}"
+
+    def used_levels(self, code: str) -> Array:
+        for cluster in self.clusters:
+            if code in cluster.names:
+                return np.unique(cluster.cells[:, cluster.names.index(code)])
+        return np.arange(self.factors[code].size)
+
     def numeric(self, codes: Any) -> frozenset[str]:
         return frozenset(code for code in codes if self.factors[code].levels is None)
 
@@ -76,7 +111,7 @@ class Terms:
 
     def find(self, text: str) -> Term | None:
         """The term called ``text``, by its factors or their columns, in any order."""
-        wanted = sorted(_squeeze(piece) for piece in _split(text))
+        wanted = sorted(_squeeze(piece) for piece in split(text, ":"))
         for term in self.terms:
             if term.name == text or wanted == sorted(map(_squeeze, term.factors)):
                 return term
@@ -116,8 +151,10 @@ class Terms:
             for effect in itertools.combinations(own, size)
             if not any(set(effect) <= other for other in others)
         ]
-        rows = np.vstack([self._effect(effect, numeric, base) for effect in effects])
-        if len(effects) == 1 or not len(rows) or base != -1:
+        by_cells = self.clusters and not set(own) & set(self.inner)
+        of_effect = self._effect_by_cells if by_cells else self._effect
+        rows = np.vstack([of_effect(effect, numeric, base) for effect in effects])
+        if len(effects) == 1 or not len(rows) or base != -1 or by_cells:
             return rows
         # Satterthwaite's df depend on the basis. SAS's gives each row one cell of its own.
         weights = np.block([[self._weights(own, a, b) for b in effects] for a in effects])
@@ -160,18 +197,38 @@ class Terms:
             rows[:, part.start : part.stop] = block.reshape(len(rows), block.shape[-1])
         return rows
 
+    def _effect_by_cells(
+        self, effect: tuple[str, ...], numeric: frozenset[str], base: int
+    ) -> Array:
+        """The same, averaging a nested factor within each level of those around it."""
+        clustered = {name for cluster in self.clusters for name in cluster.names}
+        clusters = [*self.clusters] + [
+            Cluster.of_levels(code, np.arange(factor.size))
+            for code, factor in self.factors.items()
+            if code not in clustered
+        ]
+        shown = {code: self.factors[code].size for code in (*effect, *sorted(numeric))}
+        means = np.zeros((*shown.values(), len(self.names)))
+
+        def columns(part: Part, levels: dict[str, Array], count: int) -> Array:
+            units = {code: np.eye(shown[code])[levels[code]] for code in numeric}
+            return part.columns(levels | units, count)
+
+        for part in (part for term in self.terms for part in term.parts):
+            if self.numeric(part.coding) == numeric:
+                means[..., part.start : part.stop] = average(
+                    clusters,
+                    shown,
+                    list(part.coding),
+                    partial(columns, part),
+                    part.stop - part.start,
+                )
+        for axis, code in enumerate(effect):
+            means = means.take(self.used_levels(code), axis)
+            means = np.delete(means, base, axis) - means.take([base], axis)
+        rows = means.reshape(-1, len(self.names))
+        return rows[np.isfinite(rows).all(1)]
+
 
 def _squeeze(text: str) -> str:
     return "".join(text.split()).replace("'", '"')
-
-
-def _split(text: str) -> list[str]:
-    """Split at the colons that are outside brackets."""
-    pieces, depth = [""], 0
-    for character in text:
-        depth += (character in "([") - (character in ")]")
-        if character == ":" and not depth:
-            pieces.append("")
-        else:
-            pieces[-1] += character
-    return pieces

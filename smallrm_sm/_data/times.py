@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +12,7 @@ import pandas as pd
 from .._linalg import Array
 from .._messages import listing
 from ..exceptions import DataError
-
-# A hyphen is a minus sign in "Day -1" but not in "V-1".
-_NUMBER = re.compile(r"((?:(?<![^\s(=])[-+])?\d+(?:[.,]\d+)?)")
+from .levels import numbers_in, sort_by_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +63,18 @@ def is_numeric(times: Times) -> bool:
     return bool(np.isfinite(times.values).all())
 
 
+def spacing(times: Times) -> Array | None:
+    """The times as numbers, also where labels such as "Day 7" hold them."""
+    if is_numeric(times):
+        return times.values
+    found = numbers_in(times.labels)
+    return found if found is not None and (np.diff(found) > 0).all() else None
+
+
 def unevenly_spaced(times: Times) -> bool:
-    if len(times) < 3 or not is_numeric(times):
+    if len(times) < 3 or (values := spacing(times)) is None:
         return False
-    steps = np.diff(times.values) / np.diff(times.positions)
+    steps = np.diff(values) / np.diff(times.positions)
     return not np.allclose(steps, steps[0], rtol=1e-6, atol=0)
 
 
@@ -78,22 +83,6 @@ def order_request(times: Times, who: str) -> str:
         f"{who} needs the order of the times, which the labels "
         f"{listing(times.labels)} do not tell. List them in time_order=[...]"
     )
-
-
-def sort_by_number(labels: Sequence[Any]) -> list[Any] | None:
-    """Text labels sorted by the one number in which they differ; else None."""
-    if not all(isinstance(label, str) for label in labels):
-        return None
-    pieces = [_NUMBER.split(label.strip()) for label in labels]
-    if len({len(p) for p in pieces}) != 1:
-        return None
-    varying = [j for j, c in enumerate(zip(*pieces, strict=True)) if len(set(c)) > 1]
-    if len(varying) != 1 or varying[0] % 2 == 0:
-        return None
-    keys = [float(p[varying[0]].replace(",", ".")) for p in pieces]
-    if len(set(keys)) < len(keys):
-        return None
-    return [labels[i] for i in np.argsort(keys)]
 
 
 def _numeric_values(levels: pd.Index) -> Array:
@@ -109,17 +98,6 @@ def _numeric_values(levels: pd.Index) -> Array:
         return np.array([float(level) for level in levels])
     except (TypeError, ValueError):
         return np.full(len(levels), np.nan)
-
-
-def keeps_its_order(column: pd.Series) -> bool:
-    """Whether a column is a categorical whose order someone chose."""
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        return False
-    categories = list(column.cat.categories)
-    try:
-        return bool(column.cat.ordered) or categories != sorted(categories)
-    except TypeError:
-        return True
 
 
 def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:

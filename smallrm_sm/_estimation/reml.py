@@ -13,11 +13,11 @@ from .._covariance.registry import SMALLER, TooManyTimesError, chart_of
 from .._covariance.structure import CovStructure
 from .._data.study import Grouping, Study
 from .._limits import MAX_MATRIX_TIMES, check_memory
-from .._linalg import Array, diagonal, mix, tr, whitener
-from .._messages import listing
+from .._linalg import Array, mix, tr, whitener
 from ..exceptions import CovarianceError, DataError
 from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
+from .failures import no_maximum, small_group
 from .likelihood import Likelihood, Point, Solution
 from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .precision import Precision
@@ -56,9 +56,16 @@ def likelihood_of(ols: LeastSquares, cov: str | CovStructure, settings: Settings
 
 
 class LikelihoodFit(Estimate):
-    def __init__(self, study: Study, likelihood: Likelihood, optimum: Best, nullity: int) -> None:
-        self.study, self.likelihood, self.optimum = study, likelihood, optimum
-        self.nullity = nullity
+    def __init__(
+        self,
+        ols: LeastSquares,
+        settings: Settings,
+        likelihood: Likelihood,
+        optimum: Best,
+        nullity: int,
+    ) -> None:
+        self.ols, self.study, self.settings = ols, ols.study, settings
+        self.likelihood, self.optimum, self.nullity = likelihood, optimum, nullity
         self.chart, self.layout = likelihood.chart, likelihood.layout
         self.name, self.title = self.chart.name, self.chart.title
         self.kind = "reml" if likelihood.reml else "ml"
@@ -70,7 +77,7 @@ class LikelihoodFit(Estimate):
 
     def take(self, index: Array) -> LikelihoodFit:
         likelihood, optimum = self.likelihood.take(index), select(self.optimum, index)
-        return LikelihoodFit(self.study, likelihood, optimum, self.nullity)
+        return LikelihoodFit(self.ols.take(index), self.settings, likelihood, optimum, self.nullity)
 
     @property
     def ok(self) -> Array:
@@ -215,15 +222,16 @@ class LikelihoodFit(Estimate):
         """Why replicate ``j`` has no estimate."""
         optimum = self.optimum
         if optimum.status[j] == SINGULAR:
-            return no_maximum(self.likelihood.take(np.array([j])), self.study)
+            return no_maximum(self.likelihood, self.ols.take(np.array([j])), self.settings.by)
         how = (
             f"it used all {optimum.iterations[j]} iterations, so raise maxiter, or try"
             if optimum.status[j] == EXHAUSTED
             else "no step raises the likelihood, yet it is not at a maximum. Try"
         )
+        small = small_group(self.likelihood, self.settings.by)
         return (
             f'cov="{self.name}" did not converge: {how} a simpler structure, other '
-            'start_params, or cov="sample".'
+            'start_params, or cov="sample".' + (f" {small}." if small else "")
         )
 
 
@@ -234,40 +242,12 @@ def log_likelihood(study: Study, value: Array, reml: bool) -> Array:
     return np.asarray(value - constant / 2 + np.log(study.root_weights).sum())
 
 
-def no_maximum(likelihood: Likelihood, study: Study) -> str:
-    n_times, layout = len(study.times), likelihood.layout
-    finishers = int((study.visits == n_times).sum())
-    cause = "The residuals at some times are, or can be made, exactly dependent"
-    if not layout.packed:
-        squares = sum(diagonal(r.squares())[0] for r in likelihood.response) + np.zeros(())
-        constant = np.flatnonzero(squares < 1e-20 * squares.mean())
-        if len(constant):
-            labels = listing(study.times.labels[t] for t in constant)
-            cause = f"The residuals do not vary at time {labels}"
-        elif study.absorbs_subjects and finishers > 2 * layout.n_groups * n_times:
-            cause = (
-                "Fixed subject effects hide what a subject's times share, and this structure "
-                "fits the rest best when that part has no limit"
-            )
-        elif finishers < layout.n_groups * (n_times + study.rank) and likelihood.size > n_times:
-            cause = (
-                f"There are too few subjects: {study.n_subjects}, of whom {finishers} were "
-                f"seen at all {n_times} times, for {likelihood.size} covariance parameters"
-            )
-    kind = "REML" if likelihood.reml else "ML"
-    return (
-        f'cov="{likelihood.chart.name}" has no {kind} estimate: the likelihood has no '
-        f"maximum, and keeps rising as the matrix becomes singular. {cause}. Use "
-        'cov="sample", or a structure with fewer parameters.'
-    )
-
-
 def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> LikelihoodFit:
     """Fit every replicate. Those that fail are marked, not raised."""
     study, likelihood = ols.study, likelihood_of(ols, cov, settings)
     if cov == "un" and study.complete and study.n_subjects < len(study.times) - 1:
-        raise NoMaximumError(no_maximum(likelihood, study))
+        raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)
         optimum = search.best(settings.start)
-    return LikelihoodFit(study, likelihood, optimum, search.nullity)
+    return LikelihoodFit(ols, settings, likelihood, optimum, search.nullity)

@@ -53,7 +53,7 @@ class Fit:
         return (self.coefficients if self.held is None else self.held.study).coordinates
 
     def keep(self, name: str, compute: Callable[[Analysis], Any]) -> Any:
-        if name not in self.kept:
+        if name not in self.kept or (self.kept[name] is None and name == "sigma"):
             with np.errstate(all="ignore"):
                 self.kept[name] = compute(self.analysis)
         return self.kept[name]

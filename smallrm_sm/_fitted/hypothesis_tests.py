@@ -71,8 +71,26 @@ class Tester:
             raise HypothesisError(f"{label} cannot be tested. {outcome.failure}{instead}")
         return outcome
 
+    def _check_error_term(self, contrast: Contrast) -> None:
+        """Averaging over fixed subject effects would compare groups by the error within subjects."""
+        inner, hypothesis = set(self.fit.terms.inner), contrast.hypothesis
+        if (
+            not inner
+            or not hypothesis.terms
+            or any(inner & set(t.factors) for t in hypothesis.terms)
+        ):
+            return
+        strata = self.fit.coefficients.wald.strata
+        absorbed = strata.between.shape[1] == strata.n_subjects
+        if absorbed and np.abs(contrast.orthonormal[0] @ strata.between).max() > 1e-7:
+            raise HypothesisError(
+                f"{hypothesis.label} is not estimable apart from the fixed subject effects. To test "
+                "it, leave the subject out of the formula."
+            )
+
     def _run(self, hypothesis: Hypothesis) -> tuple[HypothesisTest, list[Note]]:
-        contrast = hypotheses.resolve(hypothesis, self.fit.coordinates)
+        contrast = hypotheses.resolve(hypothesis, self.fit.coordinates, self.fit.terms)
+        self._check_error_term(contrast)
         found = self.outcome(contrast)
         cautions = self.notes(found.findings, hypothesis.label)
         numbers = (found.statistic, found.df_num, found.df_denom, found.pvalue, found.scale)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
 
+from .._data.new_rows import as_table, new_rows
 from .._linalg import Array
-from .._means import grid
 from .fit import Fit
 
 
@@ -17,7 +17,7 @@ def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | N
     if exog is None:
         return fit.inputs.study.exog, fit.inputs.index if fit.source.labelled else None
     formula = fit.source.formula if transform else None
-    return grid.new_rows(exog, formula, fit.terms.names, fit.terms.variables())
+    return new_rows(exog, formula, fit.terms.names, fit.terms.variables())
 
 
 def means(fit: Fit, exog: Any, transform: bool) -> Any:
@@ -47,7 +47,7 @@ def variances(fit: Fit, exog: Any, count: int) -> Array:
     if exog is None:
         study, by = fit.inputs.study, fit.analysis.by
         return np.asarray(known[0 if by is None else by.codes[study.subject], study.time])
-    places, table = [], grid.as_table(exog)
+    places, table = [], as_table(exog)
     for name, labels in ((record.by_name, record.by_labels), (record.time_name, record.times)):
         place = np.full(count, -1)
         if table is not None and name in table:

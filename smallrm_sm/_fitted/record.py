@@ -29,11 +29,11 @@ class Record:
     rank: int
     visits: tuple[int, int]  # the fewest and the most of one subject
     formula: str | None
-    groups_name: str
-    time_name: str
+    groups_names: tuple[Any, ...]
+    time_names: tuple[Any, ...]
     times: tuple[Any, ...]
     ordered: bool
-    by_name: str | None
+    by_names: tuple[Any, ...]
     by_labels: tuple[Any, ...]
     param_names: tuple[str, ...]
     param_values: Array  # (groups, k); NaN where not identified
@@ -42,6 +42,18 @@ class Record:
     smoothing: dict[str, Any] | None
     facts: Facts
     notes: Notes
+
+    @property
+    def groups_name(self) -> str:
+        return ", ".join(map(str, self.groups_names))
+
+    @property
+    def time_name(self) -> str:
+        return ", ".join(map(str, self.time_names))
+
+    @property
+    def by_name(self) -> str | None:
+        return ", ".join(map(str, self.by_names)) or None
 
     @property
     def covariance(self) -> str:
@@ -82,11 +94,11 @@ def describe(
         rank=study.rank,
         visits=(int(study.visits.min()), int(study.visits.max())),
         formula=study.formula.text if study.formula else None,
-        groups_name=inputs.groups_name,
-        time_name=inputs.time_name,
+        groups_names=inputs.groups_names,
+        time_names=inputs.time_names,
         times=study.times.labels,
         ordered=study.times.ordered,
-        by_name=None if by is None else by.name,
+        by_names=() if by is None else by.columns,
         by_labels=() if by is None else by.labels,
         param_names=tuple(names),
         param_values=values,

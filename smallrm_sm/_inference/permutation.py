@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._data.cells import determines
 from .._data.hypothesis import Contrast
 from .._data.study import Study, formula_of
 from .._linalg import Array, null_space, tr
@@ -35,12 +36,6 @@ class _Allocation:
     strata: list[Array]  # subjects that may be exchanged
 
 
-def _depends_only_on(codes: Array, keys: Array) -> bool:
-    one = np.empty(keys.max() + 1, int)
-    one[keys] = codes
-    return bool((one[keys] == codes).all())
-
-
 def _refuse(reason: str) -> HypothesisError:
     return HypothesisError(f"There is no permutation test here: {reason}.")
 
@@ -51,7 +46,7 @@ def _allocation(study: Study, contrast: Contrast) -> _Allocation:
         raise _refuse("it needs a fully estimable term, and the term's name, not a matrix")
     rows = slice(None) if study.rows is None else study.rows
     codes = {v: pd.factorize(formula.frame[v], sort=True)[0][rows] for v in terms.variables()}
-    allocated = [v for v in codes if not _depends_only_on(codes[v], study.time)]
+    allocated = [v for v in codes if not determines(study.time, codes[v])]
     tested = {v for term in contrast.hypothesis.terms for v in terms.variables(term)}
     chosen = [v for v in allocated if v in tested]
     if not chosen:
@@ -69,23 +64,23 @@ def _allocation(study: Study, contrast: Contrast) -> _Allocation:
     others = [v for v in allocated if v != treatment]
     stratum: Array = np.zeros((study.n_subjects, 1), int)
     table = study.wide(level)
-    if _depends_only_on(level, study.subject):
+    if determines(study.subject, level):
         table[:] = table.max(1, keepdims=True)
-        fixed = [v for v in others if v in factors and _depends_only_on(codes[v], study.subject)]
+        fixed = [v for v in others if v in factors and determines(study.subject, codes[v])]
         stratum = np.column_stack([stratum, *(study.wide(codes[v]).max(1) for v in fixed)])
     elif not study.complete:
         raise _refuse("a subject of the crossover missed a period, so its sequence is not known")
     else:
         before = np.pad(table + 1, ((0, 0), (1, 0)))[study.subject, study.time]
         for v in others:
-            if not _depends_only_on(codes[v], study.subject) and (
-                v in factors or _depends_only_on(codes[v], before)
+            if not determines(study.subject, codes[v]) and (
+                v in factors or determines(before, codes[v])
             ):
                 raise _refuse(f"{v!r} changes within subjects, as carry-over does")
     sequences, assigned = np.unique(table, axis=0, return_inverse=True)
     stratum = np.unique(stratum, axis=0, return_inverse=True)[1].ravel()
     strata = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))[:-1])
-    designs = formula.variants(treatment, terms.variables())[:, rows]
+    designs = formula.variants(treatment)[:, rows]
     return _Allocation(treatment, designs, sequences, assigned.ravel(), strata)
 
 

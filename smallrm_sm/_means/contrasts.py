@@ -17,7 +17,7 @@ from .._data.times import order_request
 from .._linalg import Array
 from .._messages import check_option, listing, plain, unknown
 from ..exceptions import DataError, HypothesisError
-from .grid import marginal_rows, variable_names
+from .grid import Grid, variable_names
 
 KINDS = ("control", "pairwise", "consecutive", "poly")
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
@@ -31,6 +31,7 @@ class Means:
     by: dict[str, list[Any]]
     rows: Array  # (combinations of by, combinations of factors, p)
     no_order: str | None  # the complaint, if the factor is time and its order is unknown
+    notes: tuple[str, ...]
 
     @classmethod
     def of(
@@ -40,13 +41,15 @@ class Means:
         inner, outer = variable_names(factors, study), variable_names(by, study)
         if both := [name for name in inner if name in outer]:
             raise HypothesisError(f"{listing(both)} cannot be both a factor and in by=.")
-        levels, rows = marginal_rows(inputs, outer + inner, at, weights)
+        grid = Grid(inputs, outer + inner, at)
+        levels, rows = grid.values, grid.rows(weights)
         unordered = inputs.time_name in inner and not study.times.ordered
         return cls(
             {name: levels[name] for name in inner},
             {name: levels[name] for name in outer},
             rows.reshape(math.prod(len(levels[name]) for name in outer), -1, rows.shape[1]),
             order_request(study.times, "This contrast") if unordered else None,
+            tuple(grid.notes()),
         )
 
     @property
@@ -69,7 +72,9 @@ class Means:
             )
         else:
             index = pd.Index(names, name="contrast")
-        return index, weights @ self.rows
+        absent = np.isnan(self.rows).any(-1, keepdims=True)  # must spoil only their own contrasts
+        rows = weights @ np.where(absent, 0, self.rows)
+        return index, np.where((weights != 0) @ absent, np.nan, rows)
 
     def _weights(self, kind: Any, control: Any) -> tuple[list[Any], Array]:
         cells = self.cells

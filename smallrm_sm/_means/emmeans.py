@@ -39,7 +39,8 @@ class MarginalMeans:
     def _annotate(self, table: pd.DataFrame, what: str, alpha: float) -> pd.DataFrame:
         tester = self._tester
         method = f"{what}, with {100 * (1 - alpha):g}% intervals ({tester.title})"
-        return annotate(table, method, tester.covariance, [n.text for n in tester.row_notes()])
+        notes = [*self._means.notes, *(note.text for note in tester.row_notes())]
+        return annotate(table, method, tester.covariance, notes)
 
     @strict
     def contrast(

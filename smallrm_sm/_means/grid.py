@@ -1,22 +1,24 @@
-"""Rows of the design for marginal means, and for new data."""
+"""Rows of the design for marginal means."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data import columns
-from .._data.formula import Formula
+from .._data import cells
+from .._data.cells import Cluster, determines
 from .._data.inputs import Inputs
+from .._data.levels import codes_of
 from .._data.study import Study, formula_of
-from .._data.times import sort_by_number
+from .._data.terms import Term
 from .._linalg import Array
-from .._messages import check_option, unknown
-from ..exceptions import DataError, HypothesisError
+from .._messages import check_option, plain, unknown
+from ..exceptions import HypothesisError
 
 
 def variable_names(given: Any, study: Study) -> list[str]:
@@ -36,125 +38,153 @@ def variable_names(given: Any, study: Study) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _default_values(name: str, inputs: Inputs, shown: bool) -> list[Any]:
-    """The levels of a factor, and the mean of a covariate."""
-    study = inputs.study
-    column = formula_of(study, "A marginal mean").frame[name]
-    uses = [f for f in study.terms.factors.values() if name in f.variables]
-    is_time = name == inputs.time_name
-    if columns.is_categorical(column):
-        levels = list(column.array.categories)
-        if is_time or levels != sorted(levels, key=str):
-            return levels
-        return sort_by_number(levels) or levels
-    distinct = np.unique(column).tolist()
-    if is_time and (shown or any(f.levels for f in uses)):
-        return list(study.times.labels)
-    for factor in uses:
-        if factor.levels is not None and factor.size == len(distinct):
-            return list(factor.levels) if set(factor.levels) == set(distinct) else distinct
-    if any(factor.levels is not None for factor in uses):
-        raise HypothesisError(
-            f"The formula makes a factor by grouping the values of {name!r}. Store that "
-            f"factor as a column, or choose values with at={{{name!r}: [...]}}."
-        )
-    return [float(column.mean())]
+class Grid:
+    """The values that each of a formula's columns takes in the means, and their weights."""
 
+    def __init__(self, inputs: Inputs, shown: Sequence[str], at: Mapping[str, Any] | None) -> None:
+        self.inputs, self.shown = inputs, list(shown)
+        self.formula = formula = formula_of(inputs.study, "A marginal mean")
+        self.chosen = self._chosen(at)
+        names = formula.terms.variables()
+        self.values = {name: self.chosen.get(name) or self._default(name) for name in names}
+        #: Covariates that nobody chose a value for.
+        free = [n for n in names if n not in self.chosen and not self._is_factor(n)]
+        #: Each fitted row's place among the values, or -1, for columns that have levels.
+        self.codes = {
+            name: codes_of(formula.frame[name], self.values[name])
+            for name in names
+            if name not in free
+        }
+        self.codes = {
+            name: codes
+            for name, codes in self.codes.items()
+            if np.bincount(codes + 1, minlength=len(self.values[name]) + 1)[1:].all()
+        }
+        factors = {name: formula.codes(name)[0] for name in self.codes if formula.is_factor(name)}
+        self.parents = cells.nestings(factors)
+        for name in free:
+            if outers := self._determining(name):
+                self.parents[name] = outers
+                self.codes[name], self.values[name] = formula.codes(name)
+        self.held = [
+            n for n in names if not self._is_factor(n) and n not in (*shown, *self.parents)
+        ]
 
-def marginal_rows(
-    inputs: Inputs,
-    shown: Sequence[str],
-    at: Mapping[str, Any] | None = None,
-    weights: str = "equal",
-) -> tuple[dict[str, list[Any]], Array]:
-    """The levels of the factors shown, and a row of L for each combination.
+    def _chosen(self, at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
+        chosen = {}
+        for key, value in dict({} if at is None else at).items():
+            (name,) = variable_names([key], self.inputs.study)
+            chosen[name] = list(value) if pd.api.types.is_list_like(value) else [value]
+            if not chosen[name] or pd.isna(chosen[name]).any():
+                raise HypothesisError(f"at= gives no value, or a missing one, for {name!r}.")
+            if len(set(chosen[name])) < len(chosen[name]):
+                raise HypothesisError(f"at= repeats a value of {name!r}.")
+        return chosen
 
-    The last factor varies fastest. Averaging is done term by term, so the grid of
-    all the factors is never formed.
-    """
-    check_option("weights=", weights, ("equal", "proportional"))
-    study = inputs.study
-    formula, terms = formula_of(study, "A marginal mean"), study.terms
-    fixed = {}
-    for key, value in (at or {}).items():
-        (name,) = variable_names([key], study)
-        fixed[name] = list(value) if pd.api.types.is_list_like(value) else [value]
-        if not fixed[name] or pd.isna(fixed[name]).any():
-            raise HypothesisError(f"at= gives no value, or a missing one, for {name!r}.")
-    values = {
-        name: fixed.get(name) or _default_values(name, inputs, name in shown)
-        for name in terms.variables()
-    }
-    shape = [len(values[name]) for name in shown]
-    rows = np.zeros((*shape, len(terms.names)))
-    for term in terms.terms:
-        own = terms.variables(term)
-        kept = [name for name in shown if name in own]
-        averaged = [name for name in own if name not in shown]
-        order = kept + averaged
-        cells = list(itertools.product(*(values[name] for name in order)))
-        grid = pd.DataFrame(cells, columns=order, dtype=object)
-        share = _shares(formula.frame, {n: values[n] for n in averaged}, weights)
-        block = formula.matrix(grid, term.name)
-        block = share @ block.reshape(len(cells) // len(share), len(share), block.shape[1])
-        sizes = [n if name in own else 1 for name, n in zip(shown, shape, strict=True)]
-        rows[..., term.columns] = block.reshape(*sizes, block.shape[-1])
-    return {name: values[name] for name in shown}, rows.reshape(-1, len(terms.names))
+    def _is_factor(self, name: str) -> bool:
+        if name in self.inputs.time_names:
+            uses = [f for f in self.formula.terms.factors.values() if name in f.variables]
+            if name in self.shown or any(factor.levels for factor in uses):
+                return True
+        return self.formula.is_factor(name)
 
+    def _default(self, name: str) -> list[Any]:
+        """The levels of a factor, and the mean of a covariate."""
+        if self._is_factor(name):
+            return self.formula.levels(name)
+        if any(f.levels and name in f.variables for f in self.formula.terms.factors.values()):
+            raise HypothesisError(
+                f"The formula makes a factor by grouping the values of {name!r}. Store that "
+                f"factor as a column, or choose values with at={{{name!r}: [...]}}."
+            )
+        return [float(self.formula.frame[name].mean())]
 
-def _shares(frame: pd.DataFrame, values: dict[str, list[Any]], weights: str) -> Array:
-    """The weight of each combination of the factors that are averaged over."""
-    share = np.ones([len(levels) for levels in values.values()])
-    if weights == "proportional":
-        codes, sizes = [], []
-        for name, levels in values.items():
-            code = pd.Index(levels).get_indexer(frame[name].to_numpy(object))
-            # Values chosen for a covariate have no frequencies, and weigh the same.
-            counted = len(levels) > 1 and len(set(code) - {-1}) == len(levels)
-            codes.append(code if counted else np.zeros(len(frame), int))
-            sizes.append(len(levels) if counted else 1)
-        if codes:
-            counts, table = np.zeros(sizes), np.array(codes)
-            np.add.at(counts, tuple(table[:, (table >= 0).all(0)]), 1)
-            share = share * counts
-    return np.ravel(share / share.sum())
+    def _determining(self, name: str) -> list[str]:
+        """The one or two columns of the grid of which a covariate is a function, if any."""
+        values, study = self.formula.frame[name].to_numpy(), self.inputs.study
+        others = [other for other in self.codes if other in self.chosen or self._is_factor(other)]
+        if name in self.shown or values.min() == values.max():
+            return []
+        every = {other: self.formula.codes(other)[0] for other in others}
+        for outers in (*itertools.combinations(others, 1), *itertools.combinations(others, 2)):
+            key = every[outers[0]]
+            if len(outers) == 2:
+                key = pd.factorize(key * (key.max() + 1 + study.n_rows) + every[outers[1]])[0]
+            if not determines(key, values):
+                continue
+            # Where a cell is one subject's, any baseline is a function of it.
+            shared = len(np.unique(key * study.n_subjects + study.subject)) >= 2 * (key.max() + 1)
+            if shared or (len(outers) == 1 and self.formula.is_factor(outers[0])):
+                return list(outers)
+        return []
 
+    def _counted(self, names: Sequence[str]) -> Cluster:
+        """The joint frequencies, in the rows that have the levels to be averaged over."""
+        table = np.column_stack([self.codes[name] for name in names])
+        keep = (table >= 0).all(1)
+        for name in self.chosen.keys() & self.codes.keys() - set(self.shown):
+            if self.formula.is_factor(name):
+                keep &= self.codes[name] >= 0
+        if not keep.any():
+            raise HypothesisError("No fitted row has the levels in at=, so they have no weights.")
+        found, counts = np.unique(table[keep], axis=0, return_counts=True)
+        return Cluster(tuple(names), found, counts.astype(float))
 
-def as_table(exog: Any) -> pd.DataFrame | None:
-    """Labelled new data as a DataFrame. A Series is one row."""
-    if isinstance(exog, pd.Series):
-        return exog.to_frame().T
-    if isinstance(exog, Mapping):
-        scalars = not any(pd.api.types.is_list_like(v) for v in exog.values())
-        return pd.DataFrame(exog, index=[0] if scalars else None)
-    return exog if isinstance(exog, pd.DataFrame) else None
+    def clusters(self, weights: str) -> list[Cluster]:
+        found = cells.nested_clusters(self.parents, self.codes)
+        if weights == "proportional":
+            tied = [c.names for c in found if set(c.names) & set(self.shown)]
+            rest = [
+                name
+                for name in self.codes
+                if name not in self.shown and all(name not in names for names in tied)
+                if len(self.values[name]) > 1 or name in self.parents
+            ]
+            found = [self._counted(names) for names in [*tied, rest] if names]
+        return found + [
+            Cluster.of_levels(name, np.arange(len(values)))
+            for name, values in self.values.items()
+            if all(name not in cluster.names for cluster in found)
+        ]
 
+    def _columns(self, term: Term, places: dict[str, Array], count: int) -> Array:
+        rows = {
+            name: pd.Series(self.values[name], dtype=object).to_numpy()[places[name]]
+            for name in self.formula.terms.variables(term)
+        }
+        return self.formula.matrix(rows, count, term)
 
-def new_rows(
-    exog: Any, formula: Formula | None, names: Sequence[str], variables: list[str]
-) -> tuple[Array, pd.Index | None]:
-    """The design for new data, with NaN rows where a predictor is missing."""
-    if isinstance(exog, pd.Series) and formula is None and len(names) == 1:
-        exog = exog.to_frame(names[0])
-    table = as_table(exog)
-    exog = exog if table is None else table
-    if not isinstance(exog, pd.DataFrame):
-        if formula is not None:
-            raise DataError("New data must be a DataFrame with the formula's columns.")
-        matrix = np.asarray(exog, float)
-        matrix = matrix.reshape(-1, 1) if len(names) == 1 else np.atleast_2d(matrix)
-        if matrix.ndim != 2 or matrix.shape[1] != len(names):
-            raise DataError(f"exog needs {len(names)} columns, not shape {matrix.shape}.")
-        return matrix, None
-    if formula is None:
-        named = exog.rename(columns=str)
-        return np.column_stack([columns.fetch(named, n) for n in names]) * 1.0, exog.index
-    table = pd.DataFrame(
-        {name: columns.tidy(columns.fetch(exog, name)) for name in variables},
-        index=pd.RangeIndex(len(exog)),
-    )
-    known = table.notna().all(axis=1).to_numpy()
-    matrix = np.full((len(table), len(names)), np.nan)
-    if known.any():
-        matrix[known] = formula.matrix(table[known])
-    return matrix, exog.index
+    def rows(self, weights: str) -> Array:
+        """A row of L for each combination of the factors shown, the last varying fastest."""
+        check_option("weights=", weights, ("equal", "proportional"))
+        terms, clusters = self.formula.terms, self.clusters(weights)
+        shown = {name: len(self.values[name]) for name in self.shown}
+        rows = np.zeros((*shown.values(), len(terms.names)))
+        for term in terms.terms:
+            rows[..., term.columns] = cells.average(
+                clusters,
+                shown,
+                terms.variables(term),
+                partial(self._columns, term),
+                len(term.columns),
+            )
+        return rows.reshape(-1, len(terms.names))
+
+    def notes(self) -> list[str]:
+        def show(value: Any) -> str:
+            return f"{value:.6g}" if isinstance(value, float) else str(plain(value))
+
+        held = [f"{name} = {' and '.join(map(show, self.values[name]))}" for name in self.held]
+        notes = [f"Covariates are held at {', '.join(held)}."] if held else []
+        for name, outers in self.parents.items():
+            if not self.formula.is_factor(name):
+                notes.append(f"{name} takes its own value at each {' and '.join(outers)}.")
+            elif name not in self.shown:
+                notes.append(f"{name} is averaged within {' and '.join(outers)}.")
+                if self.inputs.study.absorbs_subjects and set(outers) & set(self.shown):
+                    notes.append(
+                        "Subjects have fixed effects, so these errors leave out the variation "
+                        f"between them. To compare the levels of {outers[0]}, leave {name} out of "
+                        "the formula."
+                    )
+        return notes

@@ -24,7 +24,7 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     rows = rows.reshape(-1, width)
     # The family is every contrast of these means, whichever of them are listed.
     family = (means.rows[:, :-1] - means.rows[:, -1:]).reshape(-1, width)
-    family = estimable_part(family, coordinates)
+    family = estimable_part(family[np.isfinite(family).all(1)], coordinates)
     label = "the contrasts of " + ":".join(means.factors)
     if not family.any():
         raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
@@ -41,5 +41,5 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     table = {"estimate": estimate, "std_err": std_err, "lower": estimate - half}
     out = pd.DataFrame({**table, "upper": estimate + half, "pvalue": pvalue}, index=index)
     method = f"Simultaneous {100 * (1 - alpha):g}% Scheffé intervals, from the modified Box test"
-    notes = [note.text for note in tester.notes(box.findings, label)]
+    notes = [*means.notes, *(note.text for note in tester.notes(box.findings, label))]
     return annotate(out, method, tester.covariance, notes)

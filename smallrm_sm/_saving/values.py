@@ -8,6 +8,12 @@ from __future__ import annotations
 
 import datetime
 import decimal
+import enum
+import functools
+import operator
+import re
+import sys
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -29,6 +35,10 @@ def _encode_label(value: Any) -> Any:
         return ("interval", encode(value.left), encode(value.right), value.closed)
     if isinstance(value, decimal.Decimal):
         return ("decimal", str(value))
+    if isinstance(value, enum.Enum):
+        kind = type(value)
+        members = {member.name: member.value for member in kind}
+        return ("enum", kind.__module__, kind.__qualname__, encode(members), value.name)
     return str(value)  # any other label is kept as it prints
 
 
@@ -39,6 +49,8 @@ def encode(value: Any) -> Any:
         return None
     if isinstance(value, np.datetime64 | np.timedelta64):
         return encode(pd.Index([value])[0])
+    if isinstance(value, np.longdouble):
+        return float(value)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, list):
@@ -47,7 +59,10 @@ def encode(value: Any) -> Any:
         return ("tuple", encode(list(value)))
     if isinstance(value, dict):
         return ("dict", encode(list(value)), encode(list(value.values())))
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        return ("objects", list(value.shape), encode(value.ravel().tolist()))
     if isinstance(value, np.ndarray):
+        value = value.astype(float) if value.dtype == np.longdouble else value  # not portable
         return ("array", value.dtype.str, list(value.shape), value.tobytes())
     if isinstance(value, pd.MultiIndex):
         levels = [value.get_level_values(j) for j in range(value.nlevels)]
@@ -56,7 +71,10 @@ def encode(value: Any) -> Any:
         numeric = isinstance(value.dtype, np.dtype) and value.dtype.kind in "biufmM"
         return ("index", encode(value.to_numpy() if numeric else list(value)), encode(value.name))
     if isinstance(value, pd.Categorical):
-        return ("categorical", encode(value.codes), encode(list(value.categories)))
+        tag = "ordered" if value.ordered else "categorical"
+        return (tag, encode(value.codes), encode(list(value.categories)))
+    if isinstance(value, pd.Series):
+        return ("series", encode(value.to_numpy()), encode(value.index))
     if isinstance(value, pd.DataFrame):
         columns = {
             name: column.array if column.dtype == "category" else column.to_numpy()
@@ -74,6 +92,31 @@ def _timestamp(text: str, unit: str, zone: str | None) -> pd.Timestamp:
         return stamp
 
 
+def _period(start: str, frequency: str) -> pd.Period:
+    """pandas renamed some frequencies, and each version knows only one name well."""
+    count, unit, anchor = re.split(r"([A-Za-z]+)", frequency, maxsplit=1)
+    renamed = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    return pd.Period(start, count + renamed.get(unit, unit) + anchor)
+
+
+@functools.cache
+def _stand_in(name: str, members: tuple[tuple[str, Any], ...]) -> Any:
+    return enum.Enum(name, members)
+
+
+def _member(module: str, name: str, members: dict[str, Any], chosen: str) -> Any:
+    """Of the user's own Enum if it is imported, and otherwise of one that looks the same."""
+    try:
+        return operator.attrgetter(name)(sys.modules[module])[chosen]
+    except (KeyError, AttributeError):
+        values = tuple((k, v if isinstance(v, Hashable) else k) for k, v in members.items())
+        return _stand_in(name.rpartition(".")[2], values)[chosen]
+
+
+def _categorical(codes: Any, levels: list[Any]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object, tupleize_cols=False))
+
+
 def _frame(columns: dict[Any, Any], index: pd.Index, attrs: dict[Any, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(columns, index=index)
     frame.attrs.update(attrs)
@@ -86,15 +129,17 @@ _READERS: dict[str, Any] = {
     "array": lambda dtype, shape, data: np.frombuffer(data, dtype).reshape(shape).copy(),
     "multiindex": pd.MultiIndex.from_arrays,
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
-    "categorical": lambda codes, levels: pd.Categorical.from_codes(
-        codes, pd.Index(levels, dtype=object, tupleize_cols=False)
-    ),
+    "objects": lambda shape, items: np.fromiter(items, object).reshape(shape),
+    "series": pd.Series,
+    "categorical": _categorical,
+    "ordered": lambda codes, levels: _categorical(codes, levels).as_ordered(),
     "frame": _frame,
     "timestamp": _timestamp,
     "timedelta": lambda nanoseconds, unit: pd.Timedelta(nanoseconds).as_unit(unit),
     "date": datetime.date.fromisoformat,
     "time": datetime.time.fromisoformat,
-    "period": pd.Period,
+    "period": _period,
+    "enum": _member,
     "interval": pd.Interval,
     "decimal": decimal.Decimal,
 }

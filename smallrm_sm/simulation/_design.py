@@ -98,7 +98,7 @@ class Design:
             text + f", with {sum(dropouts)} dropouts" * any(dropouts),
             study,
             hypotheses.parse(hypothesis, study.terms),
-            Grouping("group", tuple(range(1, len(sizes) + 1)), group),
+            Grouping(("group",), tuple(range(1, len(sizes) + 1)), group),
             dropouts,
             "parallel",
             group[study.subject] * n_times + study.time,
@@ -145,7 +145,7 @@ class Design:
             f"crossover of {len(subjects)} subjects in {len(orders[0])} periods",
             study,
             hypotheses.parse(hypothesis, study.terms),
-            Grouping("sequence", tuple(distinct), codes),
+            Grouping(("sequence",), tuple(distinct), codes),
             _kind="crossover",
             _cells=pd.factorize(table["treatment"], sort=True)[0],
         )

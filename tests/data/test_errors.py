@@ -33,7 +33,7 @@ def saved(edit=str, **options):
 
 DATA = {
     "repeated row": (pd.concat([trial(), trial().query("id == 3 and t == 2")]), r"\(3, 2\)"),
-    "restarting numbers": (trial().assign(id=lambda d: d["id"] // 2), r"groups=\[arm, 'id'\]"),
+    "restarting numbers": (trial().assign(id=lambda d: d["id"] // 2), r"groups=\['arm', 'id'\]"),
     "decimal commas": (saved(sep=";", decimal=","), r"holds text.*decimal=\",\""),
     "dot for missing": (saved(na_rep="."), r"'y'.*na_values=\['\.'\]"),
     "limit of quantification": (with_value("y", "<LOQ"), r"'y'.*'<LOQ'.*na_values"),
@@ -74,7 +74,18 @@ def test_data(case):
     ("formula", "message"),
     [
         ("y ~ arm + (1 | id)", 'cov="cs"'),
-        ("y ~ arm + (1 + t|id)", 'cov="rc"'),
+        ("y ~ arm + (1 + t|id)", '"rc"'),
+        ("y - x ~ arm", r"I\(y - x\)"),
+        ("y / w ~ arm", r"I\(y / w\)"),
+        ("y ~ I(t^2)", r"I\(t \*\* 2\)"),
+        ("y ~ t^2", r"I\(t \*\* 2\)"),
+        ("log(y) ~ arm", r"np\.log"),
+        ("y ~ factor(t)", r"Write C\("),
+        ("y ~ as.factor(t)", r"Write C\("),
+        ("y ~ ns(x, 3)", r"cr\("),
+        ("y ~ arm + offset(x)", r"I\(y - x\)"),
+        ("y ~ arm + us(t | id)", 'cov="un"'),
+        ("y ~ C(t, levels=[1, 2])", "not among its levels"),
         ("y ~ np.log(x)", "undefined in rows"),
         ("y ~ arm +", "not valid"),
         ("~ arm", "one response"),

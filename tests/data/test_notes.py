@@ -33,7 +33,8 @@ def test_collinear_columns(cov):
 @pytest.mark.parametrize("formula", ["y ~ arm * C(t)", "y ~ C(arm, Sum) * C(t, Sum)"])
 def test_an_empty_cell(cov, formula):
     data = trial().query("not (arm == 'B' and t == 4)")
-    res = model(data, formula).fit(cov=cov)
+    with pytest.warns(DataWarning, match="no data for arm = 'B' with t = 4"):
+        res = model(data, formula).fit(cov=cov)
     test = res.box_test("arm:t")
     assert test.df_num == 2
     assert "Only 2 of the 3 df" in test.notes[0]
@@ -110,8 +111,9 @@ def test_redundant_and_contradictory_rows():
 def test_labels_that_differ_in_case_or_spaces(column):
     data = trial().astype({column: str}).assign(**{column: lambda d: "L" + d[column]})
     data.iloc[0, data.columns.get_loc(column)] = label = data[column].iloc[0].lower() + " "
-    with pytest.warns(DataWarning, match=repr(label)):
+    with pytest.warns(DataWarning) as caught:
         model(data)
+    assert repr(label) in str(caught[0].message)
 
 
 @pytest.mark.parametrize("twin", ["cafe\u0301", "\ufeffcaf\u00e9", "\uff43af\u00e9"])

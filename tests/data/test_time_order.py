@@ -63,8 +63,8 @@ def test_a_time_that_nobody_attended_keeps_its_place():
     data = trial(n_times=5).query("t != 3")
     res = model(data, time_order=[1, 2, 3, 4, 5]).fit(cov="ar1")
     assert res.llf == approx(model(data).fit(cov="exp").llf)
-    assert not res.notes
-    assert '"exp"' in model(data).fit(cov="ar1").notes[0]
+    assert '"exp"' not in " ".join(res.notes)
+    assert '"exp"' in " ".join(model(data).fit(cov="ar1").notes)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-import io
+import enum
 import pickle
 import pickletools
 from pathlib import Path
@@ -17,6 +17,7 @@ from samples import (
     model,
     numbers,
     reference,
+    through_a_file,
     trial,
 )
 
@@ -27,15 +28,10 @@ from smallrm_sm import (
     RepeatedMeasuresResults,
     Smoothed,
 )
+from smallrm_sm._saving import values
 
 pytestmark = few_subjects
 SAVED = Path(__file__).parent / "saved"
-
-
-def through_a_file(res, **options):
-    file = io.BytesIO()
-    res.save(file, **options)
-    return RepeatedMeasuresResults.load(io.BytesIO(file.getvalue()))
 
 
 def same_without_data(loaded, res, new):
@@ -71,6 +67,8 @@ def test_round_trip(cov):
         lambda t: pd.to_timedelta(t, "h"),
         lambda t: pd.cut(t, 4),
         lambda t: t / 3,
+        lambda t: pd.PeriodIndex([pd.Period(str(2019 + year), "Y") for year in t]),
+        lambda t: pd.PeriodIndex([pd.Period("2024-01-01", "h") + hour for hour in t]),
     ],
 )
 def test_labels_of_every_kind(time):
@@ -144,3 +142,20 @@ def test_code_is_not_saved():
         loaded.predict(data)
     with pytest.raises(CovarianceError, match="not its code"):
         loaded.size_check("arm", n_sim=5)
+
+
+@pytest.mark.parametrize(("old", "new"), [("A-DEC", "Y-DEC"), ("H", "h"), ("15T", "15min")])
+def test_periods_under_the_names_of_pandas_2_1(old, new):
+    assert values.decode(("period", "2020-01-01T00:00:00", old)) == pd.Period("2020-01-01", new)
+
+
+class Arm(enum.Enum):
+    A, B = "vehicle", "drug"
+
+
+def test_enum_labels():
+    data = trial().assign(arm=lambda d: d["arm"].map(Arm.__members__))
+    res = model(data).fit(cov="cs")
+    loaded = through_a_file(res)
+    assert loaded.emmeans("arm").table["arm"].tolist() == [Arm.A, Arm.B]
+    same_without_data(loaded, res, data)

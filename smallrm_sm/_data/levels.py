@@ -1,0 +1,78 @@
+"""The one owner of the order of a factor's levels.
+
+The first of these decides: ``levels=`` in the formula; the order of the times; a categorical's
+own order; the one number in which labels differ; sorting.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._linalg import Array
+
+# A hyphen is a minus sign in "Day -1" but not in "V-1".
+_NUMBER = re.compile(r"((?:(?<![^\s(=])[-+])?\d+(?:[.,]\d+)?)")
+
+
+def numbers_in(labels: Sequence[Any]) -> Array | None:
+    """The one number in which text labels differ, if there is one."""
+    if not all(isinstance(label, str) for label in labels):
+        return None
+    pieces = [_NUMBER.split(label.strip()) for label in labels]
+    if len({len(p) for p in pieces}) != 1:
+        return None
+    varying = [j for j, c in enumerate(zip(*pieces, strict=True)) if len(set(c)) > 1]
+    if len(varying) != 1 or varying[0] % 2 == 0:
+        return None
+    keys = [float(p[varying[0]].replace(",", ".")) for p in pieces]
+    return np.array(keys) if len(set(keys)) == len(keys) else None
+
+
+def sort_by_number(labels: Sequence[Any]) -> list[Any] | None:
+    keys = numbers_in(labels)
+    return None if keys is None else [labels[i] for i in np.argsort(keys)]
+
+
+def keeps_its_order(column: Any) -> bool:
+    """Whether a column is a categorical whose order someone chose."""
+    dtype = getattr(column, "dtype", None)
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return False
+    categories = list(dtype.categories)
+    try:
+        return bool(dtype.ordered) or categories != sorted(categories)
+    except TypeError:
+        return True
+
+
+def _factorize(values: Any) -> tuple[Array, list[Any]]:
+    values = getattr(values, "array", values)
+    if isinstance(values, pd.Categorical):
+        return values.codes, values.categories.tolist()
+    codes, found = pd.factorize(values if hasattr(values, "dtype") else pd.Series(values))
+    return codes, pd.Index(found, tupleize_cols=False).tolist()
+
+
+def in_order(values: Any) -> list[Any]:
+    """The levels of a column, or of a computed factor."""
+    levels = _factorize(values)[1]
+    if keeps_its_order(values):
+        return levels
+    if all(isinstance(level, bool) for level in levels):
+        return [False, True]
+    try:
+        return sort_by_number(levels) or sorted(levels)
+    except TypeError:
+        return sorted(levels, key=str)
+
+
+def codes_of(values: Any, levels: Sequence[Any]) -> Array:
+    """Each value's place among the levels; -1 if it has none."""
+    codes, found = _factorize(values)
+    places = {level: j for j, level in enumerate(levels)}
+    return np.array([*(places.get(level, -1) for level in found), -1])[codes]

@@ -1,0 +1,172 @@
+"""Which rows take part, and who was measured when."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._limits import MAX_ROWS_PER_SUBJECT
+from .._linalg import Array
+from .._messages import check_option, listing
+from ..exceptions import DataError
+from . import columns
+from .arguments import one, selection, several
+from .levels import codes_of, keeps_its_order
+from .times import Times, order_times
+
+
+def _absent(given: Sequence[pd.Series], n_rows: int) -> Array:
+    out = np.zeros(n_rows, bool)
+    for column in given:
+        out |= pd.isna(column.array)
+    return out
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows that take part, and who was measured when."""
+
+    kept: Array
+    n_dropped: int
+    index: pd.Index
+    subject: Array
+    subjects: list[Any]
+    time: Array
+    times: Times
+    weights: Array | None
+    groups_names: list[Any]
+    time_names: list[Any]
+    lost_times: tuple[Any, ...]  # at which every response is missing
+    incomplete: str | None  # about rows dropped although they have a response
+
+
+def _times(given: list[pd.Series], rows: Array, time_order: Any) -> tuple[Times, Array]:
+    taken = [columns.take(columns.tidy(column), rows) for column in given]
+    if len(given) == 1:
+        return order_times(taken[0], time_order, keeps_its_order(given[0]))
+    # Several within-subject factors: their combinations have no order of their own.
+    codes, labels = columns.combine(taken)
+    levels = pd.Index(labels, dtype=object, tupleize_cols=False)
+    joined = pd.Series(pd.Categorical.from_codes(codes, levels), name="time")
+    return order_times(joined, time_order, False)
+
+
+def _with_lost_visits(
+    times: Times, given: list[pd.Series], planned: Array, longest: int
+) -> tuple[Times, tuple[Any, ...]]:
+    """A visit that has rows, but no response, keeps its place in the lags."""
+    if not times.ordered or len(times) > max(12, 1.5 * longest):
+        return times, ()
+    try:
+        every = _times(given, planned, None)[0]
+    except DataError:  # the rows without a response need not be tidy
+        return times, ()
+    places = codes_of(pd.Series(times.labels, dtype=object), every.labels)
+    lost = [every.labels[j] for j in range(places[0], places[-1]) if j not in places]
+    if not lost or not every.ordered or places[0] < 0 or (np.diff(places) < 1).any():
+        return times, ()
+    return replace(times, positions=places - places[0]), tuple(lost)
+
+
+def _incomplete(
+    needed: list[pd.Series], answered: Array, kept: Array, who: list[pd.Series], index: pd.Index
+) -> str | None:
+    dropped = answered & ~kept
+    if not dropped.any():
+        return None
+    subject = columns.combine(who)[0]
+    gone = len(np.setdiff1d(subject[dropped], subject[kept]))
+    names = [column.name for column in needed if pd.isna(column.array)[dropped].any()]
+    return (
+        f"{dropped.sum()} row(s) with a response were dropped because {listing(names)} is "
+        f"missing: rows {listing(index[dropped])}. That removes {gone} subject(s) altogether. "
+        'If a label is "None" or "NA", give read_csv keep_default_na=False, na_values=[""]. If '
+        "cells were merged, use ffill()."
+    )
+
+
+def _check_visits(found: Rows) -> None:
+    subject, subjects = found.subject, found.subjects
+    if len(subjects) < 2:
+        who = ", ".join(map(repr, found.groups_names))
+        raise DataError(f"There is only one subject in {who}; at least two are needed.")
+    visits = np.bincount(subject)
+    if visits.max() > MAX_ROWS_PER_SUBJECT:
+        raise DataError(
+            f"Subject {subjects[visits.argmax()]!r} has {visits.max():,} rows, past the "
+            f"limit of {MAX_ROWS_PER_SUBJECT:,} for one subject. Average within windows "
+            'of time, and fit cov="ar1" or "exp".'
+        )
+
+
+def select(
+    data: pd.DataFrame,
+    response: list[pd.Series],
+    predictors: list[pd.Series],
+    *,
+    groups: Any,
+    time: Any,
+    weights: Any,
+    missing: str,
+    time_order: Any = None,
+    subset: Any = None,
+) -> Rows:
+    check_option("missing=", missing, ("drop", "raise"))
+    selected = selection(subset, data)
+    who = [columns.tidy(c) for c in several(groups, data, "groups")]
+    when_given = several(time, data, "time")
+    when = [columns.tidy(c) for c in when_given]
+    needed = [*response, *predictors]
+    if weights is not None:
+        needed.append(columns.tidy(one(weights, data, "weights")))
+    answered = selected & ~_absent(response, len(data))
+    kept = answered & ~_absent(needed, len(data))
+    for column in [*who, *when]:
+        lost = answered & pd.isna(column.array)
+        if lost.any():
+            raise DataError(
+                f"Rows {listing(data.index[lost])} have a response, but {column.name!r} "
+                "is missing. Fill it in (ffill() if it stands only on a subject's "
+                "first row), or remove those rows."
+            )
+    if missing == "raise" and (kept != selected).any():
+        names = [c.name for c in needed if pd.isna(c.array)[selected].any()]
+        raise DataError(
+            f"{listing(names)} has missing values in rows "
+            f'{listing(data.index[selected & ~kept])}. Use missing="drop" to omit them.'
+        )
+    rows = np.flatnonzero(kept)
+    if not len(rows):
+        empty = [c.name for c in needed if len(data) and pd.isna(c.array).all()]
+        cause = f": {listing(empty)} is missing throughout" if empty else ""
+        raise DataError(f"There are no rows to analyse{cause}.")
+    index, size = data.index[rows], None
+    if weights is not None:
+        size = columns.numbers(columns.take(needed[-1], rows), "weight").to_numpy()
+        if not (valid := np.isfinite(size) & (size > 0)).all():
+            raise DataError(
+                f"weights must be positive and finite, and {needed[-1].name!r} is not "
+                f"in rows {listing(index[~valid])}. Remove those rows."
+            )
+    incomplete = _incomplete(needed, answered, kept, who, data.index)
+    who = [columns.take(column, rows) for column in who]
+    for column in [*who, *(columns.take(c, rows) for c in when)]:
+        columns.check_labels(column)
+    subject, subjects = columns.combine(who)
+    times, codes = _times(when_given, rows, time_order)
+    lost_times: tuple[Any, ...] = ()
+    if time_order is None and (selected != kept).any():
+        planned = np.flatnonzero(selected & ~_absent(when, len(data)))
+        longest = np.bincount(subject).max()
+        times, lost_times = _with_lost_visits(times, when_given, planned, longest)
+    keys = [c.name for c in who], [c.name for c in when]
+    n_dropped = int(selected.sum()) - len(rows)
+    found = Rows(
+        kept, n_dropped, index, subject, subjects, codes, times, size, *keys, lost_times, incomplete
+    )
+    _check_visits(found)
+    return found

@@ -1,0 +1,71 @@
+"""Why a likelihood has no maximum, in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._data.study import Grouping
+from .._messages import listing
+from .estimate import LeastSquares
+from .likelihood import Likelihood
+
+
+def _exact_times(ols: LeastSquares) -> list[Any]:
+    """The times at which the mean can fit every response, with rows to spare."""
+    study, resid, found = ols.study, ols.resid[0], []
+    for t, label in enumerate(study.times.labels):
+        rows = np.flatnonzero(study.time == t)
+        coef, _, rank, _ = np.linalg.lstsq(study.q[rows], resid[rows], rcond=1e-10)
+        left = resid[rows] - study.q[rows] @ coef
+        if rank < len(rows) and left @ left < 1e-20 * ols.rss[0]:
+            found.append(label)
+    return found
+
+
+def small_group(likelihood: Likelihood, by: Grouping | None) -> str | None:
+    """Name a group of ``cov_by`` that has no more subjects than rows for one subject."""
+    longest = max(block.mask.sum(1).max() for block in likelihood.layout.blocks)
+    if by is None or (sizes := np.bincount(by.codes)).min() > longest:
+        return None
+    return (
+        f"There are too few subjects in group {listing([by.labels[sizes.argmin()]])}: "
+        f"{sizes.min()}, for {likelihood.chart.size} covariance parameters of its own"
+    )
+
+
+def _cause(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> str:
+    study, n_times = ols.study, len(ols.study.times)
+    dependent = "The residuals at some times are, or can be made, exactly dependent"
+    if not likelihood.layout.packed and (exact := _exact_times(ols)):
+        return (
+            f"The residuals do not vary, or can be made zero: the mean fits exactly at time "
+            f"{listing(exact)}. Drop a baseline that is constant, or is also a covariate"
+        )
+    if small := small_group(likelihood, by):
+        return small
+    n_groups = likelihood.layout.n_groups
+    if likelihood.layout.packed:
+        return dependent
+    finishers = int((study.visits == n_times).sum())
+    if study.absorbs_subjects and finishers > 2 * n_groups * n_times:
+        return (
+            "Fixed subject effects hide what a subject's times share, and this structure "
+            "fits the rest best when that part has no limit"
+        )
+    if finishers < n_groups * (n_times + study.rank) and likelihood.size > n_times:
+        return (
+            f"There are too few subjects: {study.n_subjects}, of whom {finishers} were "
+            f"seen at all {n_times} times, for {likelihood.size} covariance parameters"
+        )
+    return dependent
+
+
+def no_maximum(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> str:
+    """For the first replicate."""
+    return (
+        f'cov="{likelihood.chart.name}" has no {"REML" if likelihood.reml else "ML"} estimate: the '
+        "likelihood has no maximum, and keeps rising as the matrix becomes singular. "
+        f'{_cause(likelihood, ols, by)}. Use cov="sample", or a structure with fewer parameters.'
+    )

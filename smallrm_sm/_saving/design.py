@@ -1,0 +1,98 @@
+"""The saved form of a model's formula, terms and rows."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .._data.cells import Cluster
+from .._data.formula import Formula
+from .._data.inputs import Inputs
+from .._data.recipes import Recipe
+from .._data.study import Grouping, Study
+from .._data.terms import Factor, Part, Term, Terms
+from .._data.times import Times
+from . import format_1, schema
+from .schema import State, fill, pick
+
+
+def write_times(times: Times) -> State:
+    return pick(times, schema.TIMES)
+
+
+def read_times(state: State) -> Times:
+    return fill(Times, state, schema.TIMES)
+
+
+def write_terms(terms: Terms) -> State:
+    return pick(terms, schema.TERMS) | {
+        "factors": {code: pick(factor, schema.FACTOR) for code, factor in terms.factors.items()},
+        "terms": [
+            {"name": t.name, "factors": t.factors, "parts": [pick(p, schema.PART) for p in t.parts]}
+            for t in terms.terms
+        ],
+        "clusters": [pick(cluster, schema.CLUSTER) for cluster in terms.clusters],
+    }
+
+
+def read_terms(state: State) -> Terms:
+    factors = {code: fill(Factor, own, schema.FACTOR) for code, own in state["factors"].items()}
+    terms = tuple(
+        Term(t["name"], t["factors"], tuple(fill(Part, part, schema.PART) for part in t["parts"]))
+        for t in state["terms"]
+    )
+    clusters = tuple(fill(Cluster, own, schema.CLUSTER) for own in state["clusters"])
+    return fill(Terms, state, schema.TERMS, factors=factors, terms=terms, clusters=clusters)
+
+
+def write_formula(formula: Formula | None) -> State | None:
+    if formula is None:
+        return None
+    recipes = {code: pick(recipe, schema.RECIPE) for code, recipe in formula.recipes.items()}
+    state = {"text": formula.text, "columns": formula.frame, "recipes": recipes}
+    return state if recipes else state | {"design_to_check": formula.design_to_check}
+
+
+def read_formula(state: State | None, terms: Terms, design: Any = None) -> Formula | None:
+    """``design`` is that of the fitted rows, if the file has them."""
+    if state is None:
+        return None
+    recipes = {code: fill(Recipe, own, schema.RECIPE) for code, own in state["recipes"].items()}
+    if recipes:
+        return Formula(state["text"], terms, state["columns"], recipes)
+    relearn = partial(format_1.relearn, design is not None)
+    check = state.get("design_to_check", design)
+    return Formula(state["text"], terms, state["columns"], {}, relearn, check)
+
+
+def write_data(inputs: Inputs, study: Study, by: Grouping | None) -> State:
+    """Columns that the fit did not use are left out."""
+    return {
+        **pick(inputs, schema.DATA),
+        **pick(study, schema.ROWS),
+        "times": write_times(study.times),
+        "groups": by and pick(by, schema.GROUPING),
+    }
+
+
+def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> dict[Any, Any]:
+    """The columns that gave these labels."""
+    parts = zip(*labels, strict=True) if len(names) > 1 else [labels]
+    return {name: pd.Series(part).array[codes] for name, part in zip(names, parts, strict=False)}
+
+
+def read_data(
+    state: State, terms: Terms, formula: State | None, name: str
+) -> tuple[Inputs, Grouping | None]:
+    rule, times = read_formula(formula, terms, state["design"]), read_times(state["times"])
+    study = fill(Study, state, schema.ROWS, times=times, terms=terms, formula=rule)
+    by = state["groups"] and fill(Grouping, state["groups"], schema.GROUPING)
+    columns = _labelled(state["subject_columns"], state["subjects"], study.subject)
+    columns |= _labelled(state["time_columns"], times.labels, study.time)
+    if by is not None:
+        columns |= _labelled(by.columns, by.labels, by.codes[study.subject])
+    frame = pd.DataFrame(study.exog, columns=terms.names) if rule is None else rule.frame
+    data = pd.DataFrame(columns | dict(frame.items())).set_axis(state["index"])
+    return fill(Inputs, state, schema.DATA, study=study, endog_name=name, data=data), by

@@ -1,0 +1,93 @@
+"""The saved form of an estimate of the covariance, and of the coefficients' precision."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._covariance.structure import CovStructure, Tabulated
+from .._data.study import Coordinates
+from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.moments import MomentFit
+from .._estimation.optimiser import CONVERGED
+from .._estimation.precision import Precision
+from .._estimation.reml import LikelihoodFit, Settings, likelihood_of
+from .._estimation.search import Best
+from .._estimation.smoothing import Smoothed, SmoothedFit
+from .._inference.coefficients import Coefficients
+from .._inference.strata import Strata
+from .._inference.wald import Wald
+from . import schema
+from .schema import State, fill, pick
+
+
+def write_structure(cov: Any, times: Any, parameters: Any) -> Any:
+    """A name; or for a user's structure, its expansion about the estimates."""
+    return Tabulated.of(cov, times, parameters).state() if isinstance(cov, CovStructure) else cov
+
+
+def read_structure(saved: Any) -> Any:
+    return Tabulated(**saved) if isinstance(saved, dict) else saved
+
+
+def write_estimate(fit: Any) -> State:
+    if fit.kind == "sample":
+        return {"kind": "sample", "sigma": fit.sigma}
+    if fit.kind == "smoothed":
+        return {
+            "kind": "smoothed",
+            "options": pick(fit.spec, schema.SMOOTHING),
+            "raw": write_estimate(fit.raw),
+            "target": write_estimate(fit.target),
+            **pick(fit, schema.SMOOTHED),
+        }
+    parameters = fit.chart.stored(fit.by_group(fit.optimum.phi))
+    return {
+        "kind": "likelihood",
+        "structure": write_structure(fit.specification, fit.study.times, parameters),
+        "parameters": parameters,
+        "n_unidentified": fit.nullity,
+        **pick(fit.optimum, schema.SEARCH),
+    }
+
+
+def _read_likelihood(state: State, ols: LeastSquares, settings: Settings) -> LikelihoodFit:
+    likelihood = likelihood_of(ols, read_structure(state["structure"]), settings)
+    phi = likelihood.chart.restored(state["parameters"]).reshape(1, -1)
+    optimum = fill(Best, state, schema.SEARCH, phi=phi, status=np.array([CONVERGED]))
+    return LikelihoodFit(ols, settings, likelihood, optimum, state["n_unidentified"])
+
+
+def read_estimate(state: State, ols: LeastSquares, settings: Settings) -> Estimate:
+    if state["kind"] == "sample":
+        return MomentFit(ols.study.layout(by=settings.by), state["sigma"])
+    if state["kind"] == "likelihood":
+        return _read_likelihood(state, ols, settings)
+    raw, target = (_read_likelihood(state[end], ols, settings) for end in ("raw", "target"))
+    spec = fill(Smoothed, state["options"], schema.SMOOTHING, target=target.specification)
+    return fill(SmoothedFit, state, schema.SMOOTHED, spec=spec, raw=raw, target=target)
+
+
+def _write_precision(precision: Precision) -> State:
+    return pick(precision, schema.PRECISION) | {"ends": [*map(_write_precision, precision.ends)]}
+
+
+def _read_precision(state: State) -> Precision:
+    return fill(Precision, state, schema.PRECISION, ends=tuple(map(_read_precision, state["ends"])))
+
+
+def write_coefficients(coefficients: Coefficients) -> State:
+    wald = coefficients.wald
+    return {
+        "values": wald.coef,
+        "precision": _write_precision(wald.precision),
+        "strata": pick(wald.strata, schema.STRATA),
+        "basis": pick(coefficients.coordinates, schema.BASIS),
+    }
+
+
+def read_coefficients(state: State, ddf: str) -> Coefficients:
+    strata = fill(Strata, state["strata"], schema.STRATA)
+    wald = Wald(np.asarray(state["values"]), _read_precision(state["precision"]), strata)
+    return Coefficients(wald, fill(Coordinates, state["basis"], schema.BASIS), ddf)

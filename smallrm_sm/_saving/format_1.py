@@ -1,0 +1,174 @@
+"""From saved format 1 to format 2.
+
+Format 1 holds the optimiser's coordinates, and of a formula only its text and columns.
+"""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import patsy
+
+from .._advice.recommendation import CONDITIONAL, subjects_needed
+from .._covariance.registry import chart_of
+from .._covariance.structure import Tabulated
+from .._data import recipes, syntax
+from .._data.formula import Formula
+from .._data.recipes import Recipe
+from .._data.times import Times
+from .._messages import warn
+from ..exceptions import DataError, DataWarning
+from .schema import State
+
+_HINT = (
+    "These results were saved by an early release, which kept no outside values and no state of "
+    "transforms. Define the formula's functions and variables in the main script as they were, "
+    "or fit again."
+)
+
+
+def relearn(has_data: bool, formula: Formula) -> dict[str, Recipe]:
+    """Evaluate the formula again in the main script, and check it against the saved design.
+
+    Without data, the rows are a skeleton that holds each covariate's mean.
+    """
+    env = patsy.EvalEnvironment([vars(sys.modules["__main__"])])
+    columns, found = dict(formula.frame.items()), {}
+    try:
+        for code in formula.terms.factors:
+            factor = syntax.expression(code)
+            learned = recipes.learn(factor, columns, env)
+            found[code] = learned.recipe
+            if not has_data and learned.summarises:
+                raise DataError(f"{code} depends on the rows, which were removed.")
+            if not has_data and learned.recipe.constants:
+                warn(f"{code} takes today's values of its outside variables. {_HINT}", DataWarning)
+        again = replace(formula, recipes=found).matrix(columns, len(formula.frame))
+    except DataError as error:
+        raise DataError(f"{error} {_HINT}") from None
+    design = np.asarray(formula.design_to_check)
+    if again.shape != design.shape or not np.allclose(
+        again, design, 1e-9, 1e-12 * abs(again).max()
+    ):
+        raise DataError(f"The formula no longer gives the fitted design. {_HINT}")
+    return found
+
+
+def _renamed(old: State, **names: str) -> State:
+    """``names`` maps each new key to the old one. The other keys stay."""
+    return old | {new: old[before] for new, before in names.items()}
+
+
+def _columns(name: str | None, labels: tuple[Any, ...]) -> tuple[str, ...]:
+    if name is None:
+        return ()
+    return tuple(name.split(", ")) if labels and isinstance(labels[0], tuple) else (name,)
+
+
+def _estimate(old: State, times: Times) -> State:
+    if old["kind"] == "sample":
+        return old
+    if old["kind"] == "smoothed":
+        ends = {end: _estimate(old[end], times) for end in ("raw", "target")}
+        return {"kind": "smoothed", "options": old["spec"], **ends, **old["arrays"]}
+    cov, optimum = old["cov"], old["optimum"]
+    chart = chart_of(cov if isinstance(cov, str) else Tabulated(**cov), times)
+    return _renamed(optimum, log_likelihood="value", on_boundary="pinned") | {
+        "kind": "likelihood",
+        "structure": cov,
+        "parameters": chart.stored(optimum["phi"].reshape(-1, chart.size)),
+        "n_unidentified": old["nullity"],
+    }
+
+
+def _precision(old: State) -> State:
+    names = {"covariance": "phi", "changes": "moves", "undetectable": "blind"}
+    return _renamed(old, **names, kenward_roger="additions") | {
+        "ends": [*map(_precision, old["ends"])]
+    }
+
+
+def _facts(record: State) -> State:
+    """An empty reason has the advice made anew, if the data are there."""
+    kind = "smoothed" if record["smoothing"] else "reml" if record["reml"] else "ml"
+    kind = "sample" if record["cov_name"] == "sample" else kind
+    enough = record["n_subjects"] >= subjects_needed(len(record["times"]))
+    wald = {"reml": "kr", "ml": "satterthwaite"}.get(kind) if enough else None
+    return {
+        "recommended_test": wald or CONDITIONAL,
+        "reason": "",
+        "kind": kind,
+        "structure": record["cov_name"],
+        "n_subjects": record["n_subjects"],
+        "n_dropouts": 0,
+        "pooled": record["by_name"] is None,
+        "spread_over_time": None,
+        "spread_between_groups": None,
+    }
+
+
+def _data(old: State, report: State) -> State:
+    inputs, by = old["inputs"], old["by"]
+    return {
+        **_renamed(inputs, response="endog"),
+        **_renamed(inputs["arrays"], design="exog"),
+        "subject_columns": _columns(inputs["groups_name"], inputs["subjects"]),
+        "time_columns": report["time_columns"],
+        "groups": by and by | {"columns": report["group_columns"]},
+        "notes": (),
+        "lost_times": (),
+    }
+
+
+def upgrade(old: State) -> State:
+    record, terms, formula = old["record"], old["terms"], old["formula"]
+    report = _renamed(
+        record,
+        structure="cov_name",
+        structure_title="cov_title",
+        group_labels="by_labels",
+        parameter_names="param_names",
+        parameters="param_values",
+    ) | {
+        "subject_columns": (record["groups_name"],),
+        "time_columns": _columns(record["time_name"], record["times"]),
+        "group_columns": _columns(record["by_name"], record["by_labels"]),
+    }
+    factors = {code: _renamed(f, columns="variables") for code, f in terms["factors"].items()}
+    unknown: State = {"clusters": [], "nested": (), "empty_cells": ()}
+    notes = tuple(note for note in record["notes"] if "Prefer the modified Box" not in note)
+    new = {
+        "response_name": old["endog_name"],
+        "labelled": old["labelled"],
+        "terms": _renamed(terms, coefficients="names") | {"factors": factors} | unknown,
+        "formula": formula and _renamed(formula, columns="frame") | {"recipes": {}},
+        "coefficients": old["params"],
+        "report": report,
+        "facts": _facts(record),
+        "notes": {"summary": notes, "on_fit": (), "on_data": ()},
+    }
+    if "inputs" in old:
+        times = Times(**old["inputs"]["times"])
+        return new | {"data": _data(old, report), "estimate": _estimate(old["fit"], times)}
+    if formula is not None:
+        new["formula"]["design_to_check"] = formula["exog"]
+    inference = old["coefficients"]
+    return new | {
+        "kept": {
+            "sigma": old["sigma"],
+            "variances": old["variances"],
+            "modified_box_tests": old["term_tests"],
+            "recommended_tests": None,
+        },
+        "inference": {
+            "values": inference["coef"],
+            "precision": _precision(inference["precision"]),
+            "strata": inference["strata"],
+            "basis": _renamed(
+                inference["coordinates"], to_coefficients="to_params", null_space="null"
+            ),
+        },
+    }

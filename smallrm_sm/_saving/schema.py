@@ -1,0 +1,77 @@
+"""The keys of saved format 2. The manual's page on the format says what each holds.
+
+Each table maps a saved key to the attribute that it fills. The keys never change: to rename an
+attribute, change the right-hand side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+State = dict[str, Any]
+_Record = TypeVar("_Record")
+
+
+def _keys(same: str, **renamed: str) -> dict[str, str]:
+    return {name: name for name in same.split()} | renamed
+
+
+TIMES = _keys("labels positions values ordered")
+FACTOR = _keys("levels size", columns="variables")
+PART = _keys("start stop coding")
+CLUSTER = _keys("cells weights", factors="names")
+TERMS = _keys("", coefficients="names", nested="inner", empty_cells="empty")
+RECIPE = _keys("source constants addresses transforms probe refusal")
+GROUPING = _keys("columns labels codes")
+ROWS = _keys("subject time weights", design="exog")
+DATA = _keys(
+    "index kept n_dropped subjects notes lost_times",
+    response="endog",
+    subject_columns="groups_names",
+    time_columns="time_names",
+)
+REPORT = _keys(
+    "reml ddf information n_rows n_dropped n_subjects rank visits formula times ordered "
+    "criteria history smoothing",
+    structure="cov_name",
+    structure_title="cov_title",
+    subject_columns="groups_names",
+    time_columns="time_names",
+    group_columns="by_names",
+    group_labels="by_labels",
+    parameter_names="param_names",
+    parameters="param_values",
+)
+FACTS = _keys(
+    "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups",
+    recommended_test="test",
+    structure="cov_name",
+)
+NOTES = _keys("summary on_fit on_data")
+SEARCH = _keys(
+    "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"
+)
+SMOOTHING = _keys("method amount window")
+SMOOTHED = _keys("sigma amount curve")
+PRECISION = _keys(
+    "kind n_params share",
+    covariance="phi",
+    changes="moves",
+    undetectable="blind",
+    kenward_roger="additions",
+)
+STRATA = _keys("n_subjects df_resid between unstructured")
+BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
+#: What results without data keep of things that they could otherwise compute.
+KEPT = _keys("sigma variances recommended_tests", modified_box_tests="term_tests")
+
+
+def pick(record: Any, keys: Mapping[str, str]) -> State:
+    return {key: getattr(record, name) for key, name in keys.items()}
+
+
+def fill(
+    make: Callable[..., _Record], state: State, keys: Mapping[str, str], /, **more: Any
+) -> _Record:
+    return make(**{name: state[key] for key, name in keys.items()}, **more)

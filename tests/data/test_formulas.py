@@ -1,0 +1,152 @@
+"""Formulas that span one model give one answer, on new rows too."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import patsy
+import pytest
+import statsmodels.formula.api as smf
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from samples import few_subjects, model, through_a_file, trial
+
+from smallrm_sm import DataError, DataWarning
+
+pytestmark = few_subjects
+DOSES = ["low", "mid", "high"]
+NAMES = ["levels", "C", "I", "Q", "center", "mean", "Sum", "x_1", "dose_levels", "é"]
+FACTOR = ["{}", "C({})", "C({}, Helmert)", "C({}, Poly)", "C({}, Treatment('mid'))"]
+COVARIATE = [
+    *("{}", "center({})", "standardize({})", "I({0} - {0}.mean())", "I({0} / {0}.max())"),
+    *("I(({0} - np.median({0})) / np.std({0}))", "I({} * outside)", "double({})"),
+]
+TRAVEL = [
+    lambda res: res,
+    copy.copy,
+    copy.deepcopy,
+    lambda res: pickle.loads(pickle.dumps(res)),
+    lambda res: pickle.loads(pickle.dumps(res.model)).fit("cs"),
+    through_a_file,
+]
+
+
+def double(values):
+    return 2 * values
+
+
+def doses():
+    data = trial(arms=3)
+    dose = pd.Categorical(data["arm"].map(dict(zip("ABC", DOSES, strict=True))), DOSES, True)
+    return data.assign(dose=dose).drop(columns="arm")
+
+
+def answers(res, data, factor, covariate):
+    tests = res.anova("kr")
+    proportional = res.emmeans("t", at={factor: DOSES[:2]}, weights="proportional")
+    return [
+        *res.predict(data.head(2)),
+        *res.emmeans(factor, at={covariate: 1.5}).contrast("control")["estimate"],
+        *proportional.table["estimate"],
+        *sorted(tests["F"]),
+    ]
+
+
+@given(
+    st.lists(st.sampled_from(NAMES), min_size=3, max_size=3, unique=True),
+    st.sampled_from(FACTOR),
+    st.sampled_from(COVARIATE),
+    st.sampled_from(["", " - 1"]),
+    st.sampled_from(TRAVEL),
+)
+def test_one_model_gives_one_answer(names, factor, covariate, intercept, travel):
+    data = doses()
+    expected = answers(model(data, "y ~ dose * C(t) + x").fit("cs"), data, "dose", "x")
+    y, f, x = names
+    data = data.rename(columns={"y": y, "dose": f, "x": x})
+    scope = {"outside": 3.0, "double": double, "np": np}
+    formula = f"{y} ~ {covariate.format(x)} + C(t) * {factor.format(f)}{intercept}"
+    res = model(data, formula, eval_env=scope).fit("cs")
+    scope["outside"] = 5.0
+    assert answers(travel(res), data, f, x) == approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        *("standardize(x)", "center(np.log(w))", "bs(x, df=4)", "cr(x, df=3)", "te(cr(x, df=3))"),
+        *("I(x > x.median())", "np.maximum(x - knot, 0)", "I(dose >= 'mid')", "t.astype(str)"),
+        *("C(t, levels=[4, 3, 2, 1])", "t.map(codes)", "center(x.astype('float32'))"),
+    ],
+)
+def test_transforms_agree_with_patsy_and_survive_without_data(term):
+    data, scope = doses(), {"knot": 0.3, "codes": {1: 0, 2: 1, 3: 5, 4: 9}, "np": np}
+    res = model(data, f"y ~ {term}", eval_env=scope).fit("id")
+    theirs = np.asarray(patsy.dmatrix(term, data, patsy.EvalEnvironment([scope])))
+    assert res.model.exog == approx(theirs, abs=1e-6)
+    scope["knot"] = 9
+    loaded = through_a_file(res, remove_data=True)
+    assert loaded.predict(data.head(3)).tolist() == approx(res.fittedvalues.head(3).tolist())
+
+
+def test_a_response_called_levels_leaves_the_order_alone():
+    data = doses().rename(columns={"y": "cortisol_levels"})
+    formula = "cortisol_levels ~ C(dose, Poly)"
+    expected = smf.ols(formula, data).fit().params.tolist()
+    assert model(data, formula).fit("id").params.tolist() == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "labels", "order"),
+    [
+        ("g", ["D10", "D2", "D1"], ["D1", "D2", "D10"]),
+        ("C(g, levels=['D2', 'D10', 'D5', 'D1'])", ["D10", "D2", "D1"], ["D2", "D10", "D1"]),
+        ("C(g, levels=[3, 1, 2])", [1, 2, 3], [3, 1, 2]),
+        ("g", [b"b", b"a", b"c"], ["a", "b", "c"]),
+    ],
+)
+def test_one_order_everywhere(term, labels, order):
+    data = trial(arms=3).assign(g=lambda d: [labels[i % 3] for i in d["id"]])
+    res = model(data, f"y ~ {term}").fit("cs")
+    means = res.emmeans("g")
+    assert means.table["g"].tolist() == order
+    assert means.contrast("control")["estimate"].tolist() == approx(
+        res.params.dropna().tolist()[1:]
+    )
+    assert res.f_test("g").df_num == 2
+
+
+@pytest.mark.parametrize("term", ["x.rank()", "split(x)", "pd.qcut(x, 3)", "x.cumsum()"])
+def test_what_depends_on_all_rows_fits_but_does_not_extend(term):
+    scope = {"split": lambda x: x > np.median(x), "pd": pd}
+    res = model(trial(), f"y ~ arm + {term}", eval_env=scope).fit("cs")
+    assert np.isfinite(res.f_test("arm").pvalue)
+    with pytest.raises(DataError, match=r"center\(\)"):
+        res.predict(trial())
+
+
+def test_a_function_that_has_changed_is_refused():
+    knot = [0.0]
+    scope = {"hinge": lambda x: np.maximum(x - knot[0], 0)}
+    res = model(trial(), "y ~ hinge(x)", eval_env=scope).fit("cs")
+    knot[0] = 1.0
+    with pytest.raises(DataError, match="no longer gives"):
+        res.predict({"x": 2.0})
+
+
+def test_a_local_function_reaches_another_process():
+    res = model(trial(), "y ~ cube(x)", eval_env={"cube": lambda x: x**3}).fit("cs")
+    assert pickle.loads(pickle.dumps(res)).predict({"x": 2})[0] == approx(res.params @ [1, 8])
+
+
+def test_new_values_of_a_boolean_are_checked():
+    res = model(trial().assign(b=lambda d: d["x"] > 0), "y ~ b").fit("cs")
+    with pytest.raises(DataError, match="'no'"):
+        res.predict({"b": "no"})
+
+
+def test_a_bare_power_draws_a_warning():
+    with pytest.warns(DataWarning, match=r"I\(t\*\*2\)"):
+        model(trial(), "y ~ t + t**2")
