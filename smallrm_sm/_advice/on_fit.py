@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._data.inputs import Inputs
 from .._data.times import unevenly_spaced
+from .._estimation.misfit import Misfit
 from .._inference.analysis import Analysis
 from .._messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
@@ -96,6 +98,18 @@ def _on_design(inputs: Inputs) -> list[str]:
     return notes
 
 
+def _on_mean(inputs: Inputs, analysis: Analysis) -> list[str]:
+    found = Misfit.of(analysis.ols)
+    # One df in the numerator makes the test valid under any covariance.
+    if special.fdtrc(1, found.df, found.ratio[0]) > 0.05:
+        return []
+    return [
+        f"The mean fits the profile over {inputs.time_name} badly. The covariance then absorbs "
+        "the misfit, and estimates and tests can depend greatly on cov=. Look at plot_residuals(), "
+        f"and add a curve, or a mean for each visit with C({inputs.time_names[-1]})."
+    ]
+
+
 def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, Any]) -> Notes:
     """Those that need it are also issued as warnings."""
     fit = analysis.estimate
@@ -119,4 +133,5 @@ def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, A
         )
     notes += _on_design(inputs)
     notes += filter(None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts)))
-    return Notes(tuple(notes), tuple(_on_covariance(inputs, analysis)), inputs.notes)
+    on_fit = (*_on_covariance(inputs, analysis), *_on_mean(inputs, analysis))
+    return Notes(tuple(notes), on_fit, inputs.notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import numpy as np
 from .._linalg import Array, correlation, diagonal, whitener
 from .._messages import listing
 from ..exceptions import CovarianceError
-from . import optimiser, penalties, starts
+from . import misfit, optimiser, penalties, starts
 from .estimate import LeastSquares
 from .likelihood import Likelihood
 from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, Slope, select
 
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
+_BAD_FIT = 2.0  # the F for lack of fit from which the search widens
+_FOLLOWED = 6  # of each kind of start in the wider search
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +68,53 @@ class Search:
         points = usual
         if shortcut:
             points = self._one_of(usual) if start is None else _given_start(likelihood, start)
-        if starts.may_have_several_maxima(likelihood, study):
-            if starts.may_have_spikes(likelihood, study):
-                samples = starts.spikes(self.ols, self.rough[0][0])
-                others = np.concatenate([self.chart.starts(s, None) for s in samples])
-            else:
-                others = self._points(everyone, scatter=True)
-            return self._highest(self._run(np.concatenate([points, others]), everyone))
+        several = starts.may_have_several_maxima(likelihood, study)
+        if several:
+            points = np.concatenate([points, self._restarts()])
         ends = self._run(points, everyone)
         best = self._highest(ends)
+
         # On a flat boundary nothing shows the way to a maximum inside, so look again.
         flat, stalled = (best.pinned & self.region.open).any(1), best.status == STALLED
-        if len(again := np.flatnonzero(stalled | (flat & shortcut))):
+        if not several and len(again := np.flatnonzero(stalled | (flat & shortcut))):
             more = [usual[:, again], *([self._points(again, True)] if stalled.any() else [])]
-            ends = [select(end, again) for end in ends] + self._run(np.concatenate(more), again)
-            for name, values in vars(self._highest(ends)).items():
-                getattr(best, name)[again] = values
+            self._look_again(best, ends, np.concatenate(more), again)
+
+        if not likelihood.layout.packed and starts.may_give_up_times(likelihood):
+            bad = (misfit.Misfit.of(self.ols).ratio > _BAD_FIT) & (best.status != SINGULAR)
+            if len(again := np.flatnonzero(bad)):
+                more = [self._through_some_times(again)]
+                more += [] if several else [self._points(again, scatter=True)]
+                self._look_again(best, [*ends, best], np.concatenate(more), again)
         return best
+
+    def _look_again(self, best: Best, ends: list[Optimum], points: Array, index: Array) -> None:
+        """Follow more starts for some replicates, and update ``best``."""
+        ends = [select(end, index) for end in ends] + self._run(points, index)
+        for name, values in vars(self._highest(ends)).items():
+            getattr(best, name)[index] = values
+
+    def _restarts(self) -> Array:
+        if not starts.may_have_spikes(self.likelihood, self.ols.study):
+            return self._points(self.everyone, scatter=True)
+        samples = starts.spikes(self.ols, self.rough[0][0])
+        return np.concatenate([self.chart.starts(sample, None) for sample in samples])
+
+    def _through_some_times(self, index: Array) -> Array:
+        """The most promising starts of each kind, for a mean that fits badly."""
+        kinds = misfit.samples(self.ols.take(index), self.rough[0][0][index])
+        return np.concatenate([self._most_promising(samples, index) for samples in kinds])
+
+    def _most_promising(self, samples: Array, index: Array) -> Array:
+        points = self.chart.starts(samples.reshape(-1, *samples.shape[2:]), None)
+        points = np.tile(points, self.likelihood.layout.n_groups)
+        points = points.reshape(-1, len(index), self.likelihood.size)
+        values = []
+        for some in np.array_split(points, -(-len(points) // 16)):
+            own = self.likelihood.take(np.tile(index, len(some)))
+            values.append(own.solve(some.reshape(-1, own.size)).value.reshape(len(some), -1))
+        order = np.argsort(-np.concatenate(values), axis=0, kind="stable")[:_FOLLOWED]
+        return np.take_along_axis(points, order[..., None], 0)
 
     def _points(self, index: Array, scatter: bool = False) -> Array:
         """(C, replicates, K) starts."""
@@ -153,7 +185,7 @@ class Search:
         return replace(found, pinned=pinned, status=np.where(drifted, SINGULAR, found.status))
 
     def _highest(self, ends: list[Optimum]) -> Best:
-        stacked = [np.stack(a) for a in zip(*(vars(end).values() for end in ends), strict=True)]
+        stacked = [np.stack([getattr(end, f.name) for end in ends]) for f in fields(Optimum)]
         values, status = (
             np.array([getattr(e, name) for e in ends]) for name in ("value", "status")
         )

@@ -119,3 +119,8 @@ def may_have_several_maxima(likelihood: Likelihood, study: Study) -> bool:
         # Then the likelihood is a product of ordinary regressions.
         return not (monotone and layout.n_groups == 1 and study.regressors is not None)
     return True
+
+
+def may_give_up_times(likelihood: Likelihood) -> bool:
+    """Whether a badly fitting mean can give the structure more maxima. See ``misfit``."""
+    return likelihood.chart.size > 2 and likelihood.chart.name != "un"

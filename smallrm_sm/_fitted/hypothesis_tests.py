@@ -72,7 +72,7 @@ class Tester:
         return outcome
 
     def _check_error_term(self, contrast: Contrast) -> None:
-        """Averaging over fixed subject effects would compare groups by the error within subjects."""
+        """Averaging over fixed subject effects would compare groups by the wrong error."""
         inner, hypothesis = set(self.fit.terms.inner), contrast.hypothesis
         if (
             not inner
@@ -84,8 +84,8 @@ class Tester:
         absorbed = strata.between.shape[1] == strata.n_subjects
         if absorbed and np.abs(contrast.orthonormal[0] @ strata.between).max() > 1e-7:
             raise HypothesisError(
-                f"{hypothesis.label} is not estimable apart from the fixed subject effects. To test "
-                "it, leave the subject out of the formula."
+                f"{hypothesis.label} is not estimable apart from the fixed subject effects. To "
+                "test it, leave the subject out of the formula."
             )
 
     def _run(self, hypothesis: Hypothesis) -> tuple[HypothesisTest, list[Note]]:

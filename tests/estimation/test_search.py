@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import STRUCTURES, cardiac, few_subjects, gppm, model, trial, wide
+from samples import STRUCTURES, cardiac, few_subjects, gppm, model, outside, trial, wide
 from scipy import optimize
 
 from smallrm_sm import CovarianceError, SmallSampleWarning
@@ -156,3 +156,24 @@ def test_monotone_dropout_is_a_chain_of_regressions(shared):
         assert pivot == approx(
             np.linalg.lstsq(x, y[seen, t], rcond=None)[1][0] / (seen.sum() - 2), rel=1e-6
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "groups", "time", "cov", "most"),
+    [
+        ("orange", "circumference ~ age", "Tree", "age", "csh", 251.073),
+        ("co2", "uptake ~ Type * Treatment * np.log(conc)", "Plant", "conc", "arh1", 383.729),
+        ("vitamin", "weight ~ group * time", "animal", "time", "arh1", 556.172),
+    ],
+)
+def test_the_highest_maximum_under_too_simple_a_mean(name, formula, groups, time, cov, most):
+    res = model(outside(f"outside/{name}"), formula, groups=groups, time=time).fit(cov)
+    assert -2 * res.llf < most + 5e-4
+    assert res.fit_history["maxima"] > 1
+
+
+def test_a_mean_that_misses_the_profile_is_noted():
+    data = trial().assign(y=lambda d: d["y"] + 3 * (d["t"] == 2))
+    assert "fits the profile over t badly" in str(model(data, "y ~ t").fit("csh").f_test("t"))
+    for own, formula in [(data, "y ~ C(t)"), (trial(), "y ~ arm * t")]:
+        assert "badly" not in str(model(own, formula).fit("csh").summary())
