@@ -10,8 +10,6 @@ from typing import Any
 
 import joblib
 import numpy as np
-from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from .._advice.recommendation import recommend
 from .._covariance.registry import check_name
@@ -31,6 +29,7 @@ from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
 from ._dropout import Dropout
 from ._errors import Errors
+from ._process import one_thread, progress_bar
 
 CRITERIA = ("aic", "aicc", "bic")
 CANDIDATES = ("id", "cs", "ar1", "ante1", "un")
@@ -230,8 +229,7 @@ class Plan:
 
     def batch(self, count: int, seed: np.random.SeedSequence) -> Tally:
         rng, study = np.random.default_rng(seed), self.design._study
-        # The matrices are small, and threads could change the rounding between workers.
-        with threadpool_limits(1):
+        with one_thread:
             y = self.errors.draw(study, count, rng)
             planned = self.design._last_visits(count, rng)
             if self.dropout is None:
@@ -274,14 +272,7 @@ def run(plan: Plan, n_sim: int, seed: Any, n_jobs: int | None, progress: bool | 
             yield joblib.delayed(plan.batch)(min(size, n_sim - j * size), own)
 
     total, done = Tally(np.empty((len(plan.shifts), n_sim, len(plan.tests)))), 0
-    bar = tqdm(
-        total=n_sim,
-        unit="replicate",
-        delay=0 if progress else 3,
-        disable=progress is False,
-        leave=False,
-    )
-    with bar:
+    with one_thread, progress_bar(n_sim, progress) as bar:
         for part in _parallel(n_jobs)(jobs()):
             count = part.pvalues.shape[1]
             _add(total, part, slice(done, done + count))

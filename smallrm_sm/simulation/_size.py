@@ -167,7 +167,7 @@ def simulate(
     reml, information
         As for ``fit``.
     progress : bool, optional
-        By default a bar appears once a run has taken three seconds.
+        By default a bar appears after three seconds, in a terminal or a notebook.
 
     Returns
     -------

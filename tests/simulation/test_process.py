@@ -1,0 +1,19 @@
+import joblib
+import numpy as np
+import threadpoolctl
+
+from smallrm_sm.simulation import Design, _process, simulate
+
+
+def test_the_thread_limit_is_lifted_after_overlapping_batches():
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info()
+        with joblib.parallel_config(backend="threading"):
+            simulate(Design.parallel(4, 3), np.eye(3), n_sim=3000, n_jobs=2)
+        assert threadpoolctl.threadpool_info() == before
+
+
+def test_a_log_gets_no_progress_bar_unless_asked(capsys):
+    assert _process.progress_bar(10, None).disable
+    simulate(Design.parallel(4, 3), np.eye(3), n_sim=10, progress=True)
+    assert "replicate" in capsys.readouterr().err
