@@ -5,8 +5,11 @@ from __future__ import annotations
 import csv
 import html
 import io
+import re
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
@@ -24,6 +27,19 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
     }
 )
+_FORMULA = re.compile(r"\s*[-+=@](?![\d.]+(e[-+]?\d+)?$)")
+
+
+def latex_text(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def _csv(rows: Iterable[list[str]]) -> str:
+    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+    out = io.StringIO()
+    cells = ([f"'{cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(cells)
+    return out.getvalue()
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,26 @@ class Table:
             ]
         )
 
+    def csv(self) -> str:
+        return _csv([[self.title, self.lead] if self.lead else [self.title], *self.lines])
+
+
+class _TextTable(SimpleTable):
+    """statsmodels' table, whose own markup would not escape the labels."""
+
+    def __init__(self, part: Table) -> None:
+        super().__init__(part.rows, part.header, title=part.title)
+        self._part = part
+
+    def as_html(self, **options: Any) -> str:
+        return self._part.html()
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        return self._part.latex()
+
+    def as_csv(self, **options: Any) -> str:
+        return self._part.csv()
+
 
 class Report(Summary):
     def __init__(self, parts: list[Table], notes: list[str], leading: Table | None = None) -> None:
@@ -94,7 +130,7 @@ class Report(Summary):
         super().__init__()
         extra = [leading] if leading else []
         self._parts = [parts[0], *extra, *parts[1:]]
-        self.tables = [SimpleTable(p.rows, p.header, title=p.title) for p in [*parts, *extra]]
+        self.tables = [_TextTable(part) for part in [*parts, *extra]]
         self.extra_txt = "\n".join(f"[{j}] {note}" for j, note in enumerate(notes, 1)) or None
 
     @property
@@ -125,14 +161,8 @@ class Report(Summary):
         return "\n".join([*(part.latex() for part in self._parts), *notes])
 
     def as_csv(self) -> str:
-        out = io.StringIO()
-        writer = csv.writer(out, lineterminator="\n")
-        for part in self._parts:
-            writer.writerows(
-                [[part.title, part.lead] if part.lead else [part.title], *part.lines, []]
-            )
-        writer.writerows([note] for note in self._notes)
-        return out.getvalue()
+        notes = _csv([note] for note in self._notes)
+        return "\n".join([*(part.csv() for part in self._parts), notes])
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -44,3 +44,14 @@ def test_labels_stay_text():
     assert HOSTILE in summary.as_text()
     assert next(csv.reader(io.StringIO(summary.as_csv()))) == [HOSTILE]
     assert "<td>arm:C(t)</td>" in res.box_test("arm:t")._repr_html_()
+
+
+def test_labels_stay_text_in_each_table_and_in_csv():
+    data = trial().assign(arm=lambda d: d["arm"].map({"A": "=1+1", "B": "<b>x^2"}))
+    summary = model(data, "y ~ arm - x").fit(cov="cs", cov_by="arm").summary()
+    for table in summary.tables:
+        assert "<b>" not in table._repr_html_()
+        assert "x^2" not in table.as_latex_tabular()
+    for text in (summary.as_csv(), summary.tables[3].as_csv()):
+        assert ",'=1+1" in text and ",=" not in text
+    assert ",-0." in summary.as_csv()
