@@ -15,6 +15,13 @@ MAX_COLUMNS = 5000
 MAX_MATRIX_TIMES = 5000
 
 
+def _address_space() -> int:
+    """Bytes that the process has already mapped; 0 where the system does not tell."""
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return 0
+
+
 def _available() -> float:
     """Bytes that this process may use, as far as the system tells."""
     limits = []
@@ -23,7 +30,8 @@ def _available() -> float:
     with contextlib.suppress(ImportError):
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            limits.append(max(cap - _address_space(), 1))
     with contextlib.suppress(ValueError, OSError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min((limit for limit in limits if limit > 0), default=16e9)

@@ -81,9 +81,7 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
     # Changing every sign changes nothing, so the first subject keeps its own.
     exact = n <= 40 and 2 ** (n - 1) - 1 <= n_boot
     draws = 2 ** (n - 1) - 1 if exact else n_boot
-    if exact:
-        patterns = (2 * np.arange(1, draws + 1)[:, None]) >> np.arange(n) & 1
-        patterns = np.stack([patterns, np.random.default_rng(0).integers(2, size=(draws, n))], 1)
+    second = np.random.default_rng(0).integers(2, size=(min(draws, 2**16) * exact, n))
     # Signs go to subjects by the size of their residuals, so their labels do not matter.
     sizes = inner(source[..., None], source[..., None])
     rank = (sizes / sizes.max(1, keepdims=True)).round(8).argsort(1, "stable").argsort(1)
@@ -91,7 +89,11 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
     step = max(1, _CHUNK_FLOATS // source[0].size)
     for start in range(0, total, step):
         replicate, draw = np.divmod(np.arange(start, min(start + step, total)), draws)
-        flipped = patterns[draw] if exact else rng.random((len(draw), 2, n)) < 0.5
+        if exact:
+            first = (2 * draw[:, None] + 2) >> np.arange(n) & 1
+            flipped = np.stack([first, second[draw % len(second)]], axis=1)
+        else:
+            flipped = rng.random((len(draw), 2, n)) < 0.5
         signs = 1.0 - 2.0 * np.take_along_axis(flipped, rank[replicate, None], 2)[..., None]
         errors = source[replicate]
         if not study.complete:

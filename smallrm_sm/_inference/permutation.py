@@ -18,6 +18,7 @@ import pandas as pd
 from .._data.cells import determines
 from .._data.hypothesis import Contrast
 from .._data.study import Study, formula_of
+from .._limits import check_memory
 from .._linalg import Array, null_space, tr
 from .._messages import check_count, listing
 from ..exceptions import HypothesisError
@@ -159,6 +160,8 @@ def test(analysis: Analysis, contrast: Contrast, n_perm: int = 9999, seed: Any =
     observed, exact = statistic(plan.assigned[None])[0], possible <= n_perm + 1
     step = max(1, _CHUNK_FLOATS // (study.rank * max(study.n_rows, len(y))))
     if exact:
+        floats = 4.0 * possible * study.n_subjects
+        check_memory(floats, "Listing every reallocation", "Use a smaller n_perm.", HypothesisError)
         chunks: Any = np.array_split(_all(plan), math.ceil(possible / step))
     else:
         chunks = _random(plan, n_perm, step, rng)

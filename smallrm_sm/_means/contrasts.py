@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._data.inputs import Inputs
 from .._data.times import order_request
+from .._limits import check_memory
 from .._linalg import Array
 from .._messages import check_option, listing, plain, unknown
 from ..exceptions import DataError, HypothesisError
@@ -103,6 +104,8 @@ class Means:
         elif kind == "consecutive":
             pairs = [(j + 1, j) for j in range(size - 1)]
         else:
+            floats = 2.0 * size**2 * (size + self.rows[:, 0].size)
+            check_memory(floats, "All the pairs", "Contrast within by=, or with a control.")
             pairs = list(itertools.combinations(range(size), 2))
         eye = np.eye(size)
         labels = [f"{_show(cells[a])} - {_show(cells[b])}" for a, b in pairs]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class MarginalMeans:
             estimate, std_err, df = self._tester.rows(rows)
             t, (pvalue, critical) = estimate / std_err, np.full((2, len(rows)), np.nan)
             if (known := np.isfinite(t)).any():
-                covariance = self._tester.rows_covariance(rows[known])
+                covariance = partial(self._tester.rows_covariance, rows[known])
                 # The number of means among which there are this many pairs.
                 n_means = int(np.ceil((1 + np.sqrt(1 + 8 * known.sum())) / 2 - 1e-9))
                 pvalue[known], critical[known] = multiplicity.adjust(

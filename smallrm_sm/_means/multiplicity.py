@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import optimize, special, stats
 from statsmodels.stats.multitest import multipletests
@@ -38,7 +40,7 @@ class _MaximumModulus:
 
 
 def adjust(
-    t: Array, df: Array, covariance: Array, n_means: int, method: str, alpha: float
+    t: Array, df: Array, covariance: Callable[[], Array], n_means: int, method: str, alpha: float
 ) -> tuple[Array, Array]:
     """p-values, and the multiples of the standard errors for simultaneous intervals."""
     pvalue = t_tail(t, df)
@@ -50,7 +52,7 @@ def adjust(
         critical = stats.studentized_range.isf(alpha, n_means, distinct)[which] / np.sqrt(2)
         return np.maximum(tail, pvalue), critical
     if method == "dunnett":
-        largest = _MaximumModulus(covariance)
+        largest = _MaximumModulus(covariance())
         tail = [largest.tail(value, own) for value, own in zip(t, df, strict=True)]
         critical = np.array([largest.critical(alpha, own) for own in df])
         return np.clip(tail, pvalue, len(t) * pvalue), critical
