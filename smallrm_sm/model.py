@@ -16,7 +16,7 @@ from ._data.source import Source
 from ._estimation import choice, optimiser
 from ._estimation.estimate import LeastSquares
 from ._estimation.reml import Settings
-from ._fitted import comparison, record
+from ._fitted import comparison, other_tools, record
 from ._fitted.fit import Fit
 from ._inference import wald
 from ._inference.analysis import Analysis
@@ -28,7 +28,7 @@ from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
 __all__ = ["RepeatedMeasuresModel"]
 
 
-class RepeatedMeasuresModel(LikelihoodModel):
+class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
     """A linear model whose errors are correlated within subjects.
 
     Most users start from ``from_formula``.
@@ -173,6 +173,7 @@ class RepeatedMeasuresModel(LikelihoodModel):
             endog = pd.Series(endog, index, name=source.endog_name, copy=False)
             exog = pd.DataFrame(exog, index, list(terms.names), copy=False)
         super().__init__(endog, exog, hasconst=False)
+        self.data.__class__ = other_tools.LabelledData if source.labelled else other_tools.ArrayData
         self.k_constant = self.data.k_constant = int(len(terms.tested) < len(terms.terms))
         self.data.xnames, self.data.ynames = list(terms.names), source.endog_name
         self._source = source
@@ -234,7 +235,8 @@ class RepeatedMeasuresModel(LikelihoodModel):
             For the covariance of the covariance parameters. SAS uses the observed one,
             and R's pbkrtest the expected one.
         start_params : array_like, optional
-            In the order of ``cov_struct_params``.
+            As in ``cov_struct_params``. A Series of the coefficients, which statsmodels' MICE
+            passes, is accepted and not needed.
         maxiter : int
         tol : float
             Converged means that score' information^-1 score is below this.
@@ -256,6 +258,11 @@ class RepeatedMeasuresModel(LikelihoodModel):
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
         options = choice.candidates(cov, checked.study.times)
+        if (
+            isinstance(start_params, pd.Series)
+            and tuple(start_params.index) == checked.study.terms.names
+        ):
+            start_params = None
         if start_params is not None and (len(options) > 1 or options == ["sample"]):
             raise CovarianceError('start_params needs one structure, such as cov="un".')
         by = checked.grouping(cov_by)
@@ -309,6 +316,9 @@ class RepeatedMeasuresModel(LikelihoodModel):
         )
 
     score = hessian = information = loglike
+
+    def _get_init_kwds(self) -> NoReturn:
+        raise NotImplementedError(other_tools.MEDIATION)
 
 
 RepeatedMeasuresResults._make_model = RepeatedMeasuresModel._of

@@ -24,6 +24,7 @@ from ._fitted import (
     diagnostics,
     figures,
     hypothesis_tests,
+    other_tools,
     prediction,
     summary,
     wald_results,
@@ -75,7 +76,7 @@ class Smoothing:
     target: pd.DataFrame
 
 
-class RepeatedMeasuresResults(LikelihoodModelResults):
+class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     """The results of ``RepeatedMeasuresModel.fit``.
 
     A *hypothesis* is a term (``"C(a):C(time)"`` or ``"time:a"``), a list of terms, a

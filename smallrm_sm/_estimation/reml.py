@@ -249,5 +249,5 @@ def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> Likel
         raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)
-        optimum = search.best(settings.start)
+        optimum = search.best(settings.start, settings.by.labels if settings.by else ())
     return LikelihoodFit(ols, settings, likelihood, optimum, search.nullity)

@@ -26,8 +26,14 @@ class Best(Optimum):
     local: Array  # (B,) whether another start rose without limit
 
 
-def _given_start(likelihood: Likelihood, start: Any) -> Array:
+def _given_start(likelihood: Likelihood, start: Any, by_labels: tuple[Any, ...]) -> Array:
     chart, groups = likelihood.chart, likelihood.layout.n_groups
+    if hasattr(start, "reindex") and start.index.nlevels == 1 and start.index.dtype.kind != "i":
+        if set(start.index) != set(chart.names):
+            raise CovarianceError(f"start_params must be indexed by {listing(chart.names, 20)}.")
+        start = start.reindex(chart.names)
+    elif hasattr(start, "reindex") and start.index.nlevels == 2:
+        start = start.unstack().reindex(columns=chart.names).reindex(by_labels or None)
     try:
         theta = np.asarray(start, float).ravel()
     except (TypeError, ValueError):
@@ -61,13 +67,15 @@ class Search:
     def nullity(self) -> int:
         return self.region.nullity
 
-    def best(self, start: Any) -> Best:
+    def best(self, start: Any, by_labels: tuple[Any, ...]) -> Best:
         likelihood, study, everyone = self.likelihood, self.ols.study, self.everyone
         usual = self._points(everyone)
         shortcut = start is not None or (len(usual) > 1 and study.n_subjects > _FEW_SUBJECTS)
         points = usual
         if shortcut:
-            points = self._one_of(usual) if start is None else _given_start(likelihood, start)
+            points = (
+                self._one_of(usual) if start is None else _given_start(likelihood, start, by_labels)
+            )
         several = starts.may_have_several_maxima(likelihood, study)
         if several:
             points = np.concatenate([points, self._restarts()])

@@ -22,8 +22,8 @@ from ..exceptions import CovarianceError
 from .record import Record
 
 
-class _NoLikelihoodError(CovarianceError, NotImplementedError):
-    """statsmodels' tables leave out a statistic that raises NotImplementedError."""
+class _NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
+    """statsmodels' tables leave out a statistic that raises one of the last two."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from samples import cardiac, few_subjects, gppm, model, numbers, trial
 from scipy import stats
 from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
 from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.imputation import mice
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.stats.multitest import multipletests
@@ -159,3 +160,39 @@ def test_likelihood_ratio_tests():
     ]:
         with pytest.raises(HypothesisError, match=message):
             larger.compare_lr_test(smaller)
+
+
+def test_mice_pools_several_imputations():
+    data = trial(gaps=0)[["id", "t", "x", "y"]].astype(float).reset_index(drop=True)
+    complete = model(data, "y ~ x + C(t)").fit("cs")
+    data.loc[[3, 10, 11], "y"] = np.nan
+    options = {"init_kwds": {"groups": "id", "time": "t"}, "fit_kwds": {"cov": "cs"}}
+    pooled = mice.MICE("y ~ x + C(t)", RepeatedMeasuresModel, mice.MICEData(data), **options)
+    assert (abs(pooled.fit(2, 3).params - complete.params) < 2 * complete.bse).all()
+
+
+def test_tools_for_least_squares_name_what_to_call():
+    res = model(trial(), "y ~ arm + x").fit("cs")
+    for call in (sm.stats.anova_lm, lambda r: sm.stats.anova_lm(r, r)):
+        with pytest.raises(AttributeError, match=r"res\.anova"):
+            call(res)
+    with pytest.raises(AttributeError, match="plot_residuals"):
+        sm.graphics.plot_fit(res, "x")
+    with pytest.raises(NotImplementedError, match="Fit the mediator"):
+        sm.stats.Mediation(model(trial(), "y ~ t + w"), model(trial(), "w ~ t"), "t", "w").fit(
+            n_rep=2
+        )
+
+
+def test_summary_col_leaves_out_a_likelihood_that_does_not_exist():
+    fits = [model(trial()).fit(cov) for cov in ("cs", "sample")]
+    table = summary_col(fits, info_dict={"AIC": lambda r: f"{r.aic:.1f}"}).tables[0]
+    assert table.loc["AIC"].tolist() == [f"{fits[0].aic:.1f}", ""]
+
+
+@pytest.mark.parametrize("by", [None, "arm"])
+def test_start_params_are_aligned_by_name(by):
+    own = model(trial())
+    res = own.fit("ar1", cov_by=by)
+    again = own.fit("ar1", cov_by=by, start_params=res.cov_struct_params[::-1])
+    assert again.fit_history["iterations"] <= 1
