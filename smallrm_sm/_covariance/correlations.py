@@ -129,6 +129,7 @@ class Arma(Correlation):
                 (np.full_like(near, 0.95), np.clip(near, 0.05, 0.9)),
                 (np.full_like(near, 0.95), -np.abs(mild) / len(times)),
                 (np.full_like(near, -0.7), mild),
+                (np.full_like(near, -0.98), np.full_like(near, 0.9 / len(times))),
             ]
         ]
 

@@ -91,9 +91,7 @@ class Search:
         if not likelihood.layout.packed and starts.may_give_up_times(likelihood):
             bad = (misfit.Misfit.of(self.ols).ratio > _BAD_FIT) & (best.status != SINGULAR)
             if len(again := np.flatnonzero(bad)):
-                more = [self._through_some_times(again)]
-                more += [] if several else [self._points(again, scatter=True)]
-                self._look_again(best, [*ends, best], np.concatenate(more), again)
+                self._look_again(best, [*ends, best], self._through_some_times(again), again)
         return best
 
     def _look_again(self, best: Best, ends: list[Optimum], points: Array, index: Array) -> None:
