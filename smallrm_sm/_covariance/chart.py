@@ -18,6 +18,8 @@ import numpy as np
 from .._data.times import Times
 from .._linalg import Array
 
+_VARIANCES = ("var(", "variance", "residual")
+
 
 class Chart(ABC):
     name: str
@@ -33,6 +35,9 @@ class Chart(ABC):
         self.upper = np.full(self.size, np.inf)
         #: Coordinates that reach the edge of the valid region only at infinity.
         self.open = np.zeros(self.size, bool)
+        #: Natural parameters that cannot be negative, and those between -1 and 1.
+        self.positive = np.array([n.startswith(_VARIANCES) for n in names], bool)
+        self.correlation = np.array([n.startswith("rho") for n in names], bool)
 
     @abstractmethod
     def starts(self, sample: Array, index: Array | None) -> Array:

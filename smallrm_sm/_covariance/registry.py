@@ -13,6 +13,7 @@ from ..exceptions import CovarianceError, DataError
 from . import linear, scaled
 from .antedependence import Antedependence, Unstructured
 from .chart import Chart
+from .kronecker import Kronecker
 from .random_coefficients import RandomCoefficients, RandomQuadratic
 from .structure import CovStructure, Custom
 
@@ -53,9 +54,23 @@ def check_name(cov: Any, also: tuple[str, ...] = ()) -> None:
         return
     if isinstance(cov, type) and issubclass(cov, CovStructure):
         raise CovarianceError(f"Pass an instance, cov={cov.__name__}(), not the class.")
+    if isinstance(cov, str) and cov.count("@") == 1:
+        for side in cov.split("@"):
+            check_name(side)
+            if need_of(side) == "numbers":
+                raise CovarianceError(
+                    f'"{side}" needs numeric times, and cannot be a factor of cov="{cov}". Use '
+                    '"ar1", "toep" or "ante1".'
+                )
+        return
     valid = [*STRUCTURES, *also]
     if not isinstance(cov, str) or not (cov in valid or _ANTEDEPENDENCE.fullmatch(cov)):
         raise CovarianceError(unknown("structure", cov, [*valid, "ante1", "ante2"]))
+
+
+def need_of(cov: str) -> Need:
+    """Of a name that is valid, and no product."""
+    return STRUCTURES[cov][1] if cov in STRUCTURES else "order"
 
 
 def name_of(cov: str | CovStructure) -> str:
@@ -80,6 +95,23 @@ def _check_times(name: str, need: Need, times: Times) -> None:
         )
 
 
+def _kronecker(cov: str, times: Times) -> Chart:
+    if len(times._axes) != 2:
+        raise DataError(
+            f'cov="{cov}" needs two columns in time=, one for each factor and in their order, as '
+            'in time=["drug", "dose"].'
+        )
+    factors = []
+    for side, (column, axis) in zip(cov.split("@"), times._axes.items(), strict=True):
+        if need_of(side) == "order" and not axis.ordered:
+            raise DataError(
+                f'cov="{cov}" needs the order of {column!r}, which the labels '
+                f"{listing(axis.labels)} do not tell. Make it an ordered categorical."
+            )
+        factors.append(chart_of(side, axis))
+    return Kronecker(times, *factors)
+
+
 def chart_of(cov: str | CovStructure, times: Times) -> Chart:
     check_name(cov)
     name = name_of(cov)
@@ -87,6 +119,8 @@ def chart_of(cov: str | CovStructure, times: Times) -> Chart:
         _check_times(name, "order" if cov.needs_order else "labels", times)
         _check_times(name, "numbers" if cov.needs_numeric else "labels", times)
         return Custom(times, cov)
+    if "@" in cov:
+        return _kronecker(cov, times)
     if match := _ANTEDEPENDENCE.fullmatch(cov):
         order = int(match.group(1))
         _check_times(name, "order", times)

@@ -118,6 +118,8 @@ class Natural(Chart):
         self._log = np.array([d == "positive" for d in domains])
         self._tanh = np.array([d == "correlation" for d in domains])
         self.open = self._log | self._tanh
+        self.positive |= self._log | [d == "nonnegative" for d in domains]
+        self.correlation = self._tanh | [d == (-1.0, 1.0) for d in domains]
         for k, domain in enumerate(domains):
             if domain == "nonnegative":
                 self.lower[k] = 0
@@ -297,10 +299,7 @@ class Tabulated(CovStructure):
         return cls(chart.name, chart.names, list(own.domains(times)), tables)
 
     def _table(self, theta: Array) -> list[Array]:
-        for table in self.tables:
-            if np.allclose(table[0], theta, rtol=1e-9, atol=0):
-                return table
-        raise self._refusal()
+        return min(self.tables, key=lambda table: np.abs(table[0] - theta).sum())
 
     def _refusal(self) -> CovarianceError:
         return CovarianceError(
@@ -318,7 +317,8 @@ class Tabulated(CovStructure):
         raise self._refusal()
 
     def matrix(self, theta: Array, times: Times) -> Array:
-        return self._table(theta)[1]
+        estimate, sigma, slopes, _ = self._table(theta)
+        return np.asarray(sigma + np.tensordot(theta - estimate, slopes, 1))
 
     def gradient(self, theta: Array, times: Times) -> Array:
         return self._table(theta)[2]

@@ -45,6 +45,8 @@ class Rows:
 
 
 def _times(given: list[pd.Series], rows: Array, time_order: Any) -> tuple[Times, Array]:
+    if not given:
+        return Times(("",), np.zeros(1, int), np.full(1, np.nan)), np.zeros(len(rows), int)
     taken = [columns.take(columns.tidy(column), rows) for column in given]
     if len(given) == 1:
         return order_times(taken[0], time_order, keeps_its_order(given[0]))
@@ -52,7 +54,13 @@ def _times(given: list[pd.Series], rows: Array, time_order: Any) -> tuple[Times,
     codes, labels = columns.combine(taken)
     levels = pd.Index(labels, dtype=object, tupleize_cols=False)
     joined = pd.Series(pd.Categorical.from_codes(codes, levels), name="time")
-    return order_times(joined, time_order, False)
+    times, codes = order_times(joined, time_order, False)
+    axes = {}
+    for j, (column, own) in enumerate(zip(given, taken, strict=True)):
+        order = None if time_order is None else list(dict.fromkeys(key[j] for key in time_order))
+        name = column.name if column.name not in axes else f"{column.name} {j + 1}"
+        axes[name] = order_times(own, order, keeps_its_order(column))[0]
+    return replace(times, _axes=axes), codes
 
 
 def _with_lost_visits(
@@ -118,7 +126,9 @@ def select(
     check_option("missing=", missing, ("drop", "raise"))
     selected = selection(subset, data)
     who = [columns.tidy(c) for c in several(groups, data, "groups")]
-    when_given = several(time, data, "time")
+    when_given = [] if time is None else several(time, data, "time")
+    if time is None and time_order is not None:
+        raise DataError("time_order needs time=, the column that it orders.")
     when = [columns.tidy(c) for c in when_given]
     needed = [*response, *predictors]
     if weights is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Times:
     positions: Array
     values: Array
     ordered: bool = True
+    #: With several columns of time, the times of each.
+    _axes: dict[Any, Times] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return int(self.positions.shape[-1])
@@ -98,6 +100,13 @@ def _numeric_values(levels: pd.Index) -> Array:
         return np.array([float(level) for level in levels])
     except (TypeError, ValueError):
         return np.full(len(levels), np.nan)
+
+
+def extended(times: Times, labels: Sequence[Any]) -> Times:
+    """Numeric times with more after them, whose values are NaN if they are not of the same kind."""
+    values = _numeric_values(pd.Index([*times.labels, *labels], tupleize_cols=False))
+    values = np.r_[times.values, values[len(times) :] - values[0] + times.values[0]]
+    return Times((*times.labels, *labels), np.arange(len(values)), values)
 
 
 def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:

@@ -1,0 +1,271 @@
+"""Charts made from others: lifted to entries, with a parameter fixed, or multiplied.
+
+An *entry* is a kind of row: its time, and whatever else the covariance reads. These charts are
+indexed by entries where the plain ones are indexed by times.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._data.times import Times
+from .._linalg import Array, diagonal, mix, outer, tr
+from .chart import Chart
+from .linear import definite
+from .random_effects import same_level
+
+_PER_PARAMETER = ("lower", "upper", "open", "positive", "correlation")
+
+
+class Combined(Chart):
+    """A chart whose parameters are those of its parts, each at its ``places``."""
+
+    portable = True
+
+    def __init__(self, parts: Sequence[Chart], places: Sequence[Array] | None = None) -> None:
+        ends = np.cumsum([part.size for part in parts])
+        in_turn = [np.arange(end - part.size, end) for part, end in zip(parts, ends, strict=True)]
+        self.parts = list(zip(parts, places or in_turn, strict=True))
+        self._order = np.argsort(np.concatenate([own for _, own in self.parts]))
+        names = [name for part in parts for name in part.names]
+        super().__init__(parts[0].times, [names[j] for j in self._order])
+        for name in _PER_PARAMETER:
+            setattr(self, name, self._join([getattr(part, name) for part in parts]))
+        self.name, self.title = parts[0].name, parts[0].title
+        self.lagged = any(part.lagged for part in parts)
+
+    def _join(self, pieces: Sequence[Array], axis: int = -1) -> Array:
+        return np.concatenate(pieces, axis).take(self._order, axis)
+
+    def _each(self, method: str, values: Array) -> Array:
+        return self._join([getattr(part, method)(values[:, own]) for part, own in self.parts])
+
+    def _join_starts(self, starts: Sequence[Array]) -> Array:
+        """Parts with fewer starts repeat theirs."""
+        turns = np.arange(max(map(len, starts)))
+        return self._join([own[turns % len(own)] for own in starts])
+
+    def _join_gradients(self, gradients: Sequence[Array]) -> Array:
+        lead = np.broadcast_shapes(*(d.shape[:2] for d in gradients))
+        out = np.empty((*lead, self.size, *gradients[0].shape[3:]))
+        for d, (_, own) in zip(gradients, self.parts, strict=True):
+            out[:, :, own] = d
+        return out
+
+    def natural(self, phi: Array) -> Array:
+        return self._each("natural", phi)
+
+    def working(self, theta: Array) -> Array:
+        return self._each("working", theta)
+
+    def stored(self, phi: Array) -> Array:
+        return self._each("stored", phi)
+
+    def restored(self, values: Array) -> Array:
+        return self._each("restored", values)
+
+    def degenerate(self, phi: Array) -> Array:
+        return self._each("degenerate", phi)
+
+    def describe_boundary(self, pinned: Array) -> list[str]:
+        return [text for part, own in self.parts for text in part.describe_boundary(pinned[own])]
+
+
+def collapse(sample: Array, codes: Array, size: int, usable: Array) -> Array:
+    """(B, size, size) positive definite means of the ``usable`` pairs of slots, by their codes."""
+    slots = np.eye(size)[codes]
+    counts = slots.T @ usable @ slots
+    means = slots.T @ (sample * usable) @ slots / np.maximum(counts, 1)
+    unseen = np.diag(diagonal(counts) == 0)
+    return definite(means + unseen * diagonal(sample).mean(1)[:, None, None])
+
+
+class Lifted(Combined):
+    """A chart over times, read at each entry's time. Different ``levels`` are independent.
+
+    With ``shared``, two slots of one time are one variable, as for a factor of a product.
+    Otherwise they are replicates.
+    """
+
+    def __init__(
+        self, chart: Chart, time: Array, levels: Array | None = None, shared: bool = False
+    ) -> None:
+        super().__init__([chart])
+        self.chart, self.time, self.levels = chart, time, levels
+        self._direct = chart.portable and not shared
+
+    def _times(self, index: Array | None) -> Array:
+        return self.time[None] if index is None else self.time[index]
+
+    def _mask(self, index: Array | None) -> Array:
+        return np.ones((1, 1, 1)) if self.levels is None else same_level(self.levels, index)
+
+    def _lift(self, found: Array, index: Array | None) -> Array:
+        """(B, 1 or G, ..., T, T) from the chart, to (B, G or 1, ..., S, S)."""
+        if not self._direct:
+            t = self._times(index)
+            found = np.moveaxis(found[:, 0][..., t[:, :, None], t[:, None, :]], -3, 1)
+        if self.levels is None:
+            return found
+        return found * (self._mask(index) if found.ndim == 4 else self._mask(index)[:, None])
+
+    def _index(self, index: Array | None) -> Array | None:
+        return self._times(index) if self._direct else None
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        time = self._times(index).ravel()
+        seen, codes = np.unique(time, return_inverse=True)
+        together = self._mask(None if index is None else index[None])[0]
+        usable = np.maximum(together * (time[:, None] != time), np.eye(len(time)))
+        if self._direct:
+            return self.chart.starts(collapse(sample, codes, len(seen), usable), seen)
+        return self.chart.starts(collapse(sample, time, len(self.times), usable), None)
+
+    def matrix(self, phi: Array, index: Array | None) -> Array:
+        return self._lift(self.chart.matrix(phi, self._index(index)), index)
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        return self._lift(self.chart.gradient(phi, self._index(index)), index)
+
+    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
+        if self.levels is not None:
+            weight = weight * self._mask(index)
+        if not self._direct:
+            slots = np.eye(len(self.times))[self._times(index)]
+            weight = (tr(slots) @ weight @ slots).sum(1, keepdims=True)
+        return self.chart.curvature(phi, self._index(index), weight, score)
+
+    def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
+        found = self.chart.bend(phi, self._index(index), root)
+        return None if found is None else self._lift(found, index)
+
+
+class Pinned(Chart):
+    """A chart with one natural parameter, which has a coordinate of its own, held at a value."""
+
+    def __init__(self, chart: Chart, place: int, value: float) -> None:
+        self.chart, self._place, self._value = chart, place, value
+        self._coordinate = np.log(value) if chart.open[place] else value
+        self._free = np.delete(np.arange(chart.size), place)
+        super().__init__(chart.times, [chart.names[j] for j in self._free])
+        for name in _PER_PARAMETER:
+            setattr(self, name, getattr(chart, name)[self._free])
+        self.name, self.title = chart.name, chart.title
+        self.portable, self.lagged = chart.portable, chart.lagged
+
+    def _whole(self, values: Array, fixed: float) -> Array:
+        return np.insert(values, self._place, fixed, axis=1)
+
+    def _at(self, phi: Array) -> Array:
+        return self._whole(phi, self._coordinate)
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        return self.chart.starts(sample, index)[..., self._free]
+
+    def matrix(self, phi: Array, index: Array | None) -> Array:
+        return self.chart.matrix(self._at(phi), index)
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        return self.chart.gradient(self._at(phi), index)[:, :, self._free]
+
+    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
+        found = self.chart.curvature(self._at(phi), index, weight, self._whole(score, 0))
+        return found[:, self._free][..., self._free]
+
+    def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
+        return self.chart.bend(self._at(phi), index, self._whole(root, 0))
+
+    def natural(self, phi: Array) -> Array:
+        return self.chart.natural(self._at(phi))[:, self._free]
+
+    def working(self, theta: Array) -> Array:
+        return self.chart.working(self._whole(theta, self._value))[:, self._free]
+
+    def restored(self, values: Array) -> Array:
+        return self.chart.restored(self._whole(values, self._value))[:, self._free]
+
+
+class Product(Combined):
+    """Two charts, multiplied entry by entry."""
+
+    def __init__(self, left: Chart, right: Chart) -> None:
+        super().__init__([left, right])
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        return self._join_starts([part.starts(sample, index) for part, _ in self.parts])
+
+    def _matrices(self, phi: Array, index: Array | None) -> list[Array]:
+        return [part.matrix(phi[:, own], index) for part, own in self.parts]
+
+    def _gradients(self, phi: Array, index: Array | None) -> list[Array]:
+        return [part.gradient(phi[:, own], index) for part, own in self.parts]
+
+    def matrix(self, phi: Array, index: Array | None) -> Array:
+        left, right = self._matrices(phi, index)
+        return left * right
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        pairs = zip(self._gradients(phi, index), self._matrices(phi, index)[::-1], strict=True)
+        return self._join_gradients([d * other[:, :, None] for d, other in pairs])
+
+    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
+        out = np.zeros((len(phi), self.size, self.size))
+        for (part, own), other in zip(self.parts, self._matrices(phi, index)[::-1], strict=True):
+            found = part.curvature(phi[:, own], index, weight * other, score[:, own])
+            out[:, own[:, None], own] = found
+        (_, first), (_, second) = self.parts
+        left, right = self._gradients(phi, index)
+        cross = np.einsum("bgkst,bglst->bkl", left * weight[:, :, None], right)
+        out[:, first[:, None], second], out[:, second[:, None], first] = cross, tr(cross)
+        return out
+
+    def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
+        slopes = zip(self.parts, self._gradients(phi, index), strict=True)
+        left, right = (mix(tr(root[:, own])[:, None], d) for (_, own), d in slopes)
+        total = 2 * (left * right).sum(2)
+        for (part, own), other in zip(self.parts, self._matrices(phi, index)[::-1], strict=True):
+            if (found := part.bend(phi[:, own], index, root[:, own])) is not None:
+                total = total + found * other
+        return total
+
+
+class Scale(Chart):
+    """sd sd', where an entry's variance is exp(z'delta). ``z`` is the raw design over ``units``."""
+
+    name = title = "variance function"
+
+    def __init__(self, times: Times, z: Array, units: Array, columns: Sequence[str]) -> None:
+        super().__init__(times, [f"log variance: {name}" for name in columns])
+        self.z, self.units = z, units
+        self.open[:] = True
+
+    def _logs(self, index: Array | None) -> Array:
+        """(G, k, S, S) the derivatives of the logarithm of the matrix."""
+        z = tr(self.z[None] if index is None else self.z[index])
+        return (z[..., :, None] + z[..., None, :]) / 2
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        return np.zeros((1, len(sample), self.size))
+
+    def matrix(self, phi: Array, index: Array | None) -> Array:
+        z = self.z[None] if index is None else self.z[index]
+        return outer(np.exp(np.tensordot(phi, z, (1, 2)) / 2))
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        return self.matrix(phi, index)[:, :, None] * self._logs(index)
+
+    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
+        weighted = self.gradient(phi, index) * weight[:, :, None]
+        return np.asarray(np.einsum("bgkst,glst->bkl", weighted, self._logs(index)))
+
+    def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
+        moves = mix(tr(root)[:, None], self._logs(index))
+        return self.matrix(phi, index) * (moves**2).sum(2)
+
+    def natural(self, phi: Array) -> Array:
+        return phi / self.units
+
+    def working(self, theta: Array) -> Array:
+        return theta * self.units

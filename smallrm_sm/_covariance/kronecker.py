@@ -1,0 +1,61 @@
+"""The Kronecker product of two structures, one for each column of time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data.levels import codes_of
+from .._data.times import Times
+from .._linalg import Array, diagonal
+from . import correlations
+from .chart import Chart
+from .combined import Lifted, Pinned, Product, collapse
+from .scaled import Homogeneous
+
+
+class UniformCorrelation(Homogeneous):
+    """Compound symmetry with a variance that can be held at 1."""
+
+    name, title = "cs", "compound symmetry"
+    family = correlations.Exchangeable
+
+
+def _named(chart: Chart, column: str) -> Chart:
+    chart.names = [f"{column}: {name}" for name in chart.names]
+    return chart
+
+
+class Kronecker(Product):
+    """As in SAS, the first variance of the second factor is 1."""
+
+    portable = False
+
+    def __init__(self, times: Times, left: Chart, right: Chart) -> None:
+        (first, second), self._codes = times._axes, []
+        for j, axis in enumerate(times._axes.values()):
+            own = np.fromiter((label[j] for label in times.labels), object)
+            self._codes.append(codes_of(own, axis.labels))
+        right = UniformCorrelation(right.times) if right.name == "cs" else right
+        scale = right.names.index("variance") if "variance" in right.names else 0
+        self._factors = _named(left, first), _named(Pinned(right, scale, 1.0), second)
+        lifted = [
+            Lifted(f, c, shared=True) for f, c in zip(self._factors, self._codes, strict=True)
+        ]
+        super().__init__(*lifted)
+        self.times, self._homogeneous = times, scale > 0
+        self.name = f"{left.name}@{right.name}"
+        self.title = f"{left.title} over {first}, times {right.title} over {second}"
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        left, right = (
+            collapse(sample, own, len(factor.times), other[:, None] == other)
+            for factor, own, other in zip(
+                self._factors, self._codes, self._codes[::-1], strict=True
+            )
+        )
+        mean = diagonal(right).mean(1)[:, None, None]
+        unit = mean if self._homogeneous else right[:, :1, :1]
+        samples = left * unit / mean, right / unit
+        return self._join_starts(
+            [factor.starts(s, None) for factor, s in zip(self._factors, samples, strict=True)]
+        )
