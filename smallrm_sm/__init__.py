@@ -9,6 +9,7 @@ from ._covariance.structure import CovStructure
 from ._data.reshape import wide_to_long
 from ._data.times import Times
 from ._estimation.smoothing import Smoothed
+from ._fitted.influence import Influence
 from ._means.emmeans import MarginalMeans
 from ._report.hypothesis_test import HypothesisTest
 from .exceptions import (
@@ -30,6 +31,7 @@ __all__ = [
     "DataWarning",
     "HypothesisError",
     "HypothesisTest",
+    "Influence",
     "MarginalMeans",
     "RepeatedMeasuresModel",
     "RepeatedMeasuresResults",

@@ -12,6 +12,7 @@ import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from ._data import inputs
+from ._data.recipes import callers_names
 from ._data.source import Source
 from ._estimation import choice, optimiser
 from ._estimation.estimate import LeastSquares
@@ -41,8 +42,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         The design. No intercept is added.
     groups : array_like
         Each row's subject.
-    time : array_like
-        Each row's time.
+    time : array_like, optional
+        Each row's time. Only ``"id"`` and ``"cs"`` do without.
     weights : array_like, optional
         A weight divides its row's variance, as in SAS.
     missing : {"raise", "drop"}
@@ -69,7 +70,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         endog: Any,
         exog: Any,
         groups: Any,
-        time: Any,
+        time: Any = None,
         weights: Any = None,
         missing: str = "raise",
         *,
@@ -94,8 +95,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        groups: Any,
-        time: Any,
+        groups: Any = None,
+        time: Any = None,
         time_order: Sequence[Any] | None = None,
         weights: Any = None,
         subset: Any = None,
@@ -109,19 +110,22 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         Parameters
         ----------
         formula : str
-            The mean, such as ``"y ~ C(arm) * C(visit)"``.
+            The mean, such as ``"y ~ C(arm) * C(visit)"``. It may add lme4's random terms:
+            ``(1 | g)``, ``(x | g)``, ``(0 + f | g)``, ``(x || g)``, ``(1 | g:h)``, ``(1 | g/h)``.
         data : DataFrame
             It is not changed, and later changes to it do not reach the model.
         groups : str, list of str or array_like
             The subject. Several columns together name the independent unit, such as
-            arm and number, or subject and period.
-        time : str, list of str or array_like
-            The time. Several columns are several within-subject factors.
+            arm and number, or subject and period. The default is the outermost grouping of
+            the random terms.
+        time : str, list of str or array_like, optional
+            The time. Several columns are several within-subject factors. Only a structure or
+            a test that reads it needs it, and refuses two rows of a subject at one time.
         time_order : sequence, optional
             The times, earliest first, if their labels do not tell. A time that nobody
             attended keeps its place in the lags.
         weights : str or array_like, optional
-            A weight divides its row's variance, as in SAS.
+            A weight divides the variance of its row's error, as in SAS and lme4.
         subset : array_like, optional
             A mask, or the labels of the rows to use.
         missing : {"drop", "raise"}
@@ -189,14 +193,17 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         return pd.Index(checked.subjects, tupleize_cols=False).to_numpy()[checked.study.subject]
 
     @property
-    def time(self) -> Array:
-        """The time of each row used."""
+    def time(self) -> Array | None:
+        """The time of each row used, if the model has one."""
         study = self._source.inputs.study
+        if not self._source.inputs.time_names:
+            return None
         return pd.Index(study.times.labels, tupleize_cols=False).to_numpy()[study.time]
 
-    def _least_squares(self) -> LeastSquares:
+    def _least_squares(self, variance: str | None = None) -> LeastSquares:
         checked = self._source.inputs
-        ols = LeastSquares.of(checked.study, checked.endog[None])
+        study = checked.with_variance(variance, callers_names())
+        ols = LeastSquares.of(study, checked.endog[None])
         ols.check_variation()
         return ols
 
@@ -206,6 +213,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         cov: Any = "auto",
         *,
         cov_by: Any = None,
+        variance: str | None = None,
         reml: bool = True,
         ddf: str = "kr",
         information: str = "observed",
@@ -223,9 +231,14 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             ``"rc"``, ``"rc2"``, ``"exp"``, ``"gau"``, ``"diggle"``, ``"diggle_gau"``; or
             ``"sample"``, a moment estimate that may be singular. ``"auto"`` is ``"un"``
             where its estimate exists, and otherwise ``"sample"``. Of a list, the first
-            that converges is taken.
+            that converges is taken. ``"un@ar1"`` and the like are Kronecker products over two
+            columns of time. With random terms this is the structure of what remains, and
+            ``"auto"`` is ``"id"``.
         cov_by : str, optional
             A column that gives each group of subjects its own parameters.
+        variance : str, optional
+            Terms of a formula. Each row's error variance is multiplied by exp(z'd), for their
+            columns z. ``"C(arm)"`` gives each arm a variance, and ``"np.log(x)"`` a power of x.
         reml : bool
             False for maximum likelihood.
         ddf : str
@@ -257,7 +270,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         wald.check_reml(ddf, reml)
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
-        options = choice.candidates(cov, checked.study.times)
+        ols = self._least_squares(variance)
+        options = choice.candidates(cov, ols.study)
         if (
             isinstance(start_params, pd.Series)
             and tuple(start_params.index) == checked.study.terms.names
@@ -267,7 +281,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             raise CovarianceError('start_params needs one structure, such as cov="un".')
         by = checked.grouping(cov_by)
         settings = Settings(by, bool(reml), start_params, check_count("maxiter", maxiter), tol)
-        ols = self._least_squares()
         found = choice.first_that_fits(ols, options, settings)
         if not found.fits:
             lead = ["No structure in the list could be fitted."] * (len(options) > 1)
@@ -275,7 +288,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         analysis = Analysis(ols, found.fits[0][1], by, information)
         with np.errstate(all="ignore"):
             facts = record.describe(checked, analysis, bool(reml), ddf, found.passed_over)
-        coordinates = checked.study.coordinates
+        coordinates = ols.study.coordinates
         params = coordinates.to_params @ (ols.coef[0] + analysis.estimate.shift[0])
         params[coordinates.aliased] = np.nan
         fit = Fit(self._source, facts, params, analysis)
@@ -287,6 +300,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         covs: Sequence[Any] = ("id", "cs", "ar1", "ante1", "un"),
         *,
         cov_by: Any = None,
+        variance: str | None = None,
         reml: bool = True,
     ) -> pd.DataFrame:
         """Fit several structures, and tabulate how well each fits.
@@ -301,7 +315,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             ``converged``; and a ``note``, which gives the cause of a failure.
         """
         settings = Settings(self._source.inputs.grouping(cov_by), bool(reml))
-        return comparison.structures(self._least_squares(), covs, settings)
+        return comparison.structures(self._least_squares(variance), covs, settings)
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """``exog @ params``, where an aliased coefficient counts as zero."""

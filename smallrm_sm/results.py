@@ -25,12 +25,15 @@ from ._fitted import (
     figures,
     hypothesis_tests,
     other_tools,
+    parameters,
     prediction,
+    random_effects,
     summary,
     wald_results,
 )
 from ._fitted.fit import Fit
 from ._fitted.hypothesis_tests import RowTester, Tester
+from ._fitted.influence import Influence
 from ._inference import registry, sandwich, sphericity, wald
 from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
@@ -143,7 +146,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
         It is ``"conditional_box"`` unless there are at least 30 subjects and eight for each
         time (in every group of ``cov_by``), or the times are too many to do without a
-        structure. It is then the fit's Kenward-Roger test, or Satterthwaite's under ML.
+        structure, or the covariance depends on more than the times. It is then the fit's
+        Kenward-Roger test, or Satterthwaite's under ML.
         """
         return self._fit.record.facts.test
 
@@ -178,7 +182,11 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     @property
     def sigma(self) -> pd.DataFrame:
-        """The covariance, time x time. With ``cov_by``, rows are by group and time."""
+        """The covariance, time x time, at unit weight and with any random effects.
+
+        With ``cov_by``, rows are by group and time. It is an error if the covariance depends on
+        more than the time.
+        """
         return self._by_time(self._fit.sigma)
 
     @property
@@ -192,6 +200,24 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         record = self._fit.record
         index = record.by_group(pd.Index(record.param_names, name="parameter"))
         return pd.Series(record.param_values.ravel(), index, copy=True)
+
+    @strict
+    def cov_struct_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """``cov_struct_params`` with intervals: ``estimate, std_err, lower, upper``.
+
+        The intervals of variances are Satterthwaite's, as with SAS's ``CL``.
+        """
+        return parameters.table(self._fit, check_probability("alpha", alpha))
+
+    @cached_property
+    def random_effects(self) -> dict[Any, pd.Series]:
+        """Each subject's predicted random effects (BLUPs), as in statsmodels' MixedLM."""
+        return random_effects.predictions(self._fit)
+
+    @cached_property
+    def random_effects_cov(self) -> dict[Any, pd.DataFrame]:
+        """Their covariance given the subject's data, taking the fitted parameters as known."""
+        return random_effects.covariances(self._fit)
 
     @property
     def smoothing(self) -> Smoothing | None:
@@ -396,7 +422,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         return wald_results.pairwise(self._fit, self, term_name, method, alpha, factor_labels)
 
     @strict
-    def predict(self, exog: Any = None, transform: bool = True) -> Any:
+    def predict(
+        self, exog: Any = None, transform: bool = True, *, conditional: bool = False
+    ) -> Any:
         """The fitted mean for new rows; NaN where it is not estimable or data are missing.
 
         Parameters
@@ -405,20 +433,33 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             The formula's columns, or rows of the design. The default is the fitted rows.
         transform : bool
             False takes ``exog`` as rows of the design, even with a formula.
+        conditional : bool
+            Predict each subject's rows whose response is missing from those where it is given.
+            A given row gets its mean plus its random effects. Without a response column, the
+            subject's fitted rows are the given ones.
         """
-        return prediction.means(self._fit, exog, transform)
+        return prediction.means(self._fit, exog, transform, conditional)
 
     @strict
     def get_prediction(
-        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        weights: Any = None,
+        row_labels: Any = None,
+        *,
+        conditional: bool = False,
     ) -> PredictionResults:
         """``predict`` with standard errors and intervals, each row on its own df.
 
-        The interval for a new subject's observation adds the variance at the row's
-        time, divided by its weight. It is NaN if that variance is not known, as when
-        ``exog`` lacks the time or ``cov_by`` column.
+        The interval for a new subject's observation adds the row's variance, of which its weight
+        divides the error's part. It is NaN if that variance is not known, as when ``exog`` lacks
+        the time or ``cov_by`` column. With ``conditional``, the errors also allow for the
+        uncertainty of the random effects and of the covariance parameters.
         """
-        return prediction.with_intervals(self._fit, exog, transform, weights, row_labels)
+        return prediction.with_intervals(
+            self._fit, exog, transform, weights, row_labels, conditional
+        )
 
     @property
     def resid_normalized(self) -> Array:
@@ -618,7 +659,11 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             that of OLS; the correction is in the limits and the p-value. The intervals are
             as liberal as the Box test, whose notes print with the table.
         """
-        means = Means.of(self._fit.inputs, self._fit.record.time_name if term is None else term, by)
+        if term is None and not self._fit.record.time_names:
+            raise HypothesisError("This model has no time, so name the factor to contrast.")
+        means = Means.of(
+            self._fit.inputs, self._fit.record.time_names if term is None else term, by
+        )
         alpha = check_probability("alpha", alpha)
         return scheffe.intervals(self._fit, means, contrasts, control, alpha)
 
@@ -667,6 +712,10 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             raise HypothesisError("restricted must be another RepeatedMeasuresModel's results.")
         return comparison.likelihood_ratio(self._fit.analysis, other._fit.analysis)
 
+    def get_influence(self) -> Influence:
+        """Delete each subject in turn, and fit the model again, covariance included."""
+        return Influence(self._fit)
+
     @strict
     def size_check(
         self,
@@ -696,7 +745,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         if tests is None:
             tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich"]
             tests.append("conditional_box")
-            if len(record.times) > MAX_UNSTRUCTURED_TIMES:
+            if len(record.times) > MAX_UNSTRUCTURED_TIMES or analysis.study.tied:
                 tests = [t for t in tests if t not in ("calibrated_box", "conditional_box")]
             try:
                 sandwich.sandwich(analysis, "mancl_derouen", "identity")
@@ -707,7 +756,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         by = analysis.by is not None
         return simulate(
             design,
-            fit.full()[0],
+            fit,
             tests,
             fit.specification,
             None,
@@ -808,6 +857,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         hypothesis_tests.for_summary(self._fit)
         self._fit = self._fit.without_data()
+        for name in ("random_effects", "random_effects_cov"):
+            self.__dict__.pop(name, None)
         self.model = type(self)._make_model(self._fit.source)
 
     @strict

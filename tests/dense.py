@@ -58,6 +58,13 @@ def matrix(cov, theta, times):
     }[cov]()
 
 
+def random_part(cov, theta, times):
+    """The part of a structure that is random effects, which weights leave alone."""
+    if cov.startswith("rc"):
+        return matrix(cov, np.r_[theta[:-1], 0], times)
+    return np.full((len(times), len(times)), theta[2] if cov.startswith("diggle") else 0.0)
+
+
 def derivatives(function, theta, step=1e-3):
     """Fourth-order central differences."""
     out = []

@@ -89,6 +89,21 @@ def trial(seed=0, n=30, n_times=4, gaps=0.1, arms=2):
     return data.iloc[rows[: round((1 - gaps) * len(rows))]]
 
 
+def plates(seed=0, n=14, gaps=0.1):
+    """Shuffled rows of three wells at four times, with effects of every kind."""
+    rng = np.random.default_rng(seed)
+    subject, well, time = np.unravel_index(np.arange(n * 12), (n, 3, 4))
+    data = pd.DataFrame({"id": subject, "well": well, "t": time + 1})
+    data["arm"] = np.array(["A", "B"])[subject % 2]
+    data["x"], data["w"] = rng.standard_normal(len(data)), rng.uniform(0.5, 2, len(data))
+    lines, wells = rng.standard_normal((2, n)), rng.standard_normal((2, n, 3))
+    root = np.linalg.cholesky(0.4 ** np.abs(np.subtract.outer(range(4), range(4))))
+    data["y"] = 10 + (rng.standard_normal((n, 3, 4)) @ root.T).ravel() + 0.3 * time
+    data["y"] += 2 * lines[0, subject] + lines[1, subject] * data["x"]
+    data["y"] += 2 * wells[0, subject, well] + 0.5 * wells[1, subject, well] * time
+    return data.iloc[rng.permutation(len(data))[: round((1 - gaps) * len(data))]]
+
+
 def model(data, formula="y ~ arm * C(t)", **options):
     options = {"groups": "id", "time": "t", **options}
     return RepeatedMeasuresModel.from_formula(formula, data, **options)

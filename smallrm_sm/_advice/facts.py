@@ -24,6 +24,7 @@ class Facts:
     pooled: bool = True  # whether the groups share one covariance
     spread_over_time: dict[str, Any] | None = None
     spread_between_groups: dict[str, Any] | None = None
+    layered: bool = False  # whether there are random terms, or a variance function
 
 
 def gather(inputs: Inputs, analysis: Analysis, ddf: str) -> Facts:
@@ -36,8 +37,11 @@ def gather(inputs: Inputs, analysis: Analysis, ddf: str) -> Facts:
         fit.kind,
         fit.name,
         study.n_subjects,
-        0 if study.sparse else study.n_subjects - finishers,
+        0 if study.irregular else study.n_subjects - finishers,
         by is None,
         spread.over_time(analysis.ols),
-        spread.between_groups(inputs, analysis.ols) if by is None else None,
+        spread.between_groups(inputs, analysis.ols)
+        if by is None and not study.layers.variance
+        else None,
+        fit.layered,
     )

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._covariance.registry import need_of
 from .._data.inputs import Inputs
-from .._data.times import unevenly_spaced
+from .._data.times import Times, unevenly_spaced
 from .._estimation.misfit import Misfit
 from .._inference.analysis import Analysis
 from .._messages import listing, warn
@@ -40,6 +41,14 @@ def _on_search(history: dict[str, Any]) -> list[str]:
     return notes
 
 
+def _lagged_times(cov_name: str, inputs: Inputs) -> list[Times]:
+    times = inputs.study.times
+    if "@" not in cov_name or not times._axes:
+        return [times]
+    sides = zip(cov_name.split("@"), times._axes.values(), strict=False)
+    return [axis for side, axis in sides if need_of(side) == "order" and "ante" not in side]
+
+
 def _on_covariance(inputs: Inputs, analysis: Analysis) -> list[str]:
     notes, fit = [], analysis.estimate
     concerns = fit.concerns()
@@ -61,11 +70,12 @@ def _on_covariance(inputs: Inputs, analysis: Analysis) -> list[str]:
             "place in the lags. Remove those rows if no visit was planned then."
         )
         warn(notes[-1], DataWarning)
-    if "lagged" in concerns and unevenly_spaced(analysis.study.times):
+    if "lagged" in concerns and any(map(unevenly_spaced, _lagged_times(fit.name, inputs))):
         notes.append(
-            f'The times are unevenly spaced, and cov="{fit.name}" counts lags by position. '
-            'cov="exp" uses the distances in time.'
+            f'The times are unevenly spaced, and cov="{fit.name}" counts lags by position.'
         )
+        if "@" not in fit.name:
+            notes[-1] += ' cov="exp" uses the distances in time.'
     if "indefinite" in concerns:
         notes.append(
             "Each subject's covariance is valid, but the matrix over all the times, "
@@ -128,10 +138,15 @@ def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, A
             "Fixed subject effects leave the covariance determined only for contrasts "
             "within subjects; sigma shows one solution."
             if analysis.study.absorbs_subjects
+            else "Some covariance parameters are not estimable, as when a random term repeats "
+            "part of the structure, or has one row in each level. They are shown as NaN."
+            if fit.layered
             else "Part of the covariance is not estimable from these data, as for two times "
             "never seen in one subject. It is shown as NaN and left out of the df."
         )
     notes += _on_design(inputs)
     notes += filter(None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts)))
     on_fit = (*_on_covariance(inputs, analysis), *_on_mean(inputs, analysis))
-    return Notes(tuple(notes), on_fit, inputs.notes)
+    if inputs.suspect_ties:
+        warn(str(inputs.on_ties), DataWarning)
+    return Notes(tuple(notes), on_fit, (*inputs.notes, *filter(None, [inputs.on_ties])))

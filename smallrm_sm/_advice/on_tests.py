@@ -56,7 +56,9 @@ def _on_findings(found: Mapping[str, float], test: str, label: str, facts: Facts
     if "few_df" in found:
         text = f"The {TITLES[test]} approximation is unreliable at {found['few_df']:.3g} df."
         notes.append(Note(text + instead, warns=True))
-    if "n_params" in found:
+    # Where it is the only test that fits the model, it is doubted only in the worst case.
+    needed = facts.layered and test == facts.test and found.get("n_params", 0) < facts.n_subjects
+    if "n_params" in found and not needed:
         text = (
             f"{_WALD_NAMES.get(test, 'This Wald test')} is unreliable here, and can give false "
             f"positives and narrow intervals: it leans on {found['n_params']:.0f} covariance "
@@ -119,15 +121,16 @@ def _on_assumptions(test: str, facts: Facts) -> list[str]:
         notes.append(OLS_NOTE)
     structured = TESTS[test].uses_fit and facts.kind in ("reml", "ml") and facts.cov_name != "un"
     if text := spread_over_time(facts):
-        if structured and facts.cov_name in _HOMOGENEOUS:
+        if structured and facts.cov_name in _HOMOGENEOUS and not facts.layered:
             notes.append(f'{text} cov="{facts.cov_name}" takes them to be equal.{instead}')
         elif test in _MODIFIED:
             notes.append(f"{text} The modified Box test then gives false positives.{instead}")
         else:
             notes.append(text)
     elif structured and facts.test == CONDITIONAL:
+        fitted = "the fitted model" if facts.layered else f'cov="{facts.cov_name}"'
         notes.append(
-            f'This takes cov="{facts.cov_name}" to be the true covariance, which '
+            f"This takes {fitted} to be the true covariance, which "
             f"{facts.n_subjects} subjects cannot confirm.{instead}"
         )
     if (text := spread_between_groups(facts)) and test not in ("welch_james", "sandwich"):

@@ -30,6 +30,9 @@ def recommend(study: Study, by: Grouping | None, kind: str, ddf: str) -> Recomme
     """``kind`` is that of the estimate, and ``ddf`` what the fit was asked for."""
     wald = "satterthwaite" if kind == "ml" else ddf if ddf in FORMS else "kr"
     n_times, maximised = len(study.times), kind in ("reml", "ml")
+    weighted_effects = bool(study.layers.random) and study.weights is not None
+    if maximised and (weighted_effects or not study.follows_time):
+        return Recommendation(wald, "the covariance depends on more than a subject's times")
     if maximised and (n_times > MAX_UNSTRUCTURED_TIMES or study.sparse):
         return Recommendation(
             wald, f"{n_times:,} distinct times are too many to do without a covariance structure"

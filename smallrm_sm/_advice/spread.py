@@ -30,7 +30,7 @@ def _room(ols: LeastSquares) -> Array:
 def over_time(ols: LeastSquares) -> dict[str, Any] | None:
     """The times of least and most spread, if they differ greatly."""
     study = ols.study
-    if study.sparse or len(study.times) < 2:
+    if study.irregular or len(study.times) < 2:
         return None
     sds, df = _sds(ols.resid[0], _room(ols), study.time)
     sds[sds < 1e-8 * np.sqrt(ols.rss[0] / study.df_resid)] = np.nan  # a constant visit

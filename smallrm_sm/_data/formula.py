@@ -206,6 +206,8 @@ class Formula:
             return columns[written.column]
         if not self.recipes and self.relearn is not None:
             self.recipes.update(self.relearn(self))
+        if code not in self.recipes:
+            raise DataError(f"These saved results cannot evaluate {code}. Fit the model again.")
         return self.recipes[code].on_new_rows(code, columns)
 
     def matrix(self, rows: Mapping[str, Any], count: int, term: Term | None = None) -> Array:

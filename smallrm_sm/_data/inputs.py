@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +14,15 @@ import patsy
 from .._linalg import Array
 from .._messages import listing, warn
 from ..exceptions import DataError, DataWarning
-from . import arguments, columns, formula, recipes, slips, syntax, ties
+from . import arguments, columns, formula, random_terms, recipes, slips, syntax, ties
 from .cells import determines
 from .formula import Formula
+from .layers import Layers
 from .rows import Rows, select
 from .study import Grouping, Study
 from .syntax import Expression
 from .terms import Terms
+from .times import Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ class Inputs:
     data: pd.DataFrame  # the rows used, with every column that cov_by may name
     notes: tuple[str, ...] = ()  # on slips in the data
     lost_times: tuple[Any, ...] = ()  # at which every response is missing
+    on_ties: str | None = None  # the note of a fit that takes tied rows as replicates
+    suspect_ties: bool = False
 
     @property
     def groups_name(self) -> str:
@@ -77,6 +82,27 @@ class Inputs:
             columns.check_labels(column)
         return [column.name for column in own], *columns.combine(own)
 
+    def with_variance(self, text: str | None, env: patsy.EvalEnvironment) -> Study:
+        """The study with this variance function."""
+        study = self.study
+        if text is None:
+            return study
+        factors = syntax.expressions(random_terms.variance_terms(text))
+        everything, frame = np.arange(study.n_rows), {}
+        for name, column in variables(factors, self.data, env).items():
+            frame[name] = columns.take(columns.tidy(column), everything)
+            if (absent := frame[name].isna().to_numpy()).any():
+                rows = listing(self.index[absent])
+                raise DataError(f"variance column {name!r} is missing in rows {rows}.")
+            if name not in self.time_names and not any(
+                f.coded and name in f.names for f in factors
+            ):
+                columns.check_not_numbers_as_text(frame[name], study.subject)
+        table = pd.DataFrame(frame, index=everything)
+        orders = _time_order(table, self.time_names, study.times)
+        variance = random_terms.variance_function(text, table, env, orders)
+        return replace(study, layers=replace(study.layers, variance=variance))
+
     def grouping(self, cov_by: Any) -> Grouping | None:
         if cov_by is None:
             return None
@@ -100,11 +126,11 @@ def _assemble(
     name: str,
     exog: Array,
     terms: Terms,
-    rule: Formula | None = None,
+    rule: Formula | None,
+    layers: Layers,
 ) -> Inputs:
     used = data.take(np.flatnonzero(rows.kept))
-    if tied := ties.complaint(rows, used, terms.variables()):
-        raise DataError(tied)
+    tied = ties.find(rows, used, terms.variables(), layers)
     columns.check_finite(endog[:, None], [name], rows.index)
     columns.check_finite(exog, list(terms.names), rows.index)
     if endog.min() == endog.max():
@@ -116,8 +142,9 @@ def _assemble(
         notes += slips.of_formula(rule, rows)
     for note in notes:
         warn(note, DataWarning)
+    study = Study(exog, rows.subject, rows.time, rows.times, terms, rows.weights, rule)
     return Inputs(
-        Study(exog, rows.subject, rows.time, rows.times, terms, rows.weights, rule),
+        replace(study, layers=layers, tied=tied.refusal if tied else None),
         endog,
         name,
         rows.index,
@@ -129,6 +156,8 @@ def _assemble(
         used,
         tuple(notes),
         rows.lost_times,
+        tied.note if tied else None,
+        bool(tied and tied.suspect),
     )
 
 
@@ -162,23 +191,24 @@ def _response(
     return values.astype(float).ravel(), found.recipe
 
 
-def _time_order(frame: pd.DataFrame, rows: Rows) -> dict[str, Any]:
+def _time_order(frame: pd.DataFrame, names: Sequence[Any], times: Times) -> dict[str, Any]:
     """A time factor's coefficients follow the order of the times."""
-    if len(rows.time_names) != 1 or (name := rows.time_names[0]) not in frame:
+    if len(names) != 1 or (name := names[0]) not in frame:
         return {}
-    same = set(frame[name].drop_duplicates()) == set(rows.times.labels)
-    return {name: list(rows.times.labels)} if same else {}
+    same = set(frame[name].drop_duplicates()) == set(times.labels)
+    return {name: list(times.labels)} if same else {}
 
 
 def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: Any) -> Inputs:
     data, parsed = arguments.as_frame(data), syntax.parse(text)
-    if parsed.random:
-        raise DataError(
-            "Random terms are lme4 syntax. Leave them out, name the subject in groups=, and call "
-            'fit(cov="cs") for a random intercept, or "rc" for an intercept and slope.'
-        )
+    if options["groups"] is None:
+        options["groups"] = random_terms.outermost(parsed.random, data)
     right = syntax.expressions(parsed.fixed)
+    for term in parsed.random:
+        right += syntax.expressions(syntax.right_side(term.effects))
     given = variables(right, data, env)
+    groupings = {name for term in parsed.random for name in term.grouping}
+    given |= {name: columns.fetch(data, name) for name in sorted(groupings)}
     response = {k: columns.tidy(c) for k, c in variables([parsed.response], data, env).items()}
     predictors = {k: columns.tidy(c) for k, c in given.items()}
     if not response:
@@ -188,16 +218,18 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
     frame = {name: columns.take(column, used) for name, column in predictors.items()}
     for name, column in response.items():
         frame[name] = columns.numbers(columns.take(column, used), "response")
-    as_factors = {name for factor in right if factor.coded for name in factor.names}
+    as_factors = {name for factor in right if factor.coded for name in factor.names} | groupings
     for name in given.keys() - {*rows.groups_names, *rows.time_names, *response}:
         if name not in as_factors and not columns.is_categorical(given[name]):
             columns.check_not_numbers_as_text(frame[name], rows.subject)
         columns.check_labels(frame[name])
     table = pd.DataFrame(frame, copy=True)
-    rule, exog = formula.build(text, parsed.fixed, table, env, _time_order(table, rows))
+    orders = _time_order(table, rows.time_names, rows.times)
+    rule, exog = formula.build(text, parsed.fixed, table, env, orders)
+    layers = random_terms.build(parsed.random, table, rows, env, orders)
     endog, recipe = _response(parsed.response, table, env)
     rule = replace(rule, recipes={parsed.response.code: recipe, **rule.recipes})
-    return _assemble(rows, data, endog, parsed.response.code, exog, rule.terms, rule)
+    return _assemble(rows, data, endog, parsed.response.code, exog, rule.terms, rule, layers)
 
 
 def from_arrays(endog: Any, exog: Any, **options: Any) -> Inputs:
@@ -229,4 +261,4 @@ def from_arrays(endog: Any, exog: Any, **options: Any) -> Inputs:
     if len(set(names)) < len(names):
         raise DataError("The columns of exog must have different names.")
     terms = Terms.of_columns(names, matrix)
-    return _assemble(found, table, y.to_numpy()[found.kept], name, matrix, terms)
+    return _assemble(found, table, y.to_numpy()[found.kept], name, matrix, terms, None, Layers())

@@ -49,13 +49,18 @@ def _is_plain(value: Any) -> bool:
     return value is None or isinstance(value, (*scalars, pd.Series, pd.Index))
 
 
+def _attributes(module: str) -> Mapping[str, Any]:
+    """Asking a module for a name that it lacks can warn."""
+    return vars(sys.modules[module]) if module in sys.modules else {}
+
+
 def _address(name: str, value: Any) -> str:
     """Where a loaded file finds the object again, as "module:attribute"."""
     if isinstance(value, types.ModuleType):
         return f"{value.__name__}:"
     modules = (*_LIBRARIES, getattr(value, "__module__", ""))
     for module, own in itertools.product(modules, (getattr(value, "__name__", name), name)):
-        if module != "__main__" and getattr(sys.modules.get(module), own, None) is value:
+        if module != "__main__" and _attributes(module).get(own) is value:
             return f"{module}:{own}"
     return f"__main__:{name}"
 
@@ -75,6 +80,14 @@ def _find(address: str) -> Any:
             f"The formula calls {name or module}, and saved results hold no code. Define it in "
             "the main script, or make it importable, as it was for the fit."
         ) from None
+
+
+def callers_names() -> patsy.EvalEnvironment:
+    """The variables of the first caller outside the package."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("smallrm_sm."):
+        frame = frame.f_back
+    return patsy.EvalEnvironment([frame.f_locals, frame.f_globals])
 
 
 def outside_value(name: str, env: patsy.EvalEnvironment, columns: Any) -> Any:

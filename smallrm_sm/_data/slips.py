@@ -14,6 +14,7 @@ from .._messages import listing, plain
 from .cells import determines
 from .columns import as_it_looks
 from .formula import Formula
+from .layers import joint_codes
 from .rows import Rows
 from .syntax import expression
 from .times import spacing
@@ -64,7 +65,8 @@ def _nearly_between(name: str, codes: Array, rows: Rows) -> Iterator[str]:
 def _restarting(name: str, codes: Array, rows: Rows) -> Iterator[str]:
     """Two animals under one number: their visits come in close pairs, one from each level."""
     when = spacing(rows.times)
-    if when is None or len(rows.subjects) > _MOST_LABELS:
+    tied = joint_codes([rows.subject, rows.time]).max() + 1 < len(codes)
+    if when is None or tied or len(rows.subjects) > _MOST_LABELS:
         return
     order = np.lexsort((when[rows.time], rows.subject))
     subject, level, time = rows.subject[order], codes[order], when[rows.time][order]

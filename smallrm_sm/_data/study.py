@@ -10,12 +10,17 @@ import numpy as np
 
 from .._linalg import Array, diagonal, independent, row_space, triangle, whitener
 from ..exceptions import DataError, HypothesisError
+from .layers import Layers, Occasions
 from .layout import Layout, arrange
 from .terms import Terms
 from .times import Times
 
 if TYPE_CHECKING:
     from .formula import Formula
+
+
+class TiesError(DataError, HypothesisError):
+    """The data have no table of subjects by times, which a structure or a test needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +88,8 @@ class Study:
     weights: Array | None = None
     formula: Formula | None = None
     rows: Array | None = None  # which rows of the formula's frame; None for all
+    layers: Layers = field(default_factory=Layers)
+    tied: str | None = None  # what to say, if a subject has several rows at one time
     _layouts: dict[Any, Layout] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -106,12 +113,30 @@ class Study:
 
     @property
     def complete(self) -> bool:
-        return self.n_rows == self.n_subjects * len(self.times)
+        return not self.tied and self.n_rows == self.n_subjects * len(self.times)
 
     @property
     def sparse(self) -> bool:
         """Whether each subject has only a small share of the distinct times."""
         return len(self.times) > max(12, 1.5 * self.visits.max())
+
+    @property
+    def irregular(self) -> bool:
+        """Whether a table of subjects by times would be wrong, or mostly empty."""
+        return bool(self.tied) or self.sparse
+
+    def check_untied(self) -> None:
+        if self.tied:
+            raise TiesError(self.tied)
+
+    @property
+    def occasions(self) -> Occasions:
+        return Occasions(self.subject, self.time, self.times, self.weights, self.layers)
+
+    @cached_property
+    def follows_time(self) -> bool:
+        """Whether one matrix over the times holds every subject's covariance, at unit weight."""
+        return not self.tied and self.layers.follow(self.time)
 
     @cached_property
     def root_weights(self) -> Array:
@@ -169,7 +194,7 @@ class Study:
         """
         n_times, rank = len(self.times), self.rank
         finishers = self.visits == n_times
-        if rank % n_times or not finishers.any():
+        if self.tied or rank % n_times or not finishers.any():
             return None
         wide = self.wide(self.q.T)[:, finishers]  # (rank, subjects, times)
         columns = wide.transpose(1, 0, 2).reshape(finishers.sum(), -1)
@@ -180,23 +205,28 @@ class Study:
 
     def wide(self, values: Array) -> Array:
         """(..., N) to (..., subjects, times), with zeros for missed visits."""
+        self.check_untied()
         out = np.zeros((*values.shape[:-1], self.n_subjects, len(self.times)), values.dtype)
         out[..., self.subject, self.time] = values
         return out
 
     def layout(
-        self, packed: bool = False, by: Grouping | None = None, kind: Array | None = None
+        self,
+        packed: bool = False,
+        by: Grouping | None = None,
+        kind: Array | None = None,
+        entry: Array | None = None,
     ) -> Layout:
-        """See ``arrange``."""
+        """See ``arrange``. In a packed layout, each row's ``entry`` can replace its time."""
+        if not packed:
+            self.check_untied()
         codes = np.zeros(self.n_subjects, int) if by is None else by.codes
-        key = (
-            packed,
-            None if by is None else codes.tobytes(),
-            None if kind is None else kind.tobytes(),
-        )
+        parts = (None if by is None else codes, kind, entry)
+        key = (packed, *(None if part is None else part.tobytes() for part in parts))
         if key not in self._layouts:
+            time = self.time if entry is None else entry
             self._layouts[key] = arrange(
-                self.q, self.subject, self.time, len(self.times), codes, packed, kind
+                self.q, self.subject, time, len(self.times), codes, packed, kind
             )
         return self._layouts[key]
 
@@ -209,6 +239,7 @@ class Study:
             time=self.time[rows],
             weights=None if self.weights is None else self.weights[rows],
             rows=rows if self.rows is None else self.rows[rows],
+            layers=self.layers.take(rows),
         )
 
 

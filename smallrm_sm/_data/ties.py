@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from .._linalg import Array
 from .._messages import listing
+from .layers import Layers
 from .rows import Rows
 
 _BETWEEN = re.compile(r"arm|group|geno|strain|sex|cohort|cage|diet|site|cent(er|re)", re.I)
@@ -33,7 +35,8 @@ def _separating(
     return None
 
 
-def _remedy(rows: Rows, data: pd.DataFrame, pair: Array, predictors: Collection[str]) -> str:
+def _slip(rows: Rows, data: pd.DataFrame, pair: Array, predictors: Collection[str]) -> str | None:
+    """The remedy, unless the rows look like replicates."""
     counts = np.unique(pair, return_counts=True)[1]
     if (counts > 1).mean() < 0.2:
         return "So few look like slips: mend their labels, or remove the copies."
@@ -49,19 +52,47 @@ def _remedy(rows: Rows, data: pd.DataFrame, pair: Array, predictors: Collection[
                 f"If each subject has every {name}, write time={time!r}. If instead subject "
                 f"numbers restart in each {name}, write groups={groups!r}."
             )
-    return "If they are technical replicates, average them first."
+    return None
 
 
-def complaint(rows: Rows, data: pd.DataFrame, predictors: Collection[str]) -> str | None:
-    """What to say if the rows are tied. ``data`` holds the rows used."""
+@dataclass(frozen=True)
+class Ties:
+    refusal: str  # from whatever needs one row for each subject and time
+    note: str | None = None  # for a fit that allows them
+    suspect: bool = False
+
+
+def find(
+    rows: Rows, data: pd.DataFrame, predictors: Collection[str], layers: Layers
+) -> Ties | None:
+    """``data`` holds the rows used."""
     n_times = len(rows.times)
     pair = rows.subject.astype(np.int64) * n_times + rows.time
     keys = np.sort(pair)
     repeated = np.unique(keys[1:][keys[1:] == keys[:-1]])
     if not len(repeated):
         return None
+    if not rows.time_names:
+        return Ties(
+            "This needs each row's time, and the model has none. Name it in time=. Random terms, "
+            'cov="id" and cov="cs" do without.'
+        )
     pairs = [(rows.subjects[k // n_times], rows.times.labels[k % n_times]) for k in repeated]
-    return (
+    found = (
         f"There is more than one row for these pairs of subject ({listing(rows.groups_names)}) "
-        f"and time: {listing(pairs)}. {_remedy(rows, data, pair, predictors)}"
+        f"and time: {listing(pairs)}."
+    )
+    if layers.within is not None:
+        inner = layers.random[layers.within].name
+        return Ties(f"{found} This needs one, and there is one for each {inner}.")
+    if slip := _slip(rows, data, pair, predictors):
+        # With random terms, a second factor within subjects is no slip.
+        expected = bool(layers.random) and "time=[" in slip
+        return Ties(
+            f"{found} {slip}", f"{found} They are taken as replicates. {slip}", not expected
+        )
+    return Ties(
+        f"{found} If they are technical replicates, average them first, or give them a random "
+        f"term: (1 | {rows.groups_names[-1]}/{rows.time_names[-1]}).",
+        f"{found} They are taken as replicates.",
     )

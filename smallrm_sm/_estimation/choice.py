@@ -9,7 +9,7 @@ import numpy as np
 
 from .._covariance.registry import check_name, check_unstructured_limit, name_of
 from .._covariance.structure import CovStructure
-from .._data.times import Times
+from .._data.study import Study
 from .._linalg import Array
 from ..exceptions import CovarianceError
 from . import moments, reml, smoothing
@@ -30,17 +30,23 @@ def label(cov: Cov) -> str:
     return cov._name if isinstance(cov, Smoothed) else name_of(cov)
 
 
-def candidates(cov: Any, times: Times) -> list[Cov]:
+def candidates(cov: Any, study: Study) -> list[Cov]:
     """The structures to try, in order."""
-    if isinstance(cov, str) and cov in ("auto", "un", "sample"):
-        check_unstructured_limit(f'cov="{cov}"', times)
+    auto = ["id"] if study.layers.random else ["un"] if study.layers else ["un", "sample"]
+    if isinstance(cov, str) and cov in ("auto", "un", "sample") and not study.layers.random:
+        check_unstructured_limit(f'cov="{cov}"', study.times)
     given = list(cov) if isinstance(cov, list | tuple) else [cov]
     if not given:
         raise CovarianceError("cov= is an empty list. Name at least one structure.")
     for item in given:
         if not isinstance(item, Smoothed):
             check_name(item, also=("sample", "auto"))
-    return [c for item in given for c in (["un", "sample"] if item == "auto" else [item])]
+        if study.layers and (item == "sample" or isinstance(item, Smoothed)):
+            raise CovarianceError(
+                f'cov="{label(item)}" is one matrix over the times, and takes no random terms or '
+                "variance function. Leave those out, or name a structure."
+            )
+    return [c for item in given for c in (auto if item == "auto" else [item])]
 
 
 def first_that_fits(ols: LeastSquares, options: list[Cov], settings: Settings) -> Choice:

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._covariance.antedependence import entry_names
+from .._covariance.chart import Chart
+from .._covariance.fitted import Covariance, Matrices
 from .._data.layout import Layout
 from .._data.study import Study
 from .._linalg import Array, diagonal, outer
-from ..exceptions import DataError
+from ..exceptions import CovarianceError, DataError
 from .likelihood import Solution
 from .precision import Precision
 
@@ -64,6 +66,7 @@ class Estimate(ABC):
     name: str
     title: str
     layout: Layout
+    weights_scale_effects = False  # see ``Settings``
 
     @abstractmethod
     def take(self, index: Array) -> Estimate:
@@ -81,6 +84,11 @@ class Estimate(ABC):
     @abstractmethod
     def specification(self) -> Any:
         """The ``cov=`` that fits this again."""
+
+    @property
+    def layered(self) -> bool:
+        """Whether it has random terms or a variance function besides the structure named."""
+        return False
 
     @property
     def solution(self) -> Solution | None:
@@ -129,9 +137,20 @@ class Estimate(ABC):
             unknown &= False if self.layout.packed else self.layout.together() == 0
         return np.where(unknown, np.nan, sigma)
 
-    def shown_variances(self, study: Study) -> Array:
-        """(groups, T) the diagonal of ``shown_sigma``."""
-        return diagonal(self.shown_sigma(study))
+    def covariance(self, study: Study) -> Covariance:
+        """The estimate, for reading at new rows."""
+        return Matrices(study.times, self.shown_sigma(study))
+
+    def nearby(self, information: str, step: float) -> list[tuple[Covariance, Covariance]]:
+        """The same on either side, along each uncorrelated error in a likelihood's parameters."""
+        return []
+
+    def standard_errors(self, information: str) -> tuple[Array, Chart]:
+        """(groups, k) of ``parameters``, and the chart that says what kind each is."""
+        raise CovarianceError(
+            "Standard errors of the covariance parameters need a likelihood, and "
+            f'cov="{self.name}" maximises none. Fit a structure.'
+        )
 
     def parameters(self, study: Study) -> tuple[list[str], Array]:
         """Their names, and (groups, k) values that are NaN where not identified."""

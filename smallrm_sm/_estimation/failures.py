@@ -64,8 +64,11 @@ def _cause(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> st
 
 def no_maximum(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> str:
     """For the first replicate."""
+    remedy = 'Use cov="sample", or a structure with fewer parameters.'
+    if ols.study.layers:
+        remedy = "Use fewer random effects, or a simpler structure or variance function."
     return (
         f'cov="{likelihood.chart.name}" has no {"REML" if likelihood.reml else "ML"} estimate: the '
         "likelihood has no maximum, and keeps rising as the matrix becomes singular. "
-        f'{_cause(likelihood, ols, by)}. Use cov="sample", or a structure with fewer parameters.'
+        f"{_cause(likelihood, ols, by)}. {remedy}"
     )

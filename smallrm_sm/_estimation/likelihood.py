@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +91,8 @@ class Likelihood:
     chart: Chart
     response: tuple[Response, ...]
     reml: bool
+    cov: Any = None  # the structure, as the caller named it
+    composed: bool = False  # whether the chart is indexed by entries, not by times
 
     @property
     def size(self) -> int:

@@ -9,12 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .._covariance.chart import Chart
+from .._covariance.composition import ALLOW_TIES, OWN_EFFECTS, Composition, compose
+from .._covariance.fitted import Components, Covariance, check_matrix_limit, no_matrix
 from .._covariance.registry import SMALLER, TooManyTimesError, chart_of
 from .._covariance.structure import CovStructure
+from .._data.layers import Layers, Occasions
 from .._data.study import Grouping, Study
-from .._limits import MAX_MATRIX_TIMES, check_memory
+from .._limits import check_memory
 from .._linalg import Array, mix, tr, whitener
-from ..exceptions import CovarianceError, DataError
+from ..exceptions import CovarianceError
 from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
 from .failures import no_maximum, small_group
@@ -35,24 +39,38 @@ class Settings:
     start: Any = None
     maxiter: int = optimiser.MAXITER
     tol: float = optimiser.TOL
+    #: Weights also divide a structure's own random effects, as in results saved in format 1.
+    weights_scale_effects: bool = False
+
+
+def composition_of(study: Study, cov: Any, settings: Settings) -> Composition | None:
+    """None where the structure's own chart over the times will do."""
+    if cov not in ALLOW_TIES and study.layers.within is None:
+        study.check_untied()
+    if cov in OWN_EFFECTS and study.times.labels == ("",):
+        study.check_untied()
+    weighted = study.weights is not None and not settings.weights_scale_effects
+    if study.layers or (weighted and cov in OWN_EFFECTS):
+        return compose(cov, study.occasions)
+    return None
 
 
 def likelihood_of(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> Likelihood:
-    study = ols.study
-    chart = chart_of(cov, study.times)
+    study, made = ols.study, composition_of(ols.study, cov, settings)
+    chart = made.chart if made else chart_of(cov, study.times)
     longest, n_times = int(study.visits.max()), len(study.times)
-    packed = chart.portable and study.sparse
+    packed = bool(made) or (chart.portable and study.irregular)
     groups = 1 if settings.by is None else len(settings.by.labels)
     width, k = longest if packed else n_times, chart.size * groups
     floats = 4 * chart.workspace(width) * groups + 8.0 * k**2 + 4.0 * k * study.rank**2
     check_memory(floats, f'cov="{chart.name}"', SMALLER, TooManyTimesError)
     # The number of patterns is known only now, and their matrices come next.
-    layout = study.layout(packed, settings.by)
+    layout = study.layout(packed, settings.by, entry=made.entry if made else None)
     for block in layout.blocks:
         floats += (3 + packed * (chart.size + 1)) * block.mask.size * block.mask.shape[1]
     remedy = "Average within windows of time, so that subjects share fewer times."
     check_memory(floats, f'cov="{chart.name}"', remedy, TooManyTimesError)
-    return Likelihood(layout, chart, layout.reduce(ols.resid), settings.reml)
+    return Likelihood(layout, chart, layout.reduce(ols.resid), settings.reml, cov, bool(made))
 
 
 class LikelihoodFit(Estimate):
@@ -69,11 +87,60 @@ class LikelihoodFit(Estimate):
         self.chart, self.layout = likelihood.chart, likelihood.layout
         self.name, self.title = self.chart.name, self.chart.title
         self.kind = "reml" if likelihood.reml else "ml"
+        self.weights_scale_effects = settings.weights_scale_effects
         self.point = Point(likelihood, optimum.phi)
 
     @property
     def specification(self) -> Any:
-        return getattr(self.chart, "structure", self.name)
+        return self.likelihood.cov
+
+    @property
+    def layered(self) -> bool:
+        return bool(self.study.layers)
+
+    @cached_property
+    def _over_time(self) -> Chart:
+        """The same chart, indexed by the times."""
+        if not self.study.follows_time:
+            raise no_matrix()
+        if not self.likelihood.composed:
+            return self.chart
+        rows = Occasions.over_time(self.study.times, self._layers_by_time)
+        return compose(self.specification, rows).chart
+
+    @cached_property
+    def _layers_by_time(self) -> Layers:
+        study, rows = self.study, np.zeros(len(self.study.times), int)
+        rows[study.time] = np.arange(study.n_rows)
+        return study.layers.take(rows if study.follows_time else rows[:0]).bare()
+
+    def components(self, phi: Array | None = None) -> Components:
+        """Of the first replicate, at its estimate or at (1, K) ``phi``."""
+        values = self.chart.stored(self.by_group(self.optimum.phi[:1] if phi is None else phi))
+        study, scaled = self.study, self.weights_scale_effects
+        layers = self._layers_by_time
+        return Components(
+            study.times, self.specification, values, layers, study.follows_time, scaled
+        )
+
+    def covariance(self, study: Study) -> Covariance:
+        return self.components() if self.chart.portable else super().covariance(study)
+
+    def _neighbours(self, information: str, step: float) -> list[tuple[Array, Array]]:
+        phi, root = self.optimum.phi[:1], self.root_covariance(information)[0]
+        return [(phi + step * error, phi - step * error) for error in root.T]
+
+    def nearby(self, information: str, step: float) -> list[tuple[Covariance, Covariance]]:
+        pairs = self._neighbours(information, step)
+        return [(self.components(up), self.components(down)) for up, down in pairs]
+
+    def standard_errors(self, information: str) -> tuple[Array, Chart]:
+        step, natural = 1e-5, self.chart.natural
+        slopes = [
+            (natural(self.by_group(up)) - natural(self.by_group(down))) / (2 * step)
+            for up, down in self._neighbours(information, step)
+        ]
+        return np.linalg.norm(slopes, axis=0), self.chart
 
     def take(self, index: Array) -> LikelihoodFit:
         likelihood, optimum = self.likelihood.take(index), select(self.optimum, index)
@@ -89,20 +156,9 @@ class LikelihoodFit(Estimate):
 
     def full(self, phi: Array | None = None) -> Array:
         phi = self.optimum.phi if phi is None else phi
-        n_times = self.layout.n_times
-        if n_times > MAX_MATRIX_TIMES:
-            raise DataError(
-                f"There are {n_times:,} distinct times, past the limit of {MAX_MATRIX_TIMES:,} "
-                "for the matrix over all of them. cov_struct_params describes the covariance."
-            )
-        sigma = self.chart.matrix(self.by_group(phi), None)
-        return sigma.reshape(len(phi), -1, n_times, n_times)
-
-    def variances(self) -> Array:
-        """(B, groups, T) the diagonal of ``full``, for a portable chart."""
-        phi, n_times = self.by_group(self.optimum.phi), self.layout.n_times
-        each = self.chart.matrix(phi, np.arange(n_times)[:, None])[..., 0, 0]
-        return np.broadcast_to(each, (len(phi), n_times)).reshape(-1, self.layout.n_groups, n_times)
+        chart, n_times = self._over_time, self.layout.n_times
+        check_matrix_limit(n_times)
+        return chart.matrix(self.by_group(phi), None).reshape(len(phi), -1, n_times, n_times)
 
     @cached_property
     def matrices(self) -> list[Array]:
@@ -181,11 +237,6 @@ class LikelihoodFit(Estimate):
         up, down = (self.full(self.optimum.phi + h * direction)[0] for h in (1e-5, -1e-5))
         return (up - down) / 2e-5
 
-    def shown_variances(self, study: Study) -> Array:
-        if self.layout.packed and not self.nullity:
-            return self.variances()[0]
-        return super().shown_variances(study)
-
     def parameters(self, study: Study) -> tuple[list[str], Array]:
         phi, direction, natural = self.optimum.phi, self.null_direction, self.chart.natural
         values = natural(self.by_group(phi))
@@ -213,7 +264,8 @@ class LikelihoodFit(Estimate):
             "ill_conditioned": self.optimum.conditioning[0] < 1e-8,
             "lagged": self.chart.lagged,
         }
-        if not self.study.complete and not self.nullity and len(self.study.times) <= 200:
+        gaps = self.study.follows_time and not self.study.complete
+        if gaps and not self.nullity and len(self.study.times) <= 200:
             values = np.linalg.eigvalsh(self.full()[0])
             found["indefinite"] = values.min() < -1e-9 * values.max()
         return {name for name, holds in found.items() if holds}
@@ -245,7 +297,12 @@ def log_likelihood(study: Study, value: Array, reml: bool) -> Array:
 def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> LikelihoodFit:
     """Fit every replicate. Those that fail are marked, not raised."""
     study, likelihood = ols.study, likelihood_of(ols, cov, settings)
-    if cov == "un" and study.complete and study.n_subjects < len(study.times) - 1:
+    if (
+        cov == "un"
+        and not likelihood.layout.packed
+        and study.complete
+        and study.n_subjects < len(study.times) - 1
+    ):
         raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)

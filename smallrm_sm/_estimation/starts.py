@@ -105,6 +105,7 @@ def spikes(ols: LeastSquares, sample: Array) -> list[Array]:
 def may_have_spikes(likelihood: Likelihood, study: Study) -> bool:
     finishers = (study.visits == len(study.times)).mean()
     one_matrix = likelihood.chart.name == "un" and likelihood.layout.n_groups == 1
+    one_matrix &= not likelihood.layout.packed
     return one_matrix and finishers >= 0.75 and not study.absorbs_subjects
 
 
@@ -114,7 +115,7 @@ def may_have_several_maxima(likelihood: Likelihood, study: Study) -> bool:
     smallest = min(sum(len(layout.blocks[j].rows) for j in own) for own in layout.groups())
     if smallest > 3 * study.visits.max() + 2 or chart.size <= 2:
         return False
-    if chart.name == "diag" or isinstance(chart, Antedependence):
+    if not layout.packed and (chart.name == "diag" or isinstance(chart, Antedependence)):
         monotone = all((np.diff(block.mask) <= 0).all() for block in layout.blocks)
         # Then the likelihood is a product of ordinary regressions.
         return not (monotone and layout.n_groups == 1 and study.regressors is not None)

@@ -11,14 +11,19 @@ from scipy import special
 from .._covariance.registry import check_name, name_of
 from .._estimation import reml
 from .._estimation.estimate import LeastSquares
-from .._estimation.penalties import nearest
 from .._estimation.reml import LikelihoodFit, Settings
 from .._inference.analysis import Analysis
-from .._limits import MAX_UNSTRUCTURED_TIMES
 from .._linalg import Array
 from .._messages import warn
 from .._report.annotated import annotate
-from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
+from ..exceptions import (
+    CovarianceError,
+    DataError,
+    DataWarning,
+    HypothesisError,
+    SmallSampleWarning,
+)
+from .nesting import is_nested
 
 _COLUMNS = ["n_params", "minus_2_llf", "aic", "aicc", "bic", "lr_stat", "lr_df", "lr_pvalue"]
 
@@ -88,35 +93,19 @@ def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame
 
 
 def _in_order(analysis: Analysis) -> tuple[Array, Array]:
-    """The data and the design, sorted by subject and time."""
+    """The data, sorted by subject and time, and the order that sorts them."""
     study, ols = analysis.study, analysis.ols
-    order = np.lexsort((study.time, study.subject))
     y = ols.resid[0] + study.q @ ols.coef[0]
-    data = np.column_stack([study.subject, study.time, study.root_weights, y])
-    return data[order], study.q[order]
-
-
-def _covariance_is_nested(larger: Analysis, smaller: Analysis) -> bool:
-    big, small = _maximised(larger), _maximised(smaller)
-    if smaller.by is not None:
-        if larger.by is None:
-            return False
-        pairs = set(zip(larger.by.codes, smaller.by.codes, strict=True))
-        if len(pairs) > len(larger.by.labels):
-            return False
-    too_many = len(larger.study.times) > MAX_UNSTRUCTURED_TIMES
-    if big.name in (small.name, "un") or small.name == "id" or too_many:
-        return True
-    # A structure that contains another can reproduce its estimate.
-    sigma = small.full()[0]
-    return not (np.abs(nearest(big.chart, sigma) - sigma) > 1e-4 * np.abs(sigma).max()).any()
+    order = np.lexsort(((y / np.abs(y).max()).round(9), study.time, study.subject))
+    return np.column_stack([study.subject, study.time, study.root_weights, y])[order], order
 
 
 def likelihood_ratio(larger: Analysis, smaller: Analysis) -> tuple[float, float, float]:
     big, small = _maximised(larger), _maximised(smaller)
     if big.likelihood.reml != small.likelihood.reml:
         raise HypothesisError("One fit is REML and the other ML. Fit both the same way.")
-    (data, q), (other, q_small) = _in_order(larger), _in_order(smaller)
+    (data, order), (other, small_order) = _in_order(larger), _in_order(smaller)
+    q, q_small = larger.study.q[order], smaller.study.q[small_order]
     if data.shape != other.shape or not np.allclose(data, other, 0, 1e-11 * np.abs(data).max(0)):
         raise HypothesisError(
             "The two fits are not of the same rows, responses, times and weights. A covariate "
@@ -130,10 +119,19 @@ def likelihood_ratio(larger: Analysis, smaller: Analysis) -> tuple[float, float,
             'box_test, or fit both with reml=False and ddf="satterthwaite".'
         )
     df, statistic = extra + _identified(big) - _identified(small), _statistic(big, small)
-    if not nested or df <= 0 or statistic < -1e-6 or not _covariance_is_nested(larger, smaller):
+    contained = (
+        nested and df > 0 and statistic > -1e-6 and is_nested(big, small, order, small_order)
+    )
+    if contained is not None and not contained:
         raise HypothesisError(
             f'The restricted fit (cov="{small.name}") is not a special case of this one '
             f'(cov="{big.name}") with fewer parameters. Swap them, or compare their AIC.'
+        )
+    if contained is None:
+        warn(
+            "It could not be checked that the restricted covariance is a special case of this "
+            "one. If it is not, the p-value means nothing: compare their AIC.",
+            DataWarning,
         )
     _caution(larger.study.n_subjects, _identified(big))
     statistic = max(statistic, 0.0)

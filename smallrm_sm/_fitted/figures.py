@@ -54,7 +54,7 @@ def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
     try:
         resid, name = diagnostics.normalised(analysis, fit.resid), "normalised residual"
     except CovarianceError:
-        variance: Array = prediction.variances(fit, None, study.n_rows) / study.root_weights**2
+        variance: Array = prediction.variances(fit, None, study.root_weights**2)
         resid = fit.resid / np.sqrt(np.where(variance > 0, variance, np.inf))
         name = "residual / SD"
     names = (name, fit.record.time_name)

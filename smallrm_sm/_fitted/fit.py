@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._covariance.fitted import Covariance
 from .._data.inputs import Inputs
 from .._data.source import Source
 from .._data.study import Coordinates
@@ -16,7 +18,6 @@ from .._data.terms import Terms
 from .._inference import wald
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
-from .._limits import MAX_MATRIX_TIMES
 from .._linalg import Array
 from ..exceptions import CovarianceError
 from .record import Record
@@ -53,7 +54,7 @@ class Fit:
         return (self.coefficients if self.held is None else self.held.study).coordinates
 
     def keep(self, name: str, compute: Callable[[Analysis], Any]) -> Any:
-        if name not in self.kept or (self.kept[name] is None and name == "sigma"):
+        if name not in self.kept:
             with np.errstate(all="ignore"):
                 self.kept[name] = compute(self.analysis)
         return self.kept[name]
@@ -67,11 +68,13 @@ class Fit:
 
     @property
     def sigma(self) -> Array:
+        if self.held is None and self.kept.get("sigma") is None:
+            return self.covariance.matrix()
         return self.keep("sigma", lambda a: a.estimate.shown_sigma(a.study))
 
     @property
-    def variances(self) -> Array:
-        return self.keep("variances", lambda a: a.estimate.shown_variances(a.study))
+    def covariance(self) -> Covariance:
+        return self.keep("covariance", lambda a: a.estimate.covariance(a.study))
 
     @cached_property
     def each(self) -> tuple[Array, Array, Array]:
@@ -103,8 +106,10 @@ class Fit:
         kept = {
             **self.kept,
             "coefficients": self.coefficients.detached(),
-            "variances": self.variances,
+            "covariance": self.covariance,
+            "sigma": None,
         }
-        if len(self.record.times) <= MAX_MATRIX_TIMES:
-            kept["sigma"] = self.sigma
+        if self.held.estimate.unknown is not None and not self.held.study.irregular:
+            with contextlib.suppress(CovarianceError):
+                kept["sigma"] = self.sigma  # which shows what is not estimable
         return Fit(self.source.without_data(), self.record, self.params, None, kept)

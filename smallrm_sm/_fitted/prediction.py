@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
 
+from .._data.arguments import aligned
+from .._data.layers import Occasions
 from .._data.new_rows import as_table, new_rows
 from .._linalg import Array
+from . import conditional, new_occasions
 from .fit import Fit
+
+_TRIAL_TIMES = 50
 
 
 def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | None]:
@@ -20,43 +26,67 @@ def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | N
     return new_rows(exog, formula, fit.terms.names, fit.terms.variables())
 
 
-def means(fit: Fit, exog: Any, transform: bool) -> Any:
+def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int) -> Array:
+    if given is None:
+        return fit.inputs.study.root_weights**2 if exog is None else np.ones(count)
+    weights = np.asarray(given if index is None else aligned(given, index), float)
+    if weights.shape not in ((), (1,), (count,)) or not (weights > 0).all():
+        raise ValueError(f"weights must be positive: one number, or one for each of {count} rows.")
+    return np.broadcast_to(weights, count)
+
+
+def means(fit: Fit, exog: Any, transform: bool, given_others: bool) -> Any:
     rows, index = _rows_for(fit, exog, transform)
-    coefficients = fit.coefficients
-    mean = rows @ (coefficients.coordinates.to_params @ coefficients.wald.coef[0])
+    coefficients, extra = fit.coefficients, 0.0
+    if given_others:
+        weights = _weights(fit, exog, None, index, len(rows))
+        rows, extra = conditional.Problem.of(fit, exog, rows, weights).linear_form()
+    mean = rows @ (coefficients.coordinates.to_params @ coefficients.wald.coef[0]) + extra
     mean = np.where(coefficients.coordinates.estimable(rows), mean, np.nan)
     return mean if index is None else pd.Series(mean, index=index)
 
 
 def with_intervals(
-    fit: Fit, exog: Any, transform: bool, weights: Any, row_labels: Any
+    fit: Fit, exog: Any, transform: bool, weights: Any, row_labels: Any, given_others: bool
 ) -> PredictionResults:
     rows, index = _rows_for(fit, exog, transform)
-    mean, std_err, df = fit.coefficients.rows(rows)
-    if weights is None:
-        weights = fit.inputs.study.root_weights**2 if exog is None else 1.0
-    if not (np.asarray(weights) > 0).all():
-        raise ValueError("weights must be positive.")
-    variance = variances(fit, exog, len(rows)) / np.asarray(weights)
+    weights = _weights(fit, exog, weights, index, len(rows))
+    if given_others:
+        mean, of_mean, rest, df = conditional.Problem.of(fit, exog, rows, weights).with_errors()
+    else:
+        mean, std_err, df = fit.coefficients.rows(rows)
+        of_mean, rest = std_err**2, variances(fit, exog, weights)
     labels = index if row_labels is None else row_labels
-    return PredictionResults(mean, std_err**2, variance, df=df, dist="t", row_labels=labels)
+    return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)
 
 
-def variances(fit: Fit, exog: Any, count: int) -> Array:
-    record, known = fit.record, fit.variances
+def _agreed(values: Array) -> Array:
+    """The first along the leading axis where all agree, and otherwise NaN."""
+    return np.where(np.isclose(values, values[0], 1e-12, 0).all(0), values[0], np.nan)
+
+
+def _by_group(fit: Fit, rows: Occasions) -> Array:
+    """(groups, N) variances. An unknown time is no obstacle where all times agree."""
+    unknown, each = rows.time < 0, np.arange(len(rows.time))[:, None]
+    last = len(fit.covariance.times) - 1
+    trials = np.unique(np.linspace(0, last, _TRIAL_TIMES).astype(int)) if unknown.any() else [0]
+    filled = (replace(rows, time=np.where(unknown, t, rows.time)) for t in trials)
+    return _agreed(np.array([fit.covariance.at(own)(each)[0][..., 0, 0] for own in filled]))
+
+
+def variances(fit: Fit, exog: Any, weights: Array) -> Array:
+    """Of a new subject's observation on each row."""
+    record = fit.record
     if exog is None:
-        study, by = fit.inputs.study, fit.analysis.by
-        return np.asarray(known[0 if by is None else by.codes[study.subject], study.time])
-    places, table = [], as_table(exog)
-    for name, labels in ((record.by_name, record.by_labels), (record.time_name, record.times)):
-        place = np.full(count, -1)
-        if table is not None and name in table:
-            levels = pd.Index(list(labels), dtype=object, tupleize_cols=False)
-            place = levels.get_indexer(pd.Index(table[name].to_numpy(object), dtype=object))
-        places.append(place)
-    # An unknown group or time is no obstacle where the variance is the same in all.
-    for axis in (0, 1):
-        first = np.take(known, [0], axis)
-        same = np.isclose(known, first, 1e-12, 0).all(axis, keepdims=True)
-        known = np.concatenate([known, np.where(same, first, np.nan)], axis)
-    return np.asarray(known[places[0], places[1]])
+        study, by = fit.analysis.study, fit.analysis.by
+        rows = replace(study.occasions, weights=weights)
+        group = np.zeros(len(weights), int) if by is None else by.codes[study.subject]
+    else:
+        table = as_table(exog)
+        table = pd.DataFrame(index=range(len(weights))) if table is None else table
+        rows = new_occasions.of_table(table, record.time_names, fit.covariance, weights)
+        group = new_occasions.places(table, record.by_names, record.by_labels)
+    if not len(weights):
+        return np.empty(0)
+    known = _by_group(fit, rows)
+    return np.where(group < 0, _agreed(known), known[group, np.arange(len(group))])

@@ -76,7 +76,7 @@ class Record:
 def describe(
     inputs: Inputs, analysis: Analysis, reml: bool, ddf: str, passed_over: dict[str, str]
 ) -> Record:
-    study, fit, by = inputs.study, analysis.estimate, analysis.by
+    study, fit, by = analysis.study, analysis.estimate, analysis.by
     facts = gather(inputs, analysis, ddf)
     history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
     if fit.kind == "sample" and ddf not in COUNTED:

@@ -34,12 +34,16 @@ def _facts(record: Record, response: str) -> list[list[str]]:
         method = "OLS"
     elif record.information == "expected":
         method += ", expected information"
+    order = "" if record.ordered else " (not known, and not used)"
+    when = [
+        ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
+        ["Time order", ", ".join(times) + (order if "@" not in record.cov_name else "")],
+    ]
     facts = [
         ["Dep. Variable", response],
         *([["Formula", record.formula]] if record.formula else []),
         ["Subjects", f"{record.n_subjects} ({record.groups_name})"],
-        ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
-        ["Time order", ", ".join(times) + ("" if record.ordered else " (not known, and not used)")],
+        *(when if record.time_names else [["Rows", f"{visits} per subject"]]),
         ["Observations", f"{record.n_rows}"],
         ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
         ["Covariance", record.covariance],

@@ -53,6 +53,7 @@ class Analysis:
 
 def multivariate_regressors(study: Study, who: str) -> Array:
     """(subjects, r) regressors of a design that the classical methods fit."""
+    study.check_untied()
     if not study.complete:
         raise HypothesisError(
             f"{who} needs complete data, and {(study.visits < len(study.times)).sum()} "

@@ -83,6 +83,6 @@ def test(analysis: Analysis, contrast: Contrast, method: str = "modified") -> Ou
         blind = rows @ _summarise(fit.layout, fit.unknown)[0] @ rows.T
         floor = 1e-6 * np.maximum(traces.b, 1e-6 * a / df_resid)
         outcome = outcome.failing(np.abs(blind).max((1, 2)) > floor, NOT_IDENTIFIED)
-    if method != "original" and fit.name != "id" and len(form) == 1:
+    if method != "original" and (fit.name != "id" or fit.layered) and len(form) == 1:
         outcome = replace(outcome, findings=_thin_scale(analysis.study, traces))
     return outcome

@@ -109,7 +109,7 @@ class Sandwich:
 
     def subjects(self) -> Iterator[_Subjects]:
         study, fit = self.study, self.fit
-        layout = study.layout(study.sparse) if fit is None else fit.layout
+        layout = study.layout(study.irregular) if fit is None else fit.layout
         weighted = self.bias == "bell_mccaffrey" and (fit or study.weights is not None)
         for j, block in enumerate(layout.blocks):
             width, patterns = block.rows.shape[1], block.subject_pattern

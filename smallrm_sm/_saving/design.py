@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from .._data.cells import Cluster
 from .._data.formula import Formula
 from .._data.inputs import Inputs
+from .._data.layers import Columns, Layers, RandomTerm
 from .._data.recipes import Recipe
 from .._data.study import Grouping, Study
 from .._data.terms import Factor, Part, Term, Terms
@@ -19,11 +21,12 @@ from .schema import State, fill, pick
 
 
 def write_times(times: Times) -> State:
-    return pick(times, schema.TIMES)
+    return pick(times, schema.TIMES) | {"axes": {k: write_times(t) for k, t in times._axes.items()}}
 
 
 def read_times(state: State) -> Times:
-    return fill(Times, state, schema.TIMES)
+    axes = {name: read_times(axis) for name, axis in state["axes"].items()}
+    return fill(Times, state, schema.TIMES, _axes=axes)
 
 
 def write_terms(terms: Terms) -> State:
@@ -67,12 +70,43 @@ def read_formula(state: State | None, terms: Terms, design: Any = None) -> Formu
     return Formula(state["text"], terms, state["columns"], {}, relearn, check)
 
 
+def _write_columns(columns: Columns) -> State:
+    rule = columns.rule
+    own = {"terms": rule and write_terms(rule.terms), "formula": write_formula(rule)}
+    return pick(columns, schema.COLUMNS) | own
+
+
+def _read_columns(state: State) -> Columns:
+    rule = state["formula"] and read_formula(state["formula"], read_terms(state["terms"]))
+    return fill(Columns, state, schema.COLUMNS, rule=rule)
+
+
+def write_layers(layers: Layers) -> State:
+    return {
+        "random": [
+            pick(term, schema.RANDOM_TERM) | {"columns": _write_columns(term.columns)}
+            for term in layers.random
+        ],
+        "variance": layers.variance and _write_columns(layers.variance),
+        "within": layers.within,
+    }
+
+
+def read_layers(state: State) -> Layers:
+    random = tuple(
+        fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"]))
+        for term in state["random"]
+    )
+    return Layers(random, state["variance"] and _read_columns(state["variance"]), state["within"])
+
+
 def write_data(inputs: Inputs, study: Study, by: Grouping | None) -> State:
     """Columns that the fit did not use are left out."""
     return {
         **pick(inputs, schema.DATA),
         **pick(study, schema.ROWS),
         "times": write_times(study.times),
+        "layers": write_layers(study.layers),
         "groups": by and pick(by, schema.GROUPING),
     }
 
@@ -85,14 +119,20 @@ def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> di
 
 def read_data(
     state: State, terms: Terms, formula: State | None, name: str
-) -> tuple[Inputs, Grouping | None]:
+) -> tuple[Inputs, Study, Grouping | None]:
+    """The model's inputs, and the fit's study, which may add a variance function."""
     rule, times = read_formula(formula, terms, state["design"]), read_times(state["times"])
-    study = fill(Study, state, schema.ROWS, times=times, terms=terms, formula=rule)
+    layers = read_layers(state["layers"])
+    study = fill(Study, state, schema.ROWS, times=times, terms=terms, formula=rule, layers=layers)
     by = state["groups"] and fill(Grouping, state["groups"], schema.GROUPING)
     columns = _labelled(state["subject_columns"], state["subjects"], study.subject)
     columns |= _labelled(state["time_columns"], times.labels, study.time)
     if by is not None:
         columns |= _labelled(by.columns, by.labels, by.codes[study.subject])
+    own = study
+    if layers.variance is not None and layers.variance.rule is not None:
+        columns |= dict(layers.variance.rule.frame.items())
+        own = replace(study, layers=replace(layers, variance=None))
     frame = pd.DataFrame(study.exog, columns=terms.names) if rule is None else rule.frame
     data = pd.DataFrame(columns | dict(frame.items())).set_axis(state["index"])
-    return fill(Inputs, state, schema.DATA, study=study, endog_name=name, data=data), by
+    return fill(Inputs, state, schema.DATA, study=own, endog_name=name, data=data), study, by

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._covariance.fitted import Components, Covariance, Matrices
 from .._covariance.structure import CovStructure, Tabulated
 from .._data.study import Coordinates
 from .._estimation.estimate import Estimate, LeastSquares
@@ -18,13 +20,15 @@ from .._estimation.smoothing import Smoothed, SmoothedFit
 from .._inference.coefficients import Coefficients
 from .._inference.strata import Strata
 from .._inference.wald import Wald
-from . import schema
+from . import design, schema
 from .schema import State, fill, pick
 
 
-def write_structure(cov: Any, times: Any, parameters: Any) -> Any:
+def write_structure(fitted: Components) -> Any:
     """A name; or for a user's structure, its expansion about the estimates."""
-    return Tabulated.of(cov, times, parameters).state() if isinstance(cov, CovStructure) else cov
+    if not isinstance(fitted.cov, CovStructure):
+        return fitted.cov
+    return Tabulated.of(fitted.cov, fitted.times, fitted.values[:, fitted.own_parameters]).state()
 
 
 def read_structure(saved: Any) -> Any:
@@ -42,17 +46,19 @@ def write_estimate(fit: Any) -> State:
             "target": write_estimate(fit.target),
             **pick(fit, schema.SMOOTHED),
         }
-    parameters = fit.chart.stored(fit.by_group(fit.optimum.phi))
+    fitted = fit.components()
     return {
         "kind": "likelihood",
-        "structure": write_structure(fit.specification, fit.study.times, parameters),
-        "parameters": parameters,
+        "structure": write_structure(fitted),
+        "parameters": fitted.values,
+        "weights_scale_effects": fitted.weights_scale_effects,
         "n_unidentified": fit.nullity,
         **pick(fit.optimum, schema.SEARCH),
     }
 
 
 def _read_likelihood(state: State, ols: LeastSquares, settings: Settings) -> LikelihoodFit:
+    settings = replace(settings, weights_scale_effects=state["weights_scale_effects"])
     likelihood = likelihood_of(ols, read_structure(state["structure"]), settings)
     phi = likelihood.chart.restored(state["parameters"]).reshape(1, -1)
     optimum = fill(Best, state, schema.SEARCH, phi=phi, status=np.array([CONVERGED]))
@@ -67,6 +73,22 @@ def read_estimate(state: State, ols: LeastSquares, settings: Settings) -> Estima
     raw, target = (_read_likelihood(state[end], ols, settings) for end in ("raw", "target"))
     spec = fill(Smoothed, state["options"], schema.SMOOTHING, target=target.specification)
     return fill(SmoothedFit, state, schema.SMOOTHED, spec=spec, raw=raw, target=target)
+
+
+def write_covariance(fitted: Covariance) -> State:
+    state = {"times": design.write_times(fitted.times)}
+    if not isinstance(fitted, Components):
+        return state | {"sigma": fitted.matrix()}
+    own = {"structure": write_structure(fitted), "layers": design.write_layers(fitted.layers)}
+    return state | own | pick(fitted, schema.COMPONENTS)
+
+
+def read_covariance(state: State) -> Covariance:
+    times = design.read_times(state["times"])
+    if "sigma" in state:
+        return Matrices(times, state["sigma"])
+    cov, layers = read_structure(state["structure"]), design.read_layers(state["layers"])
+    return fill(Components, state, schema.COMPONENTS, times=times, cov=cov, layers=layers)
 
 
 def _write_precision(precision: Precision) -> State:

@@ -10,24 +10,31 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import patsy
 
 from .._advice.recommendation import CONDITIONAL, subjects_needed
+from .._covariance.composition import OWN_EFFECTS
 from .._covariance.registry import chart_of
 from .._covariance.structure import Tabulated
 from .._data import recipes, syntax
 from .._data.formula import Formula
 from .._data.recipes import Recipe
-from .._data.times import Times
+from .._data.times import Times, order_times
 from .._messages import warn
 from ..exceptions import DataError, DataWarning
-from .schema import State
+from .schema import TIMES, State, pick
 
 _HINT = (
     "These results were saved by an early release, which kept no outside values and no state of "
     "transforms. Define the formula's functions and variables in the main script as they were, "
     "or fit again."
 )
+_WEIGHTS = (
+    "These results were saved by an early release, whose weights also divided the variance of "
+    "the random effects, unlike SAS and lme4. Fit the model again to weight the error alone."
+)
+_NO_LAYERS: State = {"random": [], "variance": None, "within": None}
 
 
 def relearn(has_data: bool, formula: Formula) -> dict[str, Recipe]:
@@ -68,11 +75,11 @@ def _columns(name: str | None, labels: tuple[Any, ...]) -> tuple[str, ...]:
     return tuple(name.split(", ")) if labels and isinstance(labels[0], tuple) else (name,)
 
 
-def _estimate(old: State, times: Times) -> State:
+def _estimate(old: State, times: Times, weighted: bool) -> State:
     if old["kind"] == "sample":
         return old
     if old["kind"] == "smoothed":
-        ends = {end: _estimate(old[end], times) for end in ("raw", "target")}
+        ends = {end: _estimate(old[end], times, weighted) for end in ("raw", "target")}
         return {"kind": "smoothed", "options": old["spec"], **ends, **old["arrays"]}
     cov, optimum = old["cov"], old["optimum"]
     chart = chart_of(cov if isinstance(cov, str) else Tabulated(**cov), times)
@@ -81,6 +88,7 @@ def _estimate(old: State, times: Times) -> State:
         "structure": cov,
         "parameters": chart.stored(optimum["phi"].reshape(-1, chart.size)),
         "n_unidentified": old["nullity"],
+        "weights_scale_effects": weighted and isinstance(cov, str) and cov in OWN_EFFECTS,
     }
 
 
@@ -107,6 +115,32 @@ def _facts(record: State) -> State:
         "pooled": record["by_name"] is None,
         "spread_over_time": None,
         "spread_between_groups": None,
+        "layered": False,
+    }
+
+
+def _axes(report: State) -> State:
+    if len(report["time_columns"]) < 2:
+        return {}
+    columns = zip(report["time_columns"], zip(*report["times"], strict=True), strict=True)
+    found = {name: order_times(pd.Series(own, name=name), None, False)[0] for name, own in columns}
+    return {name: pick(axis, TIMES) | {"axes": {}} for name, axis in found.items()}
+
+
+def _covariance(old: State, report: State) -> State:
+    """Of results without data, which held sigma unless the times were too many."""
+    labels = report["times"]
+    times = order_times(pd.Series(np.fromiter(labels, object), name="time"), labels, False)[0]
+    state: State = {"times": pick(times, TIMES) | {"axes": {}}}
+    if old["sigma"] is not None:
+        return state | {"sigma": old["sigma"]}
+    chart = chart_of(report["structure"], times)
+    return state | {
+        "structure": report["structure"],
+        "parameters": chart.stored(chart.working(report["parameters"])),
+        "layers": _NO_LAYERS,
+        "follows_time": True,
+        "weights_scale_effects": True,
     }
 
 
@@ -120,6 +154,11 @@ def _data(old: State, report: State) -> State:
         "groups": by and by | {"columns": report["group_columns"]},
         "notes": (),
         "lost_times": (),
+        "times": inputs["times"] | {"axes": _axes(report)},
+        "layers": _NO_LAYERS,
+        "tied": None,
+        "on_ties": None,
+        "suspect_ties": False,
     }
 
 
@@ -152,14 +191,22 @@ def upgrade(old: State) -> State:
     }
     if "inputs" in old:
         times = Times(**old["inputs"]["times"])
-        return new | {"data": _data(old, report), "estimate": _estimate(old["fit"], times)}
+        weighted = old["inputs"]["arrays"]["weights"] is not None
+        if weighted and record["cov_name"] in OWN_EFFECTS:
+            new["notes"]["on_fit"] = (_WEIGHTS,)
+        return new | {
+            "data": _data(old, report),
+            "estimate": _estimate(old["fit"], times, weighted),
+        }
+    if record["cov_name"] in OWN_EFFECTS:
+        new["notes"]["on_fit"] = (f"If this model had weights: {_WEIGHTS}",)
     if formula is not None:
         new["formula"]["design_to_check"] = formula["exog"]
     inference = old["coefficients"]
     return new | {
+        "covariance": _covariance(old, report),
         "kept": {
             "sigma": old["sigma"],
-            "variances": old["variances"],
             "modified_box_tests": old["term_tests"],
             "recommended_tests": None,
         },

@@ -24,9 +24,12 @@ CLUSTER = _keys("cells weights", factors="names")
 TERMS = _keys("", coefficients="names", nested="inner", empty_cells="empty")
 RECIPE = _keys("source constants addresses transforms probe refusal")
 GROUPING = _keys("columns labels codes")
-ROWS = _keys("subject time weights", design="exog")
+ROWS = _keys("subject time weights tied", design="exog")
+COLUMNS = _keys("text names values basis")
+RANDOM_TERM = _keys("correlated grouping inner levels labels")
+COMPONENTS = _keys("follows_time weights_scale_effects", parameters="values")
 DATA = _keys(
-    "index kept n_dropped subjects notes lost_times",
+    "index kept n_dropped subjects notes lost_times on_ties suspect_ties",
     response="endog",
     subject_columns="groups_names",
     time_columns="time_names",
@@ -44,7 +47,7 @@ REPORT = _keys(
     parameters="param_values",
 )
 FACTS = _keys(
-    "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups",
+    "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups layered",
     recommended_test="test",
     structure="cov_name",
 )
@@ -64,7 +67,7 @@ PRECISION = _keys(
 STRATA = _keys("n_subjects df_resid between unstructured")
 BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
 #: What results without data keep of things that they could otherwise compute.
-KEPT = _keys("sigma variances recommended_tests", modified_box_tests="term_tests")
+KEPT = _keys("sigma recommended_tests", modified_box_tests="term_tests")
 
 
 def pick(record: Any, keys: Mapping[str, str]) -> State:

@@ -46,6 +46,7 @@ def write(fit: Fit) -> State:
     }
     if analysis is None:
         state["inference"] = estimates.write_coefficients(fit.coefficients)
+        state["covariance"] = estimates.write_covariance(fit.covariance)
         state["kept"] = {key: fit.kept.get(name) for key, name in schema.KEPT.items()}
     else:
         state["data"] = design.write_data(fit.inputs, analysis.study, analysis.by)
@@ -87,9 +88,10 @@ def _read(state: State) -> Fit:
         )
         kept: dict[str, Any] = {name: state["kept"][key] for key, name in schema.KEPT.items()}
         kept["coefficients"] = estimates.read_coefficients(state["inference"], record.ddf)
+        kept["covariance"] = estimates.read_covariance(state["covariance"])
         return Fit(source, record, state["coefficients"], None, kept)
-    inputs, by = design.read_data(state["data"], terms, state["formula"], name)
-    ols = LeastSquares.of(inputs.study, inputs.endog[None])
+    inputs, study, by = design.read_data(state["data"], terms, state["formula"], name)
+    ols = LeastSquares.of(study, inputs.endog[None])
     estimate = estimates.read_estimate(state["estimate"], ols, Settings(by, record.reml))
     analysis = Analysis(ols, estimate, by, record.information)
     fit = Fit(Source.of(inputs, state["labelled"]), record, state["coefficients"], analysis)

@@ -13,6 +13,7 @@ import patsy
 from .._data import hypothesis as hypotheses
 from .._data import inputs
 from .._data.hypothesis import Hypothesis
+from .._data.recipes import callers_names
 from .._data.study import Grouping, Study
 from .._linalg import Array
 from .._messages import check_count, listing, strict, unknown
@@ -174,7 +175,9 @@ class Design:
 
     @classmethod
     @strict
-    def from_model(cls, model: Any, hypothesis: Any, *, cov_by: Any = None) -> Design:
+    def from_model(
+        cls, model: Any, hypothesis: Any, *, cov_by: Any = None, variance: str | None = None
+    ) -> Design:
         """The design of your own model: its subjects, visits, weights and terms.
 
         Parameters
@@ -186,11 +189,15 @@ class Design:
             with the hypothesis true.
         cov_by : str, optional
             The column that defines the groups, if ``sigma`` has a matrix for each.
+        variance : str, optional
+            A variance function, as for ``fit``.
         """
         if not hasattr(model, "_source"):
             raise DataError("model must be a RepeatedMeasuresModel; for results, use res.model.")
         given = model._source.inputs
-        return of_study(given.study, hypothesis, given.grouping(cov_by))
+        return of_study(
+            given.with_variance(variance, callers_names()), hypothesis, given.grouping(cov_by)
+        )
 
     def _shift(self, effect: Any) -> Array:
         """The mean that ``effect`` stands for, as coefficients of the design."""
@@ -235,7 +242,8 @@ class Design:
 def of_study(study: Study, hypothesis: Any, groups: Grouping | None) -> Design:
     tested = hypotheses.parse(hypothesis, study.terms)
     hypotheses.resolve(tested, study.coordinates)
-    text = f"{study.n_subjects} subjects at {len(study.times)} times, {study.n_rows} rows"
+    when = f" at {len(study.times)} times" if len(study.times) > 1 else ""
+    text = f"{study.n_subjects} subjects{when}, {study.n_rows} rows"
     return Design(text, study, replace(tested, rhs=np.zeros(len(tested.rhs))), groups)
 
 

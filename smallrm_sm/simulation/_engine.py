@@ -28,7 +28,7 @@ from .._messages import check_count, check_option, listing
 from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
 from ._dropout import Dropout
-from ._errors import Errors
+from ._errors import Errors, PatternErrors, source
 from ._process import one_thread, progress_bar
 
 CRITERIA = ("aic", "aicc", "bic")
@@ -74,7 +74,7 @@ def methods(tests: Any, auto: str) -> dict[str, Method]:
 @dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
-    errors: Errors
+    errors: Errors | PatternErrors
     tests: dict[str, Method]
     shifts: Array  # (effects, p)
     cov: Any
@@ -92,7 +92,7 @@ class Plan:
         effect: Any,
         multiples: Any,
         *,
-        cov: Any = "un",
+        cov: Any = None,
         cov_by: Any = None,
         candidates: Sequence[Any] | None = None,
         reml: bool = True,
@@ -103,6 +103,8 @@ class Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
         check_option("information", information, ("observed", "expected"))
+        if cov is None:
+            cov = "id" if design._study.layers.random else "un"
         if isinstance(cov, str) and cov in CRITERIA:
             pairs = [c if isinstance(c, tuple) else (c, cov_by) for c in candidates or CANDIDATES]
             for structure, _ in pairs:
@@ -110,7 +112,7 @@ class Plan:
         elif candidates is not None:
             raise ValueError(f"candidates= goes with cov= one of {listing(CRITERIA)}.")
         else:
-            cov = choice.candidates(cov, design._study.times)
+            cov = choice.candidates(cov, design._study)
             pairs = []
         groups = design._groups
         for by in [cov_by, *(by for _, by in pairs)]:
@@ -126,7 +128,7 @@ class Plan:
             wald.check_reml(method.fixed.get("ddf", ""), reml)
         return cls(
             design,
-            Errors.of(sigma, errors, design._study, groups),
+            source(sigma, cov, errors, design._study, groups),
             chosen,
             np.outer(multiples, design._shift(effect)),
             cov,
@@ -140,8 +142,11 @@ class Plan:
     def batch_size(self) -> int:
         """It depends on the design alone, so that workers do not change the draws."""
         study = self.design._study
+        if study.irregular or study.layers:
+            width = int(study.visits.max())
+            return min(max(_BATCH_FLOATS // (study.n_rows * (8 * width + study.rank)), 1), 500)
         times, groups = min(len(study.times), MAX_UNSTRUCTURED_TIMES), self.settings.by
-        patterns = len(study.layout(study.sparse).blocks[0].counts) + sum(self.design._dropouts)
+        patterns = len(study.layout().blocks[0].counts) + sum(self.design._dropouts)
         k = times * (times + 1) // 2 * (1 if groups is None else len(groups.labels))
         fit = k * (patterns * times**2 + study.rank**2 + k)
         data = study.n_subjects * len(study.times) * study.rank

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._covariance.structure import CovStructure
+from .._data.layout import Layout
 from .._data.study import Grouping, Study
+from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.reml import Settings, likelihood_of
 from .._linalg import Array, diagonal, outer, spectral, tr
-from .._messages import check_option
+from .._messages import check_option, listing
 
 #: The variance of the logs, as in Keselman et al. (1999). The skewness is 1.75.
 _LOG_VARIANCE = 0.25
@@ -49,8 +54,31 @@ def _root(corr: Array, complaint: str) -> Array:
     return spectral(vectors, np.sqrt(np.maximum(values, 0)))
 
 
+def _factors(matrices: Array, errors: str) -> tuple[Array, Array]:
+    """Roots of the correlations of the underlying normals, and the SDs."""
+    scales = np.sqrt(diagonal(matrices))
+    corr = matrices / outer(np.where(scales > 0, scales, 1))
+    roots = _root(corr, "sigma must be positive semi-definite.")
+    if errors == "lognormal":
+        # The normal correlations that exponentiation turns into the given ones.
+        logs = np.log1p(corr * np.expm1(_LOG_VARIANCE)) / _LOG_VARIANCE
+        roots = _root(
+            logs,
+            "No lognormal errors have this sigma: its correlations are too close to "
+            'singular, or too negative. Use errors="normal".',
+        )
+    return roots, scales
+
+
+def _skewed(z: Array) -> Array:
+    logs = np.sqrt(_LOG_VARIANCE) * z - _LOG_VARIANCE / 2
+    return np.asarray(np.expm1(logs) / np.sqrt(np.expm1(_LOG_VARIANCE)))
+
+
 @dataclass(frozen=True, eq=False)
 class Errors:
+    """From one matrix over the times for each group."""
+
     roots: Array  # (groups, T, T) of the correlations of the underlying normals
     scales: Array  # (groups, T)
     group: Array  # (subjects,)
@@ -58,19 +86,8 @@ class Errors:
 
     @classmethod
     def of(cls, sigma: Any, errors: str, study: Study, groups: Grouping | None) -> Errors:
-        check_option("errors", errors, ("normal", "lognormal"))
         matrices = _matrices(sigma, len(study.times), groups)
-        scales = np.sqrt(diagonal(matrices))
-        corr = matrices / outer(np.where(scales > 0, scales, 1))
-        roots = _root(corr, "sigma must be positive semi-definite.")
-        if errors == "lognormal":
-            # The normal correlations that exponentiation turns into the given ones.
-            logs = np.log1p(corr * np.expm1(_LOG_VARIANCE)) / _LOG_VARIANCE
-            roots = _root(
-                logs,
-                "No lognormal errors have this sigma: its correlations are too close to "
-                'singular, or too negative. Use errors="normal".',
-            )
+        roots, scales = _factors(matrices, errors)
         shared = groups is None or len(matrices) == 1
         codes = np.zeros(study.n_subjects, int) if groups is None or shared else groups.codes
         return cls(roots, scales, codes, errors == "lognormal")
@@ -80,8 +97,67 @@ class Errors:
         z = rng.standard_normal((count, study.n_subjects, len(study.times)))
         for group, root in enumerate(self.roots):
             z[:, self.group == group] = z[:, self.group == group] @ root
-        if self.lognormal:
-            z = np.expm1(np.sqrt(_LOG_VARIANCE) * z - _LOG_VARIANCE / 2)
-            z /= np.sqrt(np.expm1(_LOG_VARIANCE))
-        z *= self.scales[self.group]
+        z = (_skewed(z) if self.lognormal else z) * self.scales[self.group]
         return z[:, study.subject, study.time] / study.root_weights
+
+
+@dataclass(frozen=True, eq=False)
+class PatternErrors:
+    """From a matrix for each pattern of rows, at a cost that is linear in the subjects."""
+
+    parts: list[tuple[Array, Array, Array, Array]]  # per block: rows, pattern, roots, SDs
+    lognormal: bool
+
+    @classmethod
+    def of(cls, layout: Layout, matrices: Sequence[Array], errors: str) -> PatternErrors:
+        parts = [
+            (block.rows, block.subject_pattern, *_factors(sigma[0] * block.pairs, errors))
+            for block, sigma in zip(layout.blocks, matrices, strict=True)
+        ]
+        return cls(parts, errors == "lognormal")
+
+    def draw(self, study: Study, count: int, rng: np.random.Generator) -> Array:
+        out = np.empty((count, study.n_rows))
+        for rows, pattern, roots, scales in self.parts:
+            z = rng.standard_normal((len(rows), count, rows.shape[1])) @ roots[pattern]
+            z = (_skewed(z) if self.lognormal else z) * scales[pattern, None]
+            out[:, rows[rows >= 0]] = z.swapaxes(0, 1)[:, rows >= 0]
+        return out / study.root_weights
+
+
+def _of_parameters(
+    given: Mapping[str, float], cov: Any, errors: str, study: Study
+) -> PatternErrors:
+    if len(cov) != 1 or not isinstance(cov[0], str | CovStructure) or cov[0] == "sample":
+        raise ValueError('With parameters as sigma, cov= must name their one structure, as "ar1".')
+    nothing = LeastSquares(study, np.zeros((1, study.rank)), np.zeros((1, study.n_rows)))
+    likelihood = likelihood_of(nothing, cov[0], Settings())
+    chart = likelihood.chart
+    if set(given.keys()) != set(chart.names):
+        raise ValueError(f"sigma must be a matrix, or give each of {listing(chart.names, 20)}.")
+    with np.errstate(all="ignore"):
+        phi = chart.working(np.array([[given[name] for name in chart.names]], float))
+    if not (np.isfinite(phi) & (phi >= chart.lower) & (phi <= chart.upper)).all():
+        raise ValueError("The parameters in sigma do not give a valid covariance.")
+    return PatternErrors.of(likelihood.layout, likelihood.matrices(phi), errors)
+
+
+def source(
+    sigma: Any, cov: Any, errors: str, study: Study, groups: Grouping | None
+) -> Errors | PatternErrors:
+    """``sigma`` is matrices, parameters of ``cov`` by name, or a fit to this very study."""
+    check_option("errors", errors, ("normal", "lognormal"))
+    if isinstance(sigma, Estimate):
+        if sigma.layout.packed:
+            return PatternErrors.of(sigma.layout, sigma.matrices, errors)
+        sigma = sigma.full()[0]
+    if isinstance(sigma, pd.Series) or (
+        isinstance(sigma, Mapping) and all(np.ndim(value) == 0 for value in sigma.values())
+    ):
+        return _of_parameters(sigma, cov, errors, study)
+    if study.tied:
+        raise ValueError(
+            "This design has no matrix over its times. Give sigma the covariance parameters by "
+            "name, as in cov_struct_params."
+        )
+    return Errors.of(sigma, errors, study, groups)

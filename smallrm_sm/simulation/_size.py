@@ -111,7 +111,7 @@ def simulate(
     design: Design,
     sigma: Any,
     tests: Any = TESTS,
-    cov: Any = "un",
+    cov: Any = None,
     effect: Any = None,
     n_sim: int = 1000,
     alpha: float = 0.05,
@@ -132,14 +132,15 @@ def simulate(
     ----------
     design : Design
     sigma : array_like
-        The true T x T covariance, or a list with one for each group.
+        The true T x T covariance, or a list with one for each group. Or the parameters of
+        ``cov`` and of the design's random terms, by their names in ``cov_struct_params``.
     tests : list of str, or dict
         Test names, as for ``anova``. A dict maps labels to names or to
         ``(name, options)``, such as ``{"CR0": ("sandwich", {"bias": "none"})}``. The
         calibrated Box and permutation tests resample 199 times by default.
     cov : optional
-        As for ``fit``. Or ``"aic"``, ``"aicc"`` or ``"bic"``, for the structure that the
-        criterion picks in each replicate.
+        As for ``fit``; the default is ``"un"``, or ``"id"`` with random terms. Or ``"aic"``,
+        ``"aicc"`` or ``"bic"``, for the structure that the criterion picks in each replicate.
     effect : optional
         None makes the hypothesis true. For parallel groups: a slope per visit in the
         last group, its mean at each time, or a matrix of groups x times. For a

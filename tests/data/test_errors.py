@@ -73,8 +73,6 @@ def test_data(case):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("y ~ arm + (1 | id)", 'cov="cs"'),
-        ("y ~ arm + (1 + t|id)", '"rc"'),
         ("y - x ~ arm", r"I\(y - x\)"),
         ("y / w ~ arm", r"I\(y / w\)"),
         ("y ~ I(t^2)", r"I\(t \*\* 2\)"),

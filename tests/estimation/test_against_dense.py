@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 from samples import STRUCTURES, few_subjects, model, numbers, trial
 
+from smallrm_sm import HypothesisError
 from smallrm_sm._data import layout
 from smallrm_sm._estimation import traces
 
@@ -25,8 +26,10 @@ def covariance_function(cov, data, weights, grouped):
     w = data[weights].to_numpy() if weights else None
 
     def v_of(theta):
-        sigmas = [dense.matrix(cov, part, times) for part in np.split(theta, 1 + grouped)]
-        return dense.expand(sigmas, data, group, w)
+        parts = np.split(theta, 1 + grouped)
+        shared = np.array([dense.random_part(cov, part, times) for part in parts])
+        errors = np.array([dense.matrix(cov, part, times) for part in parts]) - shared
+        return dense.expand(shared, data, group) + dense.expand(errors, data, group, w)
 
     return v_of
 
@@ -49,14 +52,19 @@ def compare(data, cov, model_options, options, formula=FORMULA):
     slow = dense.Fit(v_of, theta, x, y, reml, options.get("information", "observed"))
     assert abs(slow.score @ slow.w @ slow.score) < 1e-10
     assert res.params.to_numpy() == approx(slow.beta, rel=1e-8, abs=1e-10)
-    assert res.df_params.to_numpy() == approx(
-        [slow.row_df(r) for r in np.eye(x.shape[1])], rel=1e-5
-    )
+    # A poorly determined range can make Kenward and Roger's variance negative.
+    has_error = np.diag(slow.adjusted["kr"] if reml else slow.phi) > 0
+    df = np.where(has_error, [slow.row_df(r) for r in np.eye(x.shape[1])], np.nan)
+    assert res.df_params.to_numpy() == approx(df, rel=1e-5, nan_ok=True)
     assert numbers(res.f_test(rows, ddf="satterthwaite")) == approx(
         slow.satterthwaite(rows), rel=1e-5
     )
     assert res.f_test(rows, ddf="chi2").statistic == approx(slow.wald(rows, slow.phi))
     for form in ("kr", "kr_linear", "kr2") * reml:
+        if np.linalg.eigvalsh(rows @ slow.adjusted[form] @ rows.T)[0] < 0:
+            with pytest.raises(HypothesisError, match="not positive definite"):
+                res.f_test(rows, ddf=form)
+            continue
         assert numbers(res.f_test(rows, ddf=form)) == approx(
             slow.kenward_roger(rows, form), rel=1e-5
         )

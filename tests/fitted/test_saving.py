@@ -1,4 +1,5 @@
 import enum
+import io
 import pickle
 import pickletools
 from pathlib import Path
@@ -16,6 +17,7 @@ from samples import (
     hearts,
     model,
     numbers,
+    plates,
     reference,
     through_a_file,
     trial,
@@ -40,7 +42,9 @@ def same_without_data(loaded, res, new):
     pd.testing.assert_frame_equal(loaded.conf_int(), res.conf_int())
     pd.testing.assert_series_equal(loaded.predict(new), res.predict(new))
     assert loaded.fit_history == res.fit_history
-    assert numbers(loaded.f_test("arm:t")) == approx(numbers(res.f_test("arm:t")), rel=1e-10)
+    ddf = "kr_linear" if res.cov_name == "diggle" else None  # whose full adjustment can fail
+    tests = [numbers(own.f_test("arm:t", ddf=ddf)) for own in (loaded, res)]
+    assert tests[0] == approx(tests[1], rel=1e-10)
 
 
 @pytest.mark.parametrize("cov", [*STRUCTURES, "sample", UniformCorrelation(), Smoothed("direct")])
@@ -77,6 +81,46 @@ def test_labels_of_every_kind(time):
     loaded = through_a_file(res)
     same_without_data(loaded, res, data)
     pd.testing.assert_series_equal(loaded.resid, res.resid)
+
+
+@pytest.mark.parametrize(
+    ("terms", "time", "options"),
+    [
+        ("(center(x) | id) + (1 | id:well)", None, {"variance": "C(well)", "cov_by": "arm"}),
+        ("(0 + x | id) + (1 | id:well)", "t", {"cov": UniformCorrelation()}),
+        ("(1 | id)", ["well", "t"], {"cov": "un@ar1"}),
+    ],
+)
+def test_round_trip_of_random_terms(terms, time, options):
+    data = plates()
+    res = model(data, f"y ~ arm * C(t) + {terms}", time=time, weights="w").fit(**options)
+    loaded = through_a_file(res)
+    for own in (loaded, through_a_file(res, remove_data=True), pickle.loads(pickle.dumps(res))):
+        assert str(own.summary()) == str(res.summary())
+        assert own.get_prediction(data).se_obs == approx(res.get_prediction(data).se_obs)
+    pd.testing.assert_series_equal(loaded.random_effects[2], res.random_effects[2])
+    pd.testing.assert_frame_equal(loaded.cov_struct_table(), res.cov_struct_table())
+    assert loaded.model.fit().llf == approx(res.model.fit().llf)
+
+
+def test_a_file_without_data_is_the_smaller():
+    data = trial(n=100).assign(t=lambda d: d["t"] + d["w"] / 3)
+    res, sizes = model(data, "y ~ arm * t").fit("exp"), []
+    for remove in (False, True):
+        res.save(file := io.BytesIO(), remove_data=remove)
+        sizes.append(file.tell())
+    assert sizes[1] < sizes[0]
+    pd.testing.assert_frame_equal(through_a_file(res, remove_data=True).sigma, res.sigma)
+
+
+def test_weighted_random_effects_of_format_1_keep_their_numbers():
+    """The first release's own figures are saved beside its fits."""
+    for res, before in pickle.loads((SAVED / "format_1" / "weighted.pickle").read_bytes()):
+        for own in (res, through_a_file(res)):
+            assert own.bse.tolist() == approx(before["bse"], rel=1e-6)
+            assert numbers(own.f_test("arm:t")) == approx(before["test"], rel=1e-6)
+            assert own.get_prediction(trial()).se_obs == approx(before["se_obs"], rel=1e-6)
+            assert "Fit the model again" in " ".join(own.notes)
 
 
 def test_a_file_names_one_function_and_no_class(tmp_path):

@@ -1,0 +1,74 @@
+"""Random effects plus a residual structure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._linalg import Array, correlation, diagonal, outer
+from .chart import Chart
+from .combined import Combined
+from .linear import definite
+from .random_effects import RandomEffects
+
+_PROBES = 16
+
+
+class Mixed(Combined):
+    """The sum of the Z G Z' and R. The residual is the last of the parts."""
+
+    def __init__(
+        self, random: Sequence[RandomEffects], residual: Chart, places: Sequence[Array] | None
+    ) -> None:
+        super().__init__([*random, residual], places)
+        self.random = [(term, own) for term, (_, own) in zip(random, self.parts, strict=False)]
+        self.residual, self._own = self.parts[-1]
+        self.name, self.title = residual.name, residual.title
+
+    def starts(self, sample: Array, index: Array | None) -> Array:
+        """The random effects share the mean correlation equally."""
+        corr, size = correlation(sample), sample.shape[-1]
+        mean = (corr.sum((1, 2)) - size) / max(size * (size - 1), 1)
+        share = np.clip(mean, 0.1, 1 - 1e-6)[:, None, None]
+        rest = definite(corr - share) * outer(np.sqrt(diagonal(sample)))
+        shared = [term.starts(sample * share / len(self.random), index) for term, _ in self.random]
+        return self._join_starts([*shared, self.residual.starts(rest, index)])
+
+    def shared(self, phi: Array, index: Array | None) -> Array:
+        """The random effects' part of ``matrix``."""
+        return np.asarray(sum(term.matrix(phi[:, own], index) for term, own in self.random))
+
+    def matrix(self, phi: Array, index: Array | None) -> Array:
+        return self.shared(phi, index) + self.residual.matrix(phi[:, self._own], index)
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        return self._join_gradients([part.gradient(phi[:, own], index) for part, own in self.parts])
+
+    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
+        out = np.zeros((len(phi), self.size, self.size))
+        for part, own in self.parts:
+            out[:, own[:, None], own] = part.curvature(phi[:, own], index, weight, score[:, own])
+        return out
+
+    def bend(self, phi: Array, index: Array | None, root: Array) -> Array | None:
+        return self.residual.bend(phi[:, self._own], index, root[:, self._own])
+
+    def _error_variance(self, own: Array) -> Array:
+        """(B, 1) at the residual's coordinates ``own``, over a few entries."""
+        count = len(self.random[0][0].z)
+        some = np.linspace(0, count - 1, min(count, _PROBES)).astype(int)
+        return self.residual.matrix(own, some[:, None]).mean((1, 2, 3))[:, None]
+
+    def degenerate(self, phi: Array) -> Array:
+        negligible = 1e-9 * self._error_variance(phi[:, self._own])
+        folded = [term.folded(phi[:, own], negligible) for term, own in self.random]
+        return self._join([*folded, self.residual.degenerate(phi[:, self._own])])
+
+    def natural(self, phi: Array) -> Array:
+        return super().natural(np.where(self.degenerate(phi), 0, phi))
+
+    def working(self, theta: Array) -> Array:
+        own = self.residual.working(theta[:, self._own])
+        error = self._error_variance(own)
+        return self._join([*(term.working(theta[:, at], error) for term, at in self.random), own])

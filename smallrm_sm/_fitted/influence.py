@@ -1,0 +1,98 @@
+"""How much each subject moves the fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._estimation import choice
+from .._estimation.estimate import LeastSquares
+from .._estimation.reml import Settings
+from .._linalg import Array
+from .._messages import listing, warn
+from .._plots import influence as influence_plot
+from .._report.annotated import annotate
+from ..exceptions import CovarianceError, DataError, SmallSampleWarning
+from .fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _params_without(fit: Fit, subject: int) -> Array | None:
+    """None if the others give no estimate, or cannot estimate every coefficient."""
+    study, by, estimate = fit.analysis.study, fit.analysis.by, fit.analysis.estimate
+    rows = np.flatnonzero(study.subject != subject)
+    rest = study.take(rows)
+    rest = replace(rest, subject=rest.subject - (rest.subject > subject))
+    by = by and replace(by, codes=np.delete(by.codes, subject))
+    if by is not None and len(np.unique(by.codes)) < len(by.labels):
+        return None
+    settings = Settings(by, fit.record.reml, weights_scale_effects=estimate.weights_scale_effects)
+    try:
+        ols = LeastSquares.of(rest, fit.inputs.endog[None, rows])
+        ols.check_variation()
+        found = choice.first_that_fits(ols, [estimate.specification], settings).fits
+    except (CovarianceError, DataError):
+        return None
+    if not found or (rest.coordinates.aliased != study.coordinates.aliased).any():
+        return None
+    return np.asarray(rest.coordinates.to_params @ (ols.coef[0] + found[0][1].shift[0]))
+
+
+class Influence:
+    """The effect of deleting each subject in turn, as returned by ``get_influence``.
+
+    Attributes
+    ----------
+    cooks_distance : Series
+        By subject: the change in the coefficients, as a quadratic form in the inverse of their
+        unadjusted covariance in the full fit, over their number.
+    params_without : DataFrame
+        Subjects x coefficients. A row is NaN if the model cannot be fitted without that subject.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        study, record = fit.analysis.study, fit.record
+        if fit.source.formula is not None and study.absorbs_subjects:
+            raise DataError(
+                "Each subject has a coefficient of its own, which deleting it would remove. Leave "
+                'the subject out of the formula, and fit cov="cs".'
+            )
+        index = pd.Index(fit.inputs.subjects, name=record.groups_name, tupleize_cols=False)
+        params = np.full((len(index), len(fit.params)), np.nan)
+        for i in range(len(index)):
+            if (found := _params_without(fit, i)) is not None:
+                params[i] = found
+        to_basis = study.q.T @ (study.exog * study.root_weights[:, None])
+        change = (params - np.nan_to_num(fit.params)) @ to_basis.T
+        precision = np.linalg.pinv(fit.coefficients.wald.precision.phi[0], 1e-13, hermitian=True)
+        distance = (change @ precision * change).sum(1) / study.rank
+        params[:, study.coordinates.aliased] = np.nan
+        self.cooks_distance = pd.Series(distance, index, name="cooks_d")
+        self.params_without = pd.DataFrame(params, index, list(fit.terms.names))
+        self._fit, self._notes = fit, []
+        if (failed := np.isnan(distance)).any():
+            self._notes.append(
+                f"Without subject {listing(index[failed])} the model cannot be fitted, so the fit "
+                "depends on each of them, and their distances are NaN."
+            )
+            warn(self._notes[0], SmallSampleWarning)
+
+    def summary_frame(self) -> pd.DataFrame:
+        """``cooks_d``, and as ``dfb_`` the change in each coefficient, in standard errors."""
+        changes = (self._fit.params - self.params_without) / self._fit.each[1]
+        table = pd.concat([self.cooks_distance, changes.add_prefix("dfb_")], axis=1)
+        method = "Influence of each subject, by deletion and refitting"
+        return annotate(table, method, self._fit.record.covariance, self._notes)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw each subject's Cook's distance, and name the largest."""
+        return influence_plot.draw(self.cooks_distance, ax)
+
+    def __repr__(self) -> str:
+        return repr(self.summary_frame()[["cooks_d"]].sort_values("cooks_d", ascending=False))

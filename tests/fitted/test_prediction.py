@@ -1,0 +1,105 @@
+"""Intervals for new rows, conditional prediction, and influence."""
+
+import dense
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from samples import few_subjects, model, plates, through_a_file, trial
+
+from smallrm_sm import CovarianceError, DataError, SmallSampleWarning
+
+pytestmark = few_subjects
+
+
+def test_two_columns_of_time_and_of_cov_by():
+    data = trial(n=60).assign(
+        p=lambda d: d["t"] > 2, q=lambda d: d["t"] % 2, g=lambda d: d["x"] > 0
+    )
+    res = model(data, "y ~ arm + p * C(q)", time=["p", "q"]).fit("csh", cov_by=["arm", "g"])
+    found = res.get_prediction(data).var_resid
+    assert found == approx(res.get_prediction().var_resid) and np.isfinite(found).all()
+
+
+@pytest.mark.parametrize("remove", [False, True])
+def test_an_unobserved_time_under_rc(remove):
+    res = through_a_file(model(trial(), "y ~ t", weights="w").fit("rc"), remove_data=remove)
+    new = pd.DataFrame({"t": [2.5, 9, 1]}, index=list("abc"))
+    weights = pd.Series([4.0, 2.0, 1.0], list("cba"))
+    *g, error = res.cov_struct_params
+    expected = (
+        np.diag(dense.matrix("rc", np.r_[g, 0], new["t"].to_numpy())) + error / np.r_[1, 2, 4]
+    )
+    assert res.get_prediction(new, weights=weights).var_resid == approx(expected)
+
+
+def test_new_rows_take_the_variance_function_and_the_random_slope():
+    res = model(plates(), "y ~ arm + (0 + x | id)").fit(variance="arm + np.log(w)")
+    slope, error, of_arm, power = res.cov_struct_params
+    new = pd.DataFrame({"arm": ["B"], "x": [3.0], "w": [5.0]})
+    for own in (res, through_a_file(res), through_a_file(res, remove_data=True)):
+        expected = 9 * slope + error * np.exp(of_arm) * 5**power
+        assert own.get_prediction(new).var_resid == approx([expected])
+        assert np.isnan(own.get_prediction(new[["arm"]]).var_resid).all()
+
+
+@pytest.mark.parametrize("cov", ["un", "ar1", "rc", "diggle", "sample"])
+def test_missing_responses_are_predicted_from_the_given_ones(cov):
+    data = trial(gaps=0).assign(y=lambda d: np.exp(d["y"] / 5))
+    res = model(data, "np.log(y) ~ arm * C(t)").fit(cov, cov_by="arm", ddf="kr_linear")
+    new = data[data["id"] < 2].assign(id=lambda d: d["id"] + 100)
+    wanted, sigmas = (new["t"] % 2 == 0).to_numpy(), res.sigma.to_numpy().reshape(2, 4, 4)
+    v = dense.expand(sigmas, new, (new["arm"] == "B").to_numpy(int))
+    mean, gain = res.predict(new), v[wanted][:, ~wanted] @ np.linalg.inv(v[~wanted][:, ~wanted])
+    expected = mean[wanted] + gain @ (np.log(new["y"]) - mean)[~wanted]
+    new["y"] = new["y"].mask(wanted)
+    assert res.predict(new, conditional=True)[wanted].tolist() == approx(expected.tolist())
+    left = np.diag(v[wanted][:, wanted] - gain @ v[~wanted][:, wanted])
+    total = res.get_prediction(new, conditional=True).se_obs[wanted] ** 2
+    assert (left < total).all() and (total < 1.6 * left).all()
+
+
+def test_without_a_response_the_fitted_rows_are_given():
+    data = plates()
+    res = model(data, "y ~ t + (x | id) + (1 | id:well)", time=None).fit()
+    new = pd.DataFrame({"id": [3, 3, 99], "well": [1, 7, 1], "x": 2.0, "t": 9})
+    own = res.random_effects[3]
+    line = own["id"] + 2 * own["x"]
+    expected = res.predict(new) + np.r_[line + own["id:well[1]"], line, 0]
+    assert res.predict(new, conditional=True).tolist() == approx(expected.tolist())
+
+
+def test_rc_has_the_random_effects_of_its_term():
+    data = trial(n=40, n_times=6)
+    res, term = model(data, "y ~ t").fit("rc"), model(data, "y ~ t + (t | id)").fit()
+    pd.testing.assert_series_equal(res.random_effects[5], term.random_effects[5], rtol=1e-5)
+    pd.testing.assert_frame_equal(res.random_effects_cov[5], term.random_effects_cov[5], rtol=1e-5)
+
+
+def test_refusals():
+    res = model(trial()).fit("un")
+    with pytest.raises(CovarianceError, match=r"\(1 \| id\)"):
+        _ = res.random_effects
+    with pytest.raises(DataError, match="column 'id'"):
+        res.predict(trial().drop(columns="id"), conditional=True)
+    with pytest.raises(DataError, match="no 't' of 7"):
+        model(trial(), "y ~ t").fit("ar1").predict(trial().assign(t=7), conditional=True)
+
+
+@pytest.mark.parametrize("options", [{"cov": "ar1", "cov_by": "arm"}, {"cov": "sample"}])
+def test_influence_is_deletion_and_refitting(options):
+    data = trial(n=10)
+    res = model(data, weights="w").fit(ddf="residual", **options)
+    found, without = res.get_influence(), model(data[data["id"] != 4], weights="w").fit(**options)
+    assert found.params_without.loc[4].tolist() == approx(without.params.tolist())
+    change = res.params - without.params
+    expected = change @ np.linalg.solve(res.cov_params(), change) / len(change)
+    assert found.summary_frame().loc[4, "cooks_d"] == approx(expected)
+    assert len(found.plot().axes[0].texts) == 3
+
+
+def test_influence_names_a_subject_that_the_model_needs():
+    data = trial(n=9).assign(arm=lambda d: d["arm"].where(d["id"] != 8, "C"))
+    with pytest.warns(SmallSampleWarning, match="Without subject 8"):
+        found = model(data, "y ~ arm + t").fit("cs").get_influence()
+    assert found.cooks_distance.isna().tolist() == [False] * 8 + [True]
