@@ -71,6 +71,12 @@ class _Statistic:
         return np.nan_to_num(f_tail(raw / scale, c, df_denom))
 
 
+def _fixed_signs(count: int, n: int) -> Array:
+    """The second set of signs where the first is enumerated. Past 65,536 they repeat."""
+    rng, pieces = np.random.default_rng(0), min(count, 2**16) // 1024 + 1
+    return np.vstack([rng.integers(2, size=(1024, n)).astype(bool) for _ in range(pieces)])
+
+
 def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 0) -> Outcome:
     n_boot, rng = check_count("n_boot", n_boot), np.random.default_rng(seed)
     ols, study, n = analysis.ols, analysis.study, analysis.study.n_subjects
@@ -81,7 +87,7 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
     # Changing every sign changes nothing, so the first subject keeps its own.
     exact = n <= 40 and 2 ** (n - 1) - 1 <= n_boot
     draws = 2 ** (n - 1) - 1 if exact else n_boot
-    second = np.random.default_rng(0).integers(2, size=(min(draws, 2**16) * exact, n))
+    second = _fixed_signs(draws * exact, n)
     # Signs go to subjects by the size of their residuals, so their labels do not matter.
     sizes = inner(source[..., None], source[..., None])
     rank = (sizes / sizes.max(1, keepdims=True)).round(8).argsort(1, "stable").argsort(1)
