@@ -10,7 +10,7 @@ from ._data.reshape import wide_to_long
 from ._data.times import Times
 from ._estimation.smoothing import Smoothed
 from ._fitted.influence import Influence
-from ._means.emmeans import MarginalMeans
+from ._paper.marginal_means import MarginalMeans
 from ._report.hypothesis_test import HypothesisTest
 from .exceptions import (
     CovarianceError,

@@ -22,7 +22,6 @@ from ._data.source import Source
 from ._fitted import (
     comparison,
     diagnostics,
-    figures,
     hypothesis_tests,
     other_tools,
     parameters,
@@ -38,10 +37,10 @@ from ._inference import registry, sandwich, sphericity, wald
 from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
 from ._linalg import Array, diagonal, outer, shown_correlation
-from ._means import scheffe
 from ._means.contrasts import Means
-from ._means.emmeans import MarginalMeans
 from ._messages import check_option, check_probability, strict
+from ._paper import figures, scheffe
+from ._paper.marginal_means import MarginalMeans
 from ._plots import contrasts as contrast_plot
 from ._report.annotated import AnnotatedSeries
 from ._report.hypothesis_test import HypothesisTest

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._data.times import is_numeric, order_request
+from .._fitted import diagnostics, prediction
+from .._fitted.fit import Fit
 from .._linalg import Array
 from .._messages import check_option, unknown
 from .._plots import covariance, profiles, residuals, variogram
 from .._plots import smoothing as smoothing_plot
 from ..exceptions import CovarianceError, DataError
-from . import diagnostics, prediction
-from .fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,11 @@ import pandas as pd
 
 from .._fitted.hypothesis_tests import RowTester, issue
 from .._inference.outcome import t_critical
+from .._means import multiplicity
+from .._means.contrasts import Means
 from .._messages import check_option, check_probability, strict
 from .._report.annotated import annotate, framed_html, framed_text
 from ..exceptions import HypothesisError
-from . import multiplicity
-from .contrasts import Means
 
 
 class MarginalMeans:

@@ -12,9 +12,9 @@ from .._data.hypothesis import Hypothesis, estimable_part, resolve
 from .._fitted.fit import Fit
 from .._fitted.hypothesis_tests import Tester
 from .._inference.outcome import f_tail
+from .._means.contrasts import Means
 from .._report.annotated import annotate
 from ..exceptions import HypothesisError
-from .contrasts import Means
 
 
 def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> pd.DataFrame:
