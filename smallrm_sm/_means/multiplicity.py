@@ -10,6 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 from .._inference.outcome import f_tail, t_critical, t_tail
 from .._linalg import Array, correlation
+from . import studentised_range
 
 ADJUSTMENTS = ("none", "holm", "bonferroni", "tukey", "dunnett")
 
@@ -44,12 +45,11 @@ def adjust(
 ) -> tuple[Array, Array]:
     """p-values, and the multiples of the standard errors for simultaneous intervals."""
     pvalue = t_tail(t, df)
-    if method == "none" or (len(t) == 1 and method != "tukey"):
+    if method == "none" or len(t) == 1:
         return pvalue, t_critical(alpha, df)
     if method == "tukey":
-        tail = stats.studentized_range.sf(np.abs(t) * np.sqrt(2), n_means, df)
-        distinct, which = np.unique(df.round(9), return_inverse=True)
-        critical = stats.studentized_range.isf(alpha, n_means, distinct)[which] / np.sqrt(2)
+        tail = studentised_range.tail(np.abs(t) * np.sqrt(2), n_means, df)
+        critical = studentised_range.critical(alpha, n_means, df) / np.sqrt(2)
         return np.maximum(tail, pvalue), critical
     if method == "dunnett":
         largest = _MaximumModulus(covariance())
