@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 
@@ -14,12 +15,37 @@ from ..exceptions import DataError
 from . import columns
 
 
+def _to_pandas(column: Any) -> pd.Series:
+    """Column by column, because polars' own conversion needs pyarrow."""
+    if column.dtype.is_numeric() and column.dtype != nw.Decimal:
+        return pd.Series(column.to_numpy())
+    values, from_arrow = column.to_list(), column.implementation.is_pyarrow()
+    if column.dtype == nw.Enum or (from_arrow and nw.is_ordered_categorical(column)):
+        return pd.Series(pd.Categorical(values, column.cat.get_categories().to_list(), True))
+    return pd.Series(values)
+
+
+def from_other_library(data: Any) -> pd.DataFrame | None:
+    """A frame of any library that narwhals knows; None for anything else."""
+    if isinstance(data, pd.DataFrame | pd.Series | np.ndarray):
+        return None
+    frame = nw.from_native(data, pass_through=True)
+    frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    return pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
+
+
 def as_frame(data: Any) -> pd.DataFrame:
-    if isinstance(data, Mapping):
-        data = pd.DataFrame(data)
-    if not isinstance(data, pd.DataFrame):
-        raise DataError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
-    return data
+    if isinstance(data, pd.DataFrame):
+        return data
+    frame = pd.DataFrame(data) if isinstance(data, Mapping) else from_other_library(data)
+    if frame is None:
+        raise DataError(
+            "data must be a DataFrame, of pandas, polars, pyarrow or another library that "
+            f"narwhals knows, not {type(data).__module__}.{type(data).__name__}."
+        )
+    return frame
 
 
 def aligned(given: Any, index: pd.Index) -> Any:

@@ -11,6 +11,7 @@ import pandas as pd
 from .._linalg import Array
 from ..exceptions import DataError
 from . import columns
+from .arguments import from_other_library
 from .formula import Formula
 
 
@@ -21,7 +22,7 @@ def as_table(exog: Any) -> pd.DataFrame | None:
     if isinstance(exog, Mapping):
         scalars = not any(pd.api.types.is_list_like(v) for v in exog.values())
         return pd.DataFrame(exog, index=[0] if scalars else None)
-    return exog if isinstance(exog, pd.DataFrame) else None
+    return exog if isinstance(exog, pd.DataFrame) else from_other_library(exog)
 
 
 def new_rows(
