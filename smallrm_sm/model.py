@@ -102,6 +102,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         subset: Any = None,
         missing: str = "drop",
         eval_env: Any = 0,
+        replicates: str | None = None,
     ) -> RepeatedMeasuresModel:
         """Make the model from a patsy formula and data with one row per measurement.
 
@@ -113,7 +114,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             The mean, such as ``"y ~ C(arm) * C(visit)"``. It may add lme4's random terms:
             ``(1 | g)``, ``(x | g)``, ``(0 + f | g)``, ``(x || g)``, ``(1 | g:h)``, ``(1 | g/h)``.
         data : DataFrame
-            It is not changed, and later changes to it do not reach the model.
+            Of pandas, polars, pyarrow or any library that narwhals knows. It is not changed,
+            and later changes to it do not reach the model.
         groups : str, list of str or array_like
             The subject. Several columns together name the independent unit, such as
             arm and number, or subject and period. The default is the outermost grouping of
@@ -132,6 +134,9 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         eval_env : int, dict or patsy.EvalEnvironment
             Where to find names that are not columns. 0 is the caller, 1 its caller, and
             -1 nowhere.
+        replicates : {"mean"}, optional
+            Average the rows that share a subject and time, before any transformation of the
+            response.
 
         Examples
         --------
@@ -156,6 +161,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             missing=missing,
             time_order=time_order,
             subset=subset,
+            replicates=replicates,
         )
         return cls._of(Source.of(checked, labelled=True))
 

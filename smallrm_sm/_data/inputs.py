@@ -12,9 +12,9 @@ import pandas as pd
 import patsy
 
 from .._linalg import Array
-from .._messages import listing, warn
+from .._messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
-from . import arguments, columns, formula, random_terms, recipes, slips, syntax, ties
+from . import arguments, columns, formula, random_terms, recipes, replicates, slips, syntax, ties
 from .cells import determines
 from .formula import Formula
 from .layers import Layers
@@ -201,6 +201,8 @@ def _time_order(frame: pd.DataFrame, names: Sequence[Any], times: Times) -> dict
 
 def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: Any) -> Inputs:
     data, parsed = arguments.as_frame(data), syntax.parse(text)
+    if (averaging := options.pop("replicates", None)) is not None:
+        check_option("replicates=", averaging, ["mean"])
     if options["groups"] is None:
         options["groups"] = random_terms.outermost(parsed.random, data)
     right = syntax.expressions(parsed.fixed)
@@ -224,12 +226,17 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
             columns.check_not_numbers_as_text(frame[name], rows.subject)
         columns.check_labels(frame[name])
     table = pd.DataFrame(frame, copy=True)
+    notes = []
+    if averaging:
+        rows, table, note = replicates.average(rows, table, list(response), groupings)
+        notes.append(note)
     orders = _time_order(table, rows.time_names, rows.times)
     rule, exog = formula.build(text, parsed.fixed, table, env, orders)
     layers = random_terms.build(parsed.random, table, rows, env, orders)
     endog, recipe = _response(parsed.response, table, env)
     rule = replace(rule, recipes={parsed.response.code: recipe, **rule.recipes})
-    return _assemble(rows, data, endog, parsed.response.code, exog, rule.terms, rule, layers)
+    found = _assemble(rows, data, endog, parsed.response.code, exog, rule.terms, rule, layers)
+    return replace(found, notes=(*found.notes, *notes))
 
 
 def from_arrays(endog: Any, exog: Any, **options: Any) -> Inputs:

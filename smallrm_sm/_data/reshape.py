@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,30 @@ from .arguments import as_frame
 from .columns import fetch
 
 
+def _times(columns: Any, names: list[Any], width: int) -> list[Any]:
+    """For each new column of times, its value at each measurement."""
+    mapped = isinstance(columns, Mapping)
+    times = list(columns.values()) if mapped else names
+    if width > 1 and not all(isinstance(time, tuple) and len(time) == width for time in times):
+        raise DataError(f"columns must map each header to a tuple of {width}, one for each time=.")
+    parts = [pd.Series(own) for own in (zip(*times, strict=True) if width > 1 else [times])]
+    if any(part.isna().any() for part in parts):
+        raise DataError("columns maps a header to a missing time.")
+    return [
+        part.array
+        if mapped and part.dtype.kind in "iufmM"
+        else pd.Categorical(part, part.unique(), ordered=True)
+        for part in parts
+    ]
+
+
 @strict
 def wide_to_long(
     data: pd.DataFrame,
     *,
     id: Any,
-    columns: Sequence[Any],
-    time: str = "time",
+    columns: Sequence[Any] | Mapping[Any, Any],
+    time: str | Sequence[str] = "time",
     value: str = "y",
 ) -> pd.DataFrame:
     """Reshape a sheet with one row per subject to one row per measurement.
@@ -31,16 +48,19 @@ def wide_to_long(
         The sheet. It is not changed. Blank rows are left out.
     id : str or list of str
         The column, or columns, that identify a subject.
-    columns : list
-        The columns of measurements, earliest first.
-    time, value : str
-        Names for the two new columns.
+    columns : list or dict
+        The columns of measurements, earliest first. A dict maps each to its time, as in
+        ``{"0 min": 0, "15 min": 15}``; replicates may share one.
+    time : str or list of str
+        The name of the new column of times. With several, each time is a tuple.
+    value : str
+        The name of the new column of measurements.
 
     Returns
     -------
     DataFrame
-        The sheet's other columns, repeated; ``time``, an ordered categorical of
-        the names in ``columns``; and ``value``.
+        The sheet's other columns, repeated; ``time``, which is an ordered categorical
+        unless ``columns`` maps to numbers; and ``value``.
 
     Examples
     --------
@@ -62,7 +82,8 @@ def wide_to_long(
     if not names or len({*ids, *names}) < len(ids) + len(names):
         raise DataError("columns must name each measurement once, and not the id.")
     others = data.drop(columns=names)
-    if time == value or time in others or value in others:
+    new = [time] if isinstance(time, str) else list(time)
+    if len({*new, value}) <= len(new) or any(name in others for name in (*new, value)):
         raise DataError(
             f"The new columns {time!r} and {value!r} need names of their own: choose "
             "others with time= and value=."
@@ -84,7 +105,8 @@ def wide_to_long(
     long = others[~unnamed].take(np.repeat(np.arange(count), len(names)))
     long = long.reset_index(drop=True)
     order = np.tile(np.arange(len(names)), count)
-    long[time] = pd.Categorical.from_codes(order, names, ordered=True)
+    for name, times in zip(new, _times(columns, names, len(new)), strict=True):
+        long[name] = times[order]
     stacked = pd.concat([sheet[name] for name in names], ignore_index=True)
     long[value] = stacked.array[order * count + np.arange(len(long)) // len(names)]
     return long

@@ -92,7 +92,7 @@ def find(
             f"{found} {slip}", f"{found} They are taken as replicates. {slip}", not expected
         )
     return Ties(
-        f"{found} If they are technical replicates, average them first, or give them a random "
-        f"term: (1 | {rows.groups_names[-1]}/{rows.time_names[-1]}).",
+        f'{found} If they are technical replicates, average them with replicates="mean", or give '
+        f"them a random term: (1 | {rows.groups_names[-1]}/{rows.time_names[-1]}).",
         f"{found} They are taken as replicates.",
     )
