@@ -19,9 +19,13 @@ def _to_pandas(column: Any) -> pd.Series:
     """Column by column, because polars' own conversion needs pyarrow."""
     if column.dtype.is_numeric() and column.dtype != nw.Decimal:
         return pd.Series(column.to_numpy())
-    values, from_arrow = column.to_list(), column.implementation.is_pyarrow()
-    if column.dtype == nw.Enum or (from_arrow and nw.is_ordered_categorical(column)):
-        return pd.Series(pd.Categorical(values, column.cat.get_categories().to_list(), True))
+    values, order = column.to_list(), None
+    if column.dtype == nw.Enum:
+        order = list(column.dtype.categories)
+    elif column.implementation.is_pyarrow() and nw.is_ordered_categorical(column):
+        order = column.to_native().combine_chunks().dictionary.to_pylist()
+    if order is not None:
+        return pd.Series(pd.Categorical(values, order, ordered=True))
     return pd.Series(values)
 
 
