@@ -12,6 +12,7 @@ from ._estimation.smoothing import Smoothed
 from ._fitted.influence import Influence
 from ._paper.marginal_means import MarginalMeans
 from ._report.hypothesis_test import HypothesisTest
+from ._version import __version__ as __version__
 from .exceptions import (
     CovarianceError,
     DataError,
@@ -21,8 +22,6 @@ from .exceptions import (
 )
 from .model import RepeatedMeasuresModel
 from .results import RepeatedMeasuresResults, Smoothing
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CovStructure",

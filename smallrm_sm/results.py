@@ -31,19 +31,20 @@ from ._fitted import (
     wald_results,
 )
 from ._fitted.fit import Fit
-from ._fitted.hypothesis_tests import RowTester, Tester
+from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
 from ._inference import registry, sandwich, sphericity, wald
 from ._inference.outcome import t_critical, t_tail
 from ._limits import MAX_UNSTRUCTURED_TIMES
 from ._linalg import Array, diagonal, outer, shown_correlation
-from ._means.contrasts import Means
+from ._means.means import Means
 from ._messages import check_option, check_probability, strict
-from ._paper import figures, scheffe
+from ._paper import effect_sizes, figures, marginal_means, observed, report, scheffe
 from ._paper.marginal_means import MarginalMeans
 from ._plots import contrasts as contrast_plot
 from ._report.annotated import AnnotatedSeries
 from ._report.hypothesis_test import HypothesisTest
+from ._report.text import Text
 from ._saving import state as saving
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult, simulate
@@ -109,6 +110,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     >>> res.scheffe_ci("time").round(2).tail(1)  # doctest: +NORMALIZE_WHITESPACE
     Simultaneous 95% Scheffé intervals, from the modified Box test
     Covariance: un (unstructured)
+    Adjusted by Scheffé's method, over all contrasts of time
               estimate  std_err  lower  upper  pvalue
     contrast
     9 - 1       -28.54     3.63 -42.07  -15.0     0.0
@@ -471,7 +473,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         tester = Tester(self._fit, name, **options)
         return tester.terms() if hypothesis is None else tester.one(hypothesis)
 
-    def anova(self, test: str = "modified_box", *, typ: int = 3, **options: Any) -> pd.DataFrame:
+    def anova(
+        self, test: str = "modified_box", *, typ: int = 3, effect_size: bool = False, **options: Any
+    ) -> pd.DataFrame:
         """Test every term.
 
         Parameters
@@ -483,6 +487,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``"huynh_feldt"``, ``"permutation"``, or any name of ``ddf``.
         typ : {3, 2}
             SAS's Type III or Type II hypotheses.
+        effect_size : bool
+            Add partial and generalised eta squared, as ``np2`` and ``ges``. They come from sums
+            of squares, whatever the test.
         **options
             Those of the test's own method, such as ``bias=`` or ``seed=``.
 
@@ -494,7 +501,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``notes``, which print with the table.
         """
         check_option("typ", typ, (3, 2))
-        return Tester(self._fit, test, **options).terms(typ)
+        table = Tester(self._fit, test, **options).terms(typ)
+        return effect_sizes.added(self._fit, table, typ) if effect_size else table
 
     @strict
     def box_test(
@@ -676,6 +684,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         weights: str = "equal",
         alpha: float = 0.05,
         test: str | None = None,
+        scale: str = "link",
     ) -> MarginalMeans:
         """Estimated marginal means (LS-means).
 
@@ -686,17 +695,20 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             Contrasts are taken within each level of these.
         at : dict, optional
             Values for covariates, which are otherwise at their means, or levels to keep.
-        weights : {"equal", "proportional"}
+        weights : {"equal", "proportional", "counterfactual"}
             How to average over other factors. Proportional weights are their joint
-            frequencies in the rows used, as with SAS's ``OM``.
+            frequencies in the rows used, much as with SAS's ``OM``. Counterfactual ones are
+            G-computation: the average of every subject's prediction, at its own covariates.
         alpha : float
         test : str, optional
             The test behind the intervals and contrasts: ``"auto"``, ``"conditional_box"`` or
             a name of ``ddf``. The default is the fit's ``ddf``. The conditional test's
             estimates are those of least squares.
+        scale : {"link", "response"}
+            ``"response"`` undoes a logarithm or square root in the formula's response. After a
+            logarithm the means are geometric, and their contrasts are ratios.
         """
-        means = Means.of(self._fit.inputs, factors, by, at, weights)
-        return MarginalMeans(means, RowTester(self._fit, test), check_probability("alpha", alpha))
+        return marginal_means.of_fit(self._fit, factors, by, at, weights, alpha, test, scale)
 
     # Checks of the model
 
@@ -767,14 +779,66 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             **options,  # type: ignore[arg-type]
         )
 
+    # For a paper
+
+    @strict
+    def describe(self, by: Any = None) -> pd.DataFrame:
+        """``n, mean, sd, sem`` of each cell, on the scale of the data.
+
+        ``n`` counts subjects: a subject's rows in one cell are averaged first.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns that define the cells. Time is added to them, unless each subject has
+            only one row in each cell, as for the treatments of a crossover. The default is the
+            groups of ``plot_means``.
+        """
+        return observed.table(self._fit.inputs, by)
+
+    @strict
+    def report(self, hypothesis: Any = None, *, contrasts: pd.DataFrame | None = None) -> Text:
+        """A methods paragraph, and the results of the recommended test, to paste into a paper.
+
+        Parameters
+        ----------
+        hypothesis : optional
+            The default is every term.
+        contrasts : DataFrame, optional
+            A table of contrasts of this fit, to report too, with its adjustment.
+
+        Returns
+        -------
+        str
+            It also has ``as_html()`` and ``as_latex()``.
+        """
+        return report.write(self._fit, hypothesis, contrasts)
+
     # Plots
+
+    @strict
+    def plot_means(self, by: Any = None, error: str = "sem", *, ax: Any = None) -> Figure:
+        """Draw the observed means of ``describe`` over time, with error bars and each n.
+
+        Doses that grow by multiples get a logarithmic axis, and so does a response of which the
+        model takes the logarithm.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The first column gets colours, and any others panels. The default is the model's
+            factors, with any second column of time.
+        error : {"sem", "sd", "ci"}
+            ``"ci"`` is each cell's own 95% t interval.
+        ax : Axes, or one for each panel, optional
+        """
+        return figures.plot_means(self._fit.inputs, by, error, ax)
 
     @strict
     def plot_profiles(self, *, by: Any = None, ax: Axes | None = None) -> Figure:
         """Draw each subject's responses, and each group's observed means, over time.
 
-        ``by`` names the columns that define the groups. The default is the model's
-        between-subject factors.
+        ``by`` names the columns that define the groups. The default is as for ``plot_means``.
         """
         return figures.plot_profiles(self._fit, by, ax)
 
@@ -797,13 +861,17 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         alpha: float = 0.05,
         ax: Axes | None = None,
     ) -> Figure:
-        """Draw the contrasts and intervals of ``scheffe_ci``, which has the same options."""
-        table = self.scheffe_ci(term, contrasts=contrasts, control=control, by=by, alpha=alpha)
-        return contrast_plot.draw(table, self._fit.inputs.endog_name, alpha, ax)
+        """Draw a table of contrasts, given as ``term``; or that of ``scheffe_ci``.
+
+        A table needs ``estimate``, ``lower`` and ``upper``. The other options are then not used.
+        """
+        if not isinstance(term, pd.DataFrame):
+            term = self.scheffe_ci(term, contrasts=contrasts, control=control, by=by, alpha=alpha)
+        return contrast_plot.draw(term, self._fit.source.endog_name, ax)
 
     @strict
     def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:
-        """Draw the normalised residuals by fitted mean, normal quantile and time.
+        """Draw the residuals by fitted mean, and the normalised ones by quantile and time.
 
         ``kind`` is ``"fitted"``, ``"qq"`` or ``"time"`` for one panel. Under a singular
         covariance the residuals are only divided by their standard deviations, and the
@@ -834,8 +902,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
     ) -> Summary:
-        """The design, the recommended and the modified Box tests of the terms, the
-            coefficients, and notes.
+        """The design, the tests of the terms, the coefficients.
 
         Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``. ``yname``,
         ``xname`` and ``title`` replace the names shown.
@@ -845,6 +912,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             raise ValueError(f"xname needs {len(self.params)} names.")
         columns = np.vstack([*self._fit.each, self.tvalues, self.pvalues, self.conf_int(alpha).T])
         return summary.report(self._fit, columns, yname, names, title, alpha)
+
+    def __repr__(self) -> str:
+        return summary.outline(self._fit)
 
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())
@@ -917,6 +987,9 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
     def load(cls, fname: Any) -> RepeatedMeasuresResultsWrapper:
         """See ``RepeatedMeasuresResults.load``."""
         return RepeatedMeasuresResults.load(fname)
+
+    def __repr__(self) -> str:
+        return repr(self._results)
 
     def _repr_html_(self) -> str:
         return str(self._results._repr_html_())

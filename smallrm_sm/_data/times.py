@@ -102,6 +102,12 @@ def _numeric_values(levels: pd.Index) -> Array:
         return np.full(len(levels), np.nan)
 
 
+def numbers_of(labels: Sequence[Any]) -> Array | None:
+    """Labels as numbers: their own, days for dates, or the 7 of "Day 7"."""
+    values = _numeric_values(pd.Index(list(labels), tupleize_cols=False))
+    return values if np.isfinite(values).all() else numbers_in(labels)
+
+
 def extended(times: Times, labels: Sequence[Any]) -> Times:
     """Numeric times with more after them, whose values are NaN if they are not of the same kind."""
     values = _numeric_values(pd.Index([*times.labels, *labels], tupleize_cols=False))

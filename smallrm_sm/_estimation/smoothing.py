@@ -184,7 +184,7 @@ class SmoothedFit(Estimate):
     def share(self) -> Array:
         """(B,) how far towards the target the tests are moved (5.2.2), (5.2.3)."""
         way = 1 - 1 / (1 + self.amount)
-        return np.log1p((2 * way if self.spec.method == "direct" else way) * (np.e - 1))
+        return np.log1p((2 * way if self.spec.method == "direct" else way) * np.expm1(1))
 
     def failure(self, j: int) -> str:
         for end in (self.raw, self.target):

@@ -1,15 +1,11 @@
-"""Residuals and groupings for checking a fit."""
+"""Residuals for checking a fit."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data import columns
-from .._data.inputs import Inputs
-from .._data.times import is_numeric
+from .._data.times import spacing
 from .._estimation.likelihood import block_whiteners
 from .._inference.analysis import Analysis
 from .._linalg import Array, apply, diagonal
@@ -37,7 +33,7 @@ def normalised(analysis: Analysis, resid: Array) -> Array:
 def pairs(analysis: Analysis, resid: Array) -> pd.DataFrame:
     """The cloud of Diggle's (1988) variogram: a row for each pair within a subject."""
     study, fit = analysis.study, analysis.estimate
-    when = study.times.values if is_numeric(study.times) else study.times.positions
+    when = study.times.positions if (numbers := spacing(study.times)) is None else numbers
     when, weighted, parts = when[study.time], resid * study.root_weights, []
     thinning = max(1, int((study.visits * (study.visits - 1)).sum() // (2 * _MOST_PAIRS)))
     for block, sigma in zip(fit.layout.blocks, fit.matrices, strict=True):
@@ -55,30 +51,3 @@ def pairs(analysis: Analysis, resid: Array) -> pd.DataFrame:
     if table.empty:
         raise DataError("A variogram needs subjects with at least two visits.")
     return table
-
-
-def profile_groups(inputs: Inputs, by: Any) -> tuple[str, tuple[Array, list[Any]]]:
-    """The name of the groups to draw, each row's group, and their labels.
-
-    The default is the factors of the model that are constant within subjects, as
-    many as give at most seven groups.
-    """
-    study = inputs.study
-    if by is not None:
-        grouping = inputs.grouping(by)
-        assert grouping is not None
-        return grouping.name, (grouping.codes[study.subject], list(grouping.labels))
-    chosen: list[pd.Series] = []
-    found: tuple[Array, list[Any]] = (np.zeros(study.n_rows, int), [""])
-    terms = study.terms
-    # Factors that interact with time come first, as they are the point of the study.
-    ranked = sorted(terms.terms, key=lambda t: inputs.time_name not in terms.variables(t))
-    factors = [terms.factors[code] for term in ranked for code in term.factors]
-    for name in dict.fromkeys(v for f in factors if f.levels for v in f.variables):
-        assert study.formula is not None
-        column = study.formula.frame[name]
-        if column.groupby(study.subject).nunique().max() == 1:
-            trial = columns.combine([*chosen, column])
-            if len(trial[1]) <= min(7, study.n_subjects - 1):
-                chosen, found = [*chosen, column], trial
-    return ", ".join(str(column.name) for column in chosen), found

@@ -100,6 +100,15 @@ def notes(fit: Fit) -> list[str]:
     return _distinct([*own.on_data, *on_coefficients, *own.on_fit, *own.summary])
 
 
+def outline(fit: Fit) -> str:
+    record = fit.record
+    return (
+        f"Repeated measures results: {record.formula or fit.source.endog_name}\n"
+        f"{record.n_subjects:,} subjects, {record.n_rows:,} rows; covariance {record.covariance}\n"
+        'See summary(), anova("auto") and report().'
+    )
+
+
 def _distinct(texts: list[str]) -> list[str]:
     """Without repeats, nor notes with which a longer one begins."""
     texts = list(dict.fromkeys(texts))

@@ -16,7 +16,8 @@ from statsmodels.stats.contrast import (
 from .._data import hypothesis as hypotheses
 from .._data.hypothesis import Hypothesis
 from .._inference.outcome import NOT_IDENTIFIED
-from .._means.contrasts import Means
+from .._means import contrasts
+from .._means.means import Means
 from .._messages import listing, unknown
 from .._report.annotated import AnnotatedContrasts, AnnotatedTerms, annotate
 from ..exceptions import HypothesisError
@@ -94,7 +95,7 @@ def pairwise(
     if len(labels) != len(means.cells):
         raise ValueError(f"factor_labels needs {len(means.cells)} labels.")
     pairs = list(zip(*np.triu_indices(len(labels), 1), strict=True))
-    rows = -means.contrasts("pairwise", None)[1][0]
+    rows = -contrasts.make(means, "pairwise").of(means.rows)
     names = [f"{labels[b]}-{labels[a]}" for a, b in pairs]
     frame = t_test_multi(results, rows, method, alpha, alpha, names)
     return MultiCompResult(

@@ -26,7 +26,7 @@ class Coefficients:
         out = np.full((3, len(rows)), np.nan)
         out[0, known] = rows[known] @ self.wald.coef[0]
         chosen = np.flatnonzero(known)
-        step = max(1, 2_000_000 // max(self.wald.precision.n_params, 50) // rows.shape[1])
+        step = max(1, 400_000 // max(self.wald.precision.n_params, 50) // rows.shape[1])
         with np.errstate(all="ignore"):
             for part in np.array_split(chosen, len(chosen) // step + 1):
                 std_err, df = self.wald.each_row(rows[part], ddf or self.ddf)

@@ -33,6 +33,12 @@ def _pooled(analysis: Analysis, contrast: Contrast | None, who: str) -> tuple[Ar
     return tr(z) @ z / df, df
 
 
+def error_squares(analysis: Analysis, contrast: Contrast) -> float:
+    """The first replicate's sum of squares in the error stratum of a term."""
+    pooled, df = _pooled(analysis, contrast, "The classical ANOVA")
+    return float(np.trace(pooled[0]) * df)
+
+
 def _epsilons(pooled: Array, df: int) -> dict[str, Array]:
     d = pooled.shape[-1]
     gg = diagonal(pooled).sum(-1) ** 2 / (d * inner(pooled, pooled))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,105 +10,124 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from .._data.inputs import Inputs
-from .._data.times import order_request
+from .._data.times import numbers_of
 from .._limits import check_memory
 from .._linalg import Array
 from .._messages import check_option, listing, plain, unknown
 from ..exceptions import DataError, HypothesisError
-from .grid import Grid, variable_names
+from .means import Means
 
 KINDS = ("control", "pairwise", "consecutive", "poly")
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
-    """Marginal means of ``factors``, within each combination of ``by``."""
+class Contrasts:
+    """The same contrasts of the factors, within each combination of ``by``."""
 
-    factors: dict[str, list[Any]]
-    by: dict[str, list[Any]]
-    rows: Array  # (combinations of by, combinations of factors, p)
-    no_order: str | None  # the complaint, if the factor is time and its order is unknown
+    index: pd.Index
+    #: (all contrasts, all means). It is sparse, so an absent mean spoils only its own contrasts.
+    weights: sparse.csr_matrix
+    size: int  # for one combination of by
     notes: tuple[str, ...]
 
-    @classmethod
-    def of(
-        cls, inputs: Inputs, factors: Any, by: Any, at: Any = None, weights: str = "equal"
-    ) -> Means:
-        study = inputs.study
-        inner, outer = variable_names(factors, study), variable_names(by, study)
-        if both := [name for name in inner if name in outer]:
-            raise HypothesisError(f"{listing(both)} cannot be both a factor and in by=.")
-        grid = Grid(inputs, outer + inner, at)
-        levels, rows = grid.values, grid.rows(weights)
-        unordered = inputs.time_name in inner and not study.times.ordered
-        return cls(
-            {name: levels[name] for name in inner},
-            {name: levels[name] for name in outer},
-            rows.reshape(math.prod(len(levels[name]) for name in outer), -1, rows.shape[1]),
-            order_request(study.times, "This contrast") if unordered else None,
-            tuple(grid.notes()),
+    def of(self, values: Array, chosen: Any = slice(None)) -> Array:
+        """From (by, factors, width) to (contrasts, width)."""
+        return np.asarray(
+            self.weights[chosen] @ values.reshape(self.weights.shape[1], values.shape[-1])
         )
 
-    @property
-    def cells(self) -> list[Any]:
-        cells = list(itertools.product(*self.factors.values()))
-        return [cell[0] for cell in cells] if len(self.factors) == 1 else cells
 
-    def keys(self) -> pd.DataFrame:
-        """The levels of each mean."""
-        levels = {**self.by, **self.factors}
-        table = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels))
-        return table[[*self.factors, *self.by]]
+def make(
+    means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
+) -> Contrasts:
+    """``sign`` stands between the two levels in a label."""
+    _check(means, kind, control, spacing)
+    notes: list[str] = []
+    if isinstance(kind, Mapping):
+        names, weights = _custom(kind, means.cells)
+    elif kind == "poly":
+        names, weights, notes = _trends(means, spacing)
+    else:
+        names, weights = _pairs(means, kind, control, sign)
+    index = pd.Index(names, name="contrast")
+    if means.by:
+        index = pd.MultiIndex.from_product(
+            [*means.by.values(), names], names=[*means.by, "contrast"]
+        )
+    whole = sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
+    return Contrasts(index, whole, len(names), tuple(notes))
 
-    def contrasts(self, kind: Any, control: Any) -> tuple[pd.Index, Array]:
-        """Their labels, and (combinations of by, contrasts, p) rows of L."""
-        names, weights = self._weights(kind, control)
-        if self.by:
-            index: pd.Index = pd.MultiIndex.from_product(
-                [*self.by.values(), names], names=[*self.by, "contrast"]
-            )
-        else:
-            index = pd.Index(names, name="contrast")
-        absent = np.isnan(self.rows).any(-1, keepdims=True)  # must spoil only their own contrasts
-        rows = weights @ np.where(absent, 0, self.rows)
-        return index, np.where((weights != 0) @ absent, np.nan, rows)
 
-    def _weights(self, kind: Any, control: Any) -> tuple[list[Any], Array]:
-        cells = self.cells
-        size = len(cells)
-        if size < 2:
+def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
+    if len(means.cells) < 2:
+        raise HypothesisError(
+            "There is only one mean, so nothing to contrast. For a covariate, choose "
+            "values with emmeans(at=...); C() makes it a factor."
+        )
+    if not isinstance(kind, Mapping):
+        check_option("kind of contrast", kind, KINDS)
+    if control is not None and kind != "control":
+        raise HypothesisError('control= goes only with the contrasts called "control".')
+    if spacing is not None:
+        check_option("spacing", spacing, ("values", "equal"))
+        if kind != "poly":
+            raise HypothesisError('spacing= goes only with the contrasts called "poly".')
+    if means.no_order and kind in ("control", "consecutive", "poly") and control is None:
+        raise DataError(means.no_order + ", or name control=" * (kind == "control") + ".")
+
+
+def _pairs(means: Means, kind: str, control: Any, sign: str) -> tuple[list[str], Any]:
+    cells, size = means.cells, len(means.cells)
+    if kind == "control":
+        base = 0 if control is None else _position(control, cells)
+        first, second = np.delete(np.arange(size), base), np.full(size - 1, base)
+    elif kind == "consecutive":
+        first, second = np.arange(1, size), np.arange(size - 1)
+    else:
+        remedy = "Contrast within by=, or with a control."
+        check_memory(30.0 * size**2 * len(means.rows), "All the pairs", remedy)
+        first, second = np.triu_indices(size, 1)
+    shown, eye = [_show(cell) for cell in cells], sparse.identity(size, format="csr")
+    labels = [f"{shown[a]} {sign} {shown[b]}" for a, b in zip(first, second, strict=True)]
+    return labels, eye[first] - eye[second]
+
+
+def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[str]]:
+    if len(means.factors) > 1:
+        raise HypothesisError("Polynomial contrasts take one factor; use by=.")
+    (name,), size, values = means.factors, len(means.cells), numbers_of(means.cells)
+    names = [*_DEGREES, *(f"degree {j}" for j in range(5, size))][: size - 1]
+    if spacing == "values":
+        if values is None:
             raise HypothesisError(
-                "There is only one mean, so nothing to contrast. For a covariate, choose "
-                "values with emmeans(at=...); C() makes it a factor."
+                f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
             )
-        if not isinstance(kind, Mapping):
-            check_option("kind of contrast", kind, KINDS)
-        if control is not None and kind != "control":
-            raise HypothesisError('control= goes only with the contrasts called "control".')
-        if isinstance(kind, Mapping):
-            return _custom(kind, cells)
-        if self.no_order and kind != "pairwise" and control is None:
-            raise DataError(self.no_order + ", or name control=" * (kind == "control") + ".")
-        if kind == "poly":
-            if len(self.factors) > 1:
-                raise HypothesisError("Polynomial contrasts take one factor; use by=.")
-            names = [*_DEGREES, *(f"degree {j}" for j in range(5, size))]
-            return names[: size - 1], _polynomials(size)
-        if kind == "control":
-            base = 0 if control is None else _position(control, cells)
-            pairs = [(j, base) for j in range(size) if j != base]
-        elif kind == "consecutive":
-            pairs = [(j + 1, j) for j in range(size - 1)]
-        else:
-            floats = 2.0 * size**2 * (size + self.rows[:, 0].size)
-            check_memory(floats, "All the pairs", "Contrast within by=, or with a control.")
-            pairs = list(itertools.combinations(range(size), 2))
-        eye = np.eye(size)
-        labels = [f"{_show(cells[a])} - {_show(cells[b])}" for a, b in pairs]
-        return labels, np.array([eye[a] - eye[b] for a, b in pairs])
+        note = (
+            f"Trends are at the values of {name}. Each is the highest coefficient of a polynomial "
+            "fitted to the means, so the linear one is their slope."
+        )
+        return names, _leading_coefficients(values), [note]
+    uneven = values is not None and not np.allclose(np.diff(values), values[1] - values[0], atol=0)
+    note = (
+        f"These trends take the levels of {name} as equally spaced, and they are not. "
+        'emmeans(...).contrast("poly", spacing="values") uses their own numbers.'
+    )
+    return names, _polynomials(size), [note] if uneven and spacing is None else []
+
+
+def _leading_coefficients(values: Array) -> Array:
+    """Monic orthogonal polynomials over their squared lengths, by Stieltjes' recurrence."""
+    unit = np.ptp(values)
+    x, found = (values - values.mean()) / unit, [np.ones(len(values))]
+    for _ in values[1:]:
+        new = x * found[-1]
+        for earlier in found * 2:  # the second pass removes the rounding of the first
+            new = new - earlier * (new @ earlier) / (earlier @ earlier)
+        found.append(new)
+    return np.array([row / (row @ row) / unit**j for j, row in enumerate(found)][1:])
 
 
 def _show(cell: Any) -> str:

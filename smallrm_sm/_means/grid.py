@@ -17,7 +17,7 @@ from .._data.levels import codes_of
 from .._data.study import Study, formula_of
 from .._data.terms import Term
 from .._linalg import Array
-from .._messages import check_option, plain, unknown
+from .._messages import plain, unknown
 from ..exceptions import HypothesisError
 
 
@@ -48,7 +48,7 @@ class Grid:
         names = formula.terms.variables()
         self.values = {name: self.chosen.get(name) or self._default(name) for name in names}
         #: Covariates that nobody chose a value for.
-        free = [n for n in names if n not in self.chosen and not self._is_factor(n)]
+        free = [n for n in names if n not in self.chosen and not self.is_factor(n)]
         #: Each fitted row's place among the values, or -1, for columns that have levels.
         self.codes = {
             name: codes_of(formula.frame[name], self.values[name])
@@ -66,9 +66,7 @@ class Grid:
             if outers := self._determining(name):
                 self.parents[name] = outers
                 self.codes[name], self.values[name] = formula.codes(name)
-        self.held = [
-            n for n in names if not self._is_factor(n) and n not in (*shown, *self.parents)
-        ]
+        self.held = [n for n in names if not self.is_factor(n) and n not in (*shown, *self.parents)]
 
     def _chosen(self, at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
         chosen = {}
@@ -81,7 +79,7 @@ class Grid:
                 raise HypothesisError(f"at= repeats a value of {name!r}.")
         return chosen
 
-    def _is_factor(self, name: str) -> bool:
+    def is_factor(self, name: str) -> bool:
         if name in self.inputs.time_names:
             uses = [f for f in self.formula.terms.factors.values() if name in f.variables]
             if name in self.shown or any(factor.levels for factor in uses):
@@ -90,7 +88,7 @@ class Grid:
 
     def _default(self, name: str) -> list[Any]:
         """The levels of a factor, and the mean of a covariate."""
-        if self._is_factor(name):
+        if self.is_factor(name):
             return self.formula.levels(name)
         if any(f.levels and name in f.variables for f in self.formula.terms.factors.values()):
             raise HypothesisError(
@@ -102,7 +100,7 @@ class Grid:
     def _determining(self, name: str) -> list[str]:
         """The one or two columns of the grid of which a covariate is a function, if any."""
         values, study = self.formula.frame[name].to_numpy(), self.inputs.study
-        others = [other for other in self.codes if other in self.chosen or self._is_factor(other)]
+        others = [other for other in self.codes if other in self.chosen or self.is_factor(other)]
         if name in self.shown or values.min() == values.max():
             return []
         every = {other: self.formula.codes(other)[0] for other in others}
@@ -156,7 +154,6 @@ class Grid:
 
     def rows(self, weights: str) -> Array:
         """A row of L for each combination of the factors shown, the last varying fastest."""
-        check_option("weights=", weights, ("equal", "proportional"))
         terms, clusters = self.formula.terms, self.clusters(weights)
         shown = {name: len(self.values[name]) for name in self.shown}
         rows = np.zeros((*shown.values(), len(terms.names)))

@@ -9,10 +9,21 @@ from scipy import optimize, special, stats
 from statsmodels.stats.multitest import multipletests
 
 from .._inference.outcome import f_tail, t_critical, t_tail
+from .._limits import check_memory
 from .._linalg import Array, correlation
+from ..exceptions import HypothesisError
 from . import studentised_range
 
-ADJUSTMENTS = ("none", "holm", "bonferroni", "tukey", "dunnett")
+ADJUSTMENTS = {
+    "none": "",
+    "holm": "Holm's method (Bonferroni's for intervals)",
+    "bonferroni": "Bonferroni's method",
+    "sidak": "Šidák's method",
+    "holm_sidak": "the Holm-Šidák method (Šidák's for intervals)",
+    "tukey": "Tukey's method",
+    "dunnett": "Dunnett's method",
+    "mvt": "the multivariate t distribution",
+}
 
 
 class _MaximumModulus:
@@ -51,10 +62,15 @@ def adjust(
         tail = studentised_range.tail(np.abs(t) * np.sqrt(2), n_means, df)
         critical = studentised_range.critical(alpha, n_means, df) / np.sqrt(2)
         return np.maximum(tail, pvalue), critical
-    if method == "dunnett":
+    if method in ("dunnett", "mvt"):
+        floats = 2.0 * len(t) * (2**16 + 2 * len(t))
+        check_memory(floats, f'adjust="{method}"', 'Use "holm".', HypothesisError)
         largest = _MaximumModulus(covariance())
-        tail = [largest.tail(value, own) for value, own in zip(t, df, strict=True)]
-        critical = np.array([largest.critical(alpha, own) for own in df])
+        tail = np.array([largest.tail(value, own) for value, own in zip(t, df, strict=True)])
+        distinct, which = np.unique(df.round(9), return_inverse=True)
+        critical = np.array([largest.critical(alpha, own) for own in distinct])[which]
         return np.clip(tail, pvalue, len(t) * pvalue), critical
-    # Holm's method has no intervals of its own, and takes Bonferroni's.
-    return multipletests(pvalue, method=method)[1], t_critical(alpha / len(t), df)
+    # The step-down methods have no intervals of their own, and take those of their first step.
+    each = -np.expm1(np.log1p(-alpha) / len(t)) if "sidak" in method else alpha / len(t)
+    adjusted = multipletests(pvalue, method=method.replace("_", "-"))[1]
+    return adjusted, t_critical(each, df)

@@ -12,7 +12,8 @@ from .._data.hypothesis import Hypothesis, estimable_part, resolve
 from .._fitted.fit import Fit
 from .._fitted.hypothesis_tests import Tester
 from .._inference.outcome import f_tail
-from .._means.contrasts import Means
+from .._means import contrasts
+from .._means.means import Means
 from .._report.annotated import annotate
 from ..exceptions import HypothesisError
 
@@ -20,8 +21,8 @@ from ..exceptions import HypothesisError
 def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> pd.DataFrame:
     study, ols, tester = fit.analysis.study, fit.analysis.ols, Tester(fit, "modified_box")
     coordinates, width = study.coordinates, means.rows.shape[-1]
-    index, rows = means.contrasts(kind, control)
-    rows = rows.reshape(-1, width)
+    listed = contrasts.make(means, kind, control)
+    index, rows = listed.index, listed.of(means.rows)
     # The family is every contrast of these means, whichever of them are listed.
     family = (means.rows[:, :-1] - means.rows[:, -1:]).reshape(-1, width)
     family = estimable_part(family[np.isfinite(family).all(1)], coordinates)
@@ -41,5 +42,11 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     table = {"estimate": estimate, "std_err": std_err, "lower": estimate - half}
     out = pd.DataFrame({**table, "upper": estimate + half, "pvalue": pvalue}, index=index)
     method = f"Simultaneous {100 * (1 - alpha):g}% Scheffé intervals, from the modified Box test"
-    notes = [*means.notes, *(note.text for note in tester.notes(box.findings, label))]
-    return annotate(out, method, tester.covariance, notes)
+    notes = [
+        *means.notes,
+        *listed.notes,
+        *(note.text for note in tester.notes(box.findings, label)),
+    ]
+    adjustment = f"by Scheffé's method, over all {label.removeprefix('the ')}"
+    about = {"response": fit.source.endog_name, "alpha": alpha, "adjustment": adjustment}
+    return annotate(out, method, tester.covariance, notes, **about)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from .._messages import listing
 from .canvas import (
     BLUE,
     GREY,
+    ORANGE,
     as_text,
     label_axes,
+    log_axis,
     new_axes,
 )
 
@@ -19,20 +23,39 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(table: pd.DataFrame, response: str, alpha: float, ax: Any) -> Figure:
-    figure, (axes, *_) = new_axes(ax, height=max(3.0, 1.2 + 0.28 * len(table)))
-    places, estimate = np.arange(len(table)), table["estimate"]
-    axes.axvline(0, color=GREY, lw=1, ls="--")
-    axes.errorbar(estimate, places, xerr=table["upper"] - estimate, fmt="o", color=BLUE, capsize=3)
-    labels = [
+def _labels(table: pd.DataFrame) -> list[str]:
+    return [
         ", ".join(f"{n} = {v}" for n, v in zip(table.index.names, key[:-1], strict=False))
         + f": {key[-1]}"
         if isinstance(key, tuple)
-        else key
+        else str(key)
         for key in table.index
     ]
-    axes.set_yticks(places, [as_text(label) for label in labels])
+
+
+def draw(table: pd.DataFrame, response: str, ax: Any) -> Figure:
+    """A table of this package says in ``attrs`` what it holds."""
+    if absent := [name for name in ("estimate", "lower", "upper") if name not in table]:
+        raise ValueError(f"A table of contrasts needs the column {listing(absent)}.")
+    figure, (axes, *_) = new_axes(ax, height=max(3.0, 1.6 + 0.28 * len(table)))
+    about, places, estimate = table.attrs, np.arange(len(table)), table["estimate"]
+    ratio = bool(about.get("ratio"))
+    axes.axvline(float(ratio), color=GREY, lw=1, ls="--")
+    bars = [estimate - table["lower"], table["upper"] - estimate]
+    axes.errorbar(estimate, places, xerr=bars, fmt="o", color=BLUE, capsize=3)
+    margins = [m for m in about.get("margins", ()) if np.isfinite(m) and (m > 0 or not ratio)]
+    for margin in margins:
+        axes.axvline(margin, color=ORANGE, lw=1, ls=":")
+    if ratio:
+        ends = [1, table["lower"].min(), table["upper"].max(), *margins]
+        log_axis(axes.xaxis, min(ends), max(ends))
+    axes.set_yticks(places, [as_text(label) for label in _labels(table)])
     axes.set_ylim(len(table) - 0.5, -0.5)
-    title = f"Simultaneous {100 * (1 - alpha):g}% Scheffé intervals"
-    label_axes(axes, f"difference in {response}", "contrast", title)
+    title = about.get("method", "Contrasts")
+    if about.get("adjustment") and "Scheffé" not in title:
+        title += f", adjusted {about['adjustment']}"
+    what = f"{'ratio of' if ratio else 'difference in'} {about.get('response', response)}"
+    label_axes(axes, what, "contrast", "")
+    axes.set_title(as_text(textwrap.fill(title, 56)), fontsize="medium")
+    axes.title.set(x=1, ha="right")  # long labels push the axes to the right
     return figure

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._data.times import Times
-from .._linalg import Array, correlation
+from .._linalg import Array, shown_correlation
 from .canvas import (
     label_axes,
     new_axes,
@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 def draw(sigma: Array, times: Times, time_name: str, title: str, ax: Any) -> Figure:
     figure, (axes, *_) = new_axes(ax, height=5.4)
     with np.errstate(invalid="ignore"):
-        corr = correlation(sigma)
+        corr = shown_correlation(sigma)
+    np.fill_diagonal(corr, np.nan)  # a variance has no colour on the scale of correlations
     image = axes.imshow(corr, cmap="RdBu", vmin=-1, vmax=1)
+    axes.set_facecolor("#DDDDDD")
     figure.colorbar(image, ax=axes, label="correlation")
     places = np.arange(len(times))
     set_ticks(axes.xaxis, places, times.labels)
@@ -30,7 +32,7 @@ def draw(sigma: Array, times: Times, time_name: str, title: str, ax: Any) -> Fig
     if len(times) <= 12:
         title += "\nvariances on the diagonal, correlations off it"
         for (t, s), value in np.ndenumerate(corr):
-            text = "n.e." if np.isnan(value) else f"{sigma[t, t]:.3g}" if t == s else f"{value:.2f}"
+            text = (f"{sigma[t, t]:.3g}" if t == s else f"{value:.2f}").replace("nan", "n.e.")
             colour = "white" if abs(value) > 0.65 else "black"
             axes.text(s, t, text, ha="center", va="center", color=colour, fontsize=8)
     label_axes(axes, time_name, time_name, title)

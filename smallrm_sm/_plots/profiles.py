@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from .._data.study import Study
-from .._linalg import Array
+from .axis import Axis
 from .canvas import (
     MOST_SUBJECTS,
+    Series,
     add_legend,
     evenly,
     label_axes,
+    log_axis,
     new_axes,
     styles,
-    time_axis,
 )
 
 if TYPE_CHECKING:
@@ -24,27 +24,29 @@ if TYPE_CHECKING:
 
 
 def draw(
-    study: Study, y: Array, groups: tuple[Array, list[Any]], names: Sequence[str], ax: Any
+    rows: pd.DataFrame, axis: Axis, series: Series, response: str, log: bool, bin_: bool, ax: Any
 ) -> Figure:
-    """``names`` are those of the response, the time and the groups."""
+    """``rows`` has ``x``, ``y`` and ``subject``. With ``bin_``, means are over ten bins of time."""
+    axis.check_order()
     figure, (axes, *_) = new_axes(ax)
-    x, (codes, labels) = time_axis(axes, study.times)[study.time], groups
-    table = pd.DataFrame({"x": x, "y": y, "subject": study.subject}).sort_values("x")
-    shown = evenly(study.n_subjects, MOST_SUBJECTS)
-    entries = {}
-    for (code, own), style in zip(table.groupby(codes[table.index]), styles(), strict=False):
+    table = rows.assign(x=axis.draw(axes)[rows["x"]], series=series.codes).sort_values("x")
+    n_subjects = table["subject"].max() + 1
+    shown, entries = evenly(n_subjects, MOST_SUBJECTS), {}
+    for (code, own), style in zip(table.groupby("series"), styles(), strict=False):
+        thin = {"color": style["color"], "ls": style["linestyle"], "lw": 0.7, "alpha": 0.35}
         for _, one in own[own["subject"].isin(shown)].groupby("subject"):
-            axes.plot(
-                one["x"], one["y"], color=style["color"], ls=style["linestyle"], lw=0.7, alpha=0.35
-            )
-        # Times that hardly repeat are averaged in ten bins.
-        bins = pd.qcut(own["x"], 10, duplicates="drop") if study.sparse else own["x"]
-        means = own.groupby(bins.to_numpy())[["x", "y"]].mean()
-        label = labels[code]
-        key = ", ".join(map(str, label)) if isinstance(label, tuple) else label
-        (entries[key],) = axes.plot(means["x"], means["y"], lw=2.2, zorder=3, **style)
+            alone = len(one) == 1 or one["x"].duplicated().any()
+            dots: dict[str, Any] = {"ls": "none", "marker": "."} if alone else {}
+            axes.plot(one["x"], one["y"], **thin | dots)
+        bins = pd.qcut(own["x"], 10, duplicates="drop") if bin_ else own["x"]
+        means = own.groupby(np.asarray(bins))[["x", "y"]].mean()
+        (entries[series.labels[code]],) = axes.plot(
+            means["x"], means["y"], lw=2.2, zorder=3, **style
+        )
+    if log and table["y"].min() > 0:
+        log_axis(axes.yaxis, table["y"].min(), table["y"].max())
     if len(entries) > 1:
-        add_legend(axes, entries, names[2])
-    some = f"{len(shown)} of the subjects" if len(shown) < study.n_subjects else "Subjects"
-    label_axes(axes, names[1], names[0], f"{some} (thin) and observed means (thick)")
+        add_legend(axes, entries, series.name)
+    some = f"{len(shown)} of the subjects" if len(shown) < n_subjects else "Subjects"
+    label_axes(axes, axis.name, response, f"{some} (thin) and observed means (thick)")
     return figure

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from .._data.study import Study
-from .._linalg import Array
+from .axis import Axis
 from .canvas import (
     BLUE,
     GREY,
@@ -17,7 +17,6 @@ from .canvas import (
     evenly,
     label_axes,
     new_axes,
-    time_axis,
 )
 
 if TYPE_CHECKING:
@@ -26,26 +25,28 @@ if TYPE_CHECKING:
 KINDS = ("fitted", "qq", "time")
 
 
-def draw(
-    study: Study, resid: Array, fitted: Array, names: Sequence[str], kinds: Sequence[str], ax: Any
-) -> Figure:
-    """``names`` are those of the residuals and of the time."""
+def draw(rows: pd.DataFrame, scaled: str, axis: Axis, kinds: Sequence[str], ax: Any) -> Figure:
+    """``rows`` has ``raw``, ``scaled``, ``fitted`` and ``x``; ``scaled`` also names that residual.
+
+    The first panel has the raw residuals, because scaling them would hide a spread that grows with
+    the mean.
+    """
     figure, panels = new_axes(ax, len(kinds))
-    shown = evenly(len(resid), MOST_POINTS)
+    chosen = evenly(len(rows), MOST_POINTS)
+    shown = rows.iloc[chosen]
     for kind, axes in zip(kinds, panels, strict=False):
         if kind == "qq":
-            x = special.ndtri((shown + 0.5) / len(resid))
-            y, label, title = np.sort(resid)[shown], "normal quantile", "Normality"
+            x, y = special.ndtri((chosen + 0.5) / len(rows)), np.sort(rows["scaled"])[chosen]
             axes.axline((0, 0), slope=1, color=GREY, lw=1, ls="--")
+            label_axes(axes, "normal quantile", scaled, "Normality")
+        elif kind == "time":
+            axis.check_order()
+            x, y = axis.draw(axes)[shown["x"]], shown["scaled"]
+            label_axes(axes, axis.name, scaled, f"By {axis.name}")
         else:
-            x, y, label, title = fitted[shown], resid[shown], "fitted mean", "By fitted mean"
-            if kind == "time":
-                x, label, title = (
-                    time_axis(axes, study.times)[study.time[shown]],
-                    names[1],
-                    "By time",
-                )
+            x, y = shown["fitted"], shown["raw"]
+            label_axes(axes, "fitted mean", "residual", "By fitted mean")
+        if kind != "qq":
             axes.axhline(0, color=GREY, lw=1, ls="--")
         axes.scatter(x, y, s=14, color=BLUE, alpha=0.6, linewidths=0)
-        label_axes(axes, label, names[0], title)
     return figure

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._data.times import Times
 from .._linalg import Array, diagonal
+from .axis import Axis
 from .canvas import (
     BLUE,
     ORANGE,
@@ -18,7 +19,6 @@ from .canvas import (
     new_axes,
     set_ticks,
     styles,
-    time_axis,
 )
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def draw(
                 axes, "amount of smoothing", "squared error of prediction", "Cross-validation"
             )
             continue
-        x, entries = time_axis(axes, times), {}
+        x, entries = Axis(time_name, times).draw(axes), {}
         for (name, sigma), style in zip(matrices.items(), styles(), strict=False):
             values = diagonal(sigma if kind == "variances" else np.linalg.inv(sigma))
             (entries[name],) = axes.plot(x, values, **style)

@@ -13,7 +13,11 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 def _heading(attrs: Mapping[Any, Any]) -> list[str]:
     lines = [attrs["method"]] if attrs.get("method") else []
-    return [*lines, f"Covariance: {attrs['covariance']}"] if attrs.get("covariance") else lines
+    if attrs.get("covariance"):
+        lines.append(f"Covariance: {attrs['covariance']}")
+    if attrs.get("adjustment"):
+        lines.append(f"Adjusted {attrs['adjustment']}")
+    return lines
 
 
 def _notes(attrs: Mapping[Any, Any]) -> list[str]:
@@ -44,7 +48,9 @@ class AnnotatedFrame(pd.DataFrame):
         return AnnotatedFrame
 
     def __repr__(self) -> str:
-        return framed_text(super().__repr__(), self.attrs)
+        # In a terminal pandas would leave out the middle columns, which hold the intervals.
+        with pd.option_context("display.max_columns", 20, "display.expand_frame_repr", False):
+            return framed_text(super().__repr__(), self.attrs)
 
     def _repr_html_(self) -> str | None:
         body = super()._repr_html_()
@@ -83,8 +89,9 @@ class AnnotatedTerms(WaldTestResults):
 
 
 def annotate(
-    table: pd.DataFrame, method: str, covariance: str | None, notes: Iterable[str]
+    table: pd.DataFrame, method: str, covariance: str | None, notes: Iterable[str], **more: Any
 ) -> pd.DataFrame:
     out = AnnotatedFrame(table)
     out.attrs = {"method": method, "covariance": covariance, "notes": list(dict.fromkeys(notes))}
+    out.attrs.update(more)
     return out

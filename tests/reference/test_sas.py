@@ -129,6 +129,7 @@ TYPE_2 = {
 
 
 @pytest.mark.parametrize("formula", TYPE_2)
+@pytest.mark.filterwarnings("ignore:'female' takes only the values")
 def test_type_2(formula):
     table = fev(formula).fit(cov="ar1").anova("satterthwaite", typ=2)
     for term, expected in TYPE_2[formula].items():

@@ -1,12 +1,14 @@
+import itertools
 import sys
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from pytest import approx
-from samples import all_hearts, cardiac, gppm, hearts, model, trial
+from samples import all_hearts, cardiac, gppm, hearts, model, plates, trial
+from scipy import stats
 
-from smallrm_sm import CovarianceError, Smoothed
+from smallrm_sm import CovarianceError, DataWarning, Smoothed
 from smallrm_sm.simulation import Design, power_curve
 
 PLOTS = ["plot_profiles", "plot_covariance", "plot_contrasts", "plot_residuals", "plot_variogram"]
@@ -45,12 +47,12 @@ def test_what_is_drawn():
     assert lines[-1].get_ydata() == approx(
         data.query("a == 2").groupby("time")["atp"].mean().tolist()
     )
-    assert np.asarray(res.plot_covariance().axes[0].images[0].get_array()) == approx(
-        res.corr.to_numpy()
-    )
+    colours, off = res.plot_covariance().axes[0].images[0].get_array(), ~np.eye(9, dtype=bool)
+    assert (colours.mask == ~off).all() and colours.data[off] == approx(res.corr.to_numpy()[off])
     bars = np.array(res.plot_contrasts().axes[0].collections[0].get_segments())
     assert bars[..., 0] == approx(res.scheffe_ci()[["lower", "upper"]].to_numpy())
-    assert len(res.plot_residuals().axes) == 3
+    by_mean, _, _ = res.plot_residuals().axes
+    assert np.asarray(by_mean.collections[0].get_offsets())[:, 1] == approx(res.resid.to_numpy())
     steps = np.diff(res.resid.to_numpy().reshape(12, 9))
     observed, fitted = (line.get_ydata()[0] for line in res.plot_variogram().axes[0].lines[:2])
     assert [observed, fitted] == approx(np.mean(steps**2) / 2 * np.array([1, 12 / 10]))
@@ -72,3 +74,72 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         cardiac().fit().plot_profiles()
+
+
+@pytest.mark.parametrize("error", ["sem", "sd", "ci"])
+def test_means_and_their_bars(error):
+    data = trial().assign(y=lambda d: np.exp(d["y"] / 20))
+    (ax,) = model(data, "np.log(y) ~ arm * C(t)").fit().plot_means(error=error).axes
+    cells = data[data["arm"] == "B"].groupby("t")["y"]
+    half = cells.std() if error == "sd" else cells.sem()
+    half *= stats.t.ppf(0.975, cells.count() - 1) if error == "ci" else 1
+    bars = np.array(ax.containers[1][2][0].get_segments())[..., 1]
+    assert bars == approx(np.column_stack([cells.mean() - half, cells.mean() + half]))
+    assert [text.get_text() for text in ax.texts[5:9]] == cells.count().astype(str).tolist()
+    assert (ax.get_ylabel(), ax.get_yscale()) == ("y", "log")
+
+
+@pytest.mark.parametrize(
+    ("times", "scale", "places"),
+    [
+        ([0.1, 1, 10, 100], "log", [0.1, 1, 10, 100]),
+        ([0, 0.1, 1, 10], "symlog", [0, 0.1, 1, 10]),
+        (["Day 0", "Day 1", "Day 2", "Day 200"], "linear", [0, 1, 2, 200]),
+    ],
+)
+def test_true_spacing_and_labels_that_do_not_collide(times, scale, places):
+    figure = model(trial().assign(t=lambda d: np.take(times, d["t"] - 1))).fit().plot_means()
+    figure.canvas.draw()
+    (ax,) = figure.axes
+    assert ax.get_xscale() == scale and ax.get_xticks() == approx(places)
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels() if label.get_text()]
+    assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
+
+
+def test_a_second_factor_within_subjects():
+    res = model(plates(), "y ~ arm * C(well) * C(t)", time=["well", "t"]).fit("cs")
+    assert [ax.get_title() for ax in res.plot_means().axes] == [f"well = {j}" for j in range(3)]
+    assert len(res.plot_means("well").axes[0].containers) == 3
+    assert len(res.plot_profiles(by="well").axes[0].get_legend().texts) == 3
+    (ax,) = res.emmeans("well", by="t").plot().axes
+    assert ax.containers[0][0].get_ydata() == approx(
+        res.emmeans("well", by="t").table["estimate"][::3].tolist()
+    )
+
+
+def test_a_table_of_ratios():
+    res = model(trial(), "np.log(y) ~ arm * C(t)").fit()
+    table = res.emmeans("arm", by="t", scale="response").contrast()
+    (ax,) = res.plot_contrasts(table).axes
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "ratio of y")
+    bars = np.array(ax.collections[0].get_segments())[..., 0]
+    assert bars == approx(table[["lower", "upper"]].to_numpy())
+
+
+@pytest.mark.parametrize("name", ["plot_means", "plot_profiles", "plot_residuals"])
+def test_times_of_unknown_order(name):
+    res = model(
+        trial().assign(t=lambda d: np.take(["pre", "mid", "end", "late"], d["t"] - 1))
+    ).fit()
+    with pytest.warns(DataWarning, match="time_order="):
+        getattr(res, name)()
+
+
+def test_the_variogram_has_the_distances_of_labels():
+    (ax,) = (
+        model(trial().assign(t=lambda d: "Day " + (d["t"] ** 2).astype(str)))
+        .fit()
+        .plot_variogram()
+        .axes
+    )
+    assert ax.lines[0].get_xdata().tolist() == [3, 5, 7, 8, 12, 15]

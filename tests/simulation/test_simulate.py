@@ -212,6 +212,7 @@ def test_size_check():
     assert check._verdicts()[1] == "too liberal"
     check = gppm(1).fit().size_check("conc", n_sim=100)
     assert check.table["n_failed"].to_dict() == {
+        "conditional_box": 0,
         "modified_box": 0,
         "box": 0,
         "calibrated_box": 0,

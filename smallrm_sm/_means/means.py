@@ -1,0 +1,104 @@
+"""Marginal means, as rows of L."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.inputs import Inputs
+from .._data.times import numbers_of, order_request
+from .._linalg import Array
+from .._messages import check_option, listing
+from ..exceptions import HypothesisError
+from . import counterfactual
+from .grid import Grid, variable_names
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Marginal means of ``factors``, within each combination of ``by``."""
+
+    factors: dict[str, list[Any]]
+    by: dict[str, list[Any]]
+    rows: Array  # (combinations of by, combinations of factors, p)
+    #: (by, factors, r) a root of the covariance that sampling the covariates adds.
+    sampling: Array
+    no_order: str | None  # the complaint, if the factor is time and its order is unknown
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        inputs: Inputs,
+        factors: Any,
+        by: Any,
+        at: Any = None,
+        weights: str = "equal",
+        params: Any = None,
+    ) -> Means:
+        """Counterfactual weights need the fit's ``params``."""
+        check_option("weights=", weights, ("equal", "proportional", "counterfactual"))
+        study = inputs.study
+        inner, outer = variable_names(factors, study), variable_names(by, study)
+        if both := [name for name in inner if name in outer]:
+            raise HypothesisError(f"{listing(both)} cannot be both a factor and in by=.")
+        grid = Grid(inputs, outer + inner, at)
+        if weights == "counterfactual":
+            (rows, sampling), notes = counterfactual.rows(grid, params), [counterfactual.note(grid)]
+        else:
+            rows, notes = grid.rows(weights), grid.notes()
+            sampling = rows[:, :0]
+        levels = grid.values
+        shape = [math.prod(len(levels[name]) for name in names) for names in (outer, inner)]
+        unordered = inputs.time_name in inner and not study.times.ordered
+        return cls(
+            {name: levels[name] for name in inner},
+            {name: levels[name] for name in outer},
+            rows.reshape(*shape, rows.shape[1]),
+            sampling.reshape(*shape, sampling.shape[1]),
+            order_request(study.times, "This contrast") if unordered else None,
+            tuple(notes),
+        )
+
+    @property
+    def cells(self) -> list[Any]:
+        cells = list(itertools.product(*self.factors.values()))
+        return [cell[0] for cell in cells] if len(self.factors) == 1 else cells
+
+    def keys(self) -> pd.DataFrame:
+        """The levels of each mean."""
+        levels = {**self.by, **self.factors}
+        table = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels))
+        return table[[*self.factors, *self.by]]
+
+    def areas(self, time: str) -> Means:
+        """By the trapezoid rule over ``time``. If no factor is left, ``by`` takes its place."""
+        levels = {**self.by, **self.factors}
+        when = numbers_of(levels[time])
+        if when is None or len(when) < 2:
+            raise HypothesisError(
+                f"An area needs at least two numeric times, and {time} has {listing(levels[time])}."
+            )
+        order, weights = np.argsort(when), np.zeros(len(when))
+        gaps = np.diff(when[order])
+        weights[order] = (np.r_[gaps, 0] + np.r_[0, gaps]) / 2
+        factors, by = (
+            {k: v for k, v in own.items() if k != time} for own in (self.factors, self.by)
+        )
+        factors, by = (factors, by) if factors else (by, {})
+        shape = [math.prod(map(len, own.values())) for own in (by, factors)]
+
+        def integrated(values: Array) -> Array:
+            grid = values.reshape(*map(len, levels.values()), values.shape[-1])
+            found = np.tensordot(weights, grid, (0, list(levels).index(time)))
+            return found.reshape(*shape, values.shape[-1])
+
+        first, last = (levels[time][j] for j in order[[0, -1]])
+        note = f"Areas are above zero, from {time} {first} to {last}, by the trapezoid rule."
+        found = Means(factors, by, integrated(self.rows), integrated(self.sampling), None, ())
+        return replace(found, notes=(*self.notes, note))
