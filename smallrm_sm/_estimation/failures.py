@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data.study import Grouping
+from .._linalg import row_space, tr
 from .._messages import listing
 from .estimate import LeastSquares
 from .likelihood import Likelihood
@@ -35,6 +36,29 @@ def small_group(likelihood: Likelihood, by: Grouping | None) -> str | None:
     )
 
 
+def rarely_seen(likelihood: Likelihood) -> tuple[int, int] | None:
+    """A time that too few subjects attended for "un" to have any maximum, and their number.
+
+    Let C be the times that all its subjects share. Where the score is zero, the unit vector of
+    that time lies in the span of their responses and design columns over C. For responses in
+    general position, that is a matter of counting.
+    """
+    layout = likelihood.layout
+    for members in layout.groups():
+        blocks = [layout.blocks[j] for j in members]
+        seen = np.vstack([block.mask for block in blocks]) > 0
+        together = (seen.T * np.concatenate([block.counts for block in blocks])) @ seen
+        counts = together.diagonal()
+        shared = together == counts[:, None]
+        for t in np.flatnonzero((counts > 0) & (counts < shared.sum(1))):
+            x = np.vstack([b.x[b.mask[b.pattern, t] > 0] for b in blocks])[:, shared[t]]
+            span = row_space(tr(x).reshape(-1, shared[t].sum()), 1e-12)
+            reached = (span[:, shared[t, :t].sum()] ** 2).sum() > 1 - 1e-6
+            if not reached and counts[t] + len(span) < shared[t].sum():
+                return int(t), int(counts[t])
+    return None
+
+
 def _cause(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> str:
     study, n_times = ols.study, len(ols.study.times)
     dependent = "The residuals at some times are, or can be made, exactly dependent"
@@ -48,6 +72,11 @@ def _cause(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> st
     n_groups = likelihood.layout.n_groups
     if likelihood.layout.packed:
         return dependent
+    if likelihood.chart.name == "un" and not study.complete and (rare := rarely_seen(likelihood)):
+        return (
+            f"There are too few subjects at time {listing([study.times.labels[rare[0]]])}: "
+            f"{rare[1]}, for its covariances with the other times"
+        )
     finishers = int((study.visits == n_times).sum())
     if study.absorbs_subjects and finishers > 2 * n_groups * n_times:
         return (

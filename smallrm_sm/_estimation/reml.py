@@ -21,7 +21,7 @@ from .._linalg import Array, mix, tr, whitener
 from ..exceptions import CovarianceError
 from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
-from .failures import no_maximum, small_group
+from .failures import no_maximum, rarely_seen, small_group
 from .likelihood import Likelihood, Point, Solution
 from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .precision import Precision

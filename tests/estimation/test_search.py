@@ -177,3 +177,14 @@ def test_a_mean_that_misses_the_profile_is_noted():
     assert "fits the profile over t badly" in str(model(data, "y ~ t").fit("csh").f_test("t"))
     for own, formula in [(data, "y ~ C(t)"), (trial(), "y ~ arm * t")]:
         assert "badly" not in str(model(own, formula).fit("csh").summary())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_time_that_few_attended_shows_at_once_that_there_is_no_maximum(seed, monkeypatch):
+    data = trial(seed, n=25, n_times=6, gaps=0)
+    own = model(data.assign(t=data["t"].mask((data["id"] < 2) & (data["t"] == 3), 3.5)), "y ~ t")
+    with pytest.raises(CovarianceError, match=r"too few subjects at time 3\.5: 2"):
+        own.fit("un")
+    monkeypatch.setattr("smallrm_sm._estimation.reml.rarely_seen", lambda _: None)
+    with pytest.raises(CovarianceError, match="no maximum"):
+        own.fit("un")
