@@ -99,10 +99,10 @@ class Layout:
 
     def groups(self) -> list[list[int]]:
         """The numbers of each group's blocks."""
-        return [
-            [j for j, block in enumerate(self.blocks) if block.group == group]
-            for group in range(self.n_groups)
-        ]
+        members: list[list[int]] = [[] for _ in range(self.n_groups)]
+        for j, block in enumerate(self.blocks):
+            members[block.group].append(j)
+        return members
 
     def together(self) -> Array:
         """(groups, T, T) subjects seen at both times; not for a packed layout."""
@@ -220,11 +220,13 @@ def arrange(
         band = np.ceil(np.log2(np.maximum(visits, 8))).astype(int)
     blocks = []
     part = group * 16 + band
-    for key in np.unique(part):
-        members = part == key
-        width = visits[members].max() if packed else n_times
-        own = np.flatnonzero(members[subject])
-        rows = np.full((members.sum(), width), -1)
-        rows[(np.cumsum(members) - 1)[subject[own]], slot[own]] = own
+    keys, sizes = np.unique(part[subject], return_counts=True)
+    order = np.argsort(part[subject], kind="stable") if len(keys) > 1 else np.arange(len(time))
+    place = np.empty(len(visits), int)  # of each subject in its part
+    place[np.argsort(part, kind="stable")] = np.arange(len(visits))
+    for key, own in zip(keys, np.split(order, np.cumsum(sizes)[:-1]), strict=True):
+        who = place[subject[own]] - place[subject[own]].min()
+        rows = np.full((who.max() + 1, slot[own].max() + 1 if packed else n_times), -1)
+        rows[who, slot[own]] = own
         blocks += _blocks(q, int(key) // 16, rows, time if packed else None, kind)
     return Layout(tuple(blocks), int(group.max()) + 1, n_times, packed)

@@ -6,20 +6,66 @@ import numpy as np
 
 from .._covariance.antedependence import Antedependence
 from .._covariance.linear import definite
+from .._data.layout import Layout
 from .._data.study import Study
-from .._linalg import Array, cholesky, correlation, diagonal, flat, outer, tr, whitener
+from .._linalg import (
+    Array,
+    cholesky,
+    correlation,
+    diagonal,
+    flat,
+    inverse_lower,
+    outer,
+    row_space,
+    tr,
+    whitener,
+)
 from .estimate import LeastSquares
 from .likelihood import Likelihood
+from .traces import total_form
 
 _RESTARTS = 5
+_SMALL_LEVERAGE = 0.1
 _DIRECTIONS, _SWEEPS, _SPIKES = 32, 10, 3
+
+
+def _is_monotone(layout: Layout) -> bool:
+    return not layout.packed and all((np.diff(block.mask) <= 0).all() for block in layout.blocks)
+
+
+def _separates(layout: Layout, study: Study) -> bool:
+    """Whether the unstructured likelihood is a product of ordinary regressions."""
+    return layout.n_groups == 1 and _is_monotone(layout) and study.regressors is not None
+
+
+def _by_regressions(likelihood: Likelihood) -> tuple[Array, Array]:
+    """Its maximum, from each time's regression on the earlier ones; and where that exists."""
+    blocks, size = likelihood.layout.blocks, likelihood.layout.n_times
+    x, seen = np.vstack([b.x for b in blocks]), np.vstack([b.mask[b.pattern] for b in blocks]) > 0
+    y = np.hstack([data.y for data in likelihood.response])
+    roots, valid = np.zeros((len(y), size, size)), np.ones(len(y), bool)
+    for t in range(size):
+        own, basis = y[:, seen[:, t], : t + 1], row_space(x[seen[:, t], t].T)
+        own = own - basis.T @ (basis @ own)
+        squares, df = tr(own) @ own, -len(basis) * likelihood.reml
+        for block, data in zip(blocks, likelihood.response, strict=True):
+            df += block.counts @ block.mask[:, t]
+            if data.products is not None:
+                squares += np.tensordot(
+                    data.products[..., : t + 1, : t + 1], block.mask[:, t], (1, 0)
+                )
+        root, _, ok = whitener(squares)
+        valid &= ok & (root[:, t, t] ** 2 * squares[:, t, t] < 1e8) & (df > 0)
+        roots[:, t, : t + 1] = root[:, t] * np.sqrt(max(df, 1))
+    lower = inverse_lower(roots)
+    return lower @ tr(lower), valid
 
 
 def rough_covariances(likelihood: Likelihood, study: Study) -> list[tuple[Array, Array | None]]:
     """For each group, a (B, T, T) positive definite estimate, and its times.
 
-    With complete data and the same regressors at every time, it is the
-    unstructured maximum itself.
+    With the same regressors at every time, and no gaps but dropout, it is the unstructured
+    maximum itself.
     """
     layout, out = likelihood.layout, []
     for members in layout.groups():
@@ -50,6 +96,9 @@ def rough_covariances(likelihood: Likelihood, study: Study) -> list[tuple[Array,
         mean = corr.sum((1, 2), keepdims=True) / np.maximum(known.sum((1, 2), keepdims=True), 1)
         corr = np.where(eye, 1, np.where(known, corr, mean))
         out.append((definite(corr) * scale, index))
+    if likelihood.chart.name == "un" and not study.complete and _separates(layout, study):
+        exact, valid = _by_regressions(likelihood)
+        return [(np.where(valid[:, None, None], exact, out[0][0]), None)]
     return out
 
 
@@ -109,6 +158,14 @@ def may_have_spikes(likelihood: Likelihood, study: Study) -> bool:
     return one_matrix and finishers >= 0.75 and not study.absorbs_subjects
 
 
+def largest_leverage(layout: Layout) -> float:
+    """The largest share that one group has in determining any combination of the coefficients."""
+    if layout.n_groups * _SMALL_LEVERAGE < 1:
+        return 1.0
+    shares = [sum(total_form(*[layout.blocks[j].x] * 2)[0] for j in own) for own in layout.groups()]
+    return float(np.linalg.eigvalsh(np.array(shares)).max())
+
+
 def may_have_several_maxima(likelihood: Likelihood, study: Study) -> bool:
     """Whether the subjects are few, and the likelihood not known to be unimodal."""
     layout, chart = likelihood.layout, likelihood.chart
@@ -116,9 +173,10 @@ def may_have_several_maxima(likelihood: Likelihood, study: Study) -> bool:
     if smallest > 3 * study.visits.max() + 2 or chart.size <= 2:
         return False
     if not layout.packed and (chart.name == "diag" or isinstance(chart, Antedependence)):
-        monotone = all((np.diff(block.mask) <= 0).all() for block in layout.blocks)
-        # Then the likelihood is a product of ordinary regressions.
-        return not (monotone and layout.n_groups == 1 and study.regressors is not None)
+        # A product of regressions has one maximum. Each group's is one where
+        # the other groups all but fix the coefficients.
+        apart = _is_monotone(layout) and largest_leverage(layout) < _SMALL_LEVERAGE
+        return not (_separates(layout, study) or apart)
     return True
 
 

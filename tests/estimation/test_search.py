@@ -188,3 +188,14 @@ def test_a_time_that_few_attended_shows_at_once_that_there_is_no_maximum(seed, m
     monkeypatch.setattr("smallrm_sm._estimation.reml.rarely_seen", lambda _: None)
     with pytest.raises(CovarianceError, match="no maximum"):
         own.fit("un")
+
+
+@pytest.mark.parametrize("options", [{}, {"reml": False, "ddf": "residual"}])
+def test_with_dropout_the_search_starts_at_the_maximum(options):
+    data = trial(n=40, gaps=0).query("t <= 1 + id % 7")
+    res = model(data, "y ~ (arm + x) * C(t)").fit("un", **options)
+    assert res.fit_history["iterations"] == 0
+    other = res.model.fit(
+        "un", start_params=dense.matrix("cs", [1, 1], range(4))[np.tril_indices(4)], **options
+    )
+    assert other.sigma.to_numpy() == approx(res.sigma.to_numpy())
