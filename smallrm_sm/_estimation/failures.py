@@ -64,8 +64,8 @@ def _cause(likelihood: Likelihood, ols: LeastSquares, by: Grouping | None) -> st
     dependent = "The residuals at some times are, or can be made, exactly dependent"
     if not likelihood.layout.packed and (exact := _exact_times(ols)):
         return (
-            f"The residuals do not vary, or can be made zero: the mean fits exactly at time "
-            f"{listing(exact)}. Drop a baseline that is constant, or is also a covariate"
+            f"The residuals do not vary at time {listing(exact)}, or can be made zero there: the "
+            "mean fits exactly. Drop a baseline that is constant, or is also a covariate"
         )
     if small := small_group(likelihood, by):
         return small

@@ -297,13 +297,10 @@ def log_likelihood(study: Study, value: Array, reml: bool) -> Array:
 def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> LikelihoodFit:
     """Fit every replicate. Those that fail are marked, not raised."""
     study, likelihood = ols.study, likelihood_of(ols, cov, settings)
-    if (
-        cov == "un"
-        and not likelihood.layout.packed
-        and study.complete
-        and study.n_subjects < len(study.times) - 1
-    ):
-        raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
+    if cov == "un" and not likelihood.layout.packed:
+        too_few = study.complete and study.n_subjects < len(study.times) - 1
+        if too_few or rarely_seen(likelihood):
+            raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)
         optimum = search.best(settings.start, settings.by.labels if settings.by else ())

@@ -35,6 +35,7 @@ def test_no_maximum_after_dropout_or_in_a_small_crossover():
 
 
 @pytest.mark.parametrize("cov", ["un", "diag", "csh", "arh1", "ante1"])
+@pytest.mark.filterwarnings("ignore:At time 1 the response is the same")
 def test_a_baseline_of_zero_change(cov):
     data = trial().assign(y=lambda d: d["y"] * (d["t"] > 1))
     with pytest.raises(CovarianceError, match="do not vary at time 1"):
