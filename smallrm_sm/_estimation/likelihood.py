@@ -17,7 +17,7 @@ import numpy as np
 from .._covariance.chart import Chart
 from .._data.layout import Block, Layout, Response
 from .._linalg import Array, apply, diagonal, embed, flat, inner, outer, tr, whitener
-from .optimiser import Slope
+from .information import Slope
 from .traces import pair_traces, quadratic_forms, total_form
 
 

@@ -13,7 +13,8 @@ from .._covariance.linear import definite
 from .._covariance.scaled import AR1
 from .._data.times import Times
 from .._linalg import Array, apply, diagonal, flat, inner, spectral, tr, whitener
-from .optimiser import CONVERGED, EXHAUSTED, MAXITER, Optimum, Region, Slope, maximise, select
+from .information import Slope
+from .optimiser import CONVERGED, EXHAUSTED, MAXITER, Optimum, Region, maximise, select
 from .traces import pair_traces
 
 #: The penalty at which the smoothed matrix is the target's own ML fit, to rounding.

@@ -22,6 +22,7 @@ from ..exceptions import CovarianceError
 from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
 from .failures import no_maximum, rarely_seen, small_group
+from .information import null_directions, restrict
 from .likelihood import Likelihood, Point, Solution
 from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .precision import Precision
@@ -186,7 +187,7 @@ class LikelihoodFit(Estimate):
         slope, pinned = self.point.derivatives[0], self.optimum.pinned
         # At an open boundary two of the remaining parameters can become one.
         nullity = self.nullity + int((pinned & self._open).sum(1).max())
-        matrix, back = optimiser.restrict(getattr(slope, information), slope, pinned, nullity)
+        matrix, back = restrict(getattr(slope, information), slope, pinned, nullity)
         half, _, ok = whitener(matrix)
         root = back @ tr(half) if nullity else back[..., None] * tr(half)
         return np.where(ok[:, None, None], root, np.nan)
@@ -200,9 +201,7 @@ class LikelihoodFit(Estimate):
         """(B, K) a generic direction in which the likelihood is flat."""
         if not self.nullity:
             return None
-        null = optimiser.null_directions(
-            self.point.derivatives[0], self.optimum.pinned, self.nullity
-        )
+        null = null_directions(self.point.derivatives[0], self.optimum.pinned, self.nullity)
         return null @ (1 + np.random.default_rng(0).random(self.nullity))
 
     @cached_property

@@ -12,8 +12,9 @@ from .._messages import listing
 from ..exceptions import CovarianceError
 from . import misfit, optimiser, penalties, starts
 from .estimate import LeastSquares
+from .information import Slope, scaled_expected
 from .likelihood import Likelihood
-from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, Slope, select
+from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
 _BAD_FIT = 2.0  # the F for lack of fit from which the search widens
@@ -144,11 +145,11 @@ class Search:
     def _identify(self, at_start: Slope) -> Array:
         """Count the directions that the design cannot identify, and name the coordinates."""
         first = np.array([0])
-        scaled = optimiser.scaled_expected(select(at_start, first))
+        scaled = scaled_expected(select(at_start, first))
         if not whitener(scaled - 1e-6 * np.eye(self.likelihood.size))[2][0]:
             # The start may be a special point, or only ill-conditioned.
             points = [self.chart.starts(starts.generic(s[:1]), at)[0] for s, at in self.rough]
-            scaled = optimiser.scaled_expected(self.likelihood(np.hstack(points), first))[0]
+            scaled = scaled_expected(self.likelihood(np.hstack(points), first))[0]
             if np.isfinite(scaled).all():
                 nullity = int((np.linalg.eigvalsh(scaled) < 1e-11).sum())
                 self.region = replace(self.region, nullity=nullity)
