@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._linalg import Array, apply, mix, tr, triangle
+from .._linalg import Array, mix, tr
+from .information import Root
 from .likelihood import Point
 from .traces import low_rank_traces, through, total_form
 
 FORMS = ("kr", "kr_linear", "kr2")
 
 
-def _own_root(root: Array) -> Array:
-    """A square root of one group's block of root root'."""
-    if root.shape[1] == root.shape[2]:
-        return root
-    return tr(triangle(tr(np.nan_to_num(root))))
-
-
-def addition(point: Point, root: Array, form: str) -> Array:
-    """(B, p, p) Phi_A - Phi, where Cov(theta) = root root'."""
+def addition(point: Point, root: Root, form: str) -> Array:
+    """(B, p, p) Phi_A - Phi."""
     at, forms = point.solution, point.derivatives[1]
-    moved = mix(tr(root), forms)
+    moved = root.errors(forms)
     stacked = moved.reshape(len(moved), -1, moved.shape[-1])
     total = -tr(stacked) @ stacked  # the sum of W_kl P_k Phi P_l
     bends = []
     pieces = zip(point.likelihood.parts(), point.gradients, at.weights, at.u, strict=True)
     for (block, own), d, w, u in pieces:
-        own_root = _own_root(root[:, own])
+        own_root = root.of_group(own)
         middle = through(mix(tr(own_root)[:, None], d), w, at.careful)  # for W_kl Q_kl
         if form != "kr_linear":
             bend = point.likelihood.chart.bend(point.phi[:, own], block.index, own_root)
@@ -41,9 +35,9 @@ def addition(point: Point, root: Array, form: str) -> Array:
     return np.asarray(at.root @ total @ tr(at.root))
 
 
-def _bias(point: Point, root: Array, bends: list[Array]) -> Array:
+def _bias(point: Point, root: Root, bends: list[Array]) -> Array:
     """(B, K) the bias of theta that is due to the curvature of Sigma: -W v / 4."""
-    at, k, count = point.solution, point.likelihood.chart.size, len(root)
+    at, k, count = point.solution, point.likelihood.chart.size, len(point.phi)
     extended = [
         np.concatenate([np.broadcast_to(d, (count, *d.shape[1:])), bend[:, :, None]], axis=2)
         for d, bend in zip(point.gradients, bends, strict=True)
@@ -53,4 +47,4 @@ def _bias(point: Point, root: Array, bends: list[Array]) -> Array:
         point.likelihood.layout, extended, at.weights, [u[..., :-1] for u in at.u], minus
     )
     v = traces[:, :, k :: k + 1].sum(-1).reshape(count, -1, k + 1)[..., :k]
-    return -apply(root, apply(tr(root), v.reshape(count, -1))) / 4
+    return -root.times(root.transposed_times(v.reshape(count, -1, 1)))[..., 0] / 4

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._linalg import Array, apply, cholesky, diagonal, embed, outer, tr
+from .._linalg import Array, apply, cholesky, diagonal, embed, flat, outer, tr, triangle, whitener
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,59 @@ class Slope:
     observed: Array  # (B, K, K) minus the Hessian
     expected: Array  # (B, K, K)
     size: Array  # (B, K) the scale of the information, free of cancellation
+
+    def dense(self) -> Slope:
+        return self
+
+    def step(self, frozen: Array, nullity: int) -> tuple[Array, Array]:
+        """An uphill step, and whether the likelihood is concave there."""
+        return _newton(self, frozen, nullity)
+
+    def length(self, step: Array) -> Array:
+        """(B,) step' E step."""
+        return np.asarray((apply(self.expected, step) * step).sum(-1))
+
+    def gross_length(self, step: Array) -> Array:
+        """The same with nothing allowed to cancel."""
+        return np.asarray((apply(np.abs(self.expected), np.abs(step)) * np.abs(step)).sum(-1))
+
+    @property
+    def expected_diagonal(self) -> Array:
+        return diagonal(self.expected)
+
+    def well_determined(self) -> bool:
+        """Whether the first replicate clearly has information in every direction."""
+        return bool(cholesky(scaled_expected(self)[:1] - 1e-6 * np.eye(self.size.shape[1]))[1][0])
+
+    def root(self, kind: str, frozen: Array, nullity: int) -> Root:
+        """Of the inverse of the "observed" or "expected" information, where free and identified."""
+        matrix, back = restrict(getattr(self, kind), self, frozen, nullity)
+        half, _, ok = whitener(matrix)
+        root = back @ tr(half) if nullity else back[..., None] * tr(half)
+        return Root(np.where(ok[:, None, None], root, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """R with Cov(phi) = R R'. Its columns are uncorrelated errors."""
+
+    matrix: Array  # (B, K, K)
+
+    def times(self, x: Array) -> Array:
+        """R x, for (B, K, n)."""
+        return self.matrix @ x
+
+    def transposed_times(self, x: Array) -> Array:
+        return tr(self.matrix) @ x
+
+    def errors(self, slopes: Array) -> Array:
+        """From (B, K, p, p) derivatives in phi to the changes with each error."""
+        return self.transposed_times(flat(slopes)).reshape(slopes.shape)
+
+    def of_group(self, own: slice) -> Array:
+        """(B, k, k) a root of one group's block."""
+        rows = self.matrix[:, own]
+        return rows if rows.shape[1] == rows.shape[2] else tr(triangle(tr(np.nan_to_num(rows))))
 
 
 def _units(size: Array) -> Array:
@@ -55,8 +108,7 @@ def restrict(information: Array, slope: Slope, frozen: Array, nullity: int) -> t
     return keep @ matrix @ keep + away, (units * ~frozen)[..., None] * keep
 
 
-def newton(slope: Slope, frozen: Array, nullity: int) -> tuple[Array, Array]:
-    """An uphill step, and whether the likelihood is concave there."""
+def _newton(slope: Slope, frozen: Array, nullity: int) -> tuple[Array, Array]:
     matrix, back = restrict(slope.observed, slope, frozen, nullity)
     score = apply(tr(back), slope.score) if nullity else back * slope.score
     lower, concave = cholesky(matrix)

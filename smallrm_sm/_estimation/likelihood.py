@@ -17,6 +17,7 @@ import numpy as np
 from .._covariance.chart import Chart
 from .._data.layout import Block, Layout, Response
 from .._linalg import Array, apply, diagonal, embed, flat, inner, outer, tr, whitener
+from .grouped_information import GroupedSlope
 from .information import Slope
 from .traces import pair_traces, quadratic_forms, total_form
 
@@ -85,6 +86,25 @@ def solve(
     return Solution(value, conditioning, shift, tr(half), weights, u)
 
 
+def keeps_groups_apart(n_params: int, n_groups: int, rank: int) -> bool:
+    """Whether the information is cheaper as blocks and a part of low rank."""
+    return n_groups >= 10 and n_params > max(150, 2 * rank * (rank + 1))
+
+
+def _sums(
+    block: Block, d: Array, w: Array, u: Array, data: Response, reml: bool, careful: bool
+) -> tuple[Array, Array, Array]:
+    """The score in Sigma, and tr(D_k W D_l M) for M = n W / 2 - K and for M = R."""
+    half = w * (block.counts[:, None, None] / 2)
+    r = block.total(outer(u[..., -1]))
+    if data.products is not None:
+        r = r + w @ data.products @ w
+    k = block.total(u[..., :-1] @ tr(u[..., :-1])) if reml else 0.0
+    slope = (k + r) / 2 - half
+    with_half, with_r = pair_traces(d, w, [half - k, r], careful)
+    return slope.sum(1, keepdims=True) if block.index is None else slope, with_half, with_r
+
+
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     layout: Layout
@@ -127,37 +147,26 @@ class Likelihood:
     def differentiate(self, phi: Array, at: Solution) -> tuple[Slope, Array]:
         """The derivatives, and (B, K, p, p) root' P_k root."""
         count, p = at.shift.shape
-        score = np.zeros((count, self.size))
-        expected = np.zeros((count, self.size, self.size))
-        rest = np.zeros(expected.shape)
-        forms = np.zeros((count, self.size, p + 1, p + 1))
+        groups, k = self.layout.n_groups, self.chart.size
+        score, forms = np.zeros((count, self.size)), np.zeros((count, self.size, p + 1, p + 1))
+        expected, rest = np.zeros((2, count, groups, k, k))
         pieces = zip(self.parts(), self.gradients(phi), at.weights, at.u, strict=True)
         for ((block, own), d, w, u), data in zip(pieces, self.response, strict=True):
-            half = w * (block.counts[:, None, None] / 2)
-            r = block.total(outer(u[..., p]))
-            if data.products is not None:
-                r = r + w @ data.products @ w
-            k = block.total(u[..., :p] @ tr(u[..., :p])) if self.reml else 0.0
-            slope = (k + r) / 2 - half  # the score in Sigma
-            if block.index is None:
-                slope = slope.sum(1, keepdims=True)
+            slope, with_half, with_r = _sums(block, d, w, u, data, self.reml, at.careful)
             first = apply(flat(d), flat(slope)).sum(1)
-            with_half, with_r = pair_traces(d, w, [half - k, r], at.careful)
             score[:, own] += first
-            expected[:, own, own] += with_half
-            rest[:, own, own] += with_r - self.chart.curvature(
-                phi[:, own], block.index, slope, first
-            )
+            expected[:, block.group] += with_half
+            bend = self.chart.curvature(phi[:, own], block.index, slope, first)
+            rest[:, block.group] += with_r - bend
             forms[:, own] += quadratic_forms(d, u, block, at.careful)
         mixed, forms = forms[..., :p, p], np.ascontiguousarray(forms[..., :p, :p])
-        size = diagonal(expected)
-        if self.reml:
-            both = flat(forms) @ tr(flat(forms)) / 2
-            expected = expected + both
-            size = diagonal(expected) + diagonal(both)
-        observed = rest - mixed @ tr(mixed) - expected
-        observed, expected = (observed + tr(observed)) / 2, (expected + tr(expected)) / 2
-        return Slope(at.value, at.conditioning, score, observed, expected, size), forms
+        shared = flat(forms) * np.sqrt(0.5) if self.reml else mixed[..., :0]
+        size = diagonal(expected).reshape(score.shape) + 2 * (shared**2).sum(-1)
+        observed, expected = ((a + tr(a)) / 2 for a in (rest - expected, expected))
+        found = GroupedSlope(
+            at.value, at.conditioning, score, observed, expected, size, shared, mixed
+        )
+        return found if keeps_groups_apart(self.size, groups, p) else found.dense(), forms
 
     def __call__(self, phi: Array, index: Array) -> Slope:
         own = self.take(index)

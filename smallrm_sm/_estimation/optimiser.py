@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._linalg import Array, apply, diagonal
-from .information import Slope, newton
+from .._linalg import Array
+from .information import Slope
 
 CONVERGED, SINGULAR, STALLED, EXHAUSTED = range(4)
 MAXITER, TOL = 300, 1e-10
@@ -49,7 +49,7 @@ def _direction(phi: Array, slope: Slope, region: Region) -> tuple[Array, Array, 
     low, high = phi <= region.lower, phi >= region.upper
     held = (low & (slope.score <= 0)) | (high & (slope.score >= 0))
     while True:
-        step, concave = newton(slope, held | (slope.size < 1e-290), region.nullity)
+        step, concave = slope.step(held | (slope.size < 1e-290), region.nullity)
         outward = (low & (step < 0)) | (high & (step > 0))
         if not outward.any():
             return step, concave, held
@@ -61,12 +61,12 @@ def _longest(phi: Array, step: Array, slope: Slope, region: Region) -> Array:
     room = np.where(step < 0, region.lower - phi, region.upper - phi)
     room = np.where(region.open, np.copysign(3.0, step), room)
     to_bound = np.where(step != 0, room / step, np.inf).min(-1)
-    length = np.abs((apply(slope.expected, step) * step).sum(-1))
+    length = np.abs(slope.length(step))
     return np.asarray(np.minimum(to_bound * (1 + 1e-12), np.sqrt(region.reach / length)))
 
 
 def _usable(slope: Slope) -> Array:
-    finite = np.isfinite(slope.observed.sum((1, 2)) + slope.score.sum(1))
+    finite = np.isfinite(slope.observed.reshape(len(slope.score), -1).sum(1) + slope.score.sum(1))
     return np.asarray(finite & np.isfinite(slope.value))
 
 
@@ -120,7 +120,7 @@ def maximise(
                 decrement[at] = left
                 # Nothing to gain from a long step: the maximum is at the end of a ridge.
                 adrift = done[:, None] & (np.abs(step[at]) > 0.1)
-                gone = region.open & (adrift | (diagonal(slope.expected) < 1e-7))
+                gone = region.open & (adrift | (slope.expected_diagonal < 1e-7))
                 pinned[at] = held | gone
                 most = np.minimum(_longest(phi[at], step[at], slope, region), 1)
                 length[at] = np.minimum(most, np.maximum(4 * length[at], 0.1 * most))
@@ -128,8 +128,8 @@ def maximise(
                 status[at[done]], status[at[singular]] = CONVERGED, SINGULAR
                 going[better] = ~(done | singular | (iterations[at] >= maxiter))
                 # The last step is nearly free, and squares the error.
-                moved = (apply(np.abs(slope.expected), np.abs(step[at])) * np.abs(step[at])).sum(1)
-                last = at[done & (most == 1) & ~gone.any(1) & (moved < 1e-6)]
+                moved = slope.gross_length(step[at])
+                last = at[done & (most == 1) & ~gone.any(1) & (moved < 1e-6) & (moved > 1e-24)]
                 phi[last] += step[last]
             active = active[going]
     return Optimum(phi, value, conditioning, status, pinned, iterations, decrement)

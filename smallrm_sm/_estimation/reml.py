@@ -17,13 +17,13 @@ from .._covariance.structure import CovStructure
 from .._data.layers import Layers, Occasions
 from .._data.study import Grouping, Study
 from .._limits import check_memory
-from .._linalg import Array, mix, tr, whitener
+from .._linalg import Array, mix, tr
 from ..exceptions import CovarianceError
 from . import adjustment, optimiser
 from .estimate import Estimate, LeastSquares
 from .failures import no_maximum, rarely_seen, small_group
-from .information import null_directions, restrict
-from .likelihood import Likelihood, Point, Solution
+from .information import Root, null_directions
+from .likelihood import Likelihood, Point, Solution, keeps_groups_apart
 from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .precision import Precision
 from .search import Best, Search
@@ -63,7 +63,8 @@ def likelihood_of(ols: LeastSquares, cov: str | CovStructure, settings: Settings
     packed = bool(made) or (chart.portable and study.irregular)
     groups = 1 if settings.by is None else len(settings.by.labels)
     width, k = longest if packed else n_times, chart.size * groups
-    floats = 4 * chart.workspace(width) * groups + 8.0 * k**2 + 4.0 * k * study.rank**2
+    floats = 4 * chart.workspace(width) * groups + 4.0 * k * study.rank**2
+    floats += 0 if keeps_groups_apart(k, groups, study.rank) else 8.0 * k**2
     check_memory(floats, f'cov="{chart.name}"', SMALLER, TooManyTimesError)
     # The number of patterns is known only now, and their matrices come next.
     layout = study.layout(packed, settings.by, entry=made.entry if made else None)
@@ -82,6 +83,7 @@ class LikelihoodFit(Estimate):
         likelihood: Likelihood,
         optimum: Best,
         nullity: int,
+        point: Point | None = None,
     ) -> None:
         self.ols, self.study, self.settings = ols, ols.study, settings
         self.likelihood, self.optimum, self.nullity = likelihood, optimum, nullity
@@ -89,7 +91,7 @@ class LikelihoodFit(Estimate):
         self.name, self.title = self.chart.name, self.chart.title
         self.kind = "reml" if likelihood.reml else "ml"
         self.weights_scale_effects = settings.weights_scale_effects
-        self.point = Point(likelihood, optimum.phi)
+        self.point = point or Point(likelihood, optimum.phi)
 
     @property
     def specification(self) -> Any:
@@ -128,7 +130,8 @@ class LikelihoodFit(Estimate):
         return self.components() if self.chart.portable else super().covariance(study)
 
     def _neighbours(self, information: str, step: float) -> list[tuple[Array, Array]]:
-        phi, root = self.optimum.phi[:1], self.root_covariance(information)[0]
+        phi = self.optimum.phi[:1]
+        root = self.root_covariance(information).times(np.eye(phi.shape[1])[None])[0]
         return [(phi + step * error, phi - step * error) for error in root.T]
 
     def nearby(self, information: str, step: float) -> list[tuple[Covariance, Covariance]]:
@@ -176,21 +179,18 @@ class LikelihoodFit(Estimate):
         return Precision(
             self.kind,
             half @ tr(half),
-            mix(tr(spread), slopes),
+            spread.errors(slopes),
             None if direction is None else mix(direction[:, None], slopes)[:, 0],
             self.likelihood.size,
             source=partial(adjustment.addition, self.point, spread),
         )
 
-    def root_covariance(self, information: str) -> Array:
-        """(B, K, K) R with Cov(phi) = R R', over what is free and identified."""
+    def root_covariance(self, information: str) -> Root:
         slope, pinned = self.point.derivatives[0], self.optimum.pinned
         # At an open boundary two of the remaining parameters can become one.
-        nullity = self.nullity + int((pinned & self._open).sum(1).max())
-        matrix, back = restrict(getattr(slope, information), slope, pinned, nullity)
-        half, _, ok = whitener(matrix)
-        root = back @ tr(half) if nullity else back[..., None] * tr(half)
-        return np.where(ok[:, None, None], root, np.nan)
+        return slope.root(
+            information, pinned, self.nullity + int((pinned & self._open).sum(1).max())
+        )
 
     @property
     def _open(self) -> Array:
@@ -201,7 +201,7 @@ class LikelihoodFit(Estimate):
         """(B, K) a generic direction in which the likelihood is flat."""
         if not self.nullity:
             return None
-        null = null_directions(self.point.derivatives[0], self.optimum.pinned, self.nullity)
+        null = null_directions(self.point.derivatives[0].dense(), self.optimum.pinned, self.nullity)
         return null @ (1 + np.random.default_rng(0).random(self.nullity))
 
     @cached_property
@@ -303,4 +303,5 @@ def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> Likel
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)
         optimum = search.best(settings.start, settings.by.labels if settings.by else ())
-    return LikelihoodFit(ols, settings, likelihood, optimum, search.nullity)
+    point = search.point(optimum.phi)
+    return LikelihoodFit(ols, settings, likelihood, optimum, search.nullity, point)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import Array, correlation, diagonal, whitener
+from .._linalg import Array, correlation, diagonal
 from .._messages import listing
 from ..exceptions import CovarianceError
 from . import misfit, optimiser, penalties, starts
 from .estimate import LeastSquares
 from .information import Slope, scaled_expected
-from .likelihood import Likelihood
+from .likelihood import Likelihood, Point
 from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
@@ -63,6 +63,7 @@ class Search:
         self.region = Region(lower, upper, open_, 2.0 * ols.study.n_rows)
         #: Coordinates that the design cannot identify; known after the first run.
         self.dead: Array | None = None
+        self._start: Point | None = None
 
     @property
     def nullity(self) -> int:
@@ -94,6 +95,12 @@ class Search:
             if len(again := np.flatnonzero(bad)):
                 self._look_again(best, [*ends, best], self._through_some_times(again), again)
         return best
+
+    def point(self, phi: Array) -> Point:
+        """A start that was already the maximum keeps what was computed there."""
+        if self._start is not None and np.array_equal(self._start.phi, phi):
+            return self._start
+        return Point(self.likelihood, phi)
 
     def _look_again(self, best: Best, ends: list[Optimum], points: Array, index: Array) -> None:
         """Follow more starts for some replicates, and update ``best``."""
@@ -145,11 +152,10 @@ class Search:
     def _identify(self, at_start: Slope) -> Array:
         """Count the directions that the design cannot identify, and name the coordinates."""
         first = np.array([0])
-        scaled = scaled_expected(select(at_start, first))
-        if not whitener(scaled - 1e-6 * np.eye(self.likelihood.size))[2][0]:
+        if not select(at_start, first).well_determined():
             # The start may be a special point, or only ill-conditioned.
             points = [self.chart.starts(starts.generic(s[:1]), at)[0] for s, at in self.rough]
-            scaled = scaled_expected(self.likelihood(np.hstack(points), first))[0]
+            scaled = scaled_expected(self.likelihood(np.hstack(points), first).dense())[0]
             if np.isfinite(scaled).all():
                 nullity = int((np.linalg.eigvalsh(scaled) < 1e-11).sum())
                 self.region = replace(self.region, nullity=nullity)
@@ -160,7 +166,15 @@ class Search:
         """The end that each of the C starts leads to."""
         likelihood = self.likelihood
         replicate, phi = np.tile(index, len(points)), points.reshape(-1, likelihood.size)
-        first = likelihood(phi, replicate)
+        start = Point(likelihood.take(replicate), phi)
+        first = start.derivatives[0]
+        if (
+            len(index) == len(self.everyone)
+            and len(points) == 1
+            and len(likelihood.layout.blocks) == 1
+        ):
+            self._start = start
+        del start  # its arrays can be large
         if self.dead is None:
             self.dead = self._identify(first)
 

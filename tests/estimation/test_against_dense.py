@@ -8,7 +8,7 @@ from samples import STRUCTURES, few_subjects, model, numbers, trial
 
 from smallrm_sm import HypothesisError
 from smallrm_sm._data import layout
-from smallrm_sm._estimation import traces
+from smallrm_sm._estimation import likelihood, traces
 
 pytestmark = few_subjects
 FORMULA = "y ~ arm * C(t) + x"
@@ -162,3 +162,25 @@ def test_pan_wall_with_the_identity(bias, n):
     white = np.linalg.inv(np.linalg.cholesky(rows @ np.linalg.inv(own.exog.T @ own.exog) @ rows.T))
     expected = dense.pan_wall(*arguments, white @ rows, bias != "none")
     assert numbers(res.sandwich_test("arm:t", bias=bias)) == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("cov", "options"),
+    [
+        ("un", {}),
+        ("arh1", {"information": "expected"}),
+        ("rc", {"ddf": "kr2"}),
+        ("csh", VARIANTS["ml"][1]),
+    ],
+)
+def test_the_route_for_many_groups(cov, options, monkeypatch):
+    data = trial(n=150).assign(site=lambda d: d["id"] // 25)
+    expected = model(data, "y ~ arm + t").fit(cov, cov_by="site", **options)
+    table, limits = expected.cov_struct_table(), expected.conf_int()
+    monkeypatch.setattr(likelihood, "keeps_groups_apart", lambda *_: True)
+    res = expected.model.fit(cov, cov_by="site", **options)
+    assert res.llf == approx(expected.llf, abs=1e-8)
+    assert res.conf_int().to_numpy() == approx(limits.to_numpy(), rel=1e-6)
+    assert res.cov_struct_table().to_numpy()[:, :2] == approx(
+        table.to_numpy()[:, :2], 1e-4, nan_ok=True
+    )

@@ -121,7 +121,7 @@ def test_start_params_and_a_fit_that_changes_nothing(cov):
 
 
 def test_bad_starts_and_too_few_iterations():
-    own = cardiac(dropout=True)
+    own = model(trial(), "y ~ t")
     for options, message in (
         ({"cov": "ar1", "start_params": [1, 2, 3]}, "needs 2 numbers"),
         ({"cov": "ar1", "start_params": [1.5, 2]}, "positive definite"),
