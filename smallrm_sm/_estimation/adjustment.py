@@ -7,7 +7,7 @@ import numpy as np
 from .._linalg import Array, mix, tr
 from .information import Root
 from .likelihood import Point
-from .traces import low_rank_traces, through, total_form
+from .traces import few_columns, low_rank_traces, through, total_form
 
 FORMS = ("kr", "kr_linear", "kr2")
 
@@ -22,13 +22,20 @@ def addition(point: Point, root: Root, form: str) -> Array:
     pieces = zip(point.likelihood.parts(), point.gradients, at.weights, at.u, strict=True)
     for (block, own), d, w, u in pieces:
         own_root = root.of_group(own)
-        middle = through(mix(tr(own_root)[:, None], d), w, at.careful)  # for W_kl Q_kl
+        errors, x = mix(tr(own_root)[:, None], d), u[..., :-1]
+        if few_columns(u, w) and errors.shape[2] < w.shape[2]:  # for W_kl Q_kl
+            moved = block.spread(errors) @ x[:, :, None]
+            weighted = block.spread(w)[:, :, None] @ moved
+            total = total + total_form(
+                *(a.reshape(len(a), -1, *a.shape[3:]) for a in (moved, weighted))
+            )
+        else:
+            total = total + total_form(x, block.spread(through(errors, w, at.careful)) @ x)
         if form != "kr_linear":
             bend = point.likelihood.chart.bend(point.phi[:, own], block.index, own_root)
             if bend is not None:
-                middle = middle - bend / 4  # for W_kl R_kl
+                total = total - total_form(x, block.spread(bend) @ x) / 4  # for W_kl R_kl
                 bends.append(bend)
-        total = total + total_form(u[..., :-1], block.spread(middle) @ u[..., :-1])
     total = total + tr(total)
     if form == "kr2" and bends:
         total = total - mix(_bias(point, root, bends)[:, None], forms)[:, 0]

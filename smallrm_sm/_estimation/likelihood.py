@@ -17,9 +17,11 @@ import numpy as np
 from .._covariance.chart import Chart
 from .._data.layout import Block, Layout, Response
 from .._linalg import Array, apply, diagonal, embed, flat, inner, outer, tr, whitener
+from . import gaps
+from .gaps import Downdate
 from .grouped_information import GroupedSlope
 from .information import Slope
-from .traces import pair_traces, quadratic_forms, total_form
+from .traces import few_columns, pair_traces, quadratic_forms, total_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Solution:
     root: Array  # (B, p, p); Phi = root root'
     weights: list[Array]  # per block, (B, G, T, T) W, with zeros where missed
     u: list[Array]  # per block, (B, m, T, p + 1) W [X root, residual]
+    downdates: list[Downdate | None]  # per block, if its W came from the whole inverse
 
     @property
     def careful(self) -> bool:
@@ -44,6 +47,30 @@ def block_whiteners(block: Block, sigma: Array) -> tuple[Array, Array, Array]:
     return root * block.pairs, logdet, ok
 
 
+def _inverses(
+    layout: Layout, sigmas: Sequence[Array]
+) -> Iterator[tuple[Array, Array, Array, Array | Downdate]]:
+    """For each block: W, ln|Sigma|, whether that is valid, and a whitener or a downdate."""
+    wholes: dict[int, gaps.Whole | None] = {}
+    for block, sigma in zip(layout.blocks, sigmas, strict=True):
+        if gaps.suits(block):
+            if block.group not in wholes:
+                wholes[block.group] = gaps.Whole.of(sigma)
+            if (whole := wholes[block.group]) is not None:
+                found = Downdate.of(block, whole)
+                yield found.weights(block), found.logdet, np.isfinite(found.logdet), found
+                continue
+        root, logdet, ok = block_whiteners(block, sigma)
+        yield tr(root) @ root, logdet, ok, root
+
+
+def _conditioning(block: Block, sigma: Array, w: Array) -> Array:
+    variances = diagonal(sigma)
+    alone = 1 / (diagonal(w) * variances).max((1, 2))
+    least = np.where(block.mask, variances, np.inf).min((1, 2))
+    return np.asarray(np.fmin(alone, 1e4 * least / (variances * block.mask).max((1, 2))))
+
+
 def solve(
     layout: Layout, sigmas: Sequence[Array], response: Sequence[Response], reml: bool
 ) -> Solution:
@@ -51,39 +78,38 @@ def solve(
     gram = np.zeros((count, p + 1, p + 1))
     deviance, valid = np.zeros(count), np.ones(count, bool)
     conditioning = np.ones(count)
-    roots, weights, whitened = [], [], []
-    for block, sigma, data in zip(layout.blocks, sigmas, response, strict=True):
-        root, logdet, ok = block_whiteners(block, sigma)
-        w = tr(root) @ root
+    weights, downdates, pending = [], [], []
+    pieces = zip(layout.blocks, sigmas, response, _inverses(layout, sigmas), strict=True)
+    for block, sigma, data, (w, logdet, ok, how) in pieces:
         z = np.empty((*data.y.shape, p + 1))
         z[..., :p], z[..., p] = block.x, data.y
-        z = block.spread(root) @ z
-        gram += total_form(z, z)
+        if isinstance(how, Downdate):
+            gram += total_form(z, block.spread(w) @ z)
+        else:  # whitening first keeps the digits of a nearly singular Sigma
+            z = block.spread(how) @ z
+            gram += total_form(z, z)
         deviance += logdet @ block.counts
         if data.products is not None:
             deviance += inner(w, data.products).sum(1)
         valid &= ok.all(1)
-        variances = diagonal(sigma)
-        alone = 1 / (diagonal(w) * variances).max((1, 2))
-        least = np.where(block.mask, variances, np.inf).min((1, 2))
-        spread = least / (variances * block.mask).max((1, 2))
-        conditioning = np.fmin(conditioning, np.fmin(alone, 1e4 * spread))
-        roots.append(root)
+        conditioning = np.fmin(conditioning, _conditioning(block, sigma, w))
         weights.append(w)
-        whitened.append(z)
+        downdates.append(how if isinstance(how, Downdate) else None)
+        pending.append((z, how))
     half, logdet, ok = whitener(gram[:, :p, :p])
     shift = apply(tr(half), apply(half, gram[:, :p, p]))
     change = np.zeros(gram.shape)
     change[:, :p, :p], change[:, :p, p], change[:, p, p] = tr(half), -shift, 1
     u = []
-    for block, root in zip(layout.blocks, roots, strict=True):
-        z = whitened.pop(0)
+    for block, w in zip(layout.blocks, weights, strict=True):
+        z, how = pending.pop(0)
         z = (z.reshape(count, -1, p + 1) @ change).reshape(z.shape)
-        deviance += inner(z[..., p], z[..., p])
-        u.append(tr(block.spread(root)) @ z)
+        downdated = isinstance(how, Downdate)
+        u.append(block.spread(w if isinstance(how, Downdate) else tr(how)) @ z)
+        deviance += inner(z[..., p], (u[-1] if downdated else z)[..., p])
     value = -0.5 * (deviance + reml * logdet)
     value = np.where(valid & ok & np.isfinite(value), value, -np.inf)
-    return Solution(value, conditioning, shift, tr(half), weights, u)
+    return Solution(value, conditioning, shift, tr(half), weights, u, downdates)
 
 
 def keeps_groups_apart(n_params: int, n_groups: int, rank: int) -> bool:
@@ -91,7 +117,7 @@ def keeps_groups_apart(n_params: int, n_groups: int, rank: int) -> bool:
     return n_groups >= 10 and n_params > max(150, 2 * rank * (rank + 1))
 
 
-def _sums(
+def _sums_by_pattern(
     block: Block, d: Array, w: Array, u: Array, data: Response, reml: bool, careful: bool
 ) -> tuple[Array, Array, Array]:
     """The score in Sigma, and tr(D_k W D_l M) for M = n W / 2 - K and for M = R."""
@@ -103,6 +129,18 @@ def _sums(
     slope = (k + r) / 2 - half
     with_half, with_r = pair_traces(d, w, [half - k, r], careful)
     return slope.sum(1, keepdims=True) if block.index is None else slope, with_half, with_r
+
+
+def _sums_by_subject(
+    block: Block, d: Array, w: Array, u: Array, downdate: Downdate, reml: bool
+) -> tuple[Array, Array, Array]:
+    """The same for long series, where K and R have low rank and are not formed."""
+    own = u if reml else u[..., -1:]
+    wide = own.swapaxes(1, 2).reshape(len(u), u.shape[2], -1)
+    slope = (wide @ tr(wide) - np.tensordot(w, block.counts, (1, 0))) / 2
+    moved = d @ own[:, :, None]  # (B, m, k, T, columns)
+    each = np.einsum("bmktq,bmltq->qbkl", moved, block.spread(w)[:, :, None] @ moved)
+    return slope[:, None], downdate.traces(d, block.counts) / 2 - each[:-1].sum(0), each[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,9 +188,13 @@ class Likelihood:
         groups, k = self.layout.n_groups, self.chart.size
         score, forms = np.zeros((count, self.size)), np.zeros((count, self.size, p + 1, p + 1))
         expected, rest = np.zeros((2, count, groups, k, k))
-        pieces = zip(self.parts(), self.gradients(phi), at.weights, at.u, strict=True)
-        for ((block, own), d, w, u), data in zip(pieces, self.response, strict=True):
-            slope, with_half, with_r = _sums(block, d, w, u, data, self.reml, at.careful)
+        pieces = zip(self.parts(), self.gradients(phi), at.weights, at.u, at.downdates, strict=True)
+        for ((block, own), d, w, u, downdate), data in zip(pieces, self.response, strict=True):
+            if downdate is not None and data.products is None and few_columns(u, w):
+                slope, with_half, with_r = _sums_by_subject(block, d, w, u, downdate, self.reml)
+            else:
+                sums = _sums_by_pattern(block, d, w, u, data, self.reml, at.careful)
+                slope, with_half, with_r = sums
             first = apply(flat(d), flat(slope)).sum(1)
             score[:, own] += first
             expected[:, block.group] += with_half

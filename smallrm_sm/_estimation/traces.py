@@ -41,6 +41,11 @@ def _regroup(a: Array, rows: int, columns: int) -> Array:
     return split.swapaxes(2, 3).reshape(len(a), rows**2, columns**2)
 
 
+def few_columns(u: Array, w: Array) -> bool:
+    """Whether the columns of (B, m, T, q) ``u`` are fewer than those of the matrices ``w``."""
+    return bool(u.shape[1] * u.shape[3] < w.shape[1] * w.shape[2])
+
+
 def pair_traces(d: Array, a: Array, others: Sequence[Array], careful: bool) -> list[Array]:
     """For each B in ``others``, (B, k, k) sum over patterns of tr(D_k A D_l B)."""
     k, size = d.shape[2:4]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import STRUCTURES, cardiac, few_subjects, gppm, model, outside, trial, wide
+from samples import STRUCTURES, few_subjects, gppm, model, outside, trial, wide
 from scipy import optimize
 
 from smallrm_sm import CovarianceError, SmallSampleWarning
