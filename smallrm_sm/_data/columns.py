@@ -70,10 +70,10 @@ def tidy(column: pd.Series) -> pd.Series:
     if pd.api.types.is_complex_dtype(dtype):
         raise DataError(f"Column {column.name!r} holds complex numbers.")
     if isinstance(dtype, pd.CategoricalDtype):
-        codes, levels = column.cat.codes.to_numpy(), list(column.cat.categories)
+        codes, levels = column.array.codes, column.array.categories.tolist()
     else:
         codes, found = pd.factorize(column)
-        levels = list(found)
+        levels = found.tolist()
         kind = pd.api.types.infer_dtype(levels)
         if kind in _NUMERIC_KINDS or (kind == "boolean" and codes.min() >= 0):
             whole = kind in ("integer", "boolean") and codes.min(initial=0) >= 0
@@ -119,7 +119,7 @@ def take(column: pd.Series, rows: Array) -> pd.Series:
 def _texts(column: pd.Series) -> list[str]:
     if not is_categorical(column):
         return []
-    return [v for v in column.array.categories if isinstance(v, str)]
+    return [v for v in column.array.categories.tolist() if isinstance(v, str)]
 
 
 def _text_error(column: pd.Series, role: str, ending: str = "") -> DataError:
@@ -176,6 +176,8 @@ def check_not_numbers_as_text(column: pd.Series, subject: Array) -> None:
 
 def as_it_looks(text: str) -> str:
     """Without case, spaces, invisible marks, or a difference in how accents are stored."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
     letters = "".join(unicodedata.normalize("NFKC", text).casefold().split())
     return "".join(filter(str.isprintable, letters))
 

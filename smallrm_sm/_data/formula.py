@@ -173,6 +173,7 @@ class Formula:
     relearn: Callable[[Formula], dict[str, Recipe]] | None = None
     design_to_check: Array | None = None  # what they must then give for the frame
     _variants: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
+    _codes: dict[str, tuple[Array, list[Any]]] = field(default_factory=dict, init=False, repr=False)
 
     def __deepcopy__(self, memo: Any) -> Formula:
         return self
@@ -262,22 +263,18 @@ class Formula:
 
     def levels(self, name: str) -> list[Any]:
         """The values that a column takes, in the order of its coefficients."""
-        order = next(
-            (
-                list(factor.levels)
-                for code, factor in self.terms.factors.items()
-                if factor.levels is not None and expression(code).column == name
-            ),
-            None,
-        )
-        order = order or levels.in_order(self.frame[name])
-        used = np.bincount(levels.codes_of(self.frame[name], order), minlength=len(order))
-        return [level for level, count in zip(order, used, strict=True) if count]
+        return list(self.codes(name)[1])
 
     def codes(self, name: str) -> tuple[Array, list[Any]]:
         """Each fitted row's place among the column's levels, and those."""
-        own = self.levels(name)
-        return levels.codes_of(self.frame[name], own), own
+        if name not in self._codes:
+            column, factors = self.frame[name], self.terms.factors.items()
+            own = [f.levels for code, f in factors if f.levels and expression(code).column == name]
+            order = own[0] if own else levels.in_order(column)
+            codes = levels.codes_of(column, order)
+            used = np.bincount(codes, minlength=len(order)) > 0
+            self._codes[name] = (np.cumsum(used) - 1)[codes], list(itertools.compress(order, used))
+        return self._codes[name]
 
     def skeleton(self) -> Formula:
         """A copy that knows each column's type and labels, but has none of the rows."""

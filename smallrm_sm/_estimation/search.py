@@ -135,7 +135,9 @@ class Search:
         groups = []
         for sample, times in self.rough:
             samples = starts.scattered(sample[index]) if scatter else [sample[index]]
-            groups.append(np.concatenate([self.chart.starts(s, times) for s in samples]))
+            points = self.chart.starts(np.concatenate(samples), times)
+            points = points.reshape(-1, len(samples), len(index), self.chart.size).swapaxes(0, 1)
+            groups.append(points.reshape(-1, len(index), self.chart.size))
         return np.concatenate(groups, axis=-1)
 
     def _one_of(self, points: Array) -> Array:
