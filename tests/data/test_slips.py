@@ -100,7 +100,7 @@ def test_a_series_is_aligned():
 
 
 def test_messages_name_the_true_cause():
-    with pytest.warns(DataWarning), pytest.raises(CovarianceError, match="exactly at time 1"):
+    with pytest.warns(DataWarning), pytest.raises(CovarianceError, match="do not vary at time 1"):
         model(plain(base=first), "y ~ base + arm * C(t)").fit("un")
     with pytest.raises(CovarianceError, match="'Z'"):
         model(plain(arm=lambda d: d["arm"].mask(d["id"] == 0, "Z"))).fit("un", cov_by="arm")
