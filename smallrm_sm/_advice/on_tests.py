@@ -133,7 +133,11 @@ def _on_assumptions(test: str, facts: Facts) -> list[str]:
             f"This takes {fitted} to be the true covariance, which "
             f"{facts.n_subjects} subjects cannot confirm.{instead}"
         )
-    if (text := spread_between_groups(facts)) and test not in ("welch_james", "sandwich"):
+    if (text := spread_between_groups(facts)) and test not in (
+        "welch_james",
+        "huynh_iga",
+        "sandwich",
+    ):
         notes.append(text)
     if facts.n_dropouts and (not wald or facts.kind == "sample"):
         notes.append(

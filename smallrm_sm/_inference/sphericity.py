@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._data.hypothesis import Contrast
+from .._data.study import Study
 from .._linalg import Array, diagonal, inner, row_space, tr
 from ..exceptions import HypothesisError
 from .analysis import Analysis, multivariate_regressors, on_means
@@ -14,22 +15,27 @@ from .outcome import Outcome, f_outcome
 TITLES = {"gg": "Greenhouse-Geisser test", "hf": "Huynh-Feldt test"}
 
 
+def contrasts_over_time(study: Study, contrast: Contrast | None, who: str) -> Array:
+    """(d, T) the orthonormal contrasts that a hypothesis takes; for None, all of them."""
+    regressors, n_times = multivariate_regressors(study, who), len(study.times)
+    if contrast is None:
+        return row_space(np.eye(n_times) - 1 / n_times)
+    weights = regressors.T @ on_means(study, contrast)  # (l, r, T)
+    within = row_space(weights.reshape(-1, n_times), 1e-7)
+    between = row_space(tr(weights).reshape(-1, regressors.shape[1]), 1e-7)
+    if len(within) * len(between) != contrast.size:
+        raise HypothesisError(
+            f"{who} needs a hypothesis that crosses contrasts between subjects with "
+            "contrasts over time, as one term does."
+        )
+    return within
+
+
 def _pooled(analysis: Analysis, contrast: Contrast | None, who: str) -> tuple[Array, int]:
     """The pooled covariance of the orthonormal contrasts over time, and its df."""
     study = analysis.study
-    regressors, n_times = multivariate_regressors(study, who), len(study.times)
-    if contrast is None:
-        within = row_space(np.eye(n_times) - 1 / n_times)
-    else:
-        weights = regressors.T @ on_means(study, contrast)  # (l, r, T)
-        within = row_space(weights.reshape(-1, n_times), 1e-7)
-        between = row_space(tr(weights).reshape(-1, regressors.shape[1]), 1e-7)
-        if len(within) * len(between) != contrast.size:
-            raise HypothesisError(
-                f"{who} needs a hypothesis that crosses contrasts between subjects with "
-                "contrasts over time, as one term does."
-            )
-    z, df = study.wide(analysis.ols.resid) @ within.T, study.n_subjects - regressors.shape[1]
+    z = study.wide(analysis.ols.resid) @ contrasts_over_time(study, contrast, who).T
+    df = study.df_resid // len(study.times)
     return tr(z) @ z / df, df
 
 

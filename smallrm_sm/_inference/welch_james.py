@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._data.hypothesis import Contrast
-from .._linalg import apply, diagonal, inner, tr, whitener
+from .._data.study import Study
+from .._linalg import Array, apply, diagonal, inner, tr, whitener
 from ..exceptions import HypothesisError
 from .analysis import Analysis, multivariate_regressors, on_means
 from .outcome import Outcome, f_outcome
@@ -13,25 +14,37 @@ from .outcome import Outcome, f_outcome
 _NAME = "Welch-James test"
 
 
-def test(analysis: Analysis, contrast: Contrast) -> Outcome:
-    study, size = analysis.study, contrast.size
-    regressors = multivariate_regressors(study, f"The {_NAME}")
+def groups_of(study: Study, who: str, least: int) -> list[Array]:
+    """The subjects of each cell of a complete factorial design."""
+    regressors = multivariate_regressors(study, who)
     score = regressors @ np.random.default_rng(0).standard_normal(regressors.shape[1])
     order = np.argsort(score)
-    cells = np.split(order, np.flatnonzero(np.diff(score[order]) > 1e-10) + 1)
-    if len(cells) != regressors.shape[1]:
+    groups = np.split(order, np.flatnonzero(np.diff(score[order]) > 1e-10) + 1)
+    if len(groups) != regressors.shape[1]:
         raise HypothesisError(
-            f"The {_NAME} needs factors only, with all their interactions. This model has "
+            f"{who} needs factors only, with all their interactions. This model has "
             "a covariate or lacks an interaction."
         )
-    if min(map(len, cells)) < 2:
-        raise HypothesisError(f"The {_NAME} needs at least two subjects in every group.")
-    weights, resid = on_means(study, contrast), study.wide(analysis.ols.resid)
+    if min(map(len, groups)) < least:
+        count = {2: "two", 3: "three"}[least]
+        raise HypothesisError(f"{who} needs at least {count} subjects in every group.")
+    return groups
+
+
+def group_shares(analysis: Analysis, contrast: Contrast, groups: list[Array]) -> Array:
+    """(B, groups, l, l) each group's share of the covariance of the orthonormal rows."""
+    weights, resid = on_means(analysis.study, contrast), analysis.study.wide(analysis.ols.resid)
     parts = []
-    for members in cells:
+    for members in groups:
         z = resid[:, members] @ weights[:, members[0]].T
         parts.append(tr(z) @ z * (len(members) / (len(members) - 1)))
-    spread = np.stack(parts, axis=1)  # each group's share of C S C'
+    return np.stack(parts, axis=1)
+
+
+def test(analysis: Analysis, contrast: Contrast) -> Outcome:
+    study, size = analysis.study, contrast.size
+    cells = groups_of(study, f"The {_NAME}", least=2)
+    spread = group_shares(analysis, contrast, cells)
     total = spread.sum(1)
     root, _, ok = whitener(total)
     ok &= (diagonal(root) ** 2).max(1) * diagonal(total).max(1) < 1e12
