@@ -234,7 +234,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         cov : str, CovStructure, Smoothed, or a list of them
             ``"un"``, ``"id"``, ``"diag"``, ``"cs"``, ``"csh"``, ``"ar1"``, ``"arh1"``,
             ``"toep"``, ``"toeph"``, ``"arma11"``, ``"hf"``, ``"ante1"``, ``"ante2"``, ...,
-            ``"rc"``, ``"rc2"``, ``"exp"``, ``"gau"``, ``"diggle"``, ``"diggle_gau"``; or
+            ``"rc"``, ``"rc2"``, ``"spline"``, ``"exp"``, ``"gau"``, ``"diggle"``,
+            ``"diggle_gau"``; or
             ``"sample"``, a moment estimate that may be singular. ``"auto"`` is ``"un"``
             where its estimate exists, and otherwise ``"sample"``. Of a list, the first
             that converges is taken. ``"un@ar1"`` and the like are Kronecker products over two

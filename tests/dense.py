@@ -27,6 +27,13 @@ def _symmetric(lower):
     return out + np.tril(out, -1).T
 
 
+def _spline(t):
+    """An integrated Wiener process, less its least-squares line (Wahba, 1978)."""
+    low, high = np.minimum.outer(t, t) - t[0], np.maximum.outer(t, t) - t[0]
+    off_line = np.eye(len(t)) - hat(np.vander(t, 2))
+    return off_line @ (low**2 * (3 * high - low) / 6) @ off_line
+
+
 def matrix(cov, theta, times):
     """Each structure in its natural parameters, as SAS's manual defines it."""
     size = len(times)
@@ -35,6 +42,8 @@ def matrix(cov, theta, times):
     v, rest = theta[:size], theta[size:]
     if cov.startswith("ante"):
         return _completed(v, rest, int(cov[4:]))
+    if cov == "spline":
+        return matrix("rc", theta[[0, 1, 2, 4]], times) + theta[3] * _spline(np.asarray(times))
     if cov.startswith("rc"):
         z = np.vander(times, 2 + (cov == "rc2"), increasing=True)
         return z @ _symmetric(theta[:-1]) @ z.T + theta[-1] * eye
@@ -60,7 +69,7 @@ def matrix(cov, theta, times):
 
 def random_part(cov, theta, times):
     """The part of a structure that is random effects, which weights leave alone."""
-    if cov.startswith("rc"):
+    if cov.startswith(("rc", "spline")):
         return matrix(cov, np.r_[theta[:-1], 0], times)
     return np.full((len(times), len(times)), theta[2] if cov.startswith("diggle") else 0.0)
 

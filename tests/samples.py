@@ -15,7 +15,7 @@ REFERENCE = Path(__file__).parent / "reference"
 OUTSIDE = Path(os.environ.get("SMALLRM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 STRUCTURES = [
     *("un", "id", "diag", "cs", "csh", "ar1", "arh1", "toep", "toeph", "arma11", "hf"),
-    *("ante1", "ante2", "rc", "rc2", "exp", "gau", "diggle", "diggle_gau"),
+    *("ante1", "ante2", "rc", "rc2", "exp", "gau", "diggle", "diggle_gau", "spline"),
 ]
 few_subjects = pytest.mark.filterwarnings("ignore::smallrm_sm.SmallSampleWarning")
 

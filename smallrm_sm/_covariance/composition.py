@@ -20,12 +20,13 @@ from .mixed import Mixed
 from .random_coefficients import polynomial
 from .random_effects import RandomEffects
 from .registry import chart_of
+from .spline import curve
 from .structure import CovStructure
 
 #: Structures that hold random effects of their own, and the width of their polynomial in time.
-OWN_EFFECTS = {"rc": 2, "rc2": 3, "diggle": 1, "diggle_gau": 1}
+OWN_EFFECTS = {"rc": 2, "rc2": 3, "spline": 2, "diggle": 1, "diggle_gau": 1}
 #: Structures that allow a subject several rows at one time.
-ALLOW_TIES = ("id", "cs", "rc", "rc2")
+ALLOW_TIES = ("id", "cs", "rc", "rc2", "spline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +65,33 @@ def _effects(term: RandomTerm, times: Times) -> RandomEffects:
 
 def _split(
     chart: Chart, rows: Occasions, fitted: Times, levels: Array | None
-) -> tuple[RandomEffects, Chart]:
+) -> tuple[list[RandomEffects], Chart]:
     """A structure's own random effects, and what is left of it."""
-    effects = polynomial(fitted, OWN_EFFECTS[chart.name], rows.times.values[rows.time])
-    effects.levels = levels
+    values = rows.times.values[rows.time]
+    effects = polynomial(fitted, OWN_EFFECTS[chart.name], values)
+    if chart.name == "spline":
+        return [effects, curve(fitted, values)], Identity(rows.times)
     if effects.width > 1:
-        return effects, Identity(rows.times)
-    effects.names = ["intercept"]
-    return effects, Pinned(chart, chart.names.index("intercept"), 0.0)
+        return [effects], Identity(rows.times)
+    effects.names, effects.levels = ["intercept"], levels
+    return [effects], Pinned(chart, chart.names.index("intercept"), 0.0)
 
 
 def compose(cov: str | CovStructure, rows: Occasions, fitted: Times | None = None) -> Composition:
     """``fitted`` are the times of the fit, where ``rows`` has others too."""
     if not rows.layers.random and cov not in OWN_EFFECTS:
         rows = replace(rows, weights=None)
-    base, (distinct, entry) = chart_of(cov, rows.times), _entries(rows)
+    base, (distinct, entry) = (
+        chart_of(cov, fitted if fitted and cov == "spline" else rows.times),
+        _entries(rows),
+    )
     layers, times = distinct.layers, rows.times
     apart = layers.within is not None and cov not in ALLOW_TIES
     levels = layers.random[layers.within or 0].levels if apart else None
     random, rest = [_effects(term, times) for term in layers.random], base
     if cov in OWN_EFFECTS:
         effects, rest = _split(base, distinct, fitted or times, levels)
-        random.append(effects)
+        random += effects
     chart: Chart = Lifted(rest, distinct.time, levels)
     if (variance := layers.variance) is not None:
         z, units = variance.values @ variance.basis, 1 / variance.basis.diagonal()

@@ -15,6 +15,7 @@ from .antedependence import Antedependence, Unstructured
 from .chart import Chart
 from .kronecker import Kronecker
 from .random_coefficients import RandomCoefficients, RandomQuadratic
+from .spline import Spline
 from .structure import CovStructure, Custom
 
 Need = Literal["labels", "order", "numbers"]
@@ -33,6 +34,7 @@ STRUCTURES: dict[str, tuple[Callable[[Times], Chart], Need]] = {
     "arma11": (scaled.ARMA11, "order"),
     "rc": (RandomCoefficients, "numbers"),
     "rc2": (RandomQuadratic, "numbers"),
+    "spline": (Spline, "numbers"),
     "exp": (scaled.SpatialExponential, "numbers"),
     "gau": (scaled.SpatialGaussian, "numbers"),
     "diggle": (scaled.Diggle, "numbers"),

@@ -25,6 +25,8 @@ def _names(effects: RandomEffects, term: RandomTerm | None, level: int, fit: Fit
     if term is None or not term.inner:
         if term is not None:
             return [term.name if name == "Intercept" else name for name in effects.effects]
+        if effects.names == ["spline"]:
+            return effects.effects
         time = fit.record.time_name
         return [fit.record.groups_name, time, f"{time}**2"][: effects.width]
     label = term.labels[level]
@@ -47,7 +49,8 @@ def each_subject(fit: Fit) -> Iterator[tuple[Any, list[str], Array, Array]]:
     chart, resid = made.chart, fit.resid * study.root_weights
     assert isinstance(chart, Mixed)
     phi = chart.restored(fitted.values)
-    terms: list[RandomTerm | None] = [*study.layers.random, None]
+    terms: list[RandomTerm | None] = [*study.layers.random]
+    terms += [None] * (len(chart.random) - len(terms))
     if study.layers.within is not None and str(fitted.cov).startswith("diggle"):
         inner = study.layers.random[study.layers.within]
         terms[-1] = replace(inner, grouping=(*inner.grouping, "intercept"))
@@ -55,7 +58,7 @@ def each_subject(fit: Fit) -> Iterator[tuple[Any, list[str], Array, Array]]:
     for i, own in enumerate(np.split(order, np.cumsum(study.visits)[:-1])):
         at, entries = phi[0 if by is None else by.codes[i], None], made.entry[own]
         names, loadings, factors = [], [], []
-        for (effects, places), term in zip(chart.random, terms, strict=False):
+        for (effects, places), term in zip(chart.random, terms, strict=True):
             factor = effects.factor(at[:, places])[0]
             levels = np.zeros(len(own), int) if term is None else term.levels[own]
             for level in np.unique(levels):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from samples import few_subjects, model, plates, through_a_file, trial
+from scipy.interpolate import CubicSpline
 
 from smallrm_sm import CovarianceError, DataError, SmallSampleWarning
 
@@ -43,7 +44,7 @@ def test_new_rows_take_the_variance_function_and_the_random_slope():
         assert np.isnan(own.get_prediction(new[["arm"]]).var_resid).all()
 
 
-@pytest.mark.parametrize("cov", ["un", "ar1", "rc", "diggle", "sample"])
+@pytest.mark.parametrize("cov", ["un", "ar1", "rc", "diggle", "spline", "sample"])
 def test_missing_responses_are_predicted_from_the_given_ones(cov):
     data = trial(gaps=0).assign(y=lambda d: np.exp(d["y"] / 5))
     res = model(data, "np.log(y) ~ arm * C(t)").fit(cov, cov_by="arm", ddf="kr_linear")
@@ -103,3 +104,13 @@ def test_influence_names_a_subject_that_the_model_needs():
     with pytest.warns(SmallSampleWarning, match="Without subject 8"):
         found = model(data, "y ~ arm + t").fit("cs").get_influence()
     assert found.cooks_distance.isna().tolist() == [False] * 8 + [True]
+
+
+def test_a_subjects_spline_is_smooth_between_the_times():
+    data = trial(n=20, n_times=7, gaps=0).assign(y=lambda d: d["y"] + 5 * np.sin(d["id"] + d["t"]))
+    res = model(data, "y ~ t").fit("spline")
+    at_times = res.predict(conditional=True)[data["id"] == 3].groupby(data["t"]).first()
+    new = pd.DataFrame({"id": 3, "t": [1.5, 4.25]})
+    expected = CubicSpline(at_times.index, at_times, bc_type="natural")(new["t"])
+    assert res.predict(new, conditional=True).tolist() == approx(expected.tolist())
+    assert res.random_effects[3].index[:3].tolist() == ["id", "t", "spline[1]"]

@@ -142,7 +142,7 @@ def test_format_1():
         assert "2.840" in str(res.summary())
     fits = pickle.loads((SAVED / "format_1" / "every_kind.pickle").read_bytes())
     own = model(hearts(dropout=True), "atp ~ C(a) * C(time)", groups="dog", time="time")
-    covs = [*STRUCTURES, "sample", UniformCorrelation(), Smoothed("direct", amount=0.5)]
+    covs = [*STRUCTURES[:19], "sample", UniformCorrelation(), Smoothed("direct", amount=0.5)]
     for cov, res in zip(covs, fits, strict=True):
         fresh = own.fit(cov=cov)
         assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)

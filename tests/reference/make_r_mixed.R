@@ -64,6 +64,17 @@ kron_at <- function(log_gap) {
 log_gap <- optimize(function(g) -logLik(kron_at(g)), c(-3, 3), tol = 1e-7)$minimum
 kron <- kron_at(log_gap)
 
+# A random spline, by its design, on the rats' unevenly spaced days.
+rats <- read.csv("rats.csv")
+knots <- sort(unique(rats$day))
+h <- diff(knots)
+q <- t(diff(diff(diag(length(knots))) / h))
+r <- diag(h[-1] + h[-length(h)]) / 3
+r[abs(row(r) - col(r)) == 1] <- rep(h[2:(length(h) - 1)] / 6, each = 2)
+rats$z <- (q %*% solve(crossprod(q)) %*% t(chol(r)))[match(rats$day, knots), ]
+spline <- lme(weight ~ factor(diet) * day, rats, control = control,
+              random = list(rat = pdBlocked(list(pdSymm(~day), pdIdent(~ z - 1)))))
+
 write_json(list(
   versions = sapply(c("lme4", "lmerTest", "pbkrtest", "nlme"), function(p) format(packageVersion(p)),
                     simplify = FALSE),
@@ -80,5 +91,6 @@ write_json(list(
   by_drug = by_nlme(ident, c(groups(ident), (ident$sigma * ratios[1])^2, 2 * log(ratios[-1] / ratios[1]))),
   power = by_nlme(power, c(natural(power$modelStruct$corStruct), power$sigma^2,
                            2 * natural(power$modelStruct$varStruct))),
+  spline = by_nlme(spline, c(getVarCov(spline)[cbind(c(1, 2, 2, 3), c(1, 1, 2, 3))], spline$sigma^2)),
   kronecker = by_nlme(kron, exp(-1 / natural(kron$modelStruct$corStruct)))
 ), "r_mixed.json", digits = 9, auto_unbox = TRUE)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import reference
+from samples import REFERENCE, reference
 
 from smallrm_sm import RepeatedMeasuresModel
 
@@ -70,3 +70,12 @@ def test_kronecker():
     res = own.fit("un@ar1", ddf="satterthwaite")
     same_fit(res, R["kronecker"], 2e-4)
     assert res.cov_struct_params["day: rho"] == approx(R["kronecker"]["parameters"], rel=1e-4)
+
+
+def test_spline():
+    own = model(
+        "weight ~ C(diet) * day", pd.read_csv(REFERENCE / "rats.csv"), groups="rat", time="day"
+    )
+    res = own.fit("spline", ddf="satterthwaite")
+    same_fit(res, R["spline"], 2e-4)
+    assert res.cov_struct_params.tolist() == approx(R["spline"]["parameters"], rel=1e-3)
