@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from .._covariance.structure import CovStructure
 from .._linalg import Array, tr, whitener
 from .._messages import check_count, check_keywords, check_option
 from ..exceptions import CovarianceError
-from . import amounts, penalties, reml
+from . import amounts, chen, penalties, reml, shrinkage
 from .estimate import Estimate, LeastSquares
 from .likelihood import Solution, solve
 from .precision import Precision
@@ -30,7 +30,9 @@ class _Default(str):
     """Tells the default target from one that the caller typed."""
 
 
-_CS = _Default("cs")
+_CS, _CV = _Default("cs"), _Default("cv")
+#: Methods that estimate their own amount, which is the target's share.
+_SHRINKERS = ("stein", "chen", "daniels_kass", "daniels_kass_eigen")
 
 
 @dataclass(frozen=True, init=False)
@@ -42,12 +44,15 @@ class Smoothed:
 
     Parameters
     ----------
-    method : {"direct", "penalized", "local"}
-        A weighted mean of the unstructured and target estimates; a likelihood
-        penalised towards the target; or antedependence penalised towards AR(1)
-        within each window. The last two need complete data.
+    method : str
+        ``"direct"``, a weighted mean of the unstructured and target estimates; ``"penalized"``,
+        a likelihood penalised towards the target; or ``"local"``, antedependence penalised
+        towards AR(1) within each window. ``"stein"``, ``"chen"``, ``"daniels_kass"`` and
+        ``"daniels_kass_eigen"`` are shrinkage estimates that find their own amount. All but the
+        first need complete data.
     target : str or CovStructure
-        The structure to smooth towards. Local smoothing always uses ``"ar1"``.
+        The structure to smooth towards. Local smoothing always uses ``"ar1"``, and Stein's
+        ``"id"``.
     amount : float or str
         The target's share, from 0 to 1, for direct smoothing; otherwise the penalty,
         from 0 up. ``"cv"`` chooses it by leaving out one subject at a time. Direct
@@ -76,18 +81,25 @@ class Smoothed:
         method: str,
         *,
         target: str | CovStructure = _CS,
-        amount: float | str = "cv",
+        amount: float | str = _CV,
         window: int = 3,
         **unknown: None,
     ) -> None:
         check_keywords("Smoothed()", unknown, ("target", "amount", "window"))
-        check_option("smoothing method", method, ("direct", "penalized", "local"))
+        check_option("smoothing method", method, ("direct", "penalized", "local", *_SHRINKERS))
         if target is _CS:
-            target = "ar1" if method == "local" else "cs"
+            target = {"local": "ar1", "stein": "id"}.get(method, "cs")
         check_name(target)
         if method == "local" and target != "ar1":
             raise ValueError('Local smoothing is always towards "ar1"; leave target out.')
-        if isinstance(amount, str):
+        if method == "stein" and target != "id":
+            raise ValueError('Stein\'s shrinkage is always towards "id"; leave target out.')
+        if method in _SHRINKERS:
+            if amount is not _CV and amount != "estimated":
+                raise ValueError(f'Smoothed("{method}") estimates its own amount; leave it out.')
+            amount = "estimated"
+        elif isinstance(amount, str):
+            amount = str(amount)
             check_option("amount", amount, ("cv", *amounts.RULES))
             if amount != "cv" and method != "direct":
                 raise ValueError(f'amount="{amount}" is for Smoothed("direct") only.')
@@ -126,17 +138,19 @@ class SmoothedFit(Estimate):
         sigma: Array,
         amount: Array,
         curve: Array | None,
+        towards: Array | None,
     ) -> None:
         self.spec, self.raw, self.target = spec, raw, target
         self.sigma, self.amount = sigma, amount  # (B, T, T); (B,)
         self.curve = curve  # (B, amounts) if chosen by cross-validation
+        self.towards = towards  # (B, T, T) if it is not the target's REML estimate
         self.layout, self.name = raw.layout, spec._name
         self.title = f"{raw.title}, smoothed towards {target.title}"
 
     def take(self, index: Array) -> SmoothedFit:
         ends = self.raw.take(index), self.target.take(index)
-        curve = None if self.curve is None else self.curve[index]
-        return SmoothedFit(self.spec, *ends, self.sigma[index], self.amount[index], curve)
+        curve, towards = (None if a is None else a[index] for a in (self.curve, self.towards))
+        return SmoothedFit(self.spec, *ends, self.sigma[index], self.amount[index], curve, towards)
 
     @property
     def ok(self) -> Array:
@@ -173,7 +187,7 @@ class SmoothedFit(Estimate):
             "grid": self.spec._grid,
             "curve": None if self.curve is None else self.curve[0],
             "raw": self.raw.full()[0, 0],
-            "target": self.target.full()[0, 0],
+            "target": self.target.full()[0, 0] if self.towards is None else self.towards[0],
         }
 
     @property
@@ -183,13 +197,19 @@ class SmoothedFit(Estimate):
     @property
     def share(self) -> Array:
         """(B,) how far towards the target the tests are moved (5.2.2), (5.2.3)."""
-        way = 1 - 1 / (1 + self.amount)
-        return np.log1p((2 * way if self.spec.method == "direct" else way) * np.expm1(1))
+        way, penalty = 1 - 1 / (1 + self.amount), self.spec.method in ("penalized", "local")
+        return np.log1p((way if penalty else 2 * way) * np.expm1(1))
 
     def failure(self, j: int) -> str:
         for end in (self.raw, self.target):
             if not end.ok[j]:
                 return f"Smoothing needs the estimates at both ends. {end.failure(j)}"
+        if self.spec.method in _SHRINKERS:
+            why = "has no maximum" if self.spec.method == "chen" else "is not positive definite"
+            return (
+                f"The {self.name} estimate {why} on these data. Try another target, or "
+                'Smoothed("direct").'
+            )
         if np.isnan(self.amount[j]):
             return (
                 f'amount="{self.spec.amount}" gives no answer on these data: too few '
@@ -251,26 +271,39 @@ def _check(spec: Smoothed, ols: LeastSquares, settings: Settings) -> None:
             )
 
 
+def _by_amount(
+    spec: Smoothed, chart: Chart, ols: LeastSquares, sample: Array, simple: Array, df: float
+) -> tuple[Array, Array, Array | None]:
+    """The estimate, its amount, and the curve of cross-validation."""
+    curve = None
+    if spec.amount == "cv":
+        curve = _cross_validate(spec, chart, ols)
+        amount = np.where(np.isfinite(curve).any(1), spec._grid[curve.argmin(1)], np.nan)
+    elif isinstance(spec.amount, str):
+        amount = np.clip(amounts.RULES[spec.amount](chart, sample, df), 0, 1)
+    else:
+        amount = np.full(len(sample), float(spec.amount))
+    if spec.method == "direct":
+        return sample + amount[:, None, None] * (simple - sample), amount, curve
+    return _smooth(spec, chart, sample, amount), amount, curve
+
+
 def fit(ols: LeastSquares, spec: Smoothed, settings: Settings) -> SmoothedFit:
     _check(spec, ols, settings)
     study = ols.study
+    # The target is one matrix over the times, which weights must divide as a whole.
+    settings = replace(settings, weights_scale_effects=True)
     raw, target = reml.fit(ols, spec._raw, settings), reml.fit(ols, spec.target, settings)
     eye = np.eye(len(study.times))
     ok = (raw.ok & target.ok)[:, None, None]
-    curve = None
+    curve, towards, df = None, None, study.df_resid / len(eye)
     with np.errstate(all="ignore"):
         sample, simple = (np.where(ok, end.full()[:, 0], eye) for end in (raw, target))
-        if spec.amount == "cv":
-            curve = _cross_validate(spec, target.chart, ols)
-            amount = np.where(np.isfinite(curve).any(1), spec._grid[curve.argmin(1)], np.nan)
-        elif isinstance(spec.amount, str):
-            df = study.df_resid / len(eye)
-            amount = np.clip(amounts.RULES[spec.amount](target.chart, sample, df), 0, 1)
+        if spec.method == "chen":
+            sigma, amount, towards = chen.estimate(target.chart, target.optimum.phi, sample, df)
+        elif spec.method in _SHRINKERS:
+            sigma, amount = shrinkage.METHODS[spec.method](sample, simple, df)
         else:
-            amount = np.full(len(sample), float(spec.amount))
-        if spec.method == "direct":
-            sigma = sample + amount[:, None, None] * (simple - sample)
-        else:
-            sigma = _smooth(spec, target.chart, sample, amount)
+            sigma, amount, curve = _by_amount(spec, target.chart, ols, sample, simple, df)
     sigma = np.where(whitener(sigma)[2][:, None, None], sigma, np.nan)
-    return SmoothedFit(spec, raw, target, sigma, amount, curve)
+    return SmoothedFit(spec, raw, target, sigma, amount, curve, towards)

@@ -80,7 +80,13 @@ def _estimate(old: State, times: Times, weighted: bool) -> State:
         return old
     if old["kind"] == "smoothed":
         ends = {end: _estimate(old[end], times, weighted) for end in ("raw", "target")}
-        return {"kind": "smoothed", "options": old["spec"], **ends, **old["arrays"]}
+        return {
+            "kind": "smoothed",
+            "options": old["spec"],
+            "towards": None,
+            **ends,
+            **old["arrays"],
+        }
     cov, optimum = old["cov"], old["optimum"]
     chart = chart_of(cov if isinstance(cov, str) else Tabulated(**cov), times)
     return _renamed(optimum, log_likelihood="value", on_boundary="pinned") | {

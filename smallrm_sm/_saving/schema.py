@@ -56,7 +56,7 @@ SEARCH = _keys(
     "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"
 )
 SMOOTHING = _keys("method amount window")
-SMOOTHED = _keys("sigma amount curve")
+SMOOTHED = _keys("sigma amount curve towards")
 PRECISION = _keys(
     "kind n_params share",
     covariance="phi",
