@@ -66,6 +66,7 @@ class Smoothing:
     ----------
     method : str
     amount : float
+        A penalty for penalised and local smoothing, and otherwise the target's share.
     cv_curve : Series or None
         The error of prediction by amount, if cross-validation chose the amount.
     raw, target : DataFrame
@@ -483,7 +484,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         test : str
             ``"auto"`` for ``recommended_test``; ``"conditional_box"``, ``"modified_box"``,
             ``"box"``, ``"second_order_box"``, ``"calibrated_box"``,
-            ``"sandwich"``, ``"welch_james"``, ``"greenhouse_geisser"``,
+            ``"sandwich"``, ``"welch_james"``, ``"huynh_iga"``, ``"greenhouse_geisser"``,
             ``"huynh_feldt"``, ``"permutation"``, or any name of ``ddf``.
         typ : {3, 2}
             SAS's Type III or Type II hypotheses.
@@ -880,9 +881,13 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         return figures.plot_residuals(self._fit, kind, ax)
 
     @strict
-    def plot_variogram(self, *, ax: Axes | None = None) -> Figure:
-        """Draw Diggle's variogram of the residuals, beside the one that the fit implies."""
-        return figures.plot_variogram(self._fit, ax)
+    def plot_variogram(self, *, kind: str = "lag", ax: Any = None) -> Figure:
+        """Draw Diggle's variogram of the residuals, beside the one that the fit implies.
+
+        ``kind="surface"`` draws Diggle and Verbyla's smoothed variogram over both times, and the
+        smoothed variance. Their bandwidths are chosen by leaving out one subject at a time.
+        """
+        return figures.plot_variogram(self._fit, kind, ax)
 
     @strict
     def plot_smoothing(self, *, kind: str | None = None, ax: Any = None) -> Figure:

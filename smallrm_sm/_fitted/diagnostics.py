@@ -42,6 +42,9 @@ def pairs(analysis: Analysis, resid: Array) -> pd.DataFrame:
         g, own = pattern[who] * (sigma.shape[1] > 1), sigma[0]
         a, b = rows[who, s], rows[who, t]
         part = {
+            "subject": study.subject[a],
+            "earlier": np.minimum(when[a], when[b]),
+            "later": np.maximum(when[a], when[b]),
             "lag": np.abs(when[a] - when[b]).round(9),
             "observed": (weighted[a] - weighted[b]) ** 2 / 2,
             "fitted": (own[g, s, s] + own[g, t, t]) / 2 - own[g, s, t],

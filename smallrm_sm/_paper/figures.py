@@ -21,7 +21,7 @@ from .._linalg import Array
 from .._means import scale as scales
 from .._means.scale import Scale
 from .._messages import check_option, unknown
-from .._plots import covariance, means, profiles, residuals, variogram
+from .._plots import covariance, means, profiles, residuals, surface, variogram
 from .._plots import smoothing as smoothing_plot
 from .._plots.axis import Axis
 from .._plots.canvas import Series
@@ -153,13 +153,20 @@ def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
     return residuals.draw(table, name, axis, kinds, ax)
 
 
-def plot_variogram(fit: Fit, ax: Any) -> Figure:
+def plot_variogram(fit: Fit, kind: str, ax: Any) -> Figure:
+    check_option("kind", kind, ("lag", "surface"))
     study, name = fit.inputs.study, fit.record.time_name
     if not fit.record.time_names:
         raise DataError("A variogram needs each row's time. Name it in time=.")
     if not study.times.ordered:
         raise DataError(order_request(study.times, "A variogram") + ".")
     resid = fit.resid
+    if kind == "surface":
+        when = spacing(study.times)
+        name, when = (f"visit of {name}", study.times.positions) if when is None else (name, when)
+        squares = (resid * study.root_weights) ** 2
+        rows = pd.DataFrame({"subject": study.subject, "time": when[study.time], "square": squares})
+        return surface.draw(diagnostics.pairs(fit.analysis, resid), rows, name, ax)
     variance = float(np.mean((resid * study.root_weights) ** 2))
     lag = "lag, in visits" if spacing(study.times) is None else f"distance in {name}"
     if not isinstance(study.times.labels[0], numbers.Number | str):

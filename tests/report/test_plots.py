@@ -2,6 +2,7 @@ import itertools
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from pytest import approx
@@ -143,3 +144,14 @@ def test_the_variogram_has_the_distances_of_labels():
         .axes
     )
     assert ax.lines[0].get_xdata().tolist() == [3, 5, 7, 8, 12, 15]
+
+
+def test_the_surface_of_a_random_walk_at_irregular_times():
+    rng = np.random.default_rng(0)
+    times = np.sort(rng.uniform(0, 10, (300, 5)))
+    y = (rng.standard_normal(times.shape) * np.sqrt(np.diff(times, prepend=0))).cumsum(1)
+    data = pd.DataFrame({"id": np.arange(y.size) // 5, "t": times.ravel(), "y": y.ravel()})
+    surface, variance, _ = model(data, "y ~ 1").fit("cs").plot_variogram(kind="surface").axes
+    grid, fitted = variance.lines[0].get_data()
+    assert fitted[15] == approx(grid[15], rel=0.2)
+    assert surface.collections[0].get_array()[22, 7] == approx((grid[22] - grid[7]) / 2, rel=0.2)
