@@ -1,7 +1,7 @@
 """The size and power of the conditional Box test beside its rivals, and the boundary of "auto".
 
 python benchmarks/levels.py           # every study, in about an hour of one core
-python benchmarks/levels.py groups    # or main, culling, coverage, boundary
+python benchmarks/levels.py groups    # or main, culling, coverage, boundary, random
 python benchmarks/levels.py --render  # only rewrite the manual's tables from the last run
 """
 
@@ -177,6 +177,26 @@ def boundary_study(n_sim):
             yield {"periods": n_times, "subjects for each period": per_time} | found
 
 
+def random_study(n_sim):
+    """Three drugs in each donor, each in three wells; and a slope that differs by donor."""
+    rng = np.random.default_rng(0)
+    for donors in (3, 6):
+        donor, drug, _ = np.unravel_index(np.arange(9 * donors), (donors, 3, 3))
+        data = pd.DataFrame({"id": donor, "drug": drug, "x": rng.standard_normal(len(donor))})
+        data["y"] = rng.standard_normal(len(data))
+        for wells, own in {"all": data, "80%": data.sample(frac=0.8, random_state=0)}.items():
+            for term, random, name in [
+                ("C(drug)", "(1 | id/drug)", "var(Intercept | id:drug)"),
+                ("x", "(x || id)", "var(x | id)"),
+            ]:
+                model = RepeatedMeasuresModel.from_formula(f"y ~ {term} + {random}", own)
+                row = {"random": random, "donors": donors, "wells": wells}
+                for variance in (0, 0.3, 3):
+                    truth = {"var(Intercept | id)": 1, name: variance, "residual": 1}
+                    design, key = Design.from_model(model, term), (*row.values(), variance)
+                    yield row | {"variance": variance} | sizes(design, truth, ["auto"], n_sim, key)
+
+
 def spans(cells, rows, values):
     """The least and the greatest over the covariances, in thousandths."""
     ends = (1000 * cells.groupby(rows, sort=False)[values].agg(["min", "max"])).round()
@@ -214,6 +234,10 @@ def render(study, cells):
     if study == "coverage":
         table = spans(cells, ["design", "estimate"], "coverage").rename("coverage")
         return rst("Coverage at 950", table.reset_index())
+    if study == "random":
+        table = cells.pivot_table("auto", ["random", "donors", "wells"], "variance")
+        title = "Size at 50, by the variance of the tested effect between donors"
+        return rst(title, (1000 * table).round().astype(int).reset_index())
     if study == "boundary":
         table = cells.pivot_table("Kenward-Roger", "periods", "subjects for each period")
         return rst(
@@ -229,6 +253,7 @@ STUDIES = {
     "main": main_study,
     "boundary": boundary_study,
     "culling": culling_study,
+    "random": random_study,
 }
 
 

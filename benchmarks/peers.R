@@ -1,5 +1,6 @@
 # Called by peers.py: Rscript peers.R package structure file formula subject time
-# Prints the median seconds, the log-likelihood, and the last coefficient with its error.
+# Prints the median seconds, the log-likelihood, and the last coefficient with its error; for
+# lmerTest, the last term's F and df.
 arguments <- commandArgs(TRUE)
 package <- arguments[1]
 cov <- arguments[2]
@@ -11,7 +12,9 @@ data$place_ <- as.integer(data$visit_)
 mean_model <- gsub("C(", "factor(", arguments[4], fixed = TRUE)
 
 fit <- function() {
-  if (package == "mmrm") {
+  if (package == "lmerTest") {
+    lmer(as.formula(mean_model), data)
+  } else if (package == "mmrm") {
     term <- sprintf("%s(visit_ | subject_)", if (cov == "un") "us" else cov)
     # Only its linear form is SAS's Kenward-Roger for these structures.
     mmrm(as.formula(paste(mean_model, "+", term)), data, method = "Kenward-Roger", vcov = "Kenward-Roger-Linear")
@@ -21,8 +24,12 @@ fit <- function() {
     gls(as.formula(mean_model), data, corCompSymm(form = ~ 1 | subject_))
   }
 }
+tests <- function(model) {
+  if (package != "lmerTest") return(coef(summary(model)))
+  as.matrix(anova(model, ddf = "Kenward-Roger"))[, c("F value", "DenDF"), drop = FALSE]
+}
 seconds <- c()
-while (length(seconds) < 6 && sum(seconds) < 5) {
-  seconds <- c(seconds, system.time({ model <- fit(); table <- coef(summary(model)) })[["elapsed"]])
+while (length(seconds) < 21 && sum(seconds) < 5) {
+  seconds <- c(seconds, system.time({ model <- fit(); table <- tests(model) })[["elapsed"]])
 }
 cat(format(c(median(seconds), logLik(model), table[nrow(table), 1:2]), digits = 15), "\n")

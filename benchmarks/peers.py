@@ -15,7 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from timing import cases, fit, medians
+from scale import slopes
+from timing import DATA, cases, fit, medians
+
+from smallrm_sm import RepeatedMeasuresModel
 
 
 def with_r(package, cov, case, patience):
@@ -81,18 +84,50 @@ def compare(case, cov, peer, patience):
     }
 
 
+def random_terms(patience):
+    """From the formula to the Kenward-Roger table of the terms."""
+
+    def ours(formula, data):
+        return RepeatedMeasuresModel.from_formula(formula, data).fit().anova("kr")
+
+    formulas = {
+        "sleepstudy": "Reaction ~ Days + (Days | Subject)",
+        "oats": "grain ~ Variety * C(nitro) + (1 | Block/Variety)",
+    }
+    for name, formula in formulas.items():
+        if (path := DATA / "outside" / f"{name}.csv").exists():
+            data = pd.read_csv(path).rename(columns={"yield": "grain"})
+            theirs = with_r("lmerTest", "", (formula, data, *data.columns[:2]), patience)
+            if not isinstance(theirs, str):
+                (seconds,) = medians(partial(ours, formula, data))
+                assert np.isclose(ours(formula, data)["F"].iloc[-1], theirs[2], 1e-3)
+                theirs = f"{theirs[0] / seconds:.1f} times our {seconds:.3f} s"
+            print(f"lmer with pbkrtest on {name}: {theirs}")
+    data = slopes(2000)
+
+    def mixedlm():
+        return smf.mixedlm("y ~ x", data, groups="id", re_formula="~x").fit()
+
+    seconds, theirs = medians(partial(ours, "y ~ x + (x | id)", data), mixedlm, repeats=3)
+    print(f"MixedLM, 2,000 random slopes: {theirs / seconds:.1f} times our {seconds:.3f} s")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patience", type=int, default=300, help="seconds to wait for R")
-    patience = parser.parse_args().patience
+    parser.add_argument("--data", nargs="*", default=["cardiac", "fev", "bcva"])
+    options = parser.parse_args()
+    patience = options.patience
     pairs = [("un", "mmrm"), ("un", "nlme"), ("cs", "mmrm"), ("cs", "nlme"), ("cs", "MixedLM")]
     rows = [
         {"data": name, "cov": cov, "peer": peer} | compare(case, cov, peer, patience)
         for name, case in cases().items()
+        if name in options.data
         for cov, peer in pairs
     ]
     table = pd.DataFrame(rows).fillna("")
     print(table.to_string(index=False))
+    random_terms(patience)
     raise SystemExit(int(table["agree"].str.startswith("NO").any()))
 
 

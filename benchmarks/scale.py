@@ -29,7 +29,7 @@ def trial(n_subjects, n_visits, gaps):
     if gaps == "dropout":
         seen = np.arange(n_visits) < rng.geometric(0.05, n_subjects)[:, None]
     else:
-        seen = rng.random(y.shape) > 0.1
+        seen = rng.random(y.shape) >= (0.1 if gaps == "scattered" else 0)
     subject, visit = np.nonzero(seen)
     base = rng.standard_normal(n_subjects)[subject]
     arm = np.array(["placebo", "active"])[subject % 2]
@@ -61,6 +61,23 @@ def conditional(n_subjects):
     fitted = time.perf_counter()
     res.box_test("arm:visit", method="conditional")
     return (time.perf_counter() - fitted) / (fitted - start), peak()
+
+
+def slopes(n_subjects):
+    """Ten rows for each subject, with a random intercept and a random slope on a covariate."""
+    rng, subject = np.random.default_rng(0), np.arange(10 * n_subjects) // 10
+    x, (level, slope) = rng.standard_normal(len(subject)), rng.standard_normal((2, n_subjects))
+    y = level[subject] + (1 + slope[subject] / 2) * x + rng.standard_normal(len(x))
+    return pd.DataFrame({"id": subject, "x": x, "y": y})
+
+
+def random_slope(n_subjects):
+    data, seconds = slopes(n_subjects), []
+    for _ in range(3):
+        start = time.perf_counter()
+        RepeatedMeasuresModel.from_formula("y ~ x + (x | id)", data).fit().anova("kr")
+        seconds.append(time.perf_counter() - start)
+    return np.median(seconds), peak()
 
 
 def refusals():
@@ -110,6 +127,9 @@ def main():
     print("GB for 100,000 subjects:", verdict(found[100_000][1], 2))
     ratio, memory = alone(conditional, 100_000)
     print(f"Conditional Box test over the fit: {verdict(ratio, 1)}; GB: {verdict(memory, 2)}")
+    (small, _), (large, memory) = (alone(random_slope, n) for n in (10_000, 100_000))
+    print(f"A random slope, 100,000 subjects: {large:.1f} s; GB: {verdict(memory, 2)}")
+    print("The same over 10,000:", verdict(large / small, 13))
     print("Seconds for the slowest refusal:", verdict(alone(refusals), 1))
     few, many = (alone(replicates, n_sim) for n_sim in (2_000, 100_000))
     print(f"Memory of 100,000 replicates over that of 2,000: {many / few:.2f}")
