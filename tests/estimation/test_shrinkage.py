@@ -111,13 +111,10 @@ def test_a_sample_that_has_the_structure_stays(method):
     assert res.smoothing.amount == approx(1)
 
 
-def test_an_estimate_that_is_not_positive_definite(monkeypatch):
-    def indefinite(sample, target, df):
-        return -sample, np.ones(len(sample))
-
-    monkeypatch.setattr("smallrm_sm._estimation.shrinkage.METHODS", {"daniels_kass": indefinite})
+def test_an_estimate_that_is_not_positive_definite():
+    sigma = dense.matrix("un", np.array([18, 19, 21, 8, 8, 8, -23, -25, -10, 30]), range(4))
     with pytest.raises(CovarianceError, match="not positive definite"):
-        with_covariance(UNEVEN, 9).fit(Smoothed("daniels_kass"))
+        with_covariance(sigma, 5).fit(Smoothed("daniels_kass", target="id"))
 
 
 @pytest.mark.parametrize("method", METHODS)
