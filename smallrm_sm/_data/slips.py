@@ -14,7 +14,7 @@ from .._messages import listing, plain
 from .cells import determines
 from .columns import as_it_looks
 from .formula import Formula
-from .layers import joint_codes
+from .layers import joint_codes, one_row_each
 from .rows import Rows
 from .syntax import expression
 from .times import spacing
@@ -22,8 +22,8 @@ from .times import spacing
 _MOST_CODES, _MOST_LABELS = 6, 2000
 
 
-def _misspelt(name: Any, labels: Sequence[Any], codes: Array) -> Iterator[str]:
-    """A label on one row only, which differs from a commoner one by more than its numbers."""
+def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row") -> Iterator[str]:
+    """A label with one row, or one subject, which is almost a commoner one."""
     counts = np.bincount(codes)
     alone = np.flatnonzero(counts == 1)
     if not 0 < len(alone) <= 3 or len(labels) > _MOST_LABELS:
@@ -41,9 +41,10 @@ def _misspelt(name: Any, labels: Sequence[Any], codes: Array) -> Iterator[str]:
     for label in (labels[j] for j in alone.tolist() if isinstance(labels[j], str)):
         text = as_it_looks(label)
         if text not in common and shape(text) not in shapes:
-            for near in difflib.get_close_matches(text, common, 1, 0.65):
+            inside = [other for other in common if len(other) > 2 and other in text]
+            for near in difflib.get_close_matches(text, common, 1, 0.65) or inside[:1]:
                 yield (
-                    f"In {name!r}, {label!r} has a single row, and is spelt almost like "
+                    f"In {name!r}, {label!r} has a single {unit}, and is spelt almost like "
                     f"{common[near]!r}. If it is a slip, mend it."
                 )
 
@@ -139,8 +140,11 @@ def of_formula(formula: Formula, rows: Rows) -> Iterator[str]:
             continue
         if formula.is_factor(name):
             codes, labels = formula.codes(name)
+            if determines(rows.subject, codes):  # in a wide sheet, one slip labels a whole subject
+                yield from _misspelt(name, labels, codes[one_row_each(rows.subject)], "subject")
+                continue
             yield from _misspelt(name, labels, codes)
-            if name not in rows.time_names and not determines(rows.subject, codes):
+            if name not in rows.time_names:
                 yield from _nearly_between(name, codes, rows)
                 yield from _restarting(name, codes, rows)
         elif len(uses) == 1 and expression(uses[0]).column == name:

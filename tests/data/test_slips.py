@@ -113,3 +113,12 @@ def test_a_constant_visit_has_no_correlations():
         res = model(plain(y=lambda d: d["y"] - first(d))).fit()
     assert np.isnan(res.corr.iloc[0, 1:]).all()
     assert np.isfinite(res.corr.iloc[1:, 1:]).all(axis=None)
+
+
+@pytest.mark.parametrize("slip", ["chow.", "<b>chow</b>"])
+def test_a_misspelt_group_in_a_wide_sheet(slip):
+    data = trial().assign(
+        arm=lambda d: d["arm"].map({"A": "chow", "B": "fat"}).mask(d["id"] == 0, slip)
+    )
+    with pytest.warns(DataWarning, match="has a single subject, and is spelt almost like 'chow'"):
+        model(data, "y ~ arm + t")
