@@ -1,6 +1,7 @@
 """Time and memory on large data. Each case runs in its own process, for its peak memory."""
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -108,6 +109,8 @@ def alone(function, *arguments):
 
 
 def main():
+    # Arrow's own allocator reserves 1 GB of addresses, which would count against the cap.
+    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"
     warnings.simplefilter("error")
     print("From the formula to Kenward-Roger, Box and sandwich tests")
     found = {}
