@@ -128,7 +128,9 @@ def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, A
         f'"{name}" was passed over. {why.split(" Use cov=")[0]}'
         for name, why in history["passed_over"].items()
     ]
-    notes += _on_search(history)
+    # A random term without variance changes which error a test uses, so its tests say so.
+    on_search, with_tests = _on_search(history), fit.layered and bool(history["boundary"])
+    notes += on_search[with_tests:]
     if fit.kind == "smoothed":
         notes.append(on_tests.AD_HOC)
     elif fit.kind == "sample":
@@ -146,7 +148,11 @@ def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, A
         )
     notes += _on_design(inputs)
     notes += filter(None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts)))
-    on_fit = (*_on_covariance(inputs, analysis), *_on_mean(inputs, analysis))
+    on_fit = (
+        *on_search[:with_tests],
+        *_on_covariance(inputs, analysis),
+        *_on_mean(inputs, analysis),
+    )
     if inputs.suspect_ties:
         warn(str(inputs.on_ties), DataWarning)
     return Notes(tuple(notes), on_fit, (*inputs.notes, *filter(None, [inputs.on_ties])))

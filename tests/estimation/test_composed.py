@@ -140,6 +140,7 @@ def test_a_variance_of_zero_is_a_boundary_fit():
     simple = RepeatedMeasuresModel.from_formula("y ~ C(t) + (1 | id)", data).fit()
     assert res.fit_history["boundary"] == ["var(Intercept | id:well)"]
     assert numbers(res.f_test("t")) == approx(numbers(simple.f_test("t")), rel=1e-6)
+    assert "on the boundary" in res.f_test("t").notes[0]
     row = res.cov_struct_table().loc["var(Intercept | id:well)"]
     assert row["estimate"] == 0 and row.iloc[1:].isna().all()
 
