@@ -154,6 +154,32 @@ def test_format_1():
         )
 
 
+def of_every_kind():
+    nested = model(plates(n=6), "y ~ arm * C(t) + center(x) + (1 | id/well)", weights="w")
+    two = model(plates(n=6), time=["well", "t"])
+    return [
+        nested.fit("ar1", variance="C(well)"),
+        two.fit("un@ar1"),
+        model(trial(n=12), weights="w").fit("rc", cov_by="arm"),
+        model(trial(n=12)).fit("spline"),
+        model(trial(n=12)).fit("sample"),
+        model(trial(n=12), "y ~ arm * C(t) + (0 + w | id)").fit(UniformCorrelation()),
+        model(trial(n=12, gaps=0)).fit(Smoothed("chen")),
+    ]
+
+
+@pytest.mark.parametrize("name", ["with_data", "without_data"])
+def test_format_2(name):
+    """These files must never be replaced either."""
+    fits, new = pickle.loads((SAVED / "format_2" / f"{name}.pickle").read_bytes()), plates(n=2)
+    for res, fresh in zip(fits, of_every_kind(), strict=True):
+        assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
+        assert res.get_prediction(new).se_obs == approx(fresh.get_prediction(new).se_obs, rel=1e-5)
+        assert res.summary().tables[1].data == fresh.summary().tables[1].data
+        if name == "with_data":
+            assert numbers(res.box_test("t")) == approx(numbers(fresh.box_test("t")), rel=1e-5)
+
+
 def test_a_later_format_is_refused():
     restore, (saved, wrapped) = cardiac().fit().__reduce__()
     with pytest.raises(DataError, match="Upgrade"):
