@@ -51,6 +51,8 @@ def _allocation(study: Study, contrast: Contrast) -> _Allocation:
     tested = {v for term in contrast.hypothesis.terms for v in terms.variables(term)}
     chosen = [v for v in allocated if v in tested]
     if not chosen:
+        if study.sparse:
+            raise _refuse("the subjects have different times")
         raise _refuse("time is not randomised, so its order cannot be permuted")
     if len(chosen) > 1:
         raise _refuse(
