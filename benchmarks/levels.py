@@ -93,12 +93,13 @@ def main_study(n_sim):
             for test in NAMES:
                 key = (name, label)
                 try:
-                    null, *effects = pvalues(design, sigma, test, n_sim, key, "normal", 4)
+                    pilot = pvalues(design, sigma, test, 40, key, "normal", 0)[0]
                 except HypothesisError:  # Greenhouse-Geisser does not fit this design
                     continue
-                tested = np.isfinite(null)
-                if tested.mean() < 0.5:  # too few subjects for "un"
+                if np.isfinite(pilot).mean() < 0.5:  # too few subjects for "un", which fails slowly
                     continue
+                null, *effects = pvalues(design, sigma, test, n_sim, key, "normal", 4)
+                tested = np.isfinite(null)
                 row = {"design": name, "sigma": label, "test": test, "failed": 1 - tested.mean()}
                 row |= {
                     "size": (null[tested] <= 0.05).mean(),
