@@ -1,4 +1,8 @@
 import doctest
+from pathlib import Path
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
 
 from smallrm_sm import __version__
 
@@ -20,10 +24,26 @@ plot_formats = ["png"]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_include_source = True
 plot_pre_code = """
-from smallrm_sm import RepeatedMeasuresModel, Smoothed, datasets
-"""
-doctest_global_setup = """
 import pandas as pd
+from smallrm_sm import RepeatedMeasuresModel, Smoothed, datasets, wide_to_long
+"""
+plot_working_directory = str(Path(__file__).parent / "examples" / "sheets")
+doctest_global_setup = f"""{plot_pre_code}
+import os
+os.chdir({plot_working_directory!r})
 pd.set_option("display.width", 100, "display.max_columns", 20)
 """
-doctest_default_flags = doctest.NORMALIZE_WHITESPACE
+doctest_default_flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+html_math_renderer = "mathml"
+
+
+def write_mathml(translator, node):
+    """Browsers draw MathML themselves, so the pages need no script and no network."""
+    block, tex = isinstance(node, nodes.math_block), node.astext()
+    markup = tex2mathml(rf"\begin{{aligned}}{tex}\end{{aligned}}" if "&" in tex else tex, block)
+    translator.body.append(f'<div class="math">{markup}</div>' if block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
