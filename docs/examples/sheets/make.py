@@ -1,0 +1,67 @@
+"""Write the simulated sheets of the manual's five studies. No animal or person is behind them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+rng = np.random.default_rng(0)
+
+
+def grid(**levels):
+    return pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+
+
+def effect(table, names, sd):
+    """A normal value for each combination of the columns."""
+    codes = table.groupby(names, sort=False).ngroup()
+    return rng.normal(0, sd, codes.max() + 1)[codes]
+
+
+def tumours():
+    table = grid(mouse=range(1, 19), day=[0, 4, 7, 11, 14, 21])
+    arm = (table["mouse"] - 1) // 6
+    table.insert(1, "arm", np.array(["control", "high", "low"])[arm])
+    rate = np.array([0.135, 0.07, 0.11])[arm] + effect(table, "mouse", 0.018)
+    logs = 4.6 + rate * table["day"] + effect(table, "mouse", 0.25) + rng.normal(0, 0.1, len(table))
+    table["volume"] = np.exp(logs).round()
+    culled = table.groupby("mouse")["volume"].shift().gt(750).groupby(table["mouse"]).cummax()
+    return table[~culled]
+
+
+def glucose():
+    table = grid(mouse=range(1, 13), minute=[0, 15, 30, 60, 90, 120])
+    table["diet"] = np.where(table["mouse"] > 6, "fat", "chow")
+    peak = table["minute"] / 25 * np.exp(1 - table["minute"] / 25)
+    height = 9 + 4 * (table["diet"] == "fat") + effect(table, "mouse", 1.5)
+    table["value"] = (6.5 + height * peak + rng.normal(0, 0.6, len(table))).round(1)
+    wide = table.pivot(index=["mouse", "diet"], columns="minute", values="value")
+    return wide.add_suffix(" min").reset_index()
+
+
+def tissues():
+    table = grid(tissue=range(1, 5), dose=[0, 0.1, 0.3, 1, 3, 10, 30])
+    most = 60 + effect(table, "tissue", 9)
+    force = 20 + most * table["dose"] / (table["dose"] + 1.5) + effect(table, "tissue", 3)
+    return table.assign(force=(force + rng.normal(0, 2.5, len(table))).round(1))
+
+
+def crossover():
+    table = grid(subject=range(1, 15), period=[1, 2])
+    test = (table["subject"] + table["period"]) % 2 == 0
+    table["product"] = np.where(test, "test", "reference")
+    logs = 6 + 0.04 * test + effect(table, "subject", 0.3) + rng.normal(0, 0.11, len(table))
+    return table.assign(auc=np.exp(logs).round(1))
+
+
+def cytokines():
+    table = grid(donor=range(1, 6), stimulus=["medium", "toxin"], hour=[2, 6, 24], well=[1, 2, 3])
+    rise = (table["stimulus"] == "toxin") * np.log(table["hour"]) * 0.7
+    logs = 3 + rise + effect(table, "donor", 0.4) + effect(table, ["donor", "stimulus"], 0.25)
+    logs += effect(table, ["donor", "stimulus", "hour"], 0.2) + rng.normal(0, 0.1, len(table))
+    return table.assign(il6=np.exp(logs).round(1))
+
+
+if __name__ == "__main__":
+    for study in (tumours, glucose, tissues, crossover, cytokines):
+        study().to_csv(Path(__file__).with_name(f"{study.__name__}.csv"), index=False)
