@@ -4,6 +4,6 @@
    :header-rows: 1
 
    kind,cells,within,share
-   size,566,521,92.0%
+   size,566,546,96.5%
    choice,210,192,91.4%
-   power,322,229,71.1%
+   power,322,243,75.5%

@@ -4,10 +4,9 @@
    :header-rows: 1
 
    kind,variant,misses,mended
+   size,none,3,0
    size,one start,8,8
    size,"one start, expected information",9,4
-   size,treatment-coded basis,28,28
    choice,one start,18,18
-   power,none,8,0
+   power,none,60,0
    power,"one start, expected information",19,17
-   power,treatment-coded basis,66,30
