@@ -1,0 +1,9 @@
+.. Written by benchmarks/levels.py.
+
+.. csv-table:: Size at 50, by subjects for each period
+   :header-rows: 1
+
+   periods,4,6,8,10
+   4,91,68,62,54
+   6,113,74,62,57
+   8,120,73,59,59
