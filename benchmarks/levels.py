@@ -1,6 +1,6 @@
 """The size and power of the conditional Box test beside its rivals, and the boundary of "auto".
 
-python benchmarks/levels.py           # every study, in about an hour of one core
+python benchmarks/levels.py           # every study, in about 40 minutes of one core
 python benchmarks/levels.py groups    # or main, culling, coverage, boundary, random
 python benchmarks/levels.py --render  # only rewrite the manual's tables from the last run
 """
