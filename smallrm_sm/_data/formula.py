@@ -224,8 +224,8 @@ class Formula:
         """New values with the dtype that the fitted column had."""
         fitted = self.frame[name]
         if is_categorical(fitted) or fitted.dtype == bool:
-            known = [False, True] if fitted.dtype == bool else fitted.array.categories
-            index = pd.Index(known, tupleize_cols=False).infer_objects()
+            known = pd.Index([False, True]) if fitted.dtype == bool else fitted.array.categories
+            index = known.infer_objects()
             codes = levels.codes_of(values, index.tolist())
             if (codes < 0).any() and index.dtype.kind in "mM":  # dates given as text
                 codes = index.get_indexer(np.asarray(values, object))

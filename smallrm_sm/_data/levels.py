@@ -51,10 +51,14 @@ def keeps_its_order(column: Any) -> bool:
 
 
 def _factorize(values: Any) -> tuple[Array, list[Any]]:
-    values = getattr(values, "array", values)
-    if isinstance(values, pd.Categorical):
-        return values.codes, values.categories.tolist()
-    codes, found = pd.factorize(values if hasattr(values, "dtype") else pd.Series(values))
+    stored = getattr(values, "array", values)
+    if isinstance(stored, pd.Categorical):
+        return stored.codes, stored.categories.tolist()
+    if isinstance(
+        stored, pd.arrays.NumpyExtensionArray
+    ):  # which pandas 2 factorizes with a warning
+        stored = np.asarray(stored)
+    codes, found = pd.factorize(stored if hasattr(stored, "dtype") else pd.Series(stored))
     return codes, pd.Index(found, tupleize_cols=False).tolist()
 
 
