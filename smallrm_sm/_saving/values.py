@@ -95,7 +95,9 @@ def _timestamp(text: str, unit: str, zone: str | None) -> pd.Timestamp:
 def _period(start: str, frequency: str) -> pd.Period:
     """pandas renamed some frequencies, and each version knows only one name well."""
     count, unit, anchor = re.split(r"([A-Za-z]+)", frequency, maxsplit=1)
-    renamed = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    year = pd.Period("2000", "Y").freqstr[0]  # "A" in pandas 2.1, and "Y" since
+    renamed = {"H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    renamed |= {"A": year, "Y": year}
     return pd.Period(start, count + renamed.get(unit, unit) + anchor)
 
 

@@ -214,9 +214,11 @@ def test_code_is_not_saved():
         loaded.size_check("arm", n_sim=5)
 
 
-@pytest.mark.parametrize(("old", "new"), [("A-DEC", "Y-DEC"), ("H", "h"), ("15T", "15min")])
-def test_periods_under_the_names_of_pandas_2_1(old, new):
-    assert values.decode(("period", "2020-01-01T00:00:00", old)) == pd.Period("2020-01-01", new)
+@pytest.mark.parametrize(
+    ("saved", "name"), [("A-DEC", "Y"), ("Y-DEC", "Y"), ("H", "h"), ("15T", "15min")]
+)
+def test_periods_under_the_names_of_any_pandas(saved, name):
+    assert values.decode(("period", "2020-01-01T00:00:00", saved)) == pd.Period("2020-01-01", name)
 
 
 class Arm(enum.Enum):
