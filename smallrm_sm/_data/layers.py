@@ -135,6 +135,11 @@ def joint_codes(keys: list[Array]) -> Array:
     return np.asarray(codes)
 
 
+def tell_apart(keys: list[Array]) -> bool:
+    """Whether no two rows agree in all the keys."""
+    return bool(joint_codes(keys).max() + 1 == len(keys[0]))
+
+
 def one_row_each(codes: Array) -> Array:
     rows = np.zeros(codes.max() + 1, int)
     rows[codes] = np.arange(len(codes))

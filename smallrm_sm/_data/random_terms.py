@@ -14,7 +14,7 @@ from .._messages import listing
 from ..exceptions import DataError
 from . import columns, formula, syntax
 from .cells import determines
-from .layers import Columns, Layers, RandomTerm, joint_codes
+from .layers import Columns, Layers, RandomTerm, joint_codes, tell_apart
 from .rows import Rows
 from .syntax import RandomSyntax
 
@@ -99,7 +99,7 @@ def _term(
 
 def _within(terms: Sequence[RandomTerm], rows: Rows) -> int | None:
     def untied(*keys: Array) -> bool:
-        return bool(joint_codes([rows.subject, rows.time, *keys]).max() + 1 == len(rows.time))
+        return tell_apart([rows.subject, rows.time, *keys])
 
     if not rows.time_names or not any(term.inner for term in terms) or untied():
         return None

@@ -14,7 +14,7 @@ from .._messages import listing, plain
 from .cells import determines
 from .columns import as_it_looks
 from .formula import Formula
-from .layers import joint_codes, one_row_each
+from .layers import one_row_each, tell_apart
 from .rows import Rows
 from .syntax import expression
 from .times import spacing
@@ -50,8 +50,7 @@ def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row")
 
 
 def _nearly_between(name: str, codes: Array, rows: Rows) -> Iterator[str]:
-    one = np.empty(len(rows.subjects), int)
-    one[rows.subject] = codes
+    one = codes[one_row_each(rows.subject)]
     changing = np.unique(rows.subject[one[rows.subject] != codes])
     steady = np.setdiff1d(np.flatnonzero(np.bincount(rows.subject) > 1), changing)
     # An event that befalls one or two subjects leaves all the others at one level.
@@ -66,7 +65,7 @@ def _nearly_between(name: str, codes: Array, rows: Rows) -> Iterator[str]:
 def _restarting(name: str, codes: Array, rows: Rows) -> Iterator[str]:
     """Two animals under one number: their visits come in close pairs, one from each level."""
     when = spacing(rows.times)
-    tied = joint_codes([rows.subject, rows.time]).max() + 1 < len(codes)
+    tied = not tell_apart([rows.subject, rows.time])
     if when is None or tied or len(rows.subjects) > _MOST_LABELS:
         return
     order = np.lexsort((when[rows.time], rows.subject))
@@ -104,8 +103,7 @@ def constant_visits(rows: Rows, endog: Array, exog: Array, names: Sequence[str])
     n_times, counts = len(rows.times), np.bincount(rows.time)
     if not 1 < n_times <= _MOST_LABELS:
         return
-    one = np.empty(n_times, int)
-    one[rows.time] = np.arange(len(endog))
+    one = one_row_each(rows.time)
     tiny = 1e-12 * np.abs(endog).max()
     suspects = {-1: endog[one][rows.time]}
     copies = (np.abs(exog[one] - endog[one, None]) <= tiny).any(0)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._linalg import Array
 from .._messages import listing
-from .layers import Layers
+from .layers import Layers, tell_apart
 from .rows import Rows
 
 _BETWEEN = re.compile(r"arm|group|geno|strain|sex|cohort|cage|diet|site|cent(er|re)", re.I)
@@ -30,7 +30,7 @@ def _separating(
         except TypeError:
             continue
         few = len(levels) <= min(_MOST_LEVELS, len(pair) // 3) and codes.min() >= 0
-        if few and len(np.unique(pair * len(levels) + codes)) == len(pair):
+        if few and tell_apart([pair, codes]):
             return name, codes
     return None
 

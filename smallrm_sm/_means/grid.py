@@ -13,6 +13,7 @@ import pandas as pd
 from .._data import cells
 from .._data.cells import Cluster, determines
 from .._data.inputs import Inputs
+from .._data.layers import joint_codes
 from .._data.levels import codes_of
 from .._data.study import Study, formula_of
 from .._data.terms import Term
@@ -105,9 +106,7 @@ class Grid:
             return []
         every = {other: self.formula.codes(other)[0] for other in others}
         for outers in (*itertools.combinations(others, 1), *itertools.combinations(others, 2)):
-            key = every[outers[0]]
-            if len(outers) == 2:
-                key = pd.factorize(key * (key.max() + 1 + study.n_rows) + every[outers[1]])[0]
+            key = joint_codes([every[outer] for outer in outers])
             if not determines(key, values):
                 continue
             # Where a cell is one subject's, any baseline is a function of it.

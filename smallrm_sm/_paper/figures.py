@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.inputs import Inputs
-from .._data.layers import joint_codes
+from .._data.layers import tell_apart
 from .._data.levels import codes_of
 from .._data.times import is_numeric, order_request, spacing
 from .._fitted import diagnostics, prediction
@@ -83,11 +83,7 @@ def plot_means(inputs: Inputs, by: Any, error: str, ax: Any) -> Figure:
     points = points.rename(columns={"mean": "estimate"}).reset_index(drop=True).assign(x=x)
     own = [replace(group, codes=c) for group, c in zip(groups, codes, strict=True)]
     # In a crossover, the subjects on one treatment are not the same in the next period.
-    study = inputs.study
-    switching = (
-        groups
-        and joint_codes([study.subject, *(c.codes for c in groups)]).max() + 1 == study.n_rows
-    )
+    switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
     return means.draw(
         points,
         Axis(along.name, arrangement.as_times(inputs, along.name, along.labels)),

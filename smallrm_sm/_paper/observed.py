@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.inputs import Inputs
-from .._data.layers import joint_codes
+from .._data.layers import tell_apart
 from .._means import scale as scales
 from .._report.annotated import annotate
 from ..exceptions import DataError
@@ -34,7 +34,7 @@ def table(inputs: Inputs, by: Any) -> pd.DataFrame:
     along, columns = arrangement.of(inputs, by)
 
     def once_each(own: Sequence[Column]) -> bool:
-        return bool(joint_codes([study.subject, *(c.codes for c in own)]).max() + 1 == study.n_rows)
+        return tell_apart([study.subject, *(c.codes for c in own)])
 
     if by is not None:
         columns = arrangement.named(inputs, by)
