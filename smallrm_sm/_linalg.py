@@ -149,3 +149,8 @@ def independent(columns: Array, tol: float = 1e-10) -> Array:
         if size > tol:
             keep[j], basis[rank], rank = True, column / size, rank + 1
     return keep
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most so many of the places 0 to count - 1, evenly spread."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._linalg import Array, correlation, diagonal, outer
+from .._linalg import Array, correlation, diagonal, evenly, outer
 from .chart import Chart
 from .combined import Combined
 from .linear import definite
@@ -56,8 +56,7 @@ class Mixed(Combined):
 
     def _error_variance(self, own: Array) -> Array:
         """(B, 1) at the residual's coordinates ``own``, over a few entries."""
-        count = len(self.random[0][0].z)
-        some = np.linspace(0, count - 1, min(count, _PROBES)).astype(int)
+        some = evenly(len(self.random[0][0].z), _PROBES)
         return self.residual.matrix(own, some[:, None]).mean((1, 2, 3))[:, None]
 
     def degenerate(self, phi: Array) -> Array:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._covariance.linear import definite
-from .._linalg import Array, apply, correlation, diagonal, outer, tr
+from .._linalg import Array, apply, correlation, diagonal, evenly, outer, tr
 from .estimate import LeastSquares
 
 _MOST_ANCHORS = 12
@@ -50,7 +50,7 @@ def samples(ols: LeastSquares, rough: Array) -> Array:
     time's mean; and their products once the fit is moved below, or above, every time's mean.
     """
     study, size = ols.study, len(ols.study.times)
-    anchors = np.unique(np.linspace(0, size - 1, min(size, _MOST_ANCHORS)).astype(int))
+    anchors = evenly(size, _MOST_ANCHORS)
     x = study.wide(study.q.T).transpose(2, 1, 0)  # (T, n, p)
     y = study.wide(ols.resid).swapaxes(1, 2)  # (B, T, n)
     seen = study.wide(np.ones(study.n_rows)).T

@@ -12,7 +12,7 @@ from statsmodels.regression.linear_model import PredictionResults
 from .._data.arguments import aligned
 from .._data.layers import Occasions
 from .._data.new_rows import as_table, new_rows
-from .._linalg import Array
+from .._linalg import Array, evenly
 from . import conditional, new_occasions
 from .fit import Fit
 
@@ -68,8 +68,7 @@ def _agreed(values: Array) -> Array:
 def _by_group(fit: Fit, rows: Occasions) -> Array:
     """(groups, N) variances. An unknown time is no obstacle where all times agree."""
     unknown, each = rows.time < 0, np.arange(len(rows.time))[:, None]
-    last = len(fit.covariance.times) - 1
-    trials = np.unique(np.linspace(0, last, _TRIAL_TIMES).astype(int)) if unknown.any() else [0]
+    trials = evenly(len(fit.covariance.times), _TRIAL_TIMES) if unknown.any() else [0]
     filled = (replace(rows, time=np.where(unknown, t, rows.time)) for t in trials)
     return _agreed(np.array([fit.covariance.at(own)(each)[0][..., 0, 0] for own in filled]))
 

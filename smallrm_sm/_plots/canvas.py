@@ -127,7 +127,3 @@ def log_axis(axis: Any, low: float, high: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(ticker.NullLocator())
-
-
-def evenly(count: int, most: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))

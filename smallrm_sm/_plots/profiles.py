@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._linalg import evenly
 from .axis import Axis
 from .canvas import (
     MOST_SUBJECTS,
     Series,
     add_legend,
-    evenly,
     label_axes,
     log_axis,
     new_axes,

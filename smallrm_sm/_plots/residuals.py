@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._linalg import evenly
 from .axis import Axis
 from .canvas import (
     BLUE,
     GREY,
     MOST_POINTS,
-    evenly,
     label_axes,
     new_axes,
 )

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._linalg import evenly
 from .canvas import (
     BLUE,
     GREY,
     MOST_POINTS,
     ORANGE,
     add_legend,
-    evenly,
     label_axes,
     new_axes,
 )
