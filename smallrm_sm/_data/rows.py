@@ -16,7 +16,7 @@ from ..exceptions import DataError
 from . import columns
 from .arguments import one, selection, several
 from .levels import codes_of, keeps_its_order
-from .times import Times, order_times
+from .times import Times, are_sparse, order_times
 
 
 def _absent(given: Sequence[pd.Series], n_rows: int) -> Array:
@@ -67,7 +67,7 @@ def _with_lost_visits(
     times: Times, given: list[pd.Series], planned: Array, longest: int
 ) -> tuple[Times, tuple[Any, ...]]:
     """A visit that has rows, but no response, keeps its place in the lags."""
-    if not times.ordered or len(times) > max(12, 1.5 * longest):
+    if not times.ordered or are_sparse(times, longest):
         return times, ()
     try:
         every = _times(given, planned, None)[0]

@@ -13,7 +13,7 @@ from ..exceptions import DataError, HypothesisError
 from .layers import Layers, Occasions
 from .layout import Layout, arrange
 from .terms import Terms
-from .times import Times
+from .times import Times, are_sparse
 
 if TYPE_CHECKING:
     from .formula import Formula
@@ -118,7 +118,7 @@ class Study:
     @property
     def sparse(self) -> bool:
         """Whether each subject has only a small share of the distinct times."""
-        return len(self.times) > max(12, 1.5 * self.visits.max())
+        return are_sparse(self.times, int(self.visits.max()))
 
     @property
     def irregular(self) -> bool:

@@ -73,6 +73,11 @@ def spacing(times: Times) -> Array | None:
     return found if found is not None and (np.diff(found) > 0).all() else None
 
 
+def are_sparse(times: Times, longest: int) -> bool:
+    """Whether they far outnumber the ``longest`` series of one subject."""
+    return len(times) > max(12, 1.5 * longest)
+
+
 def unevenly_spaced(times: Times) -> bool:
     if len(times) < 3 or (values := spacing(times)) is None:
         return False
