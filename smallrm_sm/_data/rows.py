@@ -44,10 +44,8 @@ class Rows:
     incomplete: str | None  # about rows dropped although they have a response
 
 
-def _times(given: list[pd.Series], rows: Array, time_order: Any) -> tuple[Times, Array]:
-    if not given:
-        return Times(("",), np.zeros(1, int), np.full(1, np.nan)), np.zeros(len(rows), int)
-    taken = [columns.take(columns.tidy(column), rows) for column in given]
+def _times(given: list[pd.Series], taken: list[pd.Series], time_order: Any) -> tuple[Times, Array]:
+    """``taken`` is some tidied rows of the columns, whose ``given`` form may hold an order."""
     if len(given) == 1:
         return order_times(taken[0], time_order, keeps_its_order(given[0]))
     # Several within-subject factors: their combinations have no order of their own.
@@ -64,13 +62,13 @@ def _times(given: list[pd.Series], rows: Array, time_order: Any) -> tuple[Times,
 
 
 def _with_lost_visits(
-    times: Times, given: list[pd.Series], planned: Array, longest: int
+    times: Times, given: list[pd.Series], when: list[pd.Series], planned: Array, longest: int
 ) -> tuple[Times, tuple[Any, ...]]:
     """A visit that has rows, but no response, keeps its place in the lags."""
     if not times.ordered or are_sparse(times, longest):
         return times, ()
     try:
-        every = _times(given, planned, None)[0]
+        every = _times(given, [columns.take(column, planned) for column in when], None)[0]
     except DataError:  # the rows without a response need not be tidy
         return times, ()
     places = codes_of(pd.Series(times.labels, dtype=object), every.labels)
@@ -164,15 +162,19 @@ def select(
             )
     incomplete = _incomplete(needed, answered, kept, who, data.index)
     who = [columns.take(column, rows) for column in who]
-    for column in [*who, *(columns.take(c, rows) for c in when)]:
+    taken = [columns.take(column, rows) for column in when]
+    for column in [*who, *taken]:
         columns.check_labels(column)
     subject, subjects = columns.combine(who)
-    times, codes = _times(when_given, rows, time_order)
+    if when:
+        times, codes = _times(when_given, taken, time_order)
+    else:
+        times, codes = Times(("",), np.zeros(1, int), np.full(1, np.nan)), np.zeros(len(rows), int)
     lost_times: tuple[Any, ...] = ()
-    if time_order is None and (selected != kept).any():
+    if when and time_order is None and (selected != kept).any():
         planned = np.flatnonzero(selected & ~_absent(when, len(data)))
         longest = np.bincount(subject).max()
-        times, lost_times = _with_lost_visits(times, when_given, planned, longest)
+        times, lost_times = _with_lost_visits(times, when_given, when, planned, longest)
     keys = [c.name for c in who], [c.name for c in when]
     n_dropped = int(selected.sum()) - len(rows)
     found = Rows(
