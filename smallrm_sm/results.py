@@ -17,7 +17,6 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
-from ._data import hypothesis as hypotheses
 from ._data.source import Source
 from ._fitted import (
     comparison,
@@ -27,29 +26,26 @@ from ._fitted import (
     parameters,
     prediction,
     random_effects,
+    size_check,
     summary,
     wald_results,
 )
 from ._fitted.fit import Fit
 from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
-from ._inference import registry, sandwich, sphericity, wald
+from ._inference import registry, wald
 from ._inference.outcome import t_critical, t_tail
-from ._limits import MAX_UNSTRUCTURED_TIMES
 from ._linalg import Array, diagonal, outer, shown_correlation
 from ._means.means import Means
 from ._messages import check_option, check_probability, strict
 from ._paper import effect_sizes, figures, marginal_means, observed, report, scheffe
 from ._paper.marginal_means import MarginalMeans
 from ._plots import contrasts as contrast_plot
-from ._report.annotated import AnnotatedSeries
 from ._report.hypothesis_test import HypothesisTest
 from ._report.text import Text
 from ._saving import state as saving
 from .exceptions import DataError, HypothesisError
-from .simulation import SimulationResult, simulate
-from .simulation._design import of_study
-from .simulation._engine import named
+from .simulation import SimulationResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -571,11 +567,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
         A coefficient that draws on one subject alone has none, and is NaN.
         """
-        estimator = sandwich.sandwich(self._fit.analysis, bias, working)
-        coordinates = self._fit.analysis.study.coordinates
-        rows = coordinates.to_params
-        known = ~coordinates.aliased & ~estimator.undetermined(rows)[0]
-        return np.where(outer(known), rows @ estimator.covariance()[0] @ rows.T, np.nan)
+        return hypothesis_tests.sandwich_covariance(self._fit, bias, working)
 
     @strict
     def welch_james_test(self, hypothesis: Any = None) -> Any:
@@ -620,15 +612,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``gg``, ``hf`` (at most 1) and ``lower``; and Mauchly's W as ``mauchly``, with
             its ``chi2``, ``df`` and ``pvalue``, which are NaN for a singular matrix.
         """
-        analysis, contrast = self._fit.analysis, None
-        if term is not None:
-            parsed = hypotheses.parse(term, self._fit.terms)
-            contrast = hypotheses.resolve(parsed, analysis.study.coordinates)
-        with np.errstate(all="ignore"):
-            found = AnnotatedSeries(sphericity.summary(analysis, contrast))
-        covariance = registry.TESTS["greenhouse_geisser"].own_covariance
-        found.attrs = {"method": "Epsilons, and Mauchly's test", "covariance": covariance}
-        return found
+        return hypothesis_tests.sphericity_summary(self._fit, term)
 
     # Means and comparisons
 
@@ -752,32 +736,15 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             Wald test and, where they are defined, the sandwich and conditional Box
             tests.
         """
-        analysis, record = self._fit.analysis, self._fit.record
-        fit, design = analysis.estimate, of_study(analysis.study, hypothesis, analysis.by)
-        if tests is None:
-            tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich"]
-            tests.append("conditional_box")
-            if len(record.times) > MAX_UNSTRUCTURED_TIMES or analysis.study.tied:
-                tests = [t for t in tests if t not in ("calibrated_box", "conditional_box")]
-            try:
-                sandwich.sandwich(analysis, "mancl_derouen", "identity")
-            except HypothesisError:
-                tests.remove("sandwich")
-        tests = named(tests, record.facts.test)
-        options = {"reml": record.reml, "information": record.information, "progress": progress}
-        by = analysis.by is not None
-        return simulate(
-            design,
-            fit,
+        return size_check.run(
+            self._fit,
+            hypothesis,
             tests,
-            fit.specification,
-            None,
-            n_sim,
-            alpha,
-            seed,
-            n_jobs,
-            cov_by=by,
-            **options,  # type: ignore[arg-type]
+            n_sim=n_sim,
+            alpha=alpha,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
         )
 
     # For a paper

@@ -13,11 +13,11 @@ from .._advice.on_tests import Note
 from .._advice.recommendation import CONDITIONAL
 from .._data import hypothesis as hypotheses
 from .._data.hypothesis import Contrast, Hypothesis
-from .._inference import conditional_box, registry, wald
+from .._inference import conditional_box, registry, sandwich, sphericity, wald
 from .._inference.outcome import Outcome
-from .._linalg import Array
+from .._linalg import Array, outer
 from .._messages import check_option, warn
-from .._report.annotated import annotate
+from .._report.annotated import AnnotatedSeries, annotate
 from .._report.hypothesis_test import HypothesisTest
 from ..exceptions import DataError, DataWarning, HypothesisError, SmallSampleWarning
 from .fit import Fit
@@ -188,3 +188,21 @@ def for_summary(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         fit.keep("term_tests", lambda _: Tester(fit, "modified_box").terms(quiet=True)),
         fit.keep("recommended_tests", lambda _: Tester(fit, "auto").terms(quiet=True)),
     )
+
+
+def sandwich_covariance(fit: Fit, bias: str, working: str) -> Array:
+    estimator = sandwich.sandwich(fit.analysis, bias, working)
+    rows = fit.coordinates.to_params
+    known = ~fit.coordinates.aliased & ~estimator.undetermined(rows)[0]
+    return np.where(outer(known), rows @ estimator.covariance()[0] @ rows.T, np.nan)
+
+
+def sphericity_summary(fit: Fit, term: Any) -> pd.Series:
+    analysis, contrast = fit.analysis, None
+    if term is not None:
+        contrast = hypotheses.resolve(hypotheses.parse(term, fit.terms), fit.coordinates)
+    with np.errstate(all="ignore"):
+        found = AnnotatedSeries(sphericity.summary(analysis, contrast))
+    covariance = registry.TESTS["greenhouse_geisser"].own_covariance
+    found.attrs = {"method": "Epsilons, and Mauchly's test", "covariance": covariance}
+    return found

@@ -1,0 +1,41 @@
+"""Simulating a fit's own design, under its own covariance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._inference import sandwich
+from .._limits import MAX_UNSTRUCTURED_TIMES
+from ..exceptions import HypothesisError
+from ..simulation import SimulationResult, simulate
+from ..simulation._design import of_study
+from ..simulation._engine import named
+from .fit import Fit
+
+
+def _usual_tests(fit: Fit) -> list[str]:
+    """Those that the design allows."""
+    analysis, record = fit.analysis, fit.record
+    tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich", "conditional_box"]
+    if len(record.times) > MAX_UNSTRUCTURED_TIMES or analysis.study.tied:
+        tests = [t for t in tests if t not in ("calibrated_box", "conditional_box")]
+    try:
+        sandwich.sandwich(analysis, "mancl_derouen", "identity")
+    except HypothesisError:
+        tests.remove("sandwich")
+    return tests
+
+
+def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResult:
+    """``options`` go to ``simulate``."""
+    analysis, record = fit.analysis, fit.record
+    return simulate(
+        of_study(analysis.study, hypothesis, analysis.by),
+        analysis.estimate,
+        named(_usual_tests(fit) if tests is None else tests, record.facts.test),
+        analysis.estimate.specification,
+        cov_by=analysis.by is not None,
+        reml=record.reml,
+        information=record.information,
+        **options,
+    )
