@@ -38,6 +38,8 @@ DATA = {
     "dot for missing": (saved(na_rep="."), r"'y'.*na_values=\['\.'\]"),
     "limit of quantification": (with_value("y", "<LOQ"), r"'y'.*'<LOQ'.*na_values"),
     "semicolons": (saved(sep=";"), "sep="),
+    "sep= line": (saved(lambda text: "sep=;\n" + text, sep=";"), "sep= line.*skiprows=1"),
+    "thousands": (saved(float_format=lambda v: f"{v + 5000:,.2f}"), "thousands=','"),
     "title row": (saved(lambda text: "Study 7,,,,,\n" + text), "skiprows="),
     "spaces in the header": (saved(lambda text: text.replace(",", ", ")), "stray spaces"),
     "covariate as text": (trial().astype({"x": str}), r"covariate 'x'.*to_numeric"),
