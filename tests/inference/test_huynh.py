@@ -8,6 +8,7 @@ from samples import model, trial, wide
 from scipy import linalg, stats
 
 from smallrm_sm import HypothesisError
+from smallrm_sm.simulation import Design, simulate
 
 DATA = trial(n=24, n_times=5, gaps=0, arms=3).query("arm != 'A' or id < 12")
 DATA = DATA.assign(y=DATA["y"] * np.where(DATA["arm"] == "A", DATA["t"], 1))
@@ -58,3 +59,10 @@ def test_refusals():
     for data, message in [(trial(), "complete data"), (trial(n=5, gaps=0), "three subjects")]:
         with pytest.raises(HypothesisError, match=message):
             model(data).fit("id").anova("huynh_iga")
+
+
+def test_a_simulation_of_a_group_effect_holds_its_level():
+    design = Design.parallel((8, 8), 4, hypothesis="group")
+    found = simulate(design, np.eye(4) + 1, ["huynh_iga"], n_sim=4000).table.loc["huynh_iga"]
+    assert found["n_failed"] == 0
+    assert found["rejection_rate"] == approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 4000))
