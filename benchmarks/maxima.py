@@ -20,8 +20,8 @@ from speed import STRUCTURES
 
 from smallrm_sm import CovarianceError, RepeatedMeasuresModel
 from smallrm_sm._estimation import path, reml
-from smallrm_sm._estimation.optimiser import CONVERGED, MAXITER, TOL
-from smallrm_sm._estimation.search import Search
+from smallrm_sm._estimation.search.optimiser import CONVERGED, MAXITER, TOL
+from smallrm_sm._estimation.search.search import Search
 
 STARTS = 50
 CURVES = {

@@ -23,8 +23,8 @@ from smallrm_sm._estimation.estimate import LeastSquares
 from smallrm_sm._fitted.hypothesis_tests import Tester
 from smallrm_sm._inference import conditional, cr2, wald
 from smallrm_sm._inference.analysis import Analysis
-from smallrm_sm._means import contrasts, multiplicity
 from smallrm_sm._notes import Caution, note_of
+from smallrm_sm._postestimation.means import contrasts, multiplicity
 from smallrm_sm.simulation import Design, simulate
 
 OUTPUT = Path(__file__).parent / "output"

@@ -10,8 +10,9 @@ from conditions import DESIGNS, FIVE, KESELMAN, NINE, SEVEN, TRUE_STRUCTURE, ext
 from scipy import optimize, stats
 
 from smallrm_sm import Smoothed
-from smallrm_sm._estimation import reml, starts
+from smallrm_sm._estimation import reml
 from smallrm_sm._estimation.estimate import LeastSquares
+from smallrm_sm._estimation.search import starts
 from smallrm_sm.simulation import Design, power_curve
 from smallrm_sm.simulation._errors import Errors
 

@@ -6,24 +6,21 @@ The public interface is what this module, ``smallrm_sm.datasets`` and
 
 from . import datasets, simulation
 from ._covariance.structure import CovStructure
+from ._data.frames.reshape import wide_to_long
+from ._data.frames.times import Times
+from ._data.prism.read import read_prism
 from ._estimation.smoothing.smoothed import Smoothed
 from ._fitted.influence import Influence
-from ._frames.reshape import wide_to_long
-from ._frames.times import Times
-from ._means.marginal_means import MarginalMeans
-from ._panel.many import anova_many
-from ._printing.hypothesis_test import HypothesisTest
-from ._prism.read import read_prism
+from ._many.many import anova_many
+from ._output.hypothesis_test import HypothesisTest
+from ._postestimation.means.marginal_means import MarginalMeans
+from ._saving import former_names as _former_names
 from ._version import __version__ as __version__
-from .exceptions import (
-    CovarianceError,
-    DataError,
-    DataWarning,
-    HypothesisError,
-    SmallSampleWarning,
-)
+from .exceptions import CovarianceError, DataError, DataWarning, HypothesisError, SmallSampleWarning
 from .model import RepeatedMeasuresModel
 from .results import RepeatedMeasuresResults, Smoothing
+
+_former_names.register()
 
 __all__ = [
     "CovStructure",

@@ -12,17 +12,18 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
-from ._estimation import choice, optimiser
+from ._design.build import inputs
+from ._design.build.source import Source
+from ._estimation import choice
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
+from ._estimation.search import optimiser
 from ._fitted import comparison, other_tools, record
 from ._fitted.fit import Fit
 from ._inference import support, wald
 from ._inference.analysis import Analysis
-from ._inputs import inputs
-from ._inputs.source import Source
-from ._linalg import Array
-from ._messages import check_count, check_option, strict
+from ._util.linalg import Array
+from ._util.messages import check_count, check_option, strict
 from .exceptions import CovarianceError
 from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
 

@@ -17,7 +17,6 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
-from ._figures import figures, observed
 from ._fitted import (
     comparison,
     diagnostics,
@@ -32,18 +31,19 @@ from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
 from ._inference import registry, wald
 from ._inference.outcome import t_critical, t_tail
-from ._linalg import Array, diagonal, outer, shown_correlation
-from ._means import marginal_means, pairwise, scheffe
-from ._means.marginal_means import MarginalMeans
-from ._means.means import Means
-from ._messages import check_option, check_probability, strict
-from ._plots import contrasts as contrast_plot
-from ._prediction import prediction, random_effects
-from ._printing.hypothesis_test import HypothesisTest
-from ._printing.text import Text
-from ._report import effect_sizes, report, summary
+from ._output.drawing import contrasts as contrast_plot
+from ._output.hypothesis_test import HypothesisTest
+from ._output.text import Text
+from ._postestimation.figures import figures, observed
+from ._postestimation.means import marginal_means, pairwise, scheffe
+from ._postestimation.means.marginal_means import MarginalMeans
+from ._postestimation.means.means import Means
+from ._postestimation.prediction import prediction, random_effects
+from ._postestimation.report import effect_sizes, report, summary
 from ._saving import files
 from ._saving import state as saving
+from ._util.linalg import Array, diagonal, outer, shown_correlation
+from ._util.messages import check_option, check_probability, strict
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult
 

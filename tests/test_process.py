@@ -2,7 +2,7 @@ import joblib
 import numpy as np
 import threadpoolctl
 
-from smallrm_sm import _process
+from smallrm_sm._util import process
 from smallrm_sm.simulation import Design, simulate
 
 
@@ -15,6 +15,6 @@ def test_the_thread_limit_is_lifted_after_overlapping_batches():
 
 
 def test_a_log_gets_no_progress_bar_unless_asked(capsys):
-    assert _process.progress_bar(10, None).disable
+    assert process.progress_bar(10, None).disable
     simulate(Design.parallel(4, 3), np.eye(3), n_sim=10, progress=True)
     assert "replicate" in capsys.readouterr().err

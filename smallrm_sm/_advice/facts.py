@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._covariance.description import Description
+from .._data.formula.syntax import expression
+from .._data.frames.times import numbers_of
+from .._design.build.inputs import Inputs
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
 from .._estimation.estimate import LeastSquares
-from .._formula.syntax import expression
-from .._frames.times import numbers_of
 from .._inference import cr2, on_visits, support
 from .._inference.analysis import Analysis
-from .._inputs.inputs import Inputs
 from . import spread
 from .recommendation import recommend
 

@@ -6,12 +6,12 @@ import ast
 from collections.abc import Iterator
 from typing import Any
 
-from .._formula.formula import Formula
-from .._formula.syntax import expression, tree_of
-from .._frames.columns import is_categorical
-from .._frames.levels import sort_by_number
-from .._messages import listing
+from .._data.formula.formula import Formula
+from .._data.formula.syntax import expression, tree_of
+from .._data.frames.columns import is_categorical
+from .._data.frames.levels import sort_by_number
 from .._notes import Caution, Note
+from .._util.messages import listing
 
 
 def _in_patsy(formula: Formula, code: str, ours: list[Any]) -> list[Any]:

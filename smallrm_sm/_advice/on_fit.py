@@ -9,21 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._codes import tell_apart
 from .._covariance.description import Description
-from .._estimation.misfit import Misfit
-from .._frames.times import is_numeric, unevenly_spaced
+from .._data.frames.times import is_numeric, unevenly_spaced
+from .._design.build.inputs import Inputs
+from .._estimation.search.misfit import Misfit
 from .._inference.analysis import Analysis
-from .._inputs.inputs import Inputs
-from .._messages import listing, warn
-from .._notes import (
-    Caution,
-    Method,
-    Note,
-    Remedy,
-    Slip,
-    note_of,
-)
+from .._notes import Caution, Method, Note, Remedy, Slip, note_of
+from .._util.codes import tell_apart
+from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
 from . import level_order, on_tests, on_values
 from .facts import Facts

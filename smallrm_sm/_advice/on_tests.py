@@ -14,9 +14,9 @@ from .._covariance.registry import structure_of
 from .._estimation.adjustment import FORMS
 from .._inference.registry import CR2, TESTS
 from .._inference.wald import TITLES
-from .._messages import plain
 from .._notes import Caution, Method, Note, Remedy, distinct
-from .._printing import words
+from .._util import words
+from .._util.messages import plain
 from .facts import Facts
 from .recommendation import CONDITIONAL
 

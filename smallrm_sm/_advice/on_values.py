@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._linalg import Array
 from .._notes import Caution, Note
+from .._util.linalg import Array
 
 _MOST_SCORES, _ROWS_PER_SCORE = 6, 4
 _LEAST_TIES, _SHARE_TIED = 4, 0.15

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._codes import joint_codes
 from .._covariance.description import Description
 from .._design.study import Study
-from .._linalg import Array, outer, tr
+from .._util.codes import joint_codes
+from .._util.linalg import Array, outer, tr
 
 
 def _by_grouping(description: Description) -> dict[tuple[object, ...], tuple[Array, Array]]:

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._codes import determines
 from .._covariance.description import Description
 from .._design import separable
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
 from .._estimation.adjustment import FORMS
 from .._inference.registry import CR2
-from .._limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
+from .._util.codes import determines
+from .._util.limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
 from . import own_effects
 
 CONDITIONAL = "conditional_box"

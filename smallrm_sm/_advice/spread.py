@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._codes import places_within
+from .._design.build.inputs import Inputs
 from .._design.groupings import Columns
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
 from .._inference.outcome import t_critical
-from .._inputs.inputs import Inputs
-from .._linalg import Array, inner, tr
+from .._util.codes import places_within
+from .._util.linalg import Array, inner, tr
 
 _GREAT_RATIO, _PLAIN_RATIO = 3.0, 15.0  # of SDs over time; past the second, no test is needed
 #: The level of the test of equal spread, and the least change in an interval's width that matters.

@@ -13,17 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import (
-    Array,
-    diagonal,
-    embed,
-    inverse_lower,
-    mix,
-    outer,
-    tr,
-    whitener,
-)
+from .._data.frames.times import Times
+from .._util.linalg import Array, diagonal, embed, inverse_lower, mix, outer, tr, whitener
 from .linear import variance_names
 from .parametrisation import Parametrisation
 from .variance_function import in_variances_and_correlations

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._linalg import Array, diagonal, mix, tr
+from .._util.linalg import Array, diagonal, mix, tr
 from .linear import definite
 from .parametrisation import Parametrisation
 from .random_effects import same_level

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._codes import determines, joint_codes, one_row_each
-from .._linalg import Array
+from .._util.codes import determines, joint_codes, one_row_each
+from .._util.linalg import Array
 from .combined import AtRows, Pinned
 from .description import Description
 from .linear import Identity

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array, correlation
+from .._data.frames.times import Times
+from .._util.linalg import Array, correlation
 from .linear import definite, span
 
 Second = dict[tuple[int, int], Array]

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._codes import determines, one_row_each, tell_apart
+from .._data.frames.times import TimeAxis, Times, axes_of
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
 from .._design.study import Study
-from .._frames.times import TimeAxis, Times, axes_of
-from .._linalg import Array
+from .._util.codes import determines, one_row_each, tell_apart
+from .._util.linalg import Array
 from . import within as default_within
 from .random_coefficients import polynomial
 from .random_effects import RandomEffects

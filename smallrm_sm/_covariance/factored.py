@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._codes import groups_by_size, joint_codes
 from .._design.groupings import Nesting
-from .._linalg import Array
+from .._util.codes import groups_by_size, joint_codes
+from .._util.linalg import Array
 from .combined import AtRows
 from .composition import compose
 from .description import Description

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._limits import MAX_MATRIX_TIMES
-from .._linalg import Array, diagonal, outer
 from .._notes import Refusal
+from .._util.limits import MAX_MATRIX_TIMES
+from .._util.linalg import Array, diagonal, outer
 from ..exceptions import CovarianceError, DataError
 from .composition import compose
 from .description import Description

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._frames.times import Times, axes_of
-from .._linalg import Array, diagonal
+from .._data.frames.times import Times, axes_of
+from .._util.linalg import Array, diagonal
 from . import correlations
 from .combined import AtRows, Pinned, Product, collapse
 from .parametrisation import Parametrisation

@@ -6,8 +6,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array, diagonal, embed, flat, mix, tr
+from .._data.frames.times import Times
+from .._util.linalg import Array, diagonal, embed, flat, mix, tr
 from .structure import Natural
 
 

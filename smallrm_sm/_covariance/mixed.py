@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._linalg import Array, correlation, diagonal, evenly, outer
+from .._util.linalg import Array, correlation, diagonal, evenly, outer
 from .combined import Combined
 from .linear import definite
 from .parametrisation import Parametrisation

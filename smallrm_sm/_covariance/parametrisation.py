@@ -15,8 +15,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array
+from .._data.frames.times import Times
+from .._util.linalg import Array
 
 
 class Parametrisation(ABC):

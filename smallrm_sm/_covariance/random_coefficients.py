@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array, cholesky, spectral
+from .._data.frames.times import Times
+from .._util.linalg import Array, cholesky, spectral
 from .parametrisation import Parametrisation
 from .random_effects import RandomEffects
 

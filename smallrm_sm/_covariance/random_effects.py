@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array, cholesky, diagonal, outer, spectral, tr
+from .._data.frames.times import Times
+from .._util.linalg import Array, cholesky, diagonal, outer, spectral, tr
 from .parametrisation import Parametrisation
 
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .._frames.times import Times, axes_of, is_numeric, unknown_order
-from .._limits import MAX_UNSTRUCTURED_TIMES, check_memory
-from .._messages import listing, unknown
+from .._data.frames.times import Times, axes_of, is_numeric, unknown_order
 from .._notes import Refusal
+from .._util.limits import MAX_UNSTRUCTURED_TIMES, check_memory
+from .._util.messages import listing, unknown
 from ..exceptions import CovarianceError, DataError
 from . import linear, scaled
 from .antedependence import Antedependence, Unstructured

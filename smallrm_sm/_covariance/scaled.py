@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._frames.times import Times
-from .._linalg import Array, correlation, diagonal, embed, mix, outer, tr
+from .._data.frames.times import Times
+from .._util.linalg import Array, correlation, diagonal, embed, mix, outer, tr
 from . import correlations
 from .correlations import Correlation, Second, parameter
 from .linear import variance_names

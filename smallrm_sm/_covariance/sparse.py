@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from .._codes import places_within
-from .._linalg import Array, cholesky, tr, whitener
+from .._util.codes import places_within
+from .._util.linalg import Array, cholesky, tr, whitener
 from .factored import Factored, Term
 
 _CHUNK_FLOATS = 4_000_000

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._frames.times import Times
-from .._linalg import Array, embed, tr
+from .._data.frames.times import Times
+from .._util.linalg import Array, embed, tr
 from ..exceptions import DataError
 from .linear import Identity
 from .mixed import Mixed

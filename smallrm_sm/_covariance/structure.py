@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._frames.times import Times, subset
-from .._linalg import Array, embed, flat, mix, outer, tr
-from .._messages import unknown
+from .._data.frames.times import Times, subset
+from .._util.linalg import Array, embed, flat, mix, outer, tr
+from .._util.messages import unknown
 from ..exceptions import CovarianceError
 from .parametrisation import Parametrisation
 

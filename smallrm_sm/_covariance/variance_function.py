@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._data.frames.times import Times
 from .._design.groupings import Columns
-from .._frames.times import Times
-from .._linalg import Array, diagonal, mix, outer, tr
+from .._util.linalg import Array, diagonal, mix, outer, tr
 from .combined import Product
 from .parametrisation import Parametrisation
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._codes import determines, joint_codes, one_row_each, tell_apart
+from .._data.frames.times import axes_of
 from .._design.groupings import Nesting
 from .._design.study import Study
-from .._frames.times import axes_of
-from .._linalg import Array
+from .._util.codes import determines, joint_codes, one_row_each, tell_apart
+from .._util.linalg import Array
 from .registry import Structure
 
 

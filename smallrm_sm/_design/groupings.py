@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._codes import joint_codes
-from .._formula.formula import Formula
-from .._linalg import Array
+from .._data.formula.formula import Formula
+from .._util.codes import joint_codes
+from .._util.linalg import Array
 
 _Nesting = TypeVar("_Nesting", bound="Nesting")
 

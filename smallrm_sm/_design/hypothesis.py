@@ -9,16 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._formula.formula import constraint
-from .._formula.terms import Term, Terms
-from .._linalg import Array, independent, null_space, row_space
-from .._messages import listing, unknown
-from .._notes import (
-    Caution,
-    Failure,
-    Method,
-    Note,
-)
+from .._data.formula.formula import constraint
+from .._data.formula.terms import Term, Terms
+from .._notes import Caution, Failure, Method, Note
+from .._util.linalg import Array, independent, null_space, row_space
+from .._util.messages import listing, unknown
 from ..exceptions import HypothesisError
 from .study import Coordinates, Study
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._codes import places_within
-from .._linalg import Array, outer, row_space, tr
+from .._util.codes import places_within
+from .._util.linalg import Array, outer, row_space, tr
 
 _BLOCK_FLOATS = 400_000  # keeps a block's working arrays near the cache
 _WORTH_ROTATING = 5

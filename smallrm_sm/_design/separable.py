@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._codes import determines
-from .._linalg import Array, row_space
+from .._util.codes import determines
+from .._util.linalg import Array, row_space
 from .groupings import Grouping
 from .study import Study
 

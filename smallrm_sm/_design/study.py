@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._formula.formula import Formula
-from .._formula.terms import Terms
-from .._frames.times import Times, are_sparse
-from .._limits import MOST_ROWS_DENSE
-from .._linalg import Array, diagonal, independent, row_space, triangle, whitener
+from .._data.formula.formula import Formula
+from .._data.formula.terms import Terms
+from .._data.frames.times import Times, are_sparse
 from .._notes import Refusal
+from .._util.limits import MOST_ROWS_DENSE
+from .._util.linalg import Array, diagonal, independent, row_space, triangle, whitener
 from ..exceptions import DataError, HypothesisError
 from .groupings import Columns, Grouping, Nesting, RandomTerm
 from .layout import Layout, arrange

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._codes import determines, joint_codes, one_row_each
-from .._frames.numbered import numbers_in
-from .._frames.times import Times, axes_of
-from .._linalg import Array
+from .._data.frames.numbered import numbers_in
+from .._data.frames.times import Times, axes_of
+from .._util.codes import determines, joint_codes, one_row_each
+from .._util.linalg import Array
 from .study import Study
 
 

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from .._linalg import Array, mix, tr
+from .._util.linalg import Array, mix, tr
 from .information import CovarianceRoot
 from .objective import Curvature, Point
 

@@ -10,10 +10,8 @@ import numpy as np
 from .._covariance.registry import check_name, check_unstructured_limit, name_of
 from .._covariance.structure import CovStructure
 from .._design.study import Study
-from .._linalg import Array
-from .._notes import (
-    note_of,
-)
+from .._notes import note_of
+from .._util.linalg import Array
 from ..exceptions import CovarianceError
 from . import long_series, moments, reml
 from .estimate import Estimate, LeastSquares

@@ -16,7 +16,7 @@ from .._covariance.fitted import Covariance, Matrices
 from .._covariance.sparse import SparseCovariance
 from .._design.layout import Layout
 from .._design.study import Study
-from .._linalg import Array, diagonal, outer
+from .._util.linalg import Array, diagonal, outer
 from ..exceptions import DataError
 from .objective import Solution
 from .precision import Precision

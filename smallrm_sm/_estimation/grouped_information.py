@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._linalg import Array, apply, cholesky, diagonal, spectral, tr, whitener
+from .._util.linalg import Array, apply, cholesky, diagonal, spectral, tr, whitener
 from .information import CovarianceRoot, Derivatives
 
 

@@ -6,7 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._linalg import Array, apply, cholesky, diagonal, embed, flat, outer, tr, triangle, whitener
+from .._util.linalg import (
+    Array,
+    apply,
+    cholesky,
+    diagonal,
+    embed,
+    flat,
+    outer,
+    tr,
+    triangle,
+    whitener,
+)
 
 
 @dataclass(frozen=True, eq=False)

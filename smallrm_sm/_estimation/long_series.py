@@ -12,9 +12,9 @@ from .._covariance.registry import SMALLER, TooManyTimesError
 from .._design import separable
 from .._design.groupings import Grouping
 from .._design.study import Study
-from .._limits import MAX_UNSTRUCTURED_TIMES
-from .._linalg import Array, embed, tr
 from .._notes import Refusal
+from .._util.limits import MAX_UNSTRUCTURED_TIMES
+from .._util.linalg import Array, embed, tr
 from .estimate import Estimate, LeastSquares
 from .precision import Precision
 

@@ -17,11 +17,11 @@ from .._covariance.description import Description, describe
 from .._covariance.registry import check_unstructured_limit
 from .._design.groupings import Grouping
 from .._design.layout import Layout, Response
-from .._limits import check_memory
-from .._linalg import Array, cholesky, embed, flat, mix, spectral, tr
+from .._util.limits import check_memory
+from .._util.linalg import Array, cholesky, embed, flat, mix, spectral, tr
+from .dense.traces import low_rank_traces, quadratic_forms, total_form
 from .estimate import Estimate, LeastSquares, by_block
 from .precision import Precision
-from .traces import low_rank_traces, quadratic_forms, total_form
 
 
 class Equations:

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._covariance.description import Description
 from .._covariance.parametrisation import Parametrisation
-from .._linalg import Array, apply, diagonal, flat, tr, whitener
+from .._util.linalg import Array, apply, diagonal, flat, tr, whitener
 from .grouped_information import GroupedDerivatives
 from .information import CovarianceRoot, Derivatives
 

@@ -7,24 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from .._codes import tell_apart
 from .._covariance.composition import compose
 from .._covariance.description import Description, describe
 from .._covariance.factored import Factored
 from .._covariance.registry import SMALLER, TooManyTimesError, parametrise
 from .._covariance.structure import CovStructure
+from .._data.frames.times import axes_of
 from .._design.groupings import Grouping
 from .._design.study import Study, TiesError
-from .._frames.times import axes_of
-from .._limits import MAX_CROSSED_EFFECTS, MAX_ROWS_IN_A_BLOCK, check_memory
-from .._linalg import Array
 from .._notes import Refusal
+from .._util.codes import tell_apart
+from .._util.limits import MAX_CROSSED_EFFECTS, MAX_ROWS_IN_A_BLOCK, check_memory
+from .._util.linalg import Array
 from ..exceptions import CovarianceError
-from . import optimiser, tiers
-from .blocked import BlockedLikelihood
+from .blocked import tiers
+from .blocked.likelihood import BlockedLikelihood
+from .dense.likelihood import Likelihood
 from .estimate import LeastSquares
-from .likelihood import Likelihood
 from .objective import keeps_groups_apart
+from .search import optimiser
 
 #: In multiplications of the dense path: the blocked path's fixed cost for each tier, and its cost
 #: for each number that it holds.

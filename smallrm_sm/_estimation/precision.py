@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._linalg import Array
+from .._util.linalg import Array
 from . import adjustment
 
 

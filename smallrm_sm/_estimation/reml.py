@@ -16,19 +16,19 @@ from .._covariance.sparse import SparseCovariance
 from .._covariance.structure import CovStructure
 from .._design.layout import Layout
 from .._design.study import Study
-from .._linalg import Array, mix, tr
+from .._util.linalg import Array, mix, tr
 from ..exceptions import CovarianceError
 from . import adjustment
-from .blocked import BlockedLikelihood
+from .blocked.likelihood import BlockedLikelihood
+from .dense.likelihood import Likelihood
 from .estimate import Estimate, LeastSquares
-from .failures import no_maximum, rarely_seen, small_group, too_few_for_any_maximum
 from .information import CovarianceRoot, flat_directions, null_directions
-from .likelihood import Likelihood
 from .objective import Point, Solution
-from .optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .path import Settings, dense_likelihood, likelihood_of
 from .precision import Precision
-from .search import Best, Search
+from .search.failures import no_maximum, rarely_seen, small_group, too_few_for_any_maximum
+from .search.optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
+from .search.search import Best, Search
 
 
 class NoMaximumError(CovarianceError):

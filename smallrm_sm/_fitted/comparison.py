@@ -9,20 +9,17 @@ import pandas as pd
 from scipy import special
 
 from .._covariance.registry import check_name, name_of
+from .._design.build.inputs import Inputs
 from .._design.study import Study
 from .._estimation import reml
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._estimation.reml import LikelihoodFit
 from .._inference.analysis import Analysis
-from .._inputs.inputs import Inputs
-from .._linalg import Array
-from .._messages import warn
-from .._notes import (
-    Caution,
-    Remedy,
-)
-from .._printing.annotated import annotate
+from .._notes import Caution, Remedy
+from .._output.annotated import annotate
+from .._util.linalg import Array
+from .._util.messages import warn
 from ..exceptions import (
     CovarianceError,
     DataError,

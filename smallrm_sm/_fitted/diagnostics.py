@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._codes import random_pairs
-from .._estimation.likelihood import block_whiteners
-from .._frames.times import spacing
+from .._data.frames.times import spacing
+from .._estimation.dense.likelihood import block_whiteners
 from .._inference.analysis import Analysis
-from .._limits import MAX_ROWS_IN_A_BLOCK
-from .._linalg import Array, apply, diagonal
 from .._notes import Refusal
+from .._util.codes import random_pairs
+from .._util.limits import MAX_ROWS_IN_A_BLOCK
+from .._util.linalg import Array, apply, diagonal
 from ..exceptions import CovarianceError, DataError
 
 _MOST_PAIRS = 500_000

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._covariance.fitted import Covariance
+from .._data.formula.terms import Terms
+from .._design.build.inputs import Inputs
+from .._design.build.source import Source
 from .._design.study import Coordinates
-from .._formula.terms import Terms
 from .._inference import support, wald
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
-from .._inputs.inputs import Inputs
-from .._inputs.source import Source
-from .._linalg import Array
+from .._util.linalg import Array
 from ..exceptions import CovarianceError
 from .record import Record
 

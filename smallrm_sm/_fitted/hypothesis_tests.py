@@ -16,16 +16,11 @@ from .._design.hypothesis import Contrast, Hypothesis
 from .._inference import registry, sandwich, sphericity, wald
 from .._inference.outcome import Outcome
 from .._inference.strata import check_error_term
-from .._linalg import Array, outer
-from .._messages import warn
-from .._notes import (
-    Failure,
-    Note,
-    issue,
-    note_of,
-)
-from .._printing.annotated import AnnotatedSeries, annotate
-from .._printing.hypothesis_test import HypothesisTest
+from .._notes import Failure, Note, issue, note_of
+from .._output.annotated import AnnotatedSeries, annotate
+from .._output.hypothesis_test import HypothesisTest
+from .._util.linalg import Array, outer
+from .._util.messages import warn
 from ..exceptions import DataError, DataWarning, HypothesisError
 from .fit import Fit
 

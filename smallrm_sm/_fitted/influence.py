@@ -11,14 +11,12 @@ import pandas as pd
 from .._estimation import choice
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
-from .._linalg import Array
-from .._messages import listing, warn
-from .._notes import (
-    Caution,
-)
-from .._plots import influence as influence_plot
-from .._printing.annotated import annotate
-from .._process import progress_bar
+from .._notes import Caution
+from .._output.annotated import annotate
+from .._output.drawing import influence as influence_plot
+from .._util.linalg import Array
+from .._util.messages import listing, warn
+from .._util.process import progress_bar
 from ..exceptions import CovarianceError, DataError, SmallSampleWarning
 from .fit import Fit
 

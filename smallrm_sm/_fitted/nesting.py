@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._codes import determines, joint_codes, one_row_each, random_pairs
 from .._covariance.composition import compose
 from .._covariance.description import Description
 from .._covariance.parametrisation import Parametrisation
 from .._estimation.information import Derivatives
-from .._estimation.optimiser import Region, maximise
 from .._estimation.reml import LikelihoodFit
-from .._linalg import Array, apply, diagonal, tr
+from .._estimation.search.optimiser import Region, maximise
+from .._util.codes import determines, joint_codes, one_row_each, random_pairs
+from .._util.linalg import Array, apply, diagonal, tr
 from ..exceptions import CovarianceError
 
 _PAIRS = 4000  # drawn within each grouping

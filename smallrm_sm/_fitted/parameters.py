@@ -7,11 +7,8 @@ import pandas as pd
 from scipy import special
 
 from .._estimation.reml import LikelihoodFit
-from .._notes import (
-    Caution,
-    Method,
-)
-from .._printing.annotated import annotate
+from .._notes import Caution, Method
+from .._output.annotated import annotate
 from .fit import Fit
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from .._advice import on_fit
 from .._advice.facts import Facts, gather
 from .._advice.on_fit import Notes
+from .._design.build.inputs import Inputs
 from .._inference.analysis import Analysis
 from .._inference.strata import COUNTED
-from .._inputs.inputs import Inputs
-from .._linalg import Array
+from .._util.linalg import Array
 
 
 @dataclass(frozen=True)

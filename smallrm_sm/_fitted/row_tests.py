@@ -10,9 +10,9 @@ from .._advice import on_tests
 from .._advice.recommendation import CONDITIONAL
 from .._inference import conditional, cr2, wald
 from .._inference.registry import CR2
-from .._linalg import Array
-from .._messages import check_option
 from .._notes import Caution, Note
+from .._util.linalg import Array
+from .._util.messages import check_option
 from .fit import Fit
 from .hypothesis_tests import Tester
 

@@ -13,11 +13,9 @@ from statsmodels.stats.contrast import (
 
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Hypothesis
-from .._messages import listing, unknown
-from .._notes import (
-    Failure,
-)
-from .._printing.annotated import AnnotatedContrasts, AnnotatedTerms
+from .._notes import Failure
+from .._output.annotated import AnnotatedContrasts, AnnotatedTerms
+from .._util.messages import listing, unknown
 from ..exceptions import HypothesisError
 from .fit import Fit
 from .hypothesis_tests import Tester

@@ -12,7 +12,7 @@ from .._design.groupings import Grouping
 from .._design.hypothesis import Contrast
 from .._design.study import Study
 from .._estimation.estimate import Estimate, LeastSquares
-from .._linalg import Array
+from .._util.linalg import Array
 from . import support
 
 _T = TypeVar("_T")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._codes import determines, joint_codes
 from .._design.hypothesis import Contrast
 from .._design.study import Study, formula_of
-from .._linalg import Array, diagonal, inner, outer, tr
+from .._util.codes import determines, joint_codes
+from .._util.linalg import Array, diagonal, inner, outer, tr
 from ..exceptions import HypothesisError
 from . import on_visits
 from .analysis import Analysis

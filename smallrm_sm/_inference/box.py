@@ -15,11 +15,9 @@ from .._covariance.sparse import SparseCovariance
 from .._design.hypothesis import Contrast
 from .._design.layout import Layout
 from .._design.study import Study
-from .._estimation.traces import total_form
-from .._linalg import Array, diagonal, inner
-from .._notes import (
-    Failure,
-)
+from .._estimation.dense.traces import total_form
+from .._notes import Failure
+from .._util.linalg import Array, diagonal, inner
 from .analysis import Analysis
 from .outcome import Outcome, f_outcome
 

@@ -20,11 +20,9 @@ import numpy as np
 from .._design.hypothesis import Contrast
 from .._estimation import moments
 from .._estimation.moments import Equations
-from .._linalg import Array, diagonal, flat, inner, tr
-from .._messages import check_count
-from .._notes import (
-    Method,
-)
+from .._notes import Method
+from .._util.linalg import Array, diagonal, flat, inner, tr
+from .._util.messages import check_count
 from . import box
 from .analysis import Analysis
 from .outcome import Outcome, f_tail

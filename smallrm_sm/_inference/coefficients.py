@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._design.study import Coordinates
-from .._linalg import Array
+from .._util.linalg import Array
 from .wald import Wald
 
 

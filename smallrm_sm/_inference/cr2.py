@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._design.hypothesis import Contrast
-from .._linalg import Array, diagonal, inner, tr
 from .._notes import Failure, note_of
+from .._util.linalg import Array, diagonal, inner, tr
 from ..exceptions import HypothesisError
 from . import sandwich, wald
 from .analysis import Analysis

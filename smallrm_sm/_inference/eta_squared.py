@@ -12,12 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._codes import determines, joint_codes
 from .._design.hypothesis import Contrast
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
-from .._linalg import Array, row_space
+from .._util.codes import determines, joint_codes
+from .._util.linalg import Array, row_space
 from ..exceptions import HypothesisError
 from . import on_visits
 from .analysis import Analysis

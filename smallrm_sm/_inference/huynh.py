@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._design.hypothesis import Contrast
-from .._linalg import diagonal, inner, tr
+from .._util.linalg import diagonal, inner, tr
 from .analysis import Analysis
 from .outcome import Outcome, f_outcome
 from .sphericity import contrasts_over_time

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._linalg import Array, diagonal, inner
+from .._util.linalg import Array, diagonal, inner
 
 
 def reference(changes: Array) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._linalg import Array
+from .._util.linalg import Array
 
 _TOLERANCE, _NEGLIGIBLE = 1e-11, 1e-12
 

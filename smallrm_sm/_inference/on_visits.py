@@ -9,7 +9,7 @@ import numpy as np
 from .._design.hypothesis import Contrast
 from .._design.visits import Visits, visits_of
 from .._estimation.estimate import LeastSquares
-from .._linalg import Array
+from .._util.linalg import Array
 from .analysis import Analysis
 
 

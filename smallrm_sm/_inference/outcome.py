@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._linalg import Array
-from .._notes import (
-    Note,
-)
+from .._notes import Note
+from .._util.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)

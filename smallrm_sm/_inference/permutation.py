@@ -15,15 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._codes import determines
 from .._design.hypothesis import Contrast
 from .._design.study import Study, formula_of
-from .._limits import check_memory
-from .._linalg import Array, null_space, tr
-from .._messages import check_count, listing
-from .._notes import (
-    Method,
-)
+from .._notes import Method
+from .._util.codes import determines
+from .._util.limits import check_memory
+from .._util.linalg import Array, null_space, tr
+from .._util.messages import check_count, listing
 from ..exceptions import HypothesisError
 from .analysis import Analysis
 from .outcome import Outcome

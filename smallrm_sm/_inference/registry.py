@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._design.hypothesis import Contrast
-from .._messages import check_keywords, check_option
+from .._util.messages import check_keywords, check_option
 from . import (
     ats,
     box,

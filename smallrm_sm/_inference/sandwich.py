@@ -14,11 +14,12 @@ import numpy as np
 
 from .._design.hypothesis import Contrast, estimable_part
 from .._design.study import Study
+from .._estimation.dense.likelihood import block_whiteners
+from .._estimation.dense.traces import total_form
 from .._estimation.estimate import Estimate
-from .._estimation.likelihood import block_whiteners
-from .._estimation.traces import total_form
-from .._limits import check_memory
-from .._linalg import (
+from .._notes import Failure
+from .._util.limits import check_memory
+from .._util.linalg import (
     Array,
     apply,
     cholesky,
@@ -32,10 +33,7 @@ from .._linalg import (
     tr,
     whitener,
 )
-from .._messages import check_option
-from .._notes import (
-    Failure,
-)
+from .._util.messages import check_option
 from ..exceptions import HypothesisError
 from . import krylov
 from .analysis import Analysis

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._linalg import Array, tr
+from .._util.linalg import Array, tr
 
 
 def each_row(rows: Array, phi: Array, changes: Array) -> Array:

@@ -7,7 +7,7 @@ from scipy import special
 
 from .._design.hypothesis import Contrast
 from .._design.study import Study
-from .._linalg import Array, diagonal, inner, row_space, tr
+from .._util.linalg import Array, diagonal, inner, row_space, tr
 from ..exceptions import HypothesisError
 from .analysis import Analysis, on_means
 from .outcome import Outcome, f_outcome

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._data.formula.terms import Terms
 from .._design.hypothesis import Contrast
 from .._design.study import Study
-from .._formula.terms import Terms
-from .._linalg import Array
 from .._notes import Failure, Refusal
+from .._util.linalg import Array
 from ..exceptions import HypothesisError
 
 COUNTED = ("between_within", "residual", "chi2")

@@ -13,13 +13,13 @@ import numpy as np
 
 from .._covariance.fitted import no_matrix
 from .._covariance.registry import check_unstructured_limit
+from .._data.frames.times import axes_of, unknown_order
 from .._design.study import Study, TiesError, formula_of
 from .._design.visits import visits_of
 from .._estimation.estimate import Estimate
 from .._estimation.long_series import check_long_series
-from .._frames.times import axes_of, unknown_order
-from .._limits import MAX_UNSTRUCTURED_TIMES
 from .._notes import Refusal
+from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from ..exceptions import CovarianceError, DataError, HypothesisError
 
 

@@ -9,13 +9,10 @@ import numpy as np
 from .._design.hypothesis import Contrast
 from .._estimation import adjustment
 from .._estimation.precision import Precision
-from .._limits import MAX_UNSTRUCTURED_TIMES
-from .._linalg import Array, apply, diagonal, tr, whitener
-from .._messages import check_option
-from .._notes import (
-    Failure,
-    Refusal,
-)
+from .._notes import Failure, Refusal
+from .._util.limits import MAX_UNSTRUCTURED_TIMES
+from .._util.linalg import Array, apply, diagonal, tr, whitener
+from .._util.messages import check_option
 from ..exceptions import CovarianceError, HypothesisError
 from . import kenward_roger, satterthwaite
 from .analysis import Analysis

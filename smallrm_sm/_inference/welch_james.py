@@ -6,7 +6,7 @@ import numpy as np
 
 from .._design.hypothesis import Contrast
 from .._design.study import Study
-from .._linalg import Array, apply, diagonal, inner, tr, whitener
+from .._util.linalg import Array, apply, diagonal, inner, tr, whitener
 from ..exceptions import HypothesisError
 from .analysis import Analysis, on_means
 from .outcome import Outcome, f_outcome

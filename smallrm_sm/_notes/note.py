@@ -6,7 +6,7 @@ import enum
 from collections.abc import Iterable
 from typing import Any
 
-from .._messages import warn
+from .._util.messages import warn
 from ..exceptions import SmallSampleWarning
 
 

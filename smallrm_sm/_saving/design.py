@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .._covariance.description import Description
+from .._data.formula.cells import Cluster
+from .._data.formula.formula import Formula
+from .._data.formula.recipes import Recipe
+from .._data.formula.terms import Factor, Part, Term, Terms
+from .._data.frames.times import Times, axes_of, with_axes
+from .._design.build.inputs import Inputs
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
 from .._design.study import Study
-from .._formula.cells import Cluster
-from .._formula.formula import Formula
-from .._formula.recipes import Recipe
-from .._formula.terms import Factor, Part, Term, Terms
-from .._frames.times import Times, axes_of, with_axes
-from .._inputs.inputs import Inputs
 from . import format_1, schema
 from .schema import State, fill, pick
 

@@ -13,11 +13,11 @@ from .._design.study import Coordinates
 from .._estimation.estimate import Estimate, LeastSquares
 from .._estimation.long_series import LongMomentFit
 from .._estimation.moments import MomentFit
-from .._estimation.optimiser import CONVERGED
 from .._estimation.path import Settings, likelihood_of
 from .._estimation.precision import Precision
 from .._estimation.reml import LikelihoodFit
-from .._estimation.search import Best
+from .._estimation.search.optimiser import CONVERGED
+from .._estimation.search.search import Best
 from .._estimation.smoothing.smoothed import Smoothed, SmoothedFit
 from .._inference.coefficients import Coefficients
 from .._inference.strata import Strata

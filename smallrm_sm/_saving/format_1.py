@@ -16,16 +16,14 @@ import patsy
 from .._advice.recommendation import CONDITIONAL, subjects_needed
 from .._covariance.registry import parametrise
 from .._covariance.structure import Tabulated
-from .._formula import recipes, syntax
-from .._formula.formula import Formula
-from .._formula.recipes import Recipe
-from .._frames.columns import is_categorical
-from .._frames.levels import sort_by_number
-from .._frames.times import Times, order_times
-from .._messages import warn
-from .._notes import (
-    Caution,
-)
+from .._data.formula import recipes, syntax
+from .._data.formula.formula import Formula
+from .._data.formula.recipes import Recipe
+from .._data.frames.columns import is_categorical
+from .._data.frames.levels import sort_by_number
+from .._data.frames.times import Times, order_times
+from .._notes import Caution
+from .._util.messages import warn
 from ..exceptions import DataError, DataWarning
 from .schema import TIMES, State, pick
 

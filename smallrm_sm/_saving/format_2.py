@@ -10,7 +10,7 @@ import re
 
 import numpy as np
 
-from .._formula import transforms
+from .._data.formula import transforms
 from .._notes import Caution, Method, Note, note_of
 from .schema import State
 

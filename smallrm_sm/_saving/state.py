@@ -19,12 +19,12 @@ from .._advice.facts import Facts, gather
 from .._advice.on_fit import Notes
 from .._advice.recommendation import CONDITIONAL, recommend
 from .._covariance.structure import CovStructure
+from .._design.build.source import Source
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._fitted.fit import Fit
 from .._fitted.record import Record
 from .._inference.analysis import Analysis
-from .._inputs.source import Source
 from .._notes import Caution
 from ..exceptions import DataError
 from . import design, estimates, format_1, format_2, schema, values

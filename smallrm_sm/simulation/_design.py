@@ -11,12 +11,12 @@ import pandas as pd
 import patsy
 
 from .._design import hypothesis as hypotheses
+from .._design.build import inputs
 from .._design.groupings import Grouping
 from .._design.hypothesis import Hypothesis
 from .._design.study import Study
-from .._inputs import inputs
-from .._linalg import Array
-from .._messages import check_count, listing, strict, unknown
+from .._util.linalg import Array
+from .._util.messages import check_count, listing, strict, unknown
 from ..exceptions import DataError
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._data.frames.times import axes_of, unknown_order
 from .._design.study import Study
-from .._frames.times import axes_of, unknown_order
-from .._linalg import Array
 from .._notes import Refusal
+from .._util.linalg import Array
 from ..exceptions import DataError
 
 

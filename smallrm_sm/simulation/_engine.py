@@ -14,6 +14,7 @@ import numpy as np
 from .._advice.recommendation import recommend
 from .._covariance.description import describe
 from .._covariance.registry import check_name
+from .._design.build import ranks
 from .._design.hypothesis import Contrast, resolve
 from .._design.study import Study
 from .._estimation import choice
@@ -26,12 +27,11 @@ from .._inference import registry, wald
 from .._inference.analysis import Analysis
 from .._inference.outcome import Outcome
 from .._inference.registry import Method
-from .._inputs import ranks
-from .._limits import MAX_UNSTRUCTURED_TIMES
-from .._linalg import Array
-from .._messages import check_count, check_option, listing
 from .._notes import Failure, note_of
-from .._process import one_thread, parallel, progress_bar
+from .._util.limits import MAX_UNSTRUCTURED_TIMES
+from .._util.linalg import Array
+from .._util.messages import check_count, check_option, listing
+from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
 from ._dropout import Dropout

@@ -16,14 +16,14 @@ from .._design.layout import Layout
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation import moments
-from .._estimation.blocked import BlockedLikelihood
+from .._estimation.blocked.likelihood import BlockedLikelihood
 from .._estimation.estimate import Estimate, LeastSquares
 from .._estimation.long_series import LongMomentFit, is_long
 from .._estimation.path import Settings, dense_likelihood, likelihood_of
 from .._inference import on_visits, support
 from .._inference.analysis import Analysis
-from .._linalg import Array, diagonal, outer, spectral, tr
-from .._messages import check_option, listing
+from .._util.linalg import Array, diagonal, outer, spectral, tr
+from .._util.messages import check_option, listing
 
 #: The variance of the logs, as in Keselman et al. (1999). The skewness is 1.75.
 _LOG_VARIANCE = 0.25

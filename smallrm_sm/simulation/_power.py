@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._messages import check_count, check_keywords, check_probability
-from .._plots import power as power_plot
+from .._output.drawing import power as power_plot
+from .._util.messages import check_count, check_keywords, check_probability
 from ..exceptions import DataError, HypothesisError
 from . import _engine
 from ._design import Design

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._linalg import Array
-from .._messages import check_probability, strict
+from .._util.linalg import Array
+from .._util.messages import check_probability, strict
 from . import _engine
 from ._design import Design
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from prism_files import archive, expected, project, pzfx, rows, text, workbook
 
 from smallrm_sm import DataError, DataWarning, read_prism
-from smallrm_sm._prism import files
+from smallrm_sm._data.prism import files
 
 HEAD, *BODY = rows()
 NAMES = [None, *HEAD[1:]]

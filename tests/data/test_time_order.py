@@ -5,7 +5,7 @@ from pytest import approx
 from samples import model, trial
 
 from smallrm_sm import DataError, RepeatedMeasuresModel
-from smallrm_sm._frames.times import numbers_of
+from smallrm_sm._data.frames.times import numbers_of
 
 WORDS = ["Baseline", "pre", "post", "follow-up"]
 

@@ -8,7 +8,8 @@ from samples import STRUCTURES, few_subjects, model, numbers, trial
 
 from smallrm_sm import HypothesisError
 from smallrm_sm._design import layout
-from smallrm_sm._estimation import objective, traces
+from smallrm_sm._estimation import objective
+from smallrm_sm._estimation.dense import traces
 
 pytestmark = few_subjects
 FORMULA = "y ~ arm * C(t) + x"

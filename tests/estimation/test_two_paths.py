@@ -13,7 +13,7 @@ from scipy import stats
 from smallrm_sm import CovarianceError, DataError, RepeatedMeasuresModel
 from smallrm_sm._design import study
 from smallrm_sm._estimation import path
-from smallrm_sm._estimation.blocked import BlockedLikelihood
+from smallrm_sm._estimation.blocked.likelihood import BlockedLikelihood
 
 pytestmark = few_subjects
 ML = {"reml": False, "ddf": "satterthwaite"}
@@ -185,6 +185,6 @@ def test_ml_does_not_stop_at_zero_below_lme4s_maximum(terms, columns, lme4):
 
 
 def test_un_is_passed_over_without_a_search_when_subjects_are_too_few(monkeypatch):
-    monkeypatch.delattr("smallrm_sm._estimation.search.Search.best")
+    monkeypatch.delattr("smallrm_sm._estimation.search.search.Search.best")
     res = model(trial(n=6, n_times=13, gaps=0.05)).fit()
     assert res.cov_name == "sample" and "too few subjects" in res.fit_history["passed_over"]["un"]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from samples import model, trial
 
-from smallrm_sm import DataError, HypothesisError, _limits
+from smallrm_sm import DataError, HypothesisError
+from smallrm_sm._util import limits
 
 
 def peak(call):
@@ -28,7 +29,7 @@ def test_every_sign_pattern_is_made_in_pieces():
 
 
 def test_refusals_under_a_cap(monkeypatch):
-    monkeypatch.setattr(_limits, "_available", lambda: 2e9)
+    monkeypatch.setattr(limits, "_available", lambda: 2e9)
     with pytest.raises(HypothesisError, match="smaller n_perm"):
         model(trial(n=30)).fit("cs").permutation_test("arm", n_perm=10**9)
     data = trial(n=3000).assign(u=lambda d: np.arange(len(d)) / 7)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._covariance.parametrisation import Parametrisation
-from ..._linalg import Array, apply, diagonal, embed, inner, outer, tr, whitener
+from ..._util.linalg import Array, apply, diagonal, embed, inner, outer, tr, whitener
 from .. import moments
 from ..estimate import LeastSquares
 from .penalties import linearised

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from ..._covariance.parametrisation import Parametrisation
-from ..._linalg import Array, apply, diagonal, flat, outer, spectral, tr, whitener
+from ..._util.linalg import Array, apply, diagonal, flat, outer, spectral, tr, whitener
 from ..information import Derivatives
-from ..optimiser import CONVERGED, Region, maximise
+from ..search.optimiser import CONVERGED, Region, maximise
 
 _GRID, _SECTIONS = 8, 26
 _LEAST_SHARE = 1e-6  # which stands for an infinite nu

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._linalg import Array, tr
+from ..._util.linalg import Array, tr
 
 _BANDWIDTHS = np.geomspace(0.04, 1, 12)  # as shares of the range
 _MOST_TESTED, _CHUNK_FLOATS = 400, 500_000

@@ -11,11 +11,11 @@ from ..._covariance.antedependence import Antedependence
 from ..._covariance.linear import definite
 from ..._covariance.parametrisation import Parametrisation
 from ..._covariance.scaled import AR1
-from ..._frames.times import Times
-from ..._linalg import Array, apply, diagonal, flat, inner, spectral, tr, whitener
+from ..._data.frames.times import Times
+from ..._util.linalg import Array, apply, diagonal, flat, inner, spectral, tr, whitener
+from ..dense.traces import pair_traces
 from ..information import Derivatives
-from ..optimiser import CONVERGED, EXHAUSTED, MAXITER, Optimum, Region, maximise, select
-from ..traces import pair_traces
+from ..search.optimiser import CONVERGED, EXHAUSTED, MAXITER, Optimum, Region, maximise, select
 
 #: The penalty at which the smoothed matrix is the target's own ML fit, to rounding.
 INFINITE = 1e14

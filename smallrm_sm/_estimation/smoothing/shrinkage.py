@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._linalg import Array, apply, correlation, diagonal, outer, spectral
+from ..._util.linalg import Array, apply, correlation, diagonal, outer, spectral
 
 
 def _pooled(tops: Array, bottoms: Array) -> Array:

@@ -12,12 +12,12 @@ import numpy as np
 from ..._covariance.parametrisation import Parametrisation
 from ..._covariance.registry import check_name, check_unstructured_limit, name_of, parametrise
 from ..._covariance.structure import CovStructure
-from ..._linalg import Array, tr, whitener
-from ..._messages import check_count, check_keywords, check_option
+from ..._util.linalg import Array, tr, whitener
+from ..._util.messages import check_count, check_keywords, check_option
 from ...exceptions import CovarianceError
 from .. import reml
+from ..dense.likelihood import solve
 from ..estimate import Estimate, LeastSquares
-from ..likelihood import solve
 from ..objective import Solution
 from ..path import Settings
 from ..precision import Precision

@@ -1,0 +1,365 @@
+"""From terms and columns to a design matrix, for the fitted rows and for new ones.
+
+patsy chooses the coding of each term. The factors are evaluated, and the matrix is built, here.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from ..._util.limits import MAX_COLUMNS, check_memory
+from ..._util.linalg import Array
+from ..._util.messages import listing
+from ...exceptions import DataError, HypothesisError
+from ..frames import levels
+from ..frames.columns import is_categorical
+from . import cells, recipes
+from .recipes import Columns, Learned, Recipe
+from .syntax import expression, expressions
+from .terms import Factor, Part, Term, Terms
+
+
+class _Described:
+    """A factor as patsy needs to see it, to code it: its levels, or its width."""
+
+    origin = None
+
+    def __init__(self, code: str, sample: Any) -> None:
+        self.code, self.sample = code, sample
+
+    def name(self) -> str:
+        return self.code
+
+    def memorize_passes_needed(self, state: Any, env: Any) -> int:
+        return 0
+
+    def eval(self, state: Any, data: Any) -> Any:
+        return self.sample
+
+
+def _coded_terms(
+    termlist: list[patsy.Term], factors: dict[str, Factor], learned: dict[str, Learned]
+) -> Terms:
+    described = {
+        code: _Described(
+            code,
+            np.zeros((1, factor.size))
+            if factor.levels is None
+            else patsy.builtins.C([], learned[code].contrast, factor.levels),
+        )
+        for code, factor in factors.items()
+    }
+    coded = [patsy.Term([described[f.code] for f in term.factors]) for term in termlist]
+    try:
+        (info,) = patsy.design_matrix_builders(
+            [coded], lambda: iter([{}]), patsy.EvalEnvironment([])
+        )
+    except patsy.PatsyError as error:
+        raise DataError(f"The formula could not be coded: {error}") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # a coding is the caller's own object
+        suspects = [code for code in factors if learned[code].contrast is not None] or list(factors)
+        raise DataError(
+            f"{listing(suspects)} could not be coded: {error}. The second argument of C() is a "
+            'coding, such as Sum or Treatment("control"), or a matrix with a row for each level.'
+        ) from None
+    terms = []
+    for term, subterms in info.term_codings.items():
+        start, parts = info.term_slices[term].start, []
+        for subterm in subterms:
+            codings = subterm.contrast_matrices
+            coding = {f.code: codings[f].matrix if f in codings else None for f in subterm.factors}
+            parts.append(Part(start, start + subterm.num_columns, coding))
+            start += subterm.num_columns
+        terms.append(Term(term.name(), tuple(f.code for f in term.factors), tuple(parts)))
+    return Terms(tuple(info.column_names), factors, tuple(terms))
+
+
+def _check_size(termlist: list[patsy.Term], factors: dict[str, Factor], n_rows: int) -> None:
+    """Count the columns before they are allocated."""
+    counts = {code: f.size for code, f in factors.items() if f.levels is not None}
+    width = sum(
+        math.prod(max(factors[f.code].size - (f.code in counts), 1) for f in term.factors)
+        for term in termlist
+    )
+    largest = max(counts, key=counts.__getitem__, default=None)
+    remedy = (
+        f"{largest} has {counts[largest]:,} levels; if it is continuous, use it as a "
+        'number, and for continuous time fit cov="exp" or "rc".'
+        if largest
+        else "Use fewer terms."
+    )
+    if width > MAX_COLUMNS:
+        raise DataError(
+            f"The formula gives about {width:,} columns, past the limit of "
+            f"{MAX_COLUMNS:,}. {remedy}"
+        )
+    check_memory(6.0 * width * n_rows, "The design matrix", remedy)
+
+
+def _as_numbers(code: str, value: Any, factor: Factor) -> Array:
+    """(rows,) places among the levels, or (rows, size) floats."""
+    if factor.levels is None:
+        return np.asarray(value, float).reshape(-1, factor.size)
+    value = value.data if hasattr(value, "contrast") else value
+    codes = levels.codes_of(value, factor.levels)
+    if (codes < 0).any():
+        strangers = pd.unique(np.asarray(value, object)[codes < 0])
+        raise DataError(
+            f"{code} takes the value {listing(strangers)}, which is not among its levels: "
+            f"{listing(factor.levels, 20)}."
+        )
+    return codes
+
+
+def _factor(code: str, found: Learned, columns: Columns, orders: Mapping[str, Any]) -> Factor:
+    written, value = expression(code), found.value
+    variables = tuple(name for name in written.names if name in columns)
+    dtype = value.dtype if hasattr(value, "dtype") else np.asarray(value).dtype
+    coded = written.coded or found.contrast is not None or found.levels is not None
+    if dtype.kind in "iuf" and not coded:
+        return Factor(variables, None, math.prod(np.shape(value)[1:]))
+    if np.ndim(value) != 1:
+        raise DataError(f"The factor {code} must be one column.")
+    if found.levels is not None and not pd.api.types.is_list_like(found.levels):
+        raise DataError(f'In {code}, levels= must be a list, such as ["low", "high"].')
+    order = found.levels if found.levels is not None else orders.get(written.column or "")
+    order = (
+        levels.in_order(value) if order is None else pd.Index(order, tupleize_cols=False).tolist()
+    )
+    if pd.Index(order, tupleize_cols=False).has_duplicates:
+        raise DataError(f"In {code}, levels= repeats a level. Name each one once.")
+    return Factor(variables, tuple(order), len(order))
+
+
+def _with_cells(terms: Terms, values: dict[str, Array]) -> Terms:
+    """Add what the rows show: which factors are nested, and which cells are empty."""
+    codes = {code: values[code] for code, f in terms.factors.items() if f.levels is not None}
+
+    def overlap(a: str, b: str) -> bool:
+        with_a, with_b = (
+            {terms.numeric(t.factors) for t in terms.terms if code in t.factors} for code in (a, b)
+        )
+        return bool(with_a & with_b)
+
+    parents = {
+        inner: found
+        for inner, outers in cells.nestings(codes).items()
+        if (found := [outer for outer in outers if overlap(inner, outer)])
+    }
+    clusters, seen = cells.nested_clusters(parents, codes), {}
+    for code, factor_codes in codes.items():
+        seen[code] = np.flatnonzero(np.bincount(factor_codes))
+        if len(seen[code]) < terms.factors[code].size and all(
+            code not in c.names for c in clusters
+        ):
+            clusters.append(cells.Cluster.of_levels(code, seen[code]))
+    empty: dict[str, None] = {}
+    for term in terms.terms:
+        crossed = [code for code in term.factors if code in codes]
+        if len(crossed) > 1 and not any(set(parents.get(c, ())) & set(crossed) for c in crossed):
+            counts = np.zeros([terms.factors[code].size for code in crossed], bool)
+            counts[tuple(codes[code] for code in crossed)] = True
+            for cell in itertools.islice(np.argwhere(~counts), 50):
+                if all(j in seen[code] for code, j in zip(crossed, cell, strict=True)):
+                    empty[" with ".join(map(terms.level_name, crossed, cell))] = None
+    return replace(terms, clusters=tuple(clusters), inner=tuple(parents), empty=tuple(empty))
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """The right-hand side of a formula, and the rows that it was learned from."""
+
+    text: str
+    terms: Terms
+    frame: pd.DataFrame
+    recipes: dict[str, Recipe]
+    #: Supplies the recipes on first use, for a file that was saved without them.
+    relearn: Callable[[Formula], dict[str, Recipe]] | None = None
+    design_to_check: Array | None = None  # what they must then give for the frame
+    #: Orders of levels for means and contrasts, where a saved file had its own.
+    orders: dict[str, list[Any]] = field(default_factory=dict)
+    _variants: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
+    _codes: dict[str, tuple[Array, list[Any]]] = field(default_factory=dict, init=False, repr=False)
+
+    def __deepcopy__(self, memo: Any) -> Formula:
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        bare = {code: replace(recipe, live={}) for code, recipe in self.recipes.items()}
+        return {**vars(self), "recipes": bare, "code": self.code()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        code = state.pop("code")
+        vars(self).update(state)
+        self.take_code(code)
+
+    def code(self) -> bytes | None:
+        """The functions that the formula calls, for another process, if they can travel."""
+        live = {code: recipe.live for code, recipe in self.recipes.items() if recipe.probe}
+        with contextlib.suppress(Exception):  # without them, predicting says what is missing
+            return cloudpickle.dumps(live) if live else None
+        return None
+
+    def take_code(self, code: bytes | None) -> None:
+        with contextlib.suppress(Exception):
+            for name, live in cloudpickle.loads(code).items() if code else ():
+                self.recipes[name].live.update(live)
+
+    def value(self, code: str, rows: Mapping[str, Any]) -> Any:
+        """A factor, or the response, for new rows."""
+        written = expression(code)
+        columns = {n: self._as_fitted(n, rows[n]) for n in written.names if n in self.frame}
+        if written.column in columns:
+            return columns[written.column]
+        if not self.recipes and self.relearn is not None:
+            self.recipes.update(self.relearn(self))
+        if code not in self.recipes:
+            raise DataError(f"These saved results cannot evaluate {code}. Fit the model again.")
+        return self.recipes[code].on_new_rows(code, columns)
+
+    def matrix(self, rows: Mapping[str, Any], count: int, term: Term | None = None) -> Array:
+        """The design, or one term's columns, for ``count`` rows without missing values."""
+        factors = self.terms.factors
+        values = {
+            code: _as_numbers(code, self.value(code, rows), factors[code])
+            for code in (factors if term is None else term.factors)
+        }
+        return self.terms.design(values, count, term)
+
+    def _as_fitted(self, name: str, values: Any) -> pd.Series:
+        """New values with the dtype that the fitted column had."""
+        fitted = self.frame[name]
+        if is_categorical(fitted) or fitted.dtype == bool:
+            known = pd.Index([False, True]) if fitted.dtype == bool else fitted.array.categories
+            index = known.infer_objects()
+            codes = levels.codes_of(values, index.tolist())
+            if (codes < 0).any() and index.dtype.kind in "mM":  # dates given as text
+                codes = index.get_indexer(np.asarray(values, object))
+            if (codes < 0).any():
+                strangers = pd.unique(np.asarray(values, object)[codes < 0])
+                raise DataError(
+                    f"Column {name!r} holds {listing(strangers)}, which the fitted data did "
+                    f"not. Its levels are {listing(known, 20)}."
+                )
+            if fitted.dtype == bool:
+                return pd.Series(codes == 1, name=name)
+            return pd.Series(pd.Categorical.from_codes(codes, dtype=fitted.dtype), name=name)
+        try:
+            numbers = np.asarray(values, float)
+        except (TypeError, ValueError):
+            raise DataError(f"Column {name!r} must hold numbers.") from None
+        with np.errstate(all="ignore"):
+            narrow = numbers.astype(fitted.dtype)
+        exact = fitted.dtype.kind == "f" or (narrow == numbers).all()
+        return pd.Series(narrow if exact else numbers, name=name)
+
+    def is_factor(self, name: str) -> bool:
+        """Whether the column holds labels, or the formula gives each of its values a level."""
+        column = self.frame[name]
+        return (
+            is_categorical(column)
+            or column.dtype == bool
+            or any(
+                f.levels is not None
+                and name in f.variables
+                and (expression(code).column == name or f.size == column.nunique())
+                for code, f in self.terms.factors.items()
+            )
+        )
+
+    def levels(self, name: str) -> list[Any]:
+        """The values that a column takes, in the order of its coefficients."""
+        return list(self.codes(name)[1])
+
+    def codes(self, name: str) -> tuple[Array, list[Any]]:
+        """Each fitted row's place among the column's levels, and the levels themselves."""
+        if name not in self._codes:
+            column, factors = self.frame[name], self.terms.factors.items()
+            declared = [
+                f.levels for code, f in factors if f.levels and expression(code).column == name
+            ]
+            order = self.orders.get(name) or (declared[0] if declared else levels.in_order(column))
+            codes = levels.codes_of(column, order)
+            used = np.bincount(codes, minlength=len(order)) > 0
+            self._codes[name] = (np.cumsum(used) - 1)[codes], list(itertools.compress(order, used))
+        return self._codes[name]
+
+    def skeleton(self) -> Formula:
+        """A copy that knows each column's type and labels, but has none of the rows."""
+        if self.relearn is not None and not self.recipes:
+            with contextlib.suppress(DataError):
+                self.recipes.update(self.relearn(self))
+        found = self.recipes or dict.fromkeys(
+            self.terms.factors, Recipe("", refusal="This needs the data, which were removed.")
+        )
+        return replace(
+            self,
+            frame=self.frame.iloc[:0].copy(),
+            recipes=found,
+            relearn=None,
+            design_to_check=None,
+        )
+
+    def variants(self, variable: str) -> Array:
+        """(levels, rows, columns): the design with every row set to each level, sorted."""
+        if variable not in self._variants:
+            rows, count = dict(self.frame.items()), len(self.frame)
+            distinct = pd.factorize(self.frame[variable], sort=True)[1]
+            self._variants[variable] = np.stack(
+                [self.matrix({**rows, variable: [level] * count}, count) for level in distinct]
+            )
+        return self._variants[variable]
+
+
+def build(
+    text: str,
+    termlist: list[patsy.Term],
+    frame: pd.DataFrame,
+    env: patsy.EvalEnvironment,
+    orders: Mapping[str, Any],
+) -> tuple[Formula, Array]:
+    """The formula and its design. ``orders`` gives the levels of columns such as time."""
+    columns = dict(frame.items())
+    learned = {f.code: recipes.learn(f, columns, env) for f in expressions(termlist)}
+    factors = {code: _factor(code, found, columns, orders) for code, found in learned.items()}
+    _check_size(termlist, factors, len(frame))
+    values = {code: _as_numbers(code, learned[code].value, factors[code]) for code in factors}
+    terms = _with_cells(_coded_terms(termlist, factors, learned), values)
+    found = Formula(text, terms, frame, {code: factor.recipe for code, factor in learned.items()})
+    return found, terms.design(values, len(frame))
+
+
+def check_factor(code: str, frame: pd.DataFrame, env: patsy.EvalEnvironment) -> None:
+    """Evaluate a factor that gets no columns, to refuse unknown names and missing levels."""
+    columns = dict(frame.items())
+    learned = recipes.learn(expression(code), columns, env)
+    _as_numbers(code, learned.value, _factor(code, learned, columns, {}))
+
+
+def constraint(text: Any, names: tuple[str, ...]) -> tuple[Array, Array]:
+    """The matrix and right-hand side of constraints such as ``"x1 = x2, x3 = 1"``."""
+    try:
+        with np.errstate(all="ignore"):
+            parsed = patsy.DesignInfo(list(names)).linear_constraint(text)
+    except (patsy.PatsyError, ValueError) as error:
+        raise HypothesisError(str(error).splitlines()[0]) from None
+    except (AssertionError, IndexError, TypeError, RecursionError):  # patsy does not check these
+        raise HypothesisError(
+            f"{text!r} does not equate coefficients with numbers, as {names[-1] + ' = 0'!r} does"
+        ) from None
+    if not (np.isfinite(parsed.coefs).all() and np.isfinite(parsed.constants).all()):
+        raise HypothesisError(f"{text!r} divides by zero, or holds a missing or infinite value")
+    return parsed.coefs, parsed.constants[:, 0]

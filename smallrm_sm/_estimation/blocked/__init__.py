@@ -1,0 +1,1 @@
+"""The likelihood from cross-products, for many rows in a subject and for crossed terms."""

@@ -1,0 +1,1 @@
+"""The likelihood from a matrix for each pattern of rows."""

@@ -1,0 +1,54 @@
+"""Sums over all pairs of subjects of the blocks K_ij of an N x N matrix K.
+
+K is block diagonal plus low rank, K_ij = [i = j] Delta_i + Z_i Y_j', so neither K nor a loop
+over the pairs is needed. Rotating the subjects of a pattern changes none of the sums.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._util.linalg import Array, flat, tr
+
+_CHUNK_FLOATS = 2_000_000
+
+
+def _gram_over_pairs(z: Array, y: Array) -> Array:
+    m, size, q = z.shape
+    total = np.zeros((size**2, size**2))
+    step = max(1, _CHUNK_FLOATS // (m * size**2))
+    for start in range(0, m, step):
+        blocks = z[start : start + step].reshape(-1, q) @ y.reshape(-1, q).T
+        blocks = blocks.reshape(-1, size, m, size).swapaxes(1, 2).reshape(-1, size**2)
+        total += blocks.T @ blocks
+    return total.reshape((size,) * 4)
+
+
+def _gram_over_columns(z: Array, y: Array) -> Array:
+    m, size, q = z.shape
+
+    def products(a: Array, columns: slice) -> Array:
+        """Indexed by (two times, two columns)."""
+        out = a[..., columns].reshape(m, -1).T @ flat(a)
+        return out.reshape(size, -1, size, q).swapaxes(1, 2).reshape(size**2, -1)
+
+    total = np.zeros((size**2, size**2))
+    step = max(1, _CHUNK_FLOATS // (q * size**2))
+    for start in range(0, q, step):
+        columns = slice(start, start + step)
+        total += products(z, columns) @ products(y, columns).T
+    return total.reshape((size,) * 4).swapaxes(1, 2)
+
+
+def fourth_moments(delta: Array, counts: Array, pattern: Array, z: Array, y: Array) -> Array:
+    """W[s, t, u, v], the sum over i and j of K_ij[s, t] K_ij[u, v].
+
+    ``delta`` (G, T, T) and ``counts`` are by pattern. ``z`` and ``y`` (m, T, q) are by
+    pseudo-subject, and ``pattern`` (m,) gives each one's pattern.
+    """
+    m, size, q = z.shape
+    low_rank = _gram_over_pairs(z, y) if m < q else _gram_over_columns(z, y)
+    deltas = flat(delta)
+    cross = deltas[pattern].T @ flat(z @ tr(y))
+    diagonal_part = (deltas.T * counts) @ deltas + cross + cross.T
+    return low_rank + diagonal_part.reshape((size,) * 4)

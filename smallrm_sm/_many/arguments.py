@@ -1,0 +1,130 @@
+"""From the arguments of ``anova_many`` to a checked panel."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from .._data.formula import parsing, syntax
+from .._data.formula.parsing import Parsed
+from .._data.frames import columns
+from .._design.build import inputs, ranks
+from .._inference import support
+from .._inference.strata import COUNTED
+from .._notes import Refusal
+from .._util.linalg import Array
+from .._util.messages import holding_warnings, listing
+from ..exceptions import CovarianceError, DataError
+from .batch import method_of
+from .designs import Designs
+from .job import Panel
+from .responses import Responses
+
+_OUTCOMES_AT_ONCE = 200
+
+
+def outcome_names(outcomes: Any, data: pd.DataFrame) -> pd.Index:
+    if isinstance(outcomes, set | frozenset | pd.DataFrame) or np.ndim(outcomes) > 1:
+        raise DataError("outcomes must be a list of the names of columns of the data.")
+    names = pd.Index(outcomes if pd.api.types.is_list_like(outcomes) else [outcomes])
+    if names.empty:
+        raise DataError("outcomes must name at least one column.")
+    if names.has_duplicates:
+        raise DataError(f"outcomes names {listing(names[names.duplicated()])} twice.")
+    places = data.columns.get_indexer_for(names)
+    if len(places) > len(names):
+        twice = data.columns[data.columns.duplicated()].intersection(names)
+        raise DataError(f"The data have several columns named {listing(twice)}.")
+    for name in names[places < 0]:
+        raise columns.unknown_column(name, data.columns)
+    return names
+
+
+def _predictors(parsed: Parsed) -> list[syntax.Expression]:
+    factors = [*syntax.expressions(parsed.fixed), *parsed.removed]
+    for term in parsed.random:
+        factors += syntax.expressions(parsing.right_side(term.effects))
+    return factors
+
+
+def _callers_values(
+    factors: list[syntax.Expression], data: pd.DataFrame, env: patsy.EvalEnvironment
+) -> dict[str, Any]:
+    """Only the variables that the formula names travel to the workers."""
+    names = [name for f in factors for name in f.names if name != "y" and name not in data.columns]
+    names += [name for f in factors for name in syntax.called_names(f.code)]
+    return {name: env.namespace[name] for name in names if name in env.namespace}
+
+
+def _named_columns(given: Any, data: pd.DataFrame) -> list[Any]:
+    """The columns that groups=, time= or cov_by= names, if it gives no values of its own."""
+    items = given if isinstance(given, list | tuple) and len(given) != len(data) else [given]
+    return [item for item in items if item is not None and pd.api.types.is_scalar(item)]
+
+
+def _rows_with_an_outcome(data: pd.DataFrame, outcomes: pd.Index) -> Array:
+    """The others, such as a sheet's blank rows, need no labels."""
+    present = np.zeros(len(data), bool)
+    for start in range(0, len(outcomes), _OUTCOMES_AT_ONCE):
+        present |= data[outcomes[start : start + _OUTCOMES_AT_ONCE]].notna().to_numpy().any(1)
+        if present.all():
+            break
+    return present
+
+
+def _check_test(panel: Panel, whole: inputs.Inputs) -> None:
+    """Refuse a test or a structure that the whole design does not allow."""
+    possible = panel.possible_facts(whole, whole.grouping(panel.cov_by))
+    method = method_of(panel.test, possible[0])
+    support.require(method.name, whole.study)
+    ddf = method.fixed.get("ddf")
+    if ddf and ddf not in (*COUNTED, "moment") and all(f.kind == "sample" for f in possible):
+        raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f'test="{ddf}"'))
+
+
+def panel_of(
+    formula: str, data: pd.DataFrame, outcomes: pd.Index, env: patsy.EvalEnvironment, **options: Any
+) -> Panel:
+    """``options`` are groups, time, test, cov and cov_by."""
+    parsed = parsing.parse(formula)
+    ranked = ranks.argument(parsed.response, env)
+    written, predictors = ranked or parsed.response, _predictors(parsed)
+    if "y" not in written.names:
+        raise DataError(
+            'The response must be written with y, which stands for each outcome: "y ~ ...", '
+            '"np.log(y) ~ ..." or "rank(y) ~ ...".'
+        )
+    needed = [name for factor in predictors for name in factor.names]
+    needed += [name for term in parsed.random for name in term.grouping]
+    for role in ("groups", "time", "cov_by"):
+        needed += _named_columns(options[role], data)
+    if "y" in needed:
+        raise DataError("y stands for each outcome, so only the response can use that name.")
+    if both := [name for name in dict.fromkeys(needed) if name in outcomes]:
+        raise DataError(f"{listing(both)} is part of the design, and cannot be an outcome too.")
+    names = _callers_values([written, *predictors], data, env)
+    own = patsy.EvalEnvironment([names])
+    trial = data.loc[:, data.columns.isin(written.names)].assign(y=np.linspace(1, 2, len(data)))
+    others = {
+        name: columns.numbers(columns.tidy(column), "response")
+        for name, column in inputs.variables([written], trial, own).items()
+    }
+    inputs.response_of(written, pd.DataFrame(others), own)
+    values = {name: column.to_numpy() for name, column in others.items() if name != "y"}
+
+    text = f"{'rank(y)' if ranked else 'y'} ~ {syntax.split(formula, '~')[1]}"
+    design_columns = data.loc[:, outcomes.get_indexer(data.columns) < 0]
+    present = _rows_with_an_outcome(data, outcomes)
+    designs = Designs(text, design_columns, names, options["groups"], options["time"], present)
+    with holding_warnings():
+        whole = designs.of(present)
+    terms = [term.name for term in whole.study.terms.tested]
+    if not terms:
+        raise DataError("The formula has no term to test.")
+    responses = Responses(written, bool(ranked), values, names)
+    panel = Panel(designs, responses, terms, options["test"], options["cov"], options["cov_by"])
+    _check_test(panel, whole)
+    return panel

@@ -1,0 +1,148 @@
+"""Outcomes that share their rows, through the estimation and the tests as one batch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._advice import facts as fact_finding
+from .._advice import on_fit, on_tests, spread
+from .._advice.facts import Facts
+from .._data.formula.terms import Term
+from .._design import hypothesis as hypotheses
+from .._design.build.inputs import Inputs
+from .._design.hypothesis import Contrast
+from .._inference import registry
+from .._inference.analysis import Analysis
+from .._inference.outcome import Outcome
+from .._inference.strata import Strata, check_error_term
+from .._notes import Caution, Note
+from .._util.linalg import Array
+from .._util.messages import holding_warnings
+from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
+from . import estimates
+from .findings import Findings
+
+REFUSALS = (CovarianceError, DataError, HypothesisError)
+
+
+def method_of(test: str, facts: Facts) -> registry.Method:
+    if test == "auto":
+        return registry.recommended(facts.test, facts.fallback)
+    return registry.method(test)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    inputs: Inputs
+    analysis: Analysis
+    facts: Facts
+    method: registry.Method
+    outcomes: Array  # (B,) their places
+    found: Findings
+
+    def _take(self, index: Array) -> Batch:
+        return replace(self, analysis=self.analysis.take(index), outcomes=self.outcomes[index])
+
+    def _contrast(self, term: Term) -> Contrast:
+        study = self.analysis.study
+        hypothesis = hypotheses.of_terms([term], study.terms)
+        contrast = hypotheses.resolve(hypothesis, study.coordinates, study.terms)
+        check_error_term(contrast, study.terms, Strata.of(study, self.facts.cov_name))
+        return contrast
+
+    def _covariance(self) -> str:
+        """What the test takes the covariance to be, in words."""
+        fit, by, other = self.analysis.fit, self.analysis.by, self.method.other_covariance
+        each = f" for each {by.name}" if by else ""
+        if fit is None or not self.method.uses_fit:
+            return str(other).format(each=each)
+        fitted = f"{fit.name} ({fit.title}){',' if by else ''}{each}"
+        return f"{other}, around {fitted}" if other else fitted
+
+    def _test(self, term: Term) -> tuple[Contrast, Outcome] | None:
+        """Record one term's figures, or why it has none."""
+        found, column = self.found, self.found.terms.index(term.name)
+        try:
+            contrast = self._contrast(term)
+            outcome = self.method(self.analysis, contrast)
+            estimate = np.full((len(self.outcomes), 2), np.nan)
+            if contrast.size == 1:
+                estimate = estimates.of_term(self.analysis, term, self.method, outcome)
+        except REFUSALS as error:
+            found.fail(self.outcomes, error, column)
+            return None
+        figures = [outcome.statistic, outcome.df_num, outcome.df_denom, outcome.pvalue, *estimate.T]
+        found.figures[found.rows(self.outcomes), column, :-1] = np.transpose(figures)
+        for j in np.flatnonzero(np.isnan(outcome.pvalue))[:, None]:
+            # A batch keeps only one of its reasons.
+            alone = outcome if len(estimate) == 1 else self.method(self.analysis.take(j), contrast)
+            found.fail(self.outcomes[j], alone.failure, column)
+        return contrast, outcome
+
+    def _alike(self, tests: list[tuple[Contrast, Outcome]]) -> Iterator[Array]:
+        """The replicates that have the same findings and failures for every term."""
+        codes = [np.isnan(outcome.pvalue) for _, outcome in tests]
+        codes += [outcome.variant for _, outcome in tests if outcome.variant is not None]
+        table = np.array(np.broadcast_arrays(*codes))
+        if (table == table[:, :1]).all():
+            yield np.arange(len(self.outcomes))
+            return
+        kind = np.unique(table, axis=1, return_inverse=True)[1].ravel()
+        yield from (np.flatnonzero(kind == code) for code in range(kind.max() + 1))
+
+    def _say(self, notes: list[Note], index: Array) -> None:
+        for note in notes:
+            self.found.note(note, self.outcomes[index], SmallSampleWarning if note.warns else None)
+
+    def _note_tests(self, tests: list[tuple[Contrast, Outcome]]) -> None:
+        """The first of the replicates that are alike speaks for them."""
+        for index in self._alike(tests):
+            findings, notes = {}, list[Note]()
+            for contrast, outcome in tests:
+                if np.isnan(outcome.pvalue[index[0]]):
+                    continue
+                if len(self.outcomes) > 1 and outcome.variant is not None:
+                    outcome = self.method(self.analysis.take(index[:1]), contrast)
+                findings[contrast.hypothesis.label] = outcome.findings
+                notes += [*contrast.notes, *outcome.notes]
+                self.found.methods[outcome.method, self._covariance()] += len(index)
+            if findings:
+                self._say(
+                    [*notes, *on_tests.cautions(self.method.name, findings, self.facts)], index
+                )
+
+    def _note_spread(self, several_df: bool) -> None:
+        test, ols = self.method.name, fact_finding.at_visits(self.analysis)
+        if len(index := np.flatnonzero(spread.differs_over_time(ols))):
+            facts = replace(self.facts, spread_over_time=spread.over_time(ols.take(index[:1])))
+            self._say(list(on_tests.on_spread_over_time(test, facts, several_df)), index)
+        if test in on_tests.UNPOOLED or not self.facts.pooled or self.facts.crossed:
+            return
+        if len(index := np.flatnonzero(spread.differs_between_groups(self.inputs, ols))):
+            self._say([Caution.PANEL_SPREAD()], index)
+
+    def _note_estimates(self) -> None:
+        by = self.analysis.by
+        for j in np.arange(len(self.outcomes))[:, None]:
+            one = self.analysis.take(j)
+            boundary = one.estimate.history(by.labels if by else ())["boundary"]
+            with holding_warnings() as held:
+                self._say(on_fit.on_estimate(self.inputs, one, boundary), j)
+            for message, category in held:
+                self.found.note(message, self.outcomes[j], category)
+
+    def run(self) -> None:
+        if self.method.resamples and len(self.outcomes) > 1:  # a batch would change the draws
+            for j in np.arange(len(self.outcomes))[:, None]:
+                self._take(j).run()
+            return
+        tests = [test for term in self.analysis.study.terms.tested if (test := self._test(term))]
+        if not tests:
+            return
+        self._note_tests(tests)
+        self._note_spread(any("directions" in outcome.findings for _, outcome in tests))
+        if self.method.uses_fit:
+            self._note_estimates()

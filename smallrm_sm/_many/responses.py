@@ -1,0 +1,73 @@
+"""The left side of the formula, with each outcome in turn as its ``y``."""
+
+from __future__ import annotations
+
+import ast
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from .._data.formula import recipes
+from .._data.formula.syntax import Expression, tree_of
+from .._design.build import inputs, ranks
+from .._util.linalg import Array
+from ..exceptions import DataError
+
+_ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Constant, ast.Name)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    written: Expression  # without any rank()
+    ranked: bool
+    columns: dict[str, Array]  # those that it reads besides y, such as a baseline
+    names: dict[str, Any]  # the caller's variables
+
+    @cached_property
+    def _recipe(self) -> recipes.Recipe | None:
+        """Its recipe, if each value depends on its own row alone. It then suits a whole batch."""
+
+        def row_by_row(node: ast.expr) -> bool:
+            if isinstance(node, ast.Call):
+                function = eval(ast.unparse(node.func), {"np": np, "I": np.positive} | self.names)
+                plain = isinstance(function, np.ufunc) and not node.keywords
+                return plain and all(map(row_by_row, node.args))
+            parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+            return isinstance(node, _ARITHMETIC) and all(map(row_by_row, parts))
+
+        try:
+            if not row_by_row(tree_of(self.written.code)):
+                return None
+        except NameError:  # a method of a column, as in y.mean()
+            return None
+        trial = {name: pd.Series([1.0, 2.0]) for name in ("y", *self.columns)}
+        return recipes.learn(self.written, trial, patsy.EvalEnvironment([self.names])).recipe
+
+    def of(self, values: Array, rows: Array) -> tuple[Array, dict[int, str]]:
+        """From (B, rows) outcomes: their responses, and the reason for any that has none."""
+        columns, failures = {name: column[rows] for name, column in self.columns.items()}, {}
+        if self._recipe is not None:
+            found = np.array(self._recipe.run({**columns, "y": values}), float)
+        else:
+            found, env = np.full(values.shape, np.nan), patsy.EvalEnvironment([self.names])
+            for j, y in enumerate(values):
+                try:
+                    found[j] = inputs.response_of(
+                        self.written, pd.DataFrame({**columns, "y": y}), env
+                    )[0]
+                except DataError as error:
+                    failures[j] = str(error)
+        for j in np.flatnonzero(~np.isfinite(found).all(1)).tolist():
+            count = np.count_nonzero(~np.isfinite(found[j]))
+            failures.setdefault(
+                j,
+                f"{self.written.code} is infinite or undefined in {count} row(s), as is the "
+                "logarithm of zero or of a negative number.",
+            )
+        for j in np.flatnonzero(found.min(1) == found.max(1)).tolist():
+            failures.setdefault(j, "The response is constant: there is no variation to analyse.")
+        return ranks.relative(found) if self.ranked else found, failures

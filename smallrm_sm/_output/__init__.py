@@ -1,0 +1,1 @@
+"""Tables, text, documents and drawing, from plain values."""

@@ -1,0 +1,132 @@
+"""Axes, colours, labels and ticks, as every plot has them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._util import words
+from ..._util.linalg import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
+
+# Okabe and Ito's colours, which stay distinct under the common colour blindnesses.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#777777"
+MOST_SUBJECTS, MOST_POINTS = 150, 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A division of the rows of a plot, into its series or its panels."""
+
+    name: str
+    codes: Array
+    labels: list[str]
+
+
+def as_text(label: Any) -> str:
+    """Keep matplotlib from reading a label as mathematics."""
+    text = f"{label:g}" if isinstance(label, float) else words.level(label)
+    return text.replace("$", r"\$")
+
+
+def styles() -> Iterator[dict[str, Any]]:
+    """Series differ in marker and line too, so that colour is never the only cue."""
+    cycles = (itertools.cycle(c) for c in (COLOURS, "os^DvPX*", ("-", "--", "-.", ":")))
+    for colour, marker, line in zip(*cycles, strict=False):
+        yield {"color": colour, "marker": marker, "linestyle": line}
+
+
+def new_axes(
+    ax: Any, panels: int = 1, height: float = 4.2, share: bool = False
+) -> tuple[Figure, list[Axes]]:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError(
+            "Plots need matplotlib, which the extra smallrm_sm[plot] brings. Install it "
+            "with: pip install matplotlib"
+        ) from None
+    if ax is None:
+        rows = -(-panels // 4)
+        across = -(-panels // rows)
+        size = (6.4, height) if panels == 1 else (3.8 * across, (height - 0.6) * rows)
+        ax = pyplot.subplots(rows, across, figsize=size, layout="constrained", sharey=share)[1]
+        for spare in np.ravel(ax)[panels:]:
+            spare.remove()
+        ax = np.ravel(ax)[:panels]
+    axes = list(np.ravel(ax))
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+    return axes[0].figure, axes
+
+
+def label_axes(ax: Axes, x: Any, y: Any, title: str) -> None:
+    ax.set(xlabel=as_text(x), ylabel=as_text(y), title=as_text(title))
+
+
+def add_legend(ax: Axes, entries: dict[Any, Any], title: str | None = None, **place: Any) -> Legend:
+    # A leading space keeps a label that starts with an underscore from being hidden.
+    labels = [(" " if str(label).startswith("_") else "") + as_text(label) for label in entries]
+    return ax.legend(
+        entries.values(), labels, title=title and as_text(title), frameon=False, **place
+    )
+
+
+def in_points(axis: Any, places: Array) -> Array:
+    """Where the places fall along the axis as it is drawn."""
+    scale, box = axis.get_transform(), axis.axes.get_position()
+    scaled, ends = (
+        scale.transform(np.asarray(places, float)),
+        scale.transform(axis.get_view_interval()),
+    )
+    width, height = axis.figure.get_size_inches() * box.size * 72
+    return np.asarray(
+        (scaled - ends[0]) / abs(ends[1] - ends[0]) * (width if axis.axis_name == "x" else height)
+    )
+
+
+def apart(axis: Any, places: Array, widths: Array) -> list[int]:
+    """Choose the labels that have room beside each other, given their widths in points."""
+    points, kept = in_points(axis, places), [0]
+    for j in range(1, len(points)):
+        if abs(points[j] - points[kept[-1]]) >= (widths[j] + widths[kept[-1]]) / 2:
+            kept.append(j)
+    return kept
+
+
+def set_ticks(axis: Any, places: Array, labels: Sequence[Any]) -> None:
+    """Long labels slant, and those without room are left out. The limits must be set."""
+    texts = [as_text(label) for label in labels]
+    widths, lines = np.array([6.5 * len(text) + 4 for text in texts]), np.full(len(texts), 13)
+    kept, slant = apart(axis, places, widths if axis.axis_name == "x" else lines), {}
+    if axis.axis_name == "x" and len(kept) < len(texts) and widths.max() > 25:
+        kept, slant = (
+            apart(axis, places, 1.3 * lines),
+            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"},
+        )
+    ticks = range(len(texts)) if len(texts) <= 40 else kept
+    axis.set_ticks(
+        [places[j] for j in ticks], [texts[j] if j in kept else "" for j in ticks], **slant
+    )
+
+
+def log_axis(axis: Any, low: float, high: float) -> None:
+    """A logarithmic scale for values from ``low`` to ``high``, with plain numbers."""
+    from matplotlib import ticker
+
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
+    if high < 4 * low:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())

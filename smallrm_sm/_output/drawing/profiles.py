@@ -1,0 +1,55 @@
+"""The data over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._util.linalg import evenly
+from . import margins
+from .axis import Axis
+from .canvas import MOST_SUBJECTS, Series, label_axes, log_axis, new_axes, styles
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(
+    rows: pd.DataFrame,
+    axis: Axis,
+    series: Series,
+    response: str,
+    log: bool,
+    bin_: bool,
+    centre: str,
+    ax: Any,
+) -> Figure:
+    """``rows`` has ``x``, ``y`` and ``subject``. With ``bin_``, means are over ten bins of time.
+
+    ``centre`` is "mean" or "median".
+    """
+    axis.check_order()
+    figure, (axes, *_) = new_axes(ax)
+    table = rows.assign(x=axis.draw(axes)[rows["x"]], series=series.codes).sort_values("x")
+    n_subjects = table["subject"].max() + 1
+    shown, entries = evenly(n_subjects, MOST_SUBJECTS), {}
+    for (code, subset), style in zip(table.groupby("series"), styles(), strict=False):
+        thin = {"color": style["color"], "ls": style["linestyle"], "lw": 0.7, "alpha": 0.35}
+        for _, one in subset[subset["subject"].isin(shown)].groupby("subject"):
+            alone = len(one) == 1 or one["x"].duplicated().any()
+            dots: dict[str, Any] = {"ls": "none", "marker": "."} if alone else {}
+            axes.plot(one["x"], one["y"], **thin | dots)
+        bins = pd.qcut(subset["x"], 10, duplicates="drop") if bin_ else subset["x"]
+        means = subset.groupby(np.asarray(bins))[["x", "y"]].agg(centre)
+        (entries[series.labels[code]],) = axes.plot(
+            means["x"], means["y"], lw=2.2, zorder=3, **style
+        )
+    if log and table["y"].min() > 0:
+        log_axis(axes.yaxis, table["y"].min(), table["y"].max())
+    height = margins.legend(axes, entries, series.name, 0) if len(entries) > 1 else 0
+    some = f"{len(shown)} of the subjects" if len(shown) < n_subjects else "Subjects"
+    label_axes(axes, axis.name, response, "")
+    margins.title(axes, f"{some} (thin) and observed {centre}s (thick)", height)
+    return figure

@@ -1,0 +1,77 @@
+"""Which of a figure's means each row of a table of contrasts compares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._fitted.fit import Fit
+from ..._output.drawing.pvalues import Mark
+from ..._util import words
+from ..._util.linalg import Array
+from ...exceptions import HypothesisError
+from ..means import multiplicity, origin
+from .arrangement import Column
+
+
+def _means_at(cell: dict[str, str], columns: Sequence[Column]) -> Array:
+    drawn = {column.name: column for column in columns}
+    chosen = np.ones(len(columns[0].codes), bool)
+    for name, level in cell.items():
+        if name not in drawn:
+            raise HypothesisError(
+                f"The contrasts depend on {name}, which the figure does not show."
+            )
+        labels = np.array([words.level(label) for label in drawn[name].labels])
+        chosen &= labels[drawn[name].codes] == level
+    if not chosen.any():
+        where = ", ".join(f"{name} {level}" for name, level in cell.items())
+        raise HypothesisError(f"The contrasts need a mean at {where}, which the figure lacks.")
+    return np.flatnonzero(chosen)
+
+
+def _drawn_levels(held: dict[str, list[str]], columns: Sequence[Column]) -> dict[str, str]:
+    """The single levels that at= chose, where the figure has a place for them."""
+    return {
+        column.name: held[column.name][0]
+        for column in columns
+        if any(held.get(column.name) == [words.level(label)] for label in column.labels)
+    }
+
+
+def of(fit: Fit, table: Any, columns: Sequence[Column]) -> list[Mark]:
+    """``columns`` have a code for each mean that is drawn."""
+    if table is None:
+        return []
+    marks = []
+    for row in origin.comparisons(fit, table):
+        if row.pair is None:
+            raise HypothesisError(
+                f"The contrast {row.name!r} is not of two means, so it cannot be marked. Draw it "
+                "with plot_contrasts()."
+            )
+        if np.isnan(row.pvalue):
+            continue
+        at = row.at | _drawn_levels(row.held, columns)
+        first, second = (_means_at(at | cell, columns) for cell in row.pair)
+        name = " vs ".join(" ".join(cell.values()) for cell in row.pair)
+        marks.append(Mark(first, second, name, row.pvalue))
+    return marks
+
+
+def caption(table: Any, response: str) -> str:
+    """What the p-values are, to follow a title that names the bars."""
+    if table is None:
+        return ""
+    about = table.attrs
+    what = "p for equivalence" if "margins" in about else "p"
+    if about["response"].startswith(("area ", "slope ", "fold ")) and about["response"] != response:
+        what += f" for the {words.without_code(about['response'])}"
+    if "at" in about:
+        what += f" at {about['at']}"
+    if not origin.is_adjusted(about):
+        return f"; {what} not adjusted"
+    method = multiplicity.ADJUSTMENTS.get(about.get("adjust"), "Scheff\u00e9's method")
+    return f"; {what} adjusted by {method.partition(' (')[0]}"

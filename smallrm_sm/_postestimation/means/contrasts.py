@@ -1,0 +1,175 @@
+"""Families of contrasts among marginal means."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._data.frames.times import numbers_of
+from ..._notes import Caution, Method, Remedy
+from ..._util.limits import check_memory
+from ..._util.linalg import Array
+from ..._util.messages import check_option, listing, plain, unknown
+from ...exceptions import DataError, HypothesisError
+from .means import Means
+
+KINDS = ("control", "pairwise", "consecutive", "poly")
+_DEGREES = ("linear", "quadratic", "cubic", "quartic")
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """The same contrasts of the factors, within each combination of ``by``."""
+
+    index: pd.Index
+    #: (all contrasts, all means). It is sparse, so an absent mean spoils only its own contrasts.
+    weights: sparse.csr_matrix
+    size: int  # for one combination of by
+    notes: tuple[str, ...]
+    pairs: Array | None = None  # (size, 2) the cells of each, if it is one mean less another
+
+    def of(self, values: Array, chosen: Any = slice(None)) -> Array:
+        """From (by, factors, width) to (contrasts, width)."""
+        return np.asarray(
+            self.weights[chosen] @ values.reshape(self.weights.shape[1], values.shape[-1])
+        )
+
+
+def make(
+    means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
+) -> Contrasts:
+    """``sign`` stands between the two levels in a label."""
+    _check(means, kind, control, spacing)
+    notes: list[str] = []
+    pairs = None
+    if isinstance(kind, Mapping):
+        names, weights = _custom(kind, means.cells)
+    elif kind == "poly":
+        names, weights, notes = _trends(means, spacing)
+    else:
+        names, weights, pairs = _pairs(means, kind, control, sign)
+        if means.no_order and kind == "control" and control is None:
+            notes.append(Caution.CONTROL_BY_SORTING(level=listing(means.cells[:1])))
+    index = pd.Index(names, name="contrast")
+    if means.by:
+        index = pd.MultiIndex.from_product(
+            [*means.by.values(), names], names=[*means.by, "contrast"]
+        )
+    whole = sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
+    return Contrasts(index, whole, len(names), tuple(notes), pairs)
+
+
+def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
+    if len(means.cells) < 2:
+        raise HypothesisError(
+            "There is only one mean, so nothing to contrast. For a covariate, choose "
+            "values with emmeans(at=...); C() makes it a factor."
+        )
+    if not isinstance(kind, Mapping):
+        check_option("kind of contrast", kind, KINDS)
+    if control is not None and kind != "control":
+        raise HypothesisError('control= goes only with the contrasts called "control".')
+    if spacing is not None:
+        check_option("spacing", spacing, ("values", "equal"))
+        if kind != "poly":
+            raise HypothesisError('spacing= goes only with the contrasts called "poly".')
+    # One of several columns of time is often a treatment, whose control is its first level.
+    ordered_kinds = (
+        ("consecutive", "poly") if means.several_times else ("control", "consecutive", "poly")
+    )
+    if means.no_order and kind in ordered_kinds and control is None:
+        raise DataError(means.no_order.then(Remedy.CONTROL() if kind == "control" else ""))
+
+
+def _pairs(means: Means, kind: str, control: Any, sign: str) -> tuple[list[str], Any, Array]:
+    cells, size = means.cells, len(means.cells)
+    if kind == "control":
+        base = 0 if control is None else _position(control, cells)
+        first, second = np.delete(np.arange(size), base), np.full(size - 1, base)
+    elif kind == "consecutive":
+        first, second = np.arange(1, size), np.arange(size - 1)
+    else:
+        remedy = "Contrast within by=, or with a control."
+        check_memory(30.0 * size**2 * len(means.rows), "All the pairs", remedy)
+        first, second = np.triu_indices(size, 1)
+    shown, eye = [_show(cell) for cell in cells], sparse.identity(size, format="csr")
+    labels = [f"{shown[a]} {sign} {shown[b]}" for a, b in zip(first, second, strict=True)]
+    return labels, eye[first] - eye[second], np.column_stack([first, second])
+
+
+def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[str]]:
+    if len(means.factors) > 1:
+        raise HypothesisError("Polynomial contrasts take one factor; use by=.")
+    (name,), size, values = means.factors, len(means.cells), numbers_of(means.cells)
+    names = [*_DEGREES, *(f"degree {j}" for j in range(5, size))][: size - 1]
+    if spacing == "values":
+        if values is None:
+            raise HypothesisError(
+                f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
+            )
+        return names, _leading_coefficients(values), [Method.TRENDS_AT_VALUES(factor=name)]
+    uneven = values is not None and not np.allclose(np.diff(values), values[1] - values[0], atol=0)
+    note = Caution.UNEVEN_TRENDS(factor=name)
+    return names, _polynomials(size), [note] if uneven and spacing is None else []
+
+
+def _leading_coefficients(values: Array) -> Array:
+    """Monic orthogonal polynomials over their squared lengths, by Stieltjes' recurrence."""
+    unit = np.ptp(values)
+    x, found = (values - values.mean()) / unit, [np.ones(len(values))]
+    for _ in values[1:]:
+        new = x * found[-1]
+        for earlier in found * 2:  # the second pass removes the rounding of the first
+            new = new - earlier * (new @ earlier) / (earlier @ earlier)
+        found.append(new)
+    return np.array([row / (row @ row) / unit**j for j, row in enumerate(found)][1:])
+
+
+def _show(cell: Any) -> str:
+    return " ".join(map(_show, cell)) if isinstance(cell, tuple) else str(plain(cell))
+
+
+def _position(level: Any, cells: list[Any]) -> int:
+    level = tuple(level) if isinstance(level, list) else level
+    if level not in cells:
+        raise HypothesisError(unknown("level", level, cells))
+    return cells.index(level)
+
+
+def _custom(given: Mapping[Any, Any], cells: list[Any]) -> tuple[list[Any], Array]:
+    if not any(pd.api.types.is_list_like(weights) for weights in given.values()):
+        given = {"contrast": given}
+    matrix = np.zeros((len(given), len(cells)))
+    for row, (name, weights) in zip(matrix, given.items(), strict=True):
+        if isinstance(weights, Mapping | pd.Series):
+            for level, weight in weights.items():
+                row[_position(level, cells)] = weight
+        elif np.shape(weights) == row.shape:
+            row[:] = weights
+        else:
+            raise HypothesisError(
+                f"Contrast {name!r} needs {len(cells)} weights, for {listing(cells)}."
+            )
+        if not abs(row.sum()) < 1e-9 * np.abs(row).sum():
+            raise HypothesisError(f"The weights of {name!r} must sum to zero, and not all be zero.")
+    return list(given), matrix
+
+
+def _polynomials(size: int) -> Array:
+    """Orthogonal polynomials over equally spaced levels, in the smallest integers."""
+    x = [Fraction(2 * j - size + 1, 2) for j in range(size)]
+    before, now, rows = [Fraction(0)] * size, [Fraction(1)] * size, []
+    for n in range(size - 1):
+        step = Fraction(n**2 * (size**2 - n**2), 4 * (4 * n**2 - 1))  # Gram's recurrence
+        before, now = now, [a * b - step * c for a, b, c in zip(x, now, before, strict=True)]
+        common = math.lcm(*(value.denominator for value in now))
+        whole = [int(value * common) for value in now]
+        rows.append([value // math.gcd(*whole) for value in whole])
+    return np.array(rows, float)

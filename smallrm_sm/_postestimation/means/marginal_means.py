@@ -1,0 +1,466 @@
+"""Estimated marginal means, which SAS calls LS-means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import on_tests
+from ..._data.formula.syntax import expression
+from ..._design.build import response_scale as scales
+from ..._design.build.response_scale import ResponseScale
+from ..._design.hypothesis import Hypothesis, estimable_part
+from ..._fitted.fit import Fit
+from ..._fitted.hypothesis_tests import with_pointer
+from ..._fitted.row_tests import RowTester
+from ..._inference import support
+from ..._inference.outcome import t_critical, t_tail
+from ..._notes import Caution, Method, Note, Remedy, issue
+from ..._output.annotated import annotate, framed_html, framed_text
+from ..._util.linalg import Array, evenly
+from ..._util.messages import check_option, check_probability, strict, warn
+from ...exceptions import DataWarning, HypothesisError
+from ..figures import figures
+from ..figures.arrangement import time_columns
+from . import contrasts, multiplicity, origin
+from .contrasts import Contrasts
+from .means import Means
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CHUNK_FLOATS = 200_000
+
+
+class MarginalMeans:
+    """Estimated marginal means, as returned by ``emmeans``, or their slopes from ``emtrends``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The factors' columns, then ``estimate, std_err, df, lower, upper``. A mean
+        that is not estimable is NaN. Under ``rank(y)`` the means are relative effects, and neither
+        they nor their contrasts have intervals.
+    """
+
+    def __init__(
+        self,
+        means: Means,
+        tester: RowTester,
+        alpha: float,
+        scale: ResponseScale,
+        also_by: Callable[[str], Means] | None = None,
+    ) -> None:
+        """``also_by`` makes the same means for each level of one more column."""
+        self._means, self._tester, self._alpha = means, tester, alpha
+        self._scale, self._also_by = scale, also_by
+        count = len(means.rows) * len(means.cells)
+        rows, sampling = (a.reshape(count, a.shape[-1]) for a in (means.rows, means.sampling))
+        estimate, std_err, df = self._estimate(rows, sampling)
+        self._estimates = estimate
+        half = std_err * t_critical(alpha, df)
+        lower, upper = np.sort([scale.back(estimate - half), scale.back(estimate + half)], axis=0)
+        numbers = {
+            "estimate": scale.back(estimate),
+            "std_err": scale.slope(estimate) * std_err,
+            "df": df,
+            "lower": lower,
+            "upper": upper,
+        }
+        what = "Relative effects" if self._ranked else means.quantity.title(scale.is_log)
+        if self._ranked:
+            numbers = {"estimate": estimate}
+        table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
+        self.table = self._annotate(table, what, alpha, tester.row_notes(rows))
+
+    @property
+    def _ranked(self) -> bool:
+        return self._tester.fit.record.facts.ranked
+
+    def _estimate(self, rows: Array, sampling: Array) -> tuple[Array, Array, Array]:
+        """Satterthwaite's df take the variance from sampling the covariates as known."""
+        estimate, std_err, df = self._tester.rows(rows)
+        growth = 1 + (sampling**2).sum(1) / std_err**2
+        return estimate, std_err * np.sqrt(growth), df * growth**2
+
+    def _annotate(
+        self, table: pd.DataFrame, what: str, alpha: float, notes: Iterable[str], **more: Any
+    ) -> pd.DataFrame:
+        tester, scale = self._tester, self._scale
+        method = f"{what}, with {100 * (1 - alpha):g}% intervals ({tester.title})"
+        if self._ranked:
+            method = f"{what} ({tester.title})"
+            table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
+            more["response"] = f"relative effect of {scales.of(tester.fit.inputs).name}"
+        facts, shown = tester.fit.record.facts, list(self._means.notes)
+        if scale.log_base is not None:
+            shown.append(Method.LINK_SCALE(response=tester.fit.source.endog_name))
+        if (
+            scale.is_log
+            and self._means.quantity.kind == "mean"
+            and (scale.offset or np.signbit(scale.log_base or 0))
+        ):
+            shown.append(Method.TAKEN_BACK(response=scale.name))
+        shown = [*on_tests.said_once([*shown, *notes], facts)]
+        if tester.by_default:
+            shown = [*on_tests.with_pointer(shown, facts, tester.name)]
+        about = {"response": scale.name, "alpha": alpha, "test": tester.name} | more
+        return annotate(table, method, tester.covariance, shown, **about)
+
+    def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
+        """The contrasts, and their (3, count) estimates, errors and df on the model's scale."""
+        means = self._means
+        found = contrasts.make(means, kind, control, spacing, "/" if self._scale.is_log else "-")
+        step = max(1, _CHUNK_FLOATS // means.rows.shape[-1])
+        parts = [slice(start, start + step) for start in range(0, len(found.index), step)]
+        numbers = [
+            self._estimate(found.of(means.rows, p), found.of(means.sampling, p)) for p in parts
+        ]
+        joined = np.hstack(numbers)
+        shown = evenly(len(found.index), step)
+        notes = self._tester.row_notes(found.of(means.rows, shown))
+        issue(notes)
+        gaps = np.abs(joined[0] - found.weights @ self._estimates)
+        if (gaps > 1e-6 * joined[1]).any():
+            notes.append(Caution.NOT_DIFFERENCES_OF_MEANS())
+        return replace(found, notes=(*found.notes, *notes)), joined
+
+    def _covariance(self, found: Contrasts, chosen: Array) -> Array:
+        sampling = found.of(self._means.sampling, chosen)
+        return (
+            self._tester.rows_covariance(found.of(self._means.rows, chosen)) + sampling @ sampling.T
+        )
+
+    def _table(
+        self, found: Contrasts, columns: dict[str, Array], what: str, alpha: float, **more: Any
+    ) -> pd.DataFrame:
+        """Annotate a table of contrasts. Under a logarithm, differences become ratios."""
+        scale, notes = self._scale, list(found.notes)
+        if scale.log_base:
+            for name in ("estimate", "lower", "upper"):
+                columns[name] = np.exp(scale.log_base * columns[name])
+            if scale.log_base < 0:
+                columns["lower"], columns["upper"] = columns["upper"], columns["lower"]
+            if "std_err" in columns:
+                columns["std_err"] = abs(scale.log_base) * columns["estimate"] * columns["std_err"]
+                columns["t"] = np.sign(scale.log_base) * columns["t"]
+            if scale.shift:
+                notes.append(Method.SHIFTED_RATIOS(response=scale.name, shift=scale.shift))
+        elif scale.log_base is not None:
+            more["response"] = self._tester.fit.source.endog_name
+            notes.append(Caution.ROOTS_STAY())
+        table = pd.DataFrame(columns, index=found.index)
+        more |= origin.record(self._tester.fit, self._means, found, table)
+        return self._annotate(table, what, alpha, notes, ratio=scale.is_log, **more)
+
+    def _law(
+        self, adjust: str, found: Contrasts, family: Array, df: Array
+    ) -> tuple[str, list[Note]]:
+        """The adjustment that holds the level of this family, unless a Wald test was named."""
+        tester = self._tester
+        if not multiplicity.needs_one_variance(adjust, df, found.weights[family]) or (
+            tester.share_one_variance(found.of(self._means.rows, family))
+        ):
+            return adjust, []
+        method = multiplicity.ADJUSTMENTS[adjust]
+        method = method[0].upper() + method[1:]
+        if tester.is_wald and not tester.auto:
+            return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
+        return "bonferroni", [Method.OWN_VARIANCES(method=method)]
+
+    def _describe_families(self, laws: list[str], family: str, sizes: list[int]) -> str:
+        fewest, most, by = min(sizes), max(sizes), " and ".join(self._means.by)
+        names = [multiplicity.ADJUSTMENTS[law] for law in dict.fromkeys(laws)]
+        if self._ranked:  # what follows in brackets is about intervals
+            names = [name.partition(" (")[0] for name in names]
+        method = " or ".join(names)
+        size = f"{most}" if fewest == most else f"{fewest} to {most}"
+        where = f"within each {by}, in families" if by and family == "by" else "over one family"
+        note = Method.ADJUSTMENT(method=method, where=where, size=size)
+        if most > 1:
+            return note
+        caution = Caution.FAMILY_OF_ONE().then(Remedy.ONE_FAMILY(by=by) if len(sizes) > 1 else "")
+        warn(caution, DataWarning)
+        return note.then(f"({caution})")
+
+    @strict
+    def contrast(
+        self,
+        kind: Any = "pairwise",
+        *,
+        control: Any = None,
+        adjust: str = "none",
+        alpha: float | None = None,
+        family: str = "by",
+        spacing: str | None = None,
+    ) -> pd.DataFrame:
+        """Contrasts of the means, within each combination of ``by``.
+
+        Parameters
+        ----------
+        kind : {"pairwise", "control", "consecutive", "poly"} or dict
+            Pairs are the earlier level minus the later; the other two kinds subtract the
+            control, or the level before. A dict maps each contrast's name to its weights, as a
+            list or by level.
+        control : optional
+            The level to compare with. The default is the first.
+        adjust : str
+            ``"none"``, ``"holm"``, ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"mvt"``;
+            ``"tukey"`` for pairwise contrasts; or ``"dunnett"`` for those with a control. Holm's
+            p-values come with Bonferroni's intervals, and Holm-Šidák's with Šidák's. The last three
+            need contrasts that share one estimate of variance, or many df. Otherwise Bonferroni's
+            method takes their place, and the table says so; a named Wald test keeps them, as SAS
+            does, with a caution.
+        alpha : float, optional
+            The default is that of the means.
+        family : {"by", "all"}
+            Adjust within each combination of ``by``, or over the whole table.
+        spacing : {"values", "equal"}, optional
+            ``"values"`` puts polynomial contrasts at the levels' own numbers.
+
+        Returns
+        -------
+        DataFrame
+            A row per contrast: ``estimate, std_err, df, lower, upper, t, pvalue``. For means
+            taken back from a logarithm, the estimates and limits are ratios.
+        """
+        check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
+        check_option("family", family, ("by", "all"))
+        alpha = check_probability("alpha", self._alpha if alpha is None else alpha)
+        suited = {"tukey": "pairwise", "dunnett": "control"}.get(adjust, kind)
+        if suited is not kind and suited != kind:
+            raise HypothesisError(
+                f'adjust="{adjust}" is for "{suited}" contrasts. Use "holm" or "mvt" for these.'
+            )
+        if adjust == "tukey" and family == "all" and len(self._means.rows) > 1:
+            raise HypothesisError(
+                "Tukey's method is for all the pairs of one set of means. With "
+                'family="all", use adjust="mvt" or "holm".'
+            )
+        found, (estimate, std_err, df) = self._contrasts(kind, control, spacing)
+        t, (pvalue, critical) = estimate / std_err, np.full((2, len(df)), np.nan)
+        sizes, laws, notes = [], [], list(found.notes)
+        for members in np.arange(len(t)).reshape(-1, found.size if family == "by" else len(t)):
+            if len(known := members[np.isfinite(t[members])]):
+                law, on_law = self._law(adjust, found, known, df[known])
+                covariance = partial(self._covariance, found, known)
+                pvalue[known], critical[known] = multiplicity.adjust(
+                    t[known], df[known], covariance, law, alpha
+                )
+                sizes.append(len(known))
+                laws.append(law)
+                notes += on_law
+        adjusted = adjust != "none" and sizes and self._describe_families(laws, family, sizes)
+        found = replace(found, notes=tuple(notes))
+        adjust = adjust if adjust in laws or not laws else laws[0]
+        adjust = adjust if max(sizes, default=0) > 1 else "none"
+        half = critical * std_err
+        columns = {"estimate": estimate, "std_err": std_err, "df": df, "lower": estimate - half}
+        columns |= {"upper": estimate + half, "t": t, "pvalue": pvalue}
+        what = "Ratios" if self._scale.is_log else "Contrasts"
+        if self._ranked:
+            what = "Contrasts of relative effects"
+            columns |= dict.fromkeys(["lower", "upper"], np.full(len(t), np.nan))
+        return self._table(found, columns, what, alpha, adjustment=adjusted or None, adjust=adjust)
+
+    @strict
+    def equivalence(
+        self, lower: float, upper: float, *, control: Any = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Two one-sided tests that each level differs from the control by less than the margins.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The margins, on the scale of the means: ratios such as 0.8 and 1.25 for means taken
+            back from a logarithm, and otherwise differences.
+        control : optional
+            The default is the first level.
+        alpha : float
+            Of each test. The intervals cover 1 - 2 alpha, and are not adjusted.
+
+        Returns
+        -------
+        DataFrame
+            A row per contrast: ``estimate, lower, upper, pvalue``. A small p-value shows
+            equivalence.
+        """
+        self._tester.fit.require_values("equivalence()")
+        log_base, margins = self._scale.log_base, np.array([lower, upper], float)
+        if check_probability("alpha", alpha) >= 0.5:
+            raise ValueError("alpha must be below 0.5.")
+        if log_base == 0:
+            raise HypothesisError('A difference of square roots has no way back. Use scale="link".')
+        if not margins[0] < (1 if log_base else 0) < margins[1] or (log_base and lower < 0):
+            raise ValueError(
+                "The margins are ratios here, and must lie on either side of 1, as 0.8 and 1.25 do."
+                if log_base
+                else "The margins are differences here, and must lie on either side of 0. For "
+                'ratios, fit np.log(y) and ask for emmeans(scale="response").'
+            )
+        with np.errstate(divide="ignore"):
+            margins = np.sort(np.log(margins) / log_base) if log_base else margins
+        found, (estimate, std_err, df) = self._contrasts("control", control, None)
+        t = np.minimum(estimate - margins[0], margins[1] - estimate) / std_err
+        half, tail = std_err * t_critical(2 * alpha, df), t_tail(t, df) / 2
+        columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
+        columns["pvalue"] = np.where(t > 0, tail, 1 - tail)
+        what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
+        return self._table(found, columns, what, 2 * alpha, margins=(lower, upper))
+
+    def test(self) -> pd.DataFrame:
+        """The joint test that the means are equal, within each combination of ``by``.
+
+        Returns
+        -------
+        DataFrame
+            ``F, df_num, df_denom, pvalue``, not adjusted for the number of rows.
+        """
+        means, name = self._means, ":".join(self._means.factors)
+        if means.sampling.size:
+            raise HypothesisError(
+                "There is no joint test of counterfactual means. Adjust their contrasts, with "
+                'adjust="mvt".'
+            )
+        found = contrasts.make(means, "control", means.cells[0])
+        index = found.index.droplevel(-1).unique() if means.by else pd.Index([name])
+        chosen, notes = [], list(means.notes)
+        for key, rows in zip(index, means.rows, strict=True):
+            known = rows[np.isfinite(rows).all(1)]
+            matrix = estimable_part(known[:-1] - known[-1:], self._tester.fit.coordinates)
+            label = f"{name} at {' and '.join(means.by)} {key}" if means.by else name
+            if 0 < len(matrix) < len(rows) - 1:
+                notes.append(Caution.PARTLY_TESTED(kept=len(matrix), df=len(rows) - 1, label=label))
+            chosen.append(Hypothesis(matrix, np.zeros(len(matrix)), label))
+        table = self._tester.table(chosen)
+        what = "relative effects" if self._ranked else "means"
+        method = f"Equality of the {what} of {name}: {table.attrs['method']}"
+        tester = self._tester
+        table = annotate(
+            table.set_axis(index), method, tester.covariance, [*notes, *table.attrs["notes"]]
+        )
+        return with_pointer(tester.fit, table, tester.name) if tester.by_default else table
+
+    @strict
+    def auc(self, baseline: bool = False) -> MarginalMeans:
+        """Means of the area under the curve over time, which can be contrasted in turn.
+
+        Of several columns of time, it is over the one that these means show.
+
+        Parameters
+        ----------
+        baseline : bool
+            True gives the net area above the value at the first time, and False the area above
+            zero.
+        """
+        self._tester.fit.require_values("auc()")
+        check_option("baseline", baseline, (False, True))
+        if self._means.quantity.kind == "slope":
+            raise HypothesisError("Slopes have no area. Use emmeans().auc().")
+        if self._scale.log_base is not None:
+            raise HypothesisError(
+                "An area under the transformed curve cannot be taken back to an area under the "
+                'response. Use scale="link", or fit the response itself.'
+            )
+        if self._also_by is None:
+            raise HypothesisError("These means are already areas.")
+        inputs, means = self._tester.fit.inputs, self._means
+        times = time_columns(inputs, [*means.factors, *means.by])
+        if not times:
+            raise HypothesisError("An area needs a time. Name it in time=.")
+        *others, time = [name for name in times if name in inputs.study.terms.variables()] or times
+        means = means if time in (*means.factors, *means.by) else self._also_by(time)
+        if others:
+            caution = Caution.UNCLEAR_AREA(time=time, other=others[-1])
+            means = replace(means, notes=(*means.notes, caution))
+        name = f"area of {self._scale.name} above baseline"
+        scale = ResponseScale(
+            name if baseline else f"area under {self._scale.name}", self._scale.values
+        )
+        return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, scale)
+
+    @strict
+    def plot(
+        self, ax: Axes | None = None, *, points: bool = False, contrasts: pd.DataFrame | None = None
+    ) -> Figure:
+        """Draw the means and their intervals, over time if it is one of the factors.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        points : bool
+            Also draw each subject's own mean, area, or slope of a straight line. These are not
+            adjusted for covariates.
+        contrasts : DataFrame, optional
+            A table of contrasts of this fit, whose p-values are marked.
+        """
+        return figures.plot_marginal_means(
+            self._tester.fit, self._means, self.table, self._scale, points, contrasts, ax
+        )
+
+    def __repr__(self) -> str:
+        return framed_text(self.table.to_string(index=False), self.table.attrs)
+
+    def _repr_html_(self) -> str:
+        return framed_html(self.table.to_html(index=False), self.table.attrs)
+
+
+def _also_by(
+    fit: Fit, factors: list[str], by: list[str], at: Any, weights: str, name: str
+) -> Means:
+    return Means.of(fit.inputs, factors, [*by, name], at, weights, fit.params)
+
+
+def of_fit(
+    fit: Fit,
+    factors: Any,
+    by: Any,
+    at: Any,
+    weights: str,
+    alpha: float,
+    test: str | None,
+    scale: str,
+) -> MarginalMeans:
+    check_option("scale", scale, ("link", "response"))
+    inputs, tester = fit.inputs, RowTester(fit, test)
+    if scale == "response":
+        fit.require_values('emmeans(scale="response")')
+    means = Means.of(inputs, factors, by, at, weights, fit.params)
+    chosen_scale = (
+        scales.of(inputs) if scale == "response" else ResponseScale(inputs.endog_name, inputs.endog)
+    )
+    if scale == "response" and chosen_scale.log_base is None:
+        note = Caution.NOTHING_UNDONE()
+        if inputs.study.formula and not expression(inputs.endog_name).column:
+            warn(note, DataWarning)
+        means = replace(means, notes=(*means.notes, note))
+    also_by = partial(_also_by, fit, list(means.factors), list(means.by), at, weights)
+    return MarginalMeans(means, tester, check_probability("alpha", alpha), chosen_scale, also_by)
+
+
+def slopes_of_fit(
+    fit: Fit, factors: Any, var: str, by: Any, at: Any, alpha: float, test: str | None, scale: str
+) -> MarginalMeans:
+    check_option("scale", scale, ("link", "response"))
+    inputs, tester = fit.inputs, RowTester(fit, test)
+    support.require("emmeans()", inputs.study)
+    check_option("variable", var, inputs.study.terms.variables())
+    means = Means.of(inputs, factors, by, at, slope_in=var)
+    chosen = ResponseScale(f"slope of {inputs.endog_name} in {var}", inputs.endog)
+    if scale == "response" and not expression(inputs.endog_name).column:
+        own = scales.of(inputs)
+        if not own.is_log:
+            raise HypothesisError(
+                "Only a slope of a logarithm can be taken back, as a fold change. For "
+                f'{inputs.endog_name}, use scale="link".'
+            )
+        response = f"({own.name} + {own.shift:g})" if own.shift else own.name
+        name = f"fold change of {response} for one unit of {var}"
+        chosen = ResponseScale(name, np.exp(own.log_base * inputs.endog), own.log_base)
+    return MarginalMeans(means, tester, check_probability("alpha", alpha), chosen)

@@ -1,0 +1,134 @@
+"""Marginal means, as rows of L."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._data.frames.times import axes_of, numbers_of, unknown_order
+from ..._design.build.inputs import Inputs
+from ..._inference import support
+from ..._notes import Method, Note
+from ..._util.linalg import Array
+from ..._util.messages import check_option, listing
+from ...exceptions import HypothesisError
+from . import counterfactual, slopes
+from .grid import Grid, variable_names
+from .quantity import Quantity, trapezoid_weights
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Marginal means of ``factors``, within each combination of ``by``."""
+
+    factors: dict[str, list[Any]]
+    by: dict[str, list[Any]]
+    rows: Array  # (combinations of by, combinations of factors, p)
+    #: (by, factors, r) a root of the covariance that sampling the covariates adds.
+    sampling: Array
+    no_order: Note | None  # the complaint, if the factor is time and its order is unknown
+    notes: tuple[str, ...]
+    several_times: bool = False  # whether time= has more than one column
+    quantity: Quantity = field(default_factory=Quantity)
+    kept: dict[str, list[Any]] = field(default_factory=dict)  # the levels that at= chose
+    held: dict[str, list[Any]] = field(default_factory=dict)  # as Grid.held
+
+    @classmethod
+    def of(
+        cls,
+        inputs: Inputs,
+        factors: Any,
+        by: Any,
+        at: Any = None,
+        weights: str = "equal",
+        params: Any = None,
+        slope_in: str | None = None,
+    ) -> Means:
+        """Counterfactual weights need the fit's ``params``. ``slope_in`` names a covariate."""
+        check_option("weights=", weights, ("equal", "proportional", "counterfactual"))
+        study = inputs.study
+        support.require("emmeans()", study)
+        inner, outer = variable_names(factors, study), variable_names(by, study)
+        if both := [name for name in inner if name in outer]:
+            raise HypothesisError(f"{listing(both)} cannot be both a factor and in by=.")
+        grid = Grid(inputs, outer + inner, at)
+        if weights == "counterfactual":
+            (rows, sampling), notes = counterfactual.rows(grid, params), counterfactual.notes(grid)
+        elif slope_in is not None:
+            slopes.check(grid, slope_in)
+            rows = slopes.rows(grid, slope_in, weights)
+            notes, sampling = slopes.notes(grid, slope_in), rows[:, :0]
+        else:
+            rows, notes = grid.rows(weights), grid.notes()
+            sampling = rows[:, :0]
+        levels = grid.values
+        shape = [math.prod(len(levels[name]) for name in names) for names in (outer, inner)]
+        # levels= in the formula gives an order too.
+        unordered = [
+            unknown_order(axis.times, "This contrast")
+            for axis in axes_of(study.times)
+            if axis.name in inner and not axis.times.ordered
+            if grid.formula.levels(axis.name) == list(axis.times.labels)
+        ]
+        return cls(
+            {name: levels[name] for name in inner},
+            {name: levels[name] for name in outer},
+            rows.reshape(*shape, rows.shape[1]),
+            sampling.reshape(*shape, sampling.shape[1]),
+            unordered[0] if unordered else None,
+            tuple(notes),
+            len(inputs.time_names) > 1,
+            Quantity() if slope_in is None else Quantity("slope", slope_in),
+            {
+                name: kept
+                for name, kept in grid.chosen.items()
+                if grid.is_factor(name) and name != slope_in
+            },
+            grid.held,
+        )
+
+    @property
+    def cells(self) -> list[Any]:
+        cells = list(itertools.product(*self.factors.values()))
+        return [cell[0] for cell in cells] if len(self.factors) == 1 else cells
+
+    def keys(self) -> pd.DataFrame:
+        """The levels of each mean."""
+        levels = {**self.by, **self.factors}
+        table = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels))
+        return table[[*self.factors, *self.by]]
+
+    def areas(self, time: str, baseline: bool) -> Means:
+        """Areas under the means over ``time``. If no factor is left, ``by`` takes its place."""
+        levels = {**self.by, **self.factors}
+        when = numbers_of(levels[time])
+        if when is None or len(when) < 2:
+            raise HypothesisError(
+                f"An area needs at least two numeric times, and {time} has "
+                f"{listing(levels[time])}. Give every time as a number, in one unit."
+            )
+        weights = trapezoid_weights(when, baseline)
+        factors, by = (
+            {k: v for k, v in named.items() if k != time} for named in (self.factors, self.by)
+        )
+        factors, by = (factors, by) if factors else (by, {})
+        shape = [math.prod(map(len, named.values())) for named in (by, factors)]
+
+        def integrated(values: Array) -> Array:
+            grid = values.reshape(*map(len, levels.values()), values.shape[-1])
+            found = np.tensordot(weights, grid, (0, list(levels).index(time)))
+            return found.reshape(*shape, values.shape[-1])
+
+        first, last = levels[time][when.argmin()], levels[time][when.argmax()]
+        kind = Method.AREA_ABOVE_BASELINE if baseline else Method.AREA
+        notes = (*self.notes, kind(time=time, first=first, last=last))
+        area = Quantity("area", time, dict(zip(levels[time], weights, strict=True)))
+        rows, sampling = integrated(self.rows), integrated(self.sampling)
+        return Means(
+            factors, by, rows, sampling, None, notes, quantity=area, kept=self.kept, held=self.held
+        )

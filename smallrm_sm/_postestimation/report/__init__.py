@@ -1,0 +1,1 @@
+"""The summary, the effect sizes and the paragraphs for a paper."""

@@ -1,0 +1,33 @@
+"""Effect sizes beside the tests of the terms."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._design import hypothesis as hypotheses
+from ..._design.visits import visits_of
+from ..._fitted.fit import Fit
+from ..._inference.eta_squared import EtaSquared
+from ..._notes import Method
+from ..._output.annotated import annotate
+
+
+def added(fit: Fit, table: pd.DataFrame, typ: int) -> pd.DataFrame:
+    analysis, terms = fit.analysis, fit.terms
+    analysis.require("anova(effect_size=True)")
+    sizes, eta_squared = np.full((len(table), 2), np.nan), EtaSquared(analysis)
+    for row, term, tested in zip(sizes, terms.tested, table["pvalue"].notna(), strict=True):
+        if tested:
+            hypothesis = (
+                hypotheses.of_terms([term], terms)
+                if typ == 3
+                else hypotheses.type_2(term, analysis.study)
+            )
+            row[:] = eta_squared.of(hypotheses.resolve(hypothesis, fit.coordinates))
+    note = Method.ETA_SQUARED() if eta_squared.classical else Method.ETA_SQUARED_BY_STRATA()
+    if visits_of(analysis.study).averages:
+        note = note.then(Method.ETA_SQUARED_OF_MEANS())
+    about = table.attrs
+    table = table.assign(np2=sizes[:, 0], ges=sizes[:, 1])
+    return annotate(table, about["method"], about["covariance"], [*about["notes"], note])

@@ -1,0 +1,157 @@
+"""What the summary says."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._advice import on_tests
+from ..._fitted.fit import Fit
+from ..._fitted.hypothesis_tests import Tester, for_summary
+from ..._fitted.record import Record
+from ..._fitted.row_tests import RowTester
+from ..._inference.wald import TITLES
+from ..._notes import Caution, Note
+from ..._output.hypothesis_test import format_df, format_pvalue
+from ..._output.tables import Report, Table
+from ..._util.linalg import Array
+
+_MOST_TIMES, _MOST_PARAMETERS = 24, 12
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e8 else f"{value:.3e}"
+
+
+def _facts(record: Record, response: str) -> list[list[str]]:
+    times = [str(time) for time in record.times]
+    if len(times) > _MOST_TIMES:
+        times = [*times[:6], "...", *times[-2:]]
+    fewest, most = record.visits
+    visits = f"{most}" if fewest == most else f"{fewest} to {most}"
+    method = "REML" if record.reml else "ML"
+    if record.cov_name == "sample":
+        method = "OLS"
+    elif record.information == "expected":
+        method += ", expected information"
+    order = "" if record.ordered else " (not known, and not used)"
+    when = [
+        ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
+        ["Time order", ", ".join(times) + (order if "@" not in record.cov_name else "")],
+    ]
+    facts = [
+        ["Dep. Variable", response],
+        *([["Formula", record.formula]] if record.formula else []),
+        ["Subjects", f"{record.n_subjects} ({record.groups_name})"],
+        *(when if record.time_names else [["Rows", f"{visits} per subject"]]),
+        ["Observations", f"{record.n_rows}"],
+        ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
+        ["Covariance", record.covariance],
+        ["Applies within", record.cov_within],
+        ["Estimation", method],
+    ]
+    if smoothing := record.smoothing:
+        facts.append(["Smoothing", f"amount {smoothing['amount']:.4g} ({smoothing['rule']})"])
+    if "aic" in (criteria := record.criteria):
+        facts.append(["-2 log-likelihood", f"{-2 * criteria['llf']:.3f}"])
+        names = ("aic", "aicc", "bic")
+        facts.append(["AIC, AICc, BIC", ", ".join(f"{criteria[name]:.1f}" for name in names)])
+    return facts
+
+
+def _terms(title: str, tests: pd.DataFrame, lead: str = "") -> Table:
+    rows = [
+        [str(name), "not testable", "", "", ""]
+        if np.isnan(p)
+        else [str(name), f"{f:.3f}", format_df(num), format_df(den), format_pvalue(p)]
+        for name, (f, num, den, p) in zip(tests.index, tests.to_numpy(), strict=True)
+    ]
+    header = ["Term", "F", "num df", "den df", "P>F"]
+    return Table(title, header, rows, lead)
+
+
+def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
+    rows = []
+    for name, (coef, std_err, df, t, p, *ends) in zip(names, columns.T, strict=True):
+        if np.isnan(std_err):
+            estimate = "aliased" if np.isnan(coef) else _number(coef)
+            rows.append([name, estimate, *[""] * (4 + len(ends))])
+        else:
+            tested = [format_df(df), f"{t:.3f}", format_pvalue(p)]
+            rows.append([name, _number(coef), _number(std_err), *tested, *map(_number, ends)])
+    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
+    header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
+    return Table(f"Coefficients, with {TITLES[ddf]} df", header, rows)
+
+
+def _parameters(record: Record) -> Table:
+    rows = [
+        [name, *("not estimable" if np.isnan(v) else _number(v) for v in values)]
+        for name, values in zip(record.param_names, record.param_values.T, strict=True)
+    ]
+    header = ["", *([str(label) for label in record.by_labels] or ["estimate"])]
+    return Table("Covariance parameters", header, rows)
+
+
+def notes(fit: Fit) -> list[Note]:
+    """The notes on the data, on the fit, and on its table of coefficients."""
+    written = fit.record.notes
+    on_coefficients = RowTester(fit, None).row_notes()
+    every = [*written.on_choice, *written.on_data, *on_coefficients, *written.on_fit]
+    return on_tests.said_once([*every, *written.summary], fit.record.facts)
+
+
+def outline(fit: Fit) -> str:
+    record = fit.record
+    return (
+        f"Repeated measures results: {record.formula or fit.source.endog_name}\n"
+        f"{record.n_subjects:,} subjects, {record.n_rows:,} rows; covariance {record.covariance}\n"
+        'See summary(), anova("auto") and report().'
+    )
+
+
+def report(
+    fit: Fit,
+    columns: Array,
+    response: str | None,
+    names: Sequence[str],
+    title: str | None,
+    alpha: float,
+) -> Report:
+    """``columns`` holds the coefficients, their errors, df, t, p and any two limits."""
+    record, (modified, recommended) = fit.record, for_summary(fit)
+    facts = _facts(record, response or fit.source.endog_name)
+    parts, leading = [Table(title or "Repeated Measures Results", None, facts)], []
+    texts = notes(fit)
+    if len(modified):
+        lead = "Skene and Kenward's (2010) published test, for comparison."
+        parts.append(_terms("Modified Box tests of the terms (Type III)", modified, lead))
+        texts += modified.attrs["notes"]
+    if recommended is not None and len(recommended):
+        name, lead = on_tests.title(record.facts.test), f"Why: {record.facts.reason}."
+        marks = {
+            label: f"{label} ({TITLES[test]})"
+            for label, test in recommended.attrs.get("others", {}).items()
+        }
+        heading = f"Recommended: {name} tests of the terms (Type III)"
+        leading.append(_terms(heading, recommended.rename(marks), lead))
+        texts = recommended.attrs["notes"] + texts
+        if record.facts.named and record.facts.test not in TITLES:
+            own = Tester(fit, record.ddf).terms(quiet=True)
+            lead = "The model's own tests, which take its covariance to be true."
+            leading.append(
+                _terms(
+                    f"Wald tests of the terms, with {TITLES[record.ddf]} df (Type III)", own, lead
+                )
+            )
+            texts += own.attrs["notes"]
+    parts.append(_coefficients(record.ddf, names, columns, alpha))
+    if len(record.param_names) <= _MOST_PARAMETERS:
+        parts.append(_parameters(record))
+    if record.facts.ranked:
+        texts.append(Caution.NO_INTERVALS_OF_RANKS())
+    if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
+        texts.append(Caution.NO_COEFFICIENT_ERROR())
+    return Report(parts, on_tests.said_once(texts, record.facts), leading)

@@ -1,1 +1,0 @@
-"""Tables, tests and text that print with their method and notes."""
