@@ -13,7 +13,7 @@ import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from ._design.build import inputs
-from ._design.build.source import Source
+from ._design.build.source import ModelSource
 from ._estimation import choice
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
@@ -87,7 +87,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             time_order=time_order,
         )
         labelled = any(isinstance(a, pd.Series | pd.DataFrame) for a in (endog, exog))
-        self._attach(Source.of(checked, labelled))
+        self._attach(ModelSource.of(checked, labelled))
 
     @classmethod
     @strict
@@ -169,15 +169,15 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         )
         if eval_env != 0:  # variance= is a formula too, and is given later
             checked = replace(checked, names=env)
-        return cls._of(Source.of(checked, labelled=True))
+        return cls._of(ModelSource.of(checked, labelled=True))
 
     @classmethod
-    def _of(cls, source: Source) -> RepeatedMeasuresModel:
+    def _of(cls, source: ModelSource) -> RepeatedMeasuresModel:
         model = cls.__new__(cls)
         model._attach(source)
         return model
 
-    def _attach(self, source: Source) -> None:
+    def _attach(self, source: ModelSource) -> None:
         checked, terms = source.data, source.terms
         if checked is None:  # statsmodels needs a row, to keep the names
             endog, exog, index = np.zeros(1), np.zeros((1, len(terms.names))), None

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
 from .._data.frames.times import numbers_of
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
 from .._estimation.estimate import LeastSquares
@@ -21,7 +21,7 @@ from .recommendation import recommend
 
 
 @dataclass(frozen=True)
-class Facts:
+class AdviceFacts:
     test: str  # the recommended one
     reason: str
     kind: str
@@ -58,7 +58,7 @@ def _n_dropouts(visits: Visits) -> int:
     return study.n_subjects - int(np.count_nonzero(study.time == len(study.times) - 1))
 
 
-def _has_hotelling(inputs: Inputs, analysis: Analysis) -> bool:
+def _has_hotelling(inputs: StudyData, analysis: Analysis) -> bool:
     study = visits_of(analysis.study).study
     return (
         study.n_subjects > len(study.times)
@@ -75,11 +75,13 @@ def has_visits(study: Study) -> bool:
     return not study.crossed and (not study.sparse if visits.as_given else visits.shared)
 
 
-def of_design(inputs: Inputs, study: Study, description: Description, kind: str, ddf: str) -> Facts:
+def of_design(
+    inputs: StudyData, study: Study, description: CovarianceModel, kind: str, ddf: str
+) -> AdviceFacts:
     """The facts that read neither the residuals nor the estimate, which is of this ``kind``."""
     chosen, visits, by = recommend(study, description, kind, ddf), visits_of(study), description.by
     transformed = study.formula is not None and not expression(inputs.endog_name).column
-    return Facts(
+    return AdviceFacts(
         chosen.test,
         chosen.reason,
         kind,
@@ -104,7 +106,7 @@ def at_visits(analysis: Analysis) -> LeastSquares:
     return on_visits.analysis_of(analysis).ols if has_visits(analysis.study) else analysis.ols
 
 
-def gather(inputs: Inputs, analysis: Analysis, ddf: str, named: bool) -> Facts:
+def gather(inputs: StudyData, analysis: Analysis, ddf: str, named: bool) -> AdviceFacts:
     """``named`` tells whether the user gave cov=."""
     study, fit, means = analysis.study, analysis.estimate, at_visits(analysis)
     over_time, pooled = spread.over_time(means), analysis.by is None and not study.crossed

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._data.frames.times import is_numeric, unevenly_spaced
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._estimation.search.misfit import Misfit
 from .._inference.analysis import Analysis
 from .._notes import Caution, Method, Note, Remedy, Slip, note_of
@@ -19,7 +19,7 @@ from .._util.codes import tell_apart
 from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
 from . import level_order, on_tests, on_values
-from .facts import Facts
+from .facts import AdviceFacts
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def _warned(note: Note, category: type[Warning]) -> Note:
     return note
 
 
-def _on_covariance(inputs: Inputs, analysis: Analysis) -> Iterator[Note]:
+def _on_covariance(inputs: StudyData, analysis: Analysis) -> Iterator[Note]:
     fit = analysis.estimate
     concerns, lagged = fit.concerns(), fit.description.lagged_axes
     if "local" in concerns:
@@ -62,7 +62,7 @@ def _on_covariance(inputs: Inputs, analysis: Analysis) -> Iterator[Note]:
         yield Caution.INDEFINITE()
 
 
-def _on_design(inputs: Inputs) -> Iterator[Note]:
+def _on_design(inputs: StudyData) -> Iterator[Note]:
     study = inputs.study
     if (aliased := study.coordinates.aliased).any():
         names = np.array(study.terms.names)
@@ -82,7 +82,7 @@ def _on_design(inputs: Inputs) -> Iterator[Note]:
             yield note if study.sparse else note.then(Remedy.MEAN_FOR_EACH_VISIT(time=time))
 
 
-def _on_mean(inputs: Inputs, analysis: Analysis) -> list[Note]:
+def _on_mean(inputs: StudyData, analysis: Analysis) -> list[Note]:
     found = Misfit.of(analysis.ols)
     # One df in the numerator makes the test valid under any covariance.
     if special.fdtrc(1, found.df, found.ratio[0]) > 0.05:
@@ -90,7 +90,7 @@ def _on_mean(inputs: Inputs, analysis: Analysis) -> list[Note]:
     return [Caution.MISFIT(times=inputs.time_name, time=inputs.time_names[-1])]
 
 
-def _on_values(inputs: Inputs) -> list[Note]:
+def _on_values(inputs: StudyData) -> list[Note]:
     study = inputs.study
     if study.ranked:
         return [Method.RANKS()]
@@ -99,7 +99,7 @@ def _on_values(inputs: Inputs) -> list[Note]:
     return list(on_values.notes(inputs.endog[None], study.time, inputs.endog_name).values())
 
 
-def on_estimate(inputs: Inputs, analysis: Analysis, boundary: list[str]) -> list[Note]:
+def on_estimate(inputs: StudyData, analysis: Analysis, boundary: list[str]) -> list[Note]:
     """The notes of every test that uses the fitted covariance."""
     notes = [*_on_covariance(inputs, analysis), *_on_mean(inputs, analysis)]
     # A random term without variance changes which error a test uses, so its tests say so.
@@ -108,7 +108,7 @@ def on_estimate(inputs: Inputs, analysis: Analysis, boundary: list[str]) -> list
     return notes
 
 
-def on_rows(inputs: Inputs, rows: Description) -> list[Note]:
+def on_rows(inputs: StudyData, rows: CovarianceModel) -> list[Note]:
     """The notes of every test, on slips in the data and on tied rows."""
     on_ties = None if tell_apart([rows.subject, rows.time, rows.within.levels]) else inputs.on_ties
     if on_ties and inputs.suspect_ties:
@@ -116,7 +116,9 @@ def on_rows(inputs: Inputs, rows: Description) -> list[Note]:
     return [*inputs.notes, *filter(None, [on_ties])]
 
 
-def write(inputs: Inputs, analysis: Analysis, facts: Facts, history: dict[str, Any]) -> Notes:
+def write(
+    inputs: StudyData, analysis: Analysis, facts: AdviceFacts, history: dict[str, Any]
+) -> Notes:
     """The notes of a fit. Those that need it are also issued as warnings."""
     fit = analysis.estimate
     # The remedy of a failure is left out, because the fit has already taken it.

@@ -17,7 +17,7 @@ from .._inference.wald import TITLES
 from .._notes import Caution, Method, Note, Remedy, distinct
 from .._util import words
 from .._util.messages import plain
-from .facts import Facts
+from .facts import AdviceFacts
 from .recommendation import CONDITIONAL
 
 Findings = Mapping[str, float]
@@ -33,7 +33,7 @@ def title(test: str) -> str:
     return {CONDITIONAL: "conditional Box", CR2: "CR2 sandwich", **TITLES}[test]
 
 
-def remedy(facts: Facts, test: str) -> str:
+def remedy(facts: AdviceFacts, test: str) -> str:
     """What a reader who has used ``test`` should use instead; empty if nothing."""
     if test == facts.test:
         return ""
@@ -42,7 +42,7 @@ def remedy(facts: Facts, test: str) -> str:
     return Remedy.CONDITIONAL() if facts.test == CONDITIONAL else Remedy.CR2()
 
 
-def said_once(notes: Iterable[str], facts: Facts) -> list[Note]:
+def said_once(notes: Iterable[str], facts: AdviceFacts) -> list[Note]:
     """Each statement once, and the recommended test named in the first note that points to it."""
     instead, said, out = remedy(facts, ""), False, []
     for note in distinct(notes):
@@ -51,7 +51,7 @@ def said_once(notes: Iterable[str], facts: Facts) -> list[Note]:
     return out
 
 
-def with_pointer(notes: Iterable[str], facts: Facts, test: str) -> list[Note]:
+def with_pointer(notes: Iterable[str], facts: AdviceFacts, test: str) -> list[Note]:
     """The notes of a default test, and a last line if it is not the recommended one."""
     if not (instead := remedy(facts, test)):
         return distinct(notes)
@@ -65,7 +65,7 @@ def _having(found: Mapping[str, Findings], name: str) -> tuple[str, list[float]]
     return words.joined(list(values) or [""]), list(values.values())
 
 
-def _on_findings(found: Mapping[str, Findings], test: str, facts: Facts) -> Iterator[Note]:
+def _on_findings(found: Mapping[str, Findings], test: str, facts: AdviceFacts) -> Iterator[Note]:
     """``found`` holds the findings of each hypothesis, by its label."""
     instead, subjects = remedy(facts, test), facts.n_subjects
     label, fallen = _having(found, "fell_back")
@@ -109,7 +109,7 @@ def _on_findings(found: Mapping[str, Findings], test: str, facts: Facts) -> Iter
         yield note.then(instead).warning() if smallest > 0.05 else note
 
 
-def spread_over_time(facts: Facts) -> Note | None:
+def spread_over_time(facts: AdviceFacts) -> Note | None:
     if (found := facts.spread_over_time) is None:
         return None
     (low, high), (first, second) = found["sds"], map(plain, found["times"])
@@ -117,7 +117,7 @@ def spread_over_time(facts: Facts) -> Note | None:
     return note.then(Remedy.LOGARITHM()) if facts.can_log else note
 
 
-def spread_between_groups(facts: Facts, effects: Iterable[float] = ()) -> Note | None:
+def spread_between_groups(facts: AdviceFacts, effects: Iterable[float] = ()) -> Note | None:
     """``effects`` are those of ``spread.effect`` on what is shown, if they are known."""
     found, effects = facts.spread_between_groups, list(effects)
     if found is None or set(effects) == {1.0}:
@@ -131,7 +131,7 @@ def spread_between_groups(facts: Facts, effects: Iterable[float] = ()) -> Note |
     return note.then(harm(), Remedy.COV_BY(factor=found["factor"]) if enough else "")
 
 
-def _on_structure(test: str, facts: Facts) -> Iterator[Note]:
+def _on_structure(test: str, facts: AdviceFacts) -> Iterator[Note]:
     """What a test that takes the fitted covariance as true rests on."""
     instead, fitted = remedy(facts, test), f'cov="{facts.cov_name}"'
     fitted = "the fitted model" if facts.layered else fitted
@@ -145,7 +145,7 @@ def _on_structure(test: str, facts: Facts) -> Iterator[Note]:
         yield Caution.RESTS_ON_STRUCTURE(structure=fitted).then(instead)
 
 
-def on_spread_over_time(test: str, facts: Facts, several_df: bool) -> Iterator[Note]:
+def on_spread_over_time(test: str, facts: AdviceFacts, several_df: bool) -> Iterator[Note]:
     if not (note := spread_over_time(facts)):
         return
     instead, structured = (
@@ -168,7 +168,7 @@ def on_spread_over_time(test: str, facts: Facts, several_df: bool) -> Iterator[N
     yield note
 
 
-def _on_dropout(test: str, facts: Facts) -> Iterator[Note]:
+def _on_dropout(test: str, facts: AdviceFacts) -> Iterator[Note]:
     """Only the likelihood's own coefficients allow for culling."""
     if not facts.n_dropouts or (test in (*TITLES, CR2) and facts.kind != "sample"):
         return
@@ -181,7 +181,7 @@ def _on_dropout(test: str, facts: Facts) -> Iterator[Note]:
         yield note.then(Remedy.CULLING_NEEDS_A_FIT())
 
 
-def cautions(test: str, found: Mapping[str, Findings], facts: Facts) -> list[Note]:
+def cautions(test: str, found: Mapping[str, Findings], facts: AdviceFacts) -> list[Note]:
     """All that a reader of ``test`` should know. ``found`` has each hypothesis's findings."""
     notes, wald = list(_on_findings(found, test, facts)), test in TITLES
     if test in _ON_VISITS and facts.visits:

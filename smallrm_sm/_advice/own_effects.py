@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._design.study import Study
 from .._util.codes import joint_codes
 from .._util.linalg import Array, outer, tr
 
 
-def _by_grouping(description: Description) -> dict[tuple[object, ...], tuple[Array, Array]]:
+def _by_grouping(description: CovarianceModel) -> dict[tuple[object, ...], tuple[Array, Array]]:
     """For each grouping, by its inner columns: each row's level, and all its effects' columns."""
     effects = [(nesting, found.z) for nesting, found in description.random_effects()]
     if description.traits.intercept:
@@ -40,7 +40,7 @@ def _spanned(level: Array, z: Array, targets: Array) -> Array:
     return np.asarray(explained.sum((0, 1)) >= (1 - 1e-9) * (targets**2).sum(0))
 
 
-def copy_every_term(study: Study, description: Description) -> bool:
+def copy_every_term(study: Study, description: CovarianceModel) -> bool:
     """Each term's error is then the variation between subjects in that very term."""
     designs = _by_grouping(description)
     if () not in designs:

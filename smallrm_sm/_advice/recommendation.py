@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._design import separable
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
@@ -36,7 +36,7 @@ def subjects_needed(n_times: int) -> int:
     return max(_LEAST_SUBJECTS, _SUBJECTS_PER_TIME * n_times)
 
 
-def _obstacle(visits: Visits, description: Description) -> str | None:
+def _obstacle(visits: Visits, description: CovarianceModel) -> str | None:
     """Why the means at the visits have no one covariance that could be estimated."""
     designs = [*(term.columns for term in description.terms), description.variance]
     if not visits.shared:
@@ -54,7 +54,7 @@ def _obstacle(visits: Visits, description: Description) -> str | None:
     return None
 
 
-def recommend(study: Study, description: Description, kind: str, ddf: str) -> Recommendation:
+def recommend(study: Study, description: CovarianceModel, kind: str, ddf: str) -> Recommendation:
     """``kind`` is that of the estimate, and ``ddf`` what the fit was asked for."""
     wald = "satterthwaite" if kind == "ml" else ddf if ddf in FORMS else "kr"
     visits, by, maximised = visits_of(study), description.by, kind in ("reml", "ml")

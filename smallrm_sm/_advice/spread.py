@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.groupings import Columns
 from .._design.study import Study
 from .._design.visits import visits_of
@@ -120,7 +120,7 @@ def _bartlett(variances: Array, df: Array) -> Array:
 
 
 def _tests_of_groups(
-    inputs: Inputs, ols: LeastSquares, modelled: Columns | None
+    inputs: StudyData, ols: LeastSquares, modelled: Columns | None
 ) -> dict[str, tuple[Array, Array, Array]]:
     """For each factor: (B,) p-values times the number of factors, and (B, groups) SDs and df."""
     done = modelled.rule.terms.variables() if modelled and modelled.rule else []
@@ -138,14 +138,14 @@ def _tests_of_groups(
     return tests
 
 
-def differs_between_groups(inputs: Inputs, ols: LeastSquares) -> Array:
+def differs_between_groups(inputs: StudyData, ols: LeastSquares) -> Array:
     """(B,) whether the groups of some factor differ in spread beyond chance."""
     pvalues = [test[0] for test in _tests_of_groups(inputs, ols, None).values()]
     return np.asarray(np.min([np.ones(len(ols.resid)), *pvalues], axis=0) < _LEVEL)
 
 
 def between_groups(
-    inputs: Inputs, ols: LeastSquares, modelled: Columns | None
+    inputs: StudyData, ols: LeastSquares, modelled: Columns | None
 ) -> dict[str, Any] | None:
     """The groups of the factor whose spreads differ most clearly, if beyond chance."""
     found, least = None, _LEVEL
@@ -158,7 +158,9 @@ def between_groups(
     return found
 
 
-def effect(found: dict[str, Any], inputs: Inputs, study: Study, rows: Array, joint: bool) -> float:
+def effect(
+    found: dict[str, Any], inputs: StudyData, study: Study, rows: Array, joint: bool
+) -> float:
     """How many times as wide the worst row's interval would be, with each group's own variance.
 
     It is 1 if no change matters. For a ``joint`` test, the rows' combinations count too.

@@ -14,7 +14,7 @@ import numpy as np
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .combined import AtRows, Pinned
-from .description import Description
+from .description import CovarianceModel
 from .linear import Identity
 from .mixed import Mixed
 from .parametrisation import Parametrisation
@@ -40,7 +40,7 @@ def _renumbered(nesting: Any, subject: Array) -> Any:
     return nesting if ranks.max() + 1 == width else replace(nesting, levels=ranks[which])
 
 
-def _entries(rows: Description) -> tuple[Description, Array]:
+def _entries(rows: CovarianceModel) -> tuple[CovarianceModel, Array]:
     """One row of each kind, and each row's kind."""
     terms = tuple(_renumbered(term, rows.subject) for term in rows.terms)
     within, weights = _renumbered(rows.within, rows.subject), rows.effect_weights
@@ -52,14 +52,14 @@ def _entries(rows: Description) -> tuple[Description, Array]:
     return rows.take(first[order]), np.argsort(order)[kind]
 
 
-def _residual(named: Parametrisation, rows: Description) -> Parametrisation:
+def _residual(named: Parametrisation, rows: CovarianceModel) -> Parametrisation:
     """What is left of the named structure without its own random effects."""
     if rows.traits.polynomial == 1:
         return Pinned(named, named.names.index("intercept"), 0.0)
     return Identity(rows.times) if rows.traits.polynomial else named
 
 
-def _correlations(residual: Parametrisation, rows: Description) -> str:
+def _correlations(residual: Parametrisation, rows: CovarianceModel) -> str:
     """How Kenward-Roger takes them under a variance function; see ``Scaled``."""
     # Pairs with a variance each are "un" under any structure, and so get its exact test.
     if len(rows.subject) and np.bincount(rows.subject).max() == 2:
@@ -75,7 +75,7 @@ def _correlations(residual: Parametrisation, rows: Description) -> str:
     return "covariances"
 
 
-def compose(rows: Description) -> Composition:
+def compose(rows: CovarianceModel) -> Composition:
     times = rows.fitted_times if rows.fitted_times and rows.traits.spline else rows.times
     named, (entries, entry) = parametrise(rows.structure, times), _entries(rows)
     residual, within = _residual(named, rows), entries.within

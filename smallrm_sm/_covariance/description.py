@@ -27,7 +27,7 @@ from .within import Choice
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class CovarianceModel:
     """Random effects, plus a residual structure scaled by a variance function and weights."""
 
     structure: str | CovStructure  # as it was named; "un" for any plain matrix over the times
@@ -145,7 +145,7 @@ class Description:
         levels = [nesting.levels for nesting in (*self.terms, self.within) if nesting.inner]
         return levels + [key for d in designs if d and d.rule for key in d.values.T]
 
-    def take(self, rows: Array) -> Description:
+    def take(self, rows: Array) -> CovarianceModel:
         return replace(
             self,
             subject=self.subject[rows],
@@ -156,7 +156,7 @@ class Description:
             weights=None if self.weights is None else self.weights[rows],
         )
 
-    def followed_by(self, other: Description) -> Description:
+    def followed_by(self, other: CovarianceModel) -> CovarianceModel:
         """The rows of both. Both have weights, and these times begin with the other's."""
 
         def stacked(a: Any, b: Any) -> Any:
@@ -178,7 +178,7 @@ class Description:
             weights=np.r_[self.weights, other.weights],
         )
 
-    def as_one_subject(self) -> Description:
+    def as_one_subject(self) -> CovarianceModel:
         """The same covariance, with the subjects as one more grouping, so that none is crossed."""
         if not self.crossed:
             return self
@@ -189,7 +189,7 @@ class Description:
         terms = tuple(replace(nested(term), crossed=False) for term in self.terms)
         return replace(self, subject=0 * self.subject, within=nested(self.within), terms=terms)
 
-    def over_times(self) -> Description:
+    def over_times(self) -> CovarianceModel:
         """Without the data: one subject seen at every time, or no rows unless it follows time."""
         rows = np.zeros(len(self.times) if self.follows_time else 0, int)
         if self.follows_time:
@@ -211,11 +211,11 @@ def describe(
     structure: str | CovStructure = "un",
     by: Grouping | None = None,
     weights_scale_effects: bool = False,
-) -> Description:
+) -> CovarianceModel:
     traits = structure_of(structure)
     choice = Choice(study.within) if study.within else default_within.choose(study, traits)
     rows = (study.subject, study.time, study.times, choice.within, study.random, study.variance)
-    return Description(
+    return CovarianceModel(
         structure,
         study.unit,
         *rows,

@@ -12,7 +12,7 @@ from .._util.codes import groups_by_size, joint_codes
 from .._util.linalg import Array
 from .combined import AtRows
 from .composition import compose
-from .description import Description
+from .description import CovarianceModel
 from .linear import Identity
 from .mixed import Mixed
 from .parametrisation import Parametrisation
@@ -53,7 +53,7 @@ class Term:
 class Factored:
     """Rows are multiplied by the roots of their weights, as in ``compose``."""
 
-    description: Description
+    description: CovarianceModel
     parametrisation: Parametrisation  # of the whole, indexed by entries
     entry: Array  # (N,)
     terms: tuple[Term, ...]
@@ -63,7 +63,7 @@ class Factored:
     scalar: bool  # whether R is a multiple of I, and its one coordinate the logarithm of that
 
     @classmethod
-    def of(cls, rows: Description) -> Factored:
+    def of(cls, rows: CovarianceModel) -> Factored:
         made, count = compose(rows), len(rows.subject)
         whole, within = made.parametrisation, rows.within.cells(rows.subject)
         residual, places, terms = whole, np.arange(whole.size), []

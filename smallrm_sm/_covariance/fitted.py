@@ -13,7 +13,7 @@ from .._util.limits import MAX_MATRIX_TIMES
 from .._util.linalg import Array, diagonal, outer
 from ..exceptions import CovarianceError, DataError
 from .composition import compose
-from .description import Description
+from .description import CovarianceModel
 
 #: From (G, S) rows to their (groups, G, S, S) covariance, and the random effects' part of it.
 Reader = Callable[[Array], tuple[Array, Array]]
@@ -37,12 +37,12 @@ def identified(at_points: Sequence[Array], scale: Array) -> Array:
     return np.where(np.abs(ends[0] - ends[1]) > 1e-10 * scale, np.nan, value) if ends else value
 
 
-def _spread(rows: Description, index: Array) -> Array:
+def _spread(rows: CovarianceModel, index: Array) -> Array:
     return np.ones(1) if rows.weights is None else outer(rows.weights[index] ** -0.5)
 
 
 class Covariance(ABC):
-    description: Description  # see ``Description.over_times``
+    description: CovarianceModel  # see ``CovarianceModel.over_times``
 
     @property
     def has_shared_part(self) -> bool:
@@ -50,7 +50,7 @@ class Covariance(ABC):
         return self.description.has_random_effects or self.description.traits.intercept
 
     @abstractmethod
-    def at(self, rows: Description) -> Reader: ...
+    def at(self, rows: CovarianceModel) -> Reader: ...
 
     @abstractmethod
     def matrix(self) -> Array:
@@ -59,13 +59,13 @@ class Covariance(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Matrices(Covariance):
-    description: Description
+    description: CovarianceModel
     sigma: Array  # (groups, T, T)
 
     def matrix(self) -> Array:
         return self.sigma
 
-    def at(self, rows: Description) -> Reader:
+    def at(self, rows: CovarianceModel) -> Reader:
         def read(index: Array) -> tuple[Array, Array]:
             t = rows.time[index]
             total = self.sigma[:, t[:, :, None], t[:, None, :]] * _spread(rows, index)
@@ -76,7 +76,7 @@ class Matrices(Covariance):
 
 @dataclass(frozen=True, eq=False)
 class Components(Covariance):
-    description: Description
+    description: CovarianceModel
     values: Array  # (groups, k) as a saved file holds them
     #: (2, groups, k) equally likely values on either side, if the likelihood has a flat ridge.
     ridge: Array | None = None
@@ -89,7 +89,7 @@ class Components(Covariance):
         start = sum(width * (width + 1) // 2 if full else width for width, full in sizes)
         return slice(start, self.values.shape[1] - (len(variance.names) if variance else 0))
 
-    def at(self, rows: Description) -> Reader:
+    def at(self, rows: CovarianceModel) -> Reader:
         """What changes along a ridge is not identified, and is NaN."""
         made = compose(rows)
         whole = made.parametrisation

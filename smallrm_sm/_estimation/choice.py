@@ -14,7 +14,7 @@ from .._notes import note_of
 from .._util.linalg import Array
 from ..exceptions import CovarianceError
 from . import long_series, moments, reml
-from .estimate import Estimate, LeastSquares
+from .estimate import CovarianceEstimate, LeastSquares
 from .path import Settings
 from .smoothing import smoothed
 from .smoothing.smoothed import Smoothed
@@ -24,7 +24,7 @@ Cov = str | CovStructure | Smoothed
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    fits: list[tuple[Array, Estimate]]  # replicates, and their estimate
+    fits: list[tuple[Array, CovarianceEstimate]]  # replicates, and their estimate
     passed_over: dict[str, str]  # why a structure failed, for the first replicate that did
 
 
@@ -57,7 +57,7 @@ def candidates(cov: Any, study: Study) -> list[Cov]:
 
 def first_that_fits(ols: LeastSquares, options: list[Cov], settings: Settings) -> Choice:
     left = np.arange(len(ols.resid))
-    fits: list[tuple[Array, Estimate]] = []
+    fits: list[tuple[Array, CovarianceEstimate]] = []
     reasons: dict[str, str] = {}
     for option in options:
         some = ols.take(left) if fits else ols

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._covariance.antedependence import entry_names
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._covariance.fitted import Covariance, Matrices
 from .._covariance.sparse import SparseCovariance
 from .._design.layout import Layout
@@ -19,7 +19,7 @@ from .._design.study import Study
 from .._util.linalg import Array, diagonal, outer
 from ..exceptions import DataError
 from .objective import Solution
-from .precision import Precision
+from .precision import CoefficientCovariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class LeastSquares:
         return replace(self, coef=self.coef[index], resid=self.resid[index])
 
 
-class Estimate(ABC):
+class CovarianceEstimate(ABC):
     """An estimate of Sigma for each of B replicates.
 
     It depends on the response only through the OLS residuals. The methods from
@@ -72,10 +72,10 @@ class Estimate(ABC):
     name: str
     title: str
     layout: Layout
-    description: Description
+    description: CovarianceModel
 
     @abstractmethod
-    def take(self, index: Array) -> Estimate:
+    def take(self, index: Array) -> CovarianceEstimate:
         """Some of the replicates."""
 
     @abstractmethod
@@ -83,7 +83,7 @@ class Estimate(ABC):
         """(B, groups, T, T) over all the distinct times."""
 
     @abstractmethod
-    def precision(self, information: str) -> Precision:
+    def precision(self, information: str) -> CoefficientCovariance:
         """The covariance of the coefficients, and its own uncertainty."""
 
     @property

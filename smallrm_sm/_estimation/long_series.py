@@ -15,8 +15,8 @@ from .._design.study import Study
 from .._notes import Refusal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array, embed, tr
-from .estimate import Estimate, LeastSquares
-from .precision import Precision
+from .estimate import CovarianceEstimate, LeastSquares
+from .precision import CoefficientCovariance
 
 
 def is_long(study: Study) -> bool:
@@ -32,7 +32,7 @@ def check_long_series(who: str, study: Study, by: Grouping | None = None) -> Non
         raise TooManyTimesError(refusal.then(Refusal.LONG_SERIES(), SMALLER))
 
 
-class LongMomentFit(Estimate):
+class LongMomentFit(CovarianceEstimate):
     """The estimate of ``moments``, solved for each pair of the design's parts."""
 
     kind = name = specification = "sample"
@@ -77,11 +77,11 @@ class LongMomentFit(Estimate):
         """The variances alone, because the covariances can run to millions."""
         return [f"var({time})" for time in study.times.labels], (self._roots[0] ** 2).sum(-1)
 
-    def precision(self, information: str) -> Precision:
+    def precision(self, information: str) -> CoefficientCovariance:
         """Every row gets the fewest df that any part leaves to any group."""
         study = self._ols.study
         x = study.wide(study.q.T).transpose(1, 2, 0)  # (n, T, p)
         moved = tr(self._roots)[:, self._groups.argmax(0)] @ x
         moved = moved.reshape(len(moved), -1, study.rank)
         phi, df = tr(moved) @ moved, 1 / np.einsum("jjgg->jg", self._inverses).max()
-        return Precision(self.kind, phi, phi[:, None] * np.sqrt(2 / df), rows_only=True)
+        return CoefficientCovariance(self.kind, phi, phi[:, None] * np.sqrt(2 / df), rows_only=True)

@@ -13,15 +13,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._covariance.description import Description, describe
+from .._covariance.description import CovarianceModel, describe
 from .._covariance.registry import check_unstructured_limit
 from .._design.groupings import Grouping
 from .._design.layout import Layout, Response
 from .._util.limits import check_memory
 from .._util.linalg import Array, cholesky, embed, flat, mix, spectral, tr
 from .dense.traces import low_rank_traces, quadratic_forms, total_form
-from .estimate import Estimate, LeastSquares, by_block
-from .precision import Precision
+from .estimate import CovarianceEstimate, LeastSquares, by_block
+from .precision import CoefficientCovariance
 
 
 class Equations:
@@ -118,11 +118,11 @@ class Equations:
         return out.reshape(-1, rank, rank)
 
 
-class MomentFit(Estimate):
+class MomentFit(CovarianceEstimate):
     kind = name = specification = "sample"
     title = "moment estimate from the OLS residuals"
 
-    def __init__(self, description: Description, layout: Layout, sigma: Array) -> None:
+    def __init__(self, description: CovarianceModel, layout: Layout, sigma: Array) -> None:
         self.description, self.layout, self.sigma = description, layout, sigma
 
     def take(self, index: Array) -> MomentFit:
@@ -154,9 +154,9 @@ class MomentFit(Estimate):
             return None
         return Equations.of(self.layout).matrices(self.null_direction)[0]
 
-    def precision(self, information: str) -> Precision:
+    def precision(self, information: str) -> CoefficientCovariance:
         equations, direction = Equations.of(self.layout), self.null_direction
-        return Precision(
+        return CoefficientCovariance(
             self.kind,
             mix(equations.coordinates(self.sigma), equations.forms),
             mix(tr(self.root_covariance()), equations.forms),

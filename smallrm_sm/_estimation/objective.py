@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._covariance.parametrisation import Parametrisation
 from .._util.linalg import Array, apply, diagonal, flat, tr, whitener
 from .grouped_information import GroupedDerivatives
@@ -52,7 +52,7 @@ def keeps_groups_apart(n_params: int, n_groups: int, rank: int) -> bool:
 
 class Objective(ABC):
     parametrisation: Parametrisation
-    description: Description
+    description: CovarianceModel
     reml: bool
     composed: bool  # whether the parametrisation is indexed by entries, not by times
     floats: float  # that one replicate needs at one point

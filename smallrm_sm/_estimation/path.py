@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._covariance.composition import compose
-from .._covariance.description import Description, describe
+from .._covariance.description import CovarianceModel, describe
 from .._covariance.factored import Factored
 from .._covariance.registry import SMALLER, TooManyTimesError, parametrise
 from .._covariance.structure import CovStructure
@@ -46,7 +46,7 @@ class Settings:
     weights_scale_effects: bool = False
 
 
-def _check_rows(study: Study, description: Description) -> None:
+def _check_rows(study: Study, description: CovarianceModel) -> None:
     """Refuse rows at one time where the structure cannot have them."""
     traits, within = description.traits, description.within
     if traits.reads_time and not axes_of(study.times):
@@ -59,14 +59,14 @@ def _check_rows(study: Study, description: Description) -> None:
             raise TiesError(refusal.then(study.tied))
 
 
-def _too_many_rows(description: Description, count: int) -> TooManyTimesError:
+def _too_many_rows(description: CovarianceModel, count: int) -> TooManyTimesError:
     fields = {"structure": description.name, "grouping": description.within.name}
     return TooManyTimesError(
         Refusal.TOO_MANY_ROWS(count=count, limit=MAX_ROWS_IN_A_BLOCK, **fields)
     )
 
 
-def dense_likelihood(ols: LeastSquares, description: Description, reml: bool) -> Likelihood:
+def dense_likelihood(ols: LeastSquares, description: CovarianceModel, reml: bool) -> Likelihood:
     """With a matrix for each pattern of a subject's rows."""
     study, by = ols.study, description.by
     longest, n_times = int(study.visits.max()), len(study.times)
@@ -146,7 +146,7 @@ def _dense_cost(study: Study, factored: Factored) -> float:
     return float((study.visits[distinct] ** 3.0).sum() * (3 * factored.parametrisation.size + 2))
 
 
-def _can_be_factored(description: Description) -> bool:
+def _can_be_factored(description: CovarianceModel) -> bool:
     """Whether anything but one structure over each subject's rows could be left dense."""
     independent = description.traits.allows_ties or description.traits.uncorrelated
     return independent or bool(description.within.inner) or description.crossed

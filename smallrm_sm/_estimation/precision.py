@@ -12,7 +12,7 @@ from . import adjustment
 
 
 @dataclass(frozen=True, eq=False)
-class Precision:
+class CoefficientCovariance:
     """Matrices are in the orthonormal basis of the design."""
 
     kind: str  # "reml", "ml", "sample" or "smoothed"
@@ -26,7 +26,7 @@ class Precision:
     additions: dict[str, Array] = field(default_factory=dict)
     source: Callable[[str], Array] | None = None
     #: For a smoothed estimate: the two ends, and (B,) the share of the second.
-    ends: tuple[Precision, ...] = ()
+    ends: tuple[CoefficientCovariance, ...] = ()
     share: Array | None = None
     rows_only: bool = False  # whether ``changes`` gives only the df of single rows
 
@@ -42,7 +42,7 @@ class Precision:
     def covariance(self, ddf: str) -> Array:
         return self.phi + self.addition(ddf) if ddf in adjustment.FORMS else self.phi
 
-    def detached(self) -> Precision:
+    def detached(self) -> CoefficientCovariance:
         """A copy that no longer refers to the data."""
         if self.kind == "reml":
             for form in adjustment.FORMS:

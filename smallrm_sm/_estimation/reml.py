@@ -21,11 +21,11 @@ from ..exceptions import CovarianceError
 from . import adjustment
 from .blocked.likelihood import BlockedLikelihood
 from .dense.likelihood import Likelihood
-from .estimate import Estimate, LeastSquares
+from .estimate import CovarianceEstimate, LeastSquares
 from .information import CovarianceRoot, flat_directions, null_directions
 from .objective import Point, Solution
 from .path import Settings, dense_likelihood, likelihood_of
-from .precision import Precision
+from .precision import CoefficientCovariance
 from .search.failures import no_maximum, rarely_seen, small_group, too_few_for_any_maximum
 from .search.optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .search.search import Best, Search
@@ -35,7 +35,7 @@ class NoMaximumError(CovarianceError):
     """The design alone shows that no replicate has an estimate."""
 
 
-class LikelihoodFit(Estimate):
+class LikelihoodFit(CovarianceEstimate):
     def __init__(
         self,
         ols: LeastSquares,
@@ -175,11 +175,11 @@ class LikelihoodFit(Estimate):
     def solution(self) -> Solution:
         return self.point.solution
 
-    def precision(self, information: str) -> Precision:
+    def precision(self, information: str) -> CoefficientCovariance:
         half, spread = self.solution.root, self.root_covariance(information)
         slopes = half[:, None] @ self.point.derivatives[1] @ tr(half)[:, None]  # d Phi / d theta
         direction = self.null_direction
-        return Precision(
+        return CoefficientCovariance(
             self.kind,
             half @ tr(half),
             spread.errors(slopes),

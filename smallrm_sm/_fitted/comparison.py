@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from .._covariance.registry import check_name, name_of
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.study import Study
 from .._estimation import reml
 from .._estimation.estimate import LeastSquares
@@ -98,14 +98,14 @@ def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame
     return annotate(table, method, None, _caution(ols.study, most))
 
 
-def _keys(inputs: Inputs, names: list[Any]) -> Array:
+def _keys(inputs: StudyData, names: list[Any]) -> Array:
     """The order of the rows by response, and where that ties, by these columns."""
     study, y = inputs.study, inputs.endog
     ties = [pd.factorize(inputs.data[name].astype(str), sort=True)[0] for name in names]
     return np.lexsort([study.time, study.subject, *ties, (y / np.abs(y).max()).round(9)])
 
 
-def _matching_rows(larger: Inputs, smaller: Inputs) -> Array:
+def _matching_rows(larger: StudyData, smaller: StudyData) -> Array:
     """The order that puts the smaller fit's rows as the larger has them."""
     y, other = larger.endog, smaller.endog
 

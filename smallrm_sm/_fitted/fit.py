@@ -12,15 +12,15 @@ import numpy as np
 
 from .._covariance.fitted import Covariance
 from .._data.formula.terms import Terms
-from .._design.build.inputs import Inputs
-from .._design.build.source import Source
+from .._design.build.inputs import StudyData
+from .._design.build.source import ModelSource
 from .._design.study import Coordinates
 from .._inference import support, wald
 from .._inference.analysis import Analysis
 from .._inference.coefficients import Coefficients
 from .._util.linalg import Array
 from ..exceptions import CovarianceError
-from .record import Record
+from .record import FitRecord
 
 
 class _NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
@@ -34,15 +34,15 @@ def _shown_sigma(analysis: Analysis) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    source: Source
-    record: Record
+    source: ModelSource
+    record: FitRecord
     params: Array
     _analysis: Analysis | None  # None once the data are removed
     #: What outlives the data. While they are held, each entry is made when first needed.
     kept: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def inputs(self) -> Inputs:
+    def inputs(self) -> StudyData:
         return self.source.inputs
 
     @property

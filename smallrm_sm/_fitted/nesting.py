@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._covariance.composition import compose
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._covariance.parametrisation import Parametrisation
 from .._estimation.information import Derivatives
 from .._estimation.reml import LikelihoodFit
@@ -24,7 +24,7 @@ _PAIRS = 4000  # drawn within each grouping
 _TOLERANCE = 1e-5  # on the scale of a correlation
 
 
-def _pairs(*models: Description) -> Array:
+def _pairs(*models: CovarianceModel) -> Array:
     """(P, 2) rows: some paired with themselves, and some with another row of each grouping."""
     rng, count = np.random.default_rng(0), len(models[0].subject)
     groupings = [np.arange(count)]
@@ -46,7 +46,7 @@ class _Pairs:
     group: Array  # (P,) of ``cov_by``
 
     @classmethod
-    def of(cls, rows: Description, pairs: Array) -> _Pairs:
+    def of(cls, rows: CovarianceModel, pairs: Array) -> _Pairs:
         made, subjects = compose(rows), rows.subject[pairs]
         weights = np.ones(len(pairs)) if rows.weights is None else rows.weights[pairs].prod(1)
         group = np.zeros(len(pairs), int) if rows.by is None else rows.by.codes[subjects[:, 0]]
@@ -85,7 +85,7 @@ def _reproduces(big: _Pairs, some: Array, target: Array, scale: Array, starts: A
     return any(np.abs(errors(phi)).max() < _TOLERANCE for phi in ends)
 
 
-def _is_within_unstructured(big: Description, small: Description) -> bool:
+def _is_within_unstructured(big: CovarianceModel, small: CovarianceModel) -> bool:
     """The commonest case, and the one with the most parameters, needs no search."""
     cells = [joint_codes([rows.subject, rows.time]) for rows in (big, small)]
     same = all(

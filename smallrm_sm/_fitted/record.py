@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from .._advice import on_fit
-from .._advice.facts import Facts, gather
+from .._advice.facts import AdviceFacts, gather
 from .._advice.on_fit import Notes
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._inference.analysis import Analysis
 from .._inference.strata import COUNTED
 from .._util.linalg import Array
 
 
 @dataclass(frozen=True)
-class Record:
+class FitRecord:
     cov_name: str
     cov_title: str
     cov_within: str
@@ -41,7 +41,7 @@ class Record:
     criteria: dict[str, float]  # those of llf, aic, aicc and bic that exist
     history: dict[str, Any]
     smoothing: dict[str, Any] | None
-    facts: Facts
+    facts: AdviceFacts
     notes: Notes
 
     @property
@@ -75,20 +75,20 @@ class Record:
 
 
 def describe(
-    inputs: Inputs,
+    inputs: StudyData,
     analysis: Analysis,
     reml: bool,
     ddf: str,
     passed_over: dict[str, str],
     named: bool,
-) -> Record:
+) -> FitRecord:
     study, fit, by = analysis.study, analysis.estimate, analysis.by
     facts = gather(inputs, analysis, ddf, named)
     history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
     if fit.kind == "sample" and ddf not in COUNTED:
         ddf = "moment"
     names, values = fit.parameters(study)
-    return Record(
+    return FitRecord(
         cov_name=fit.name,
         cov_title=fit.title,
         cov_within=fit.description.within.name,

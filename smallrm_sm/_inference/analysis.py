@@ -11,7 +11,7 @@ import numpy as np
 from .._design.groupings import Grouping
 from .._design.hypothesis import Contrast
 from .._design.study import Study
-from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._util.linalg import Array
 from . import support
 
@@ -21,7 +21,7 @@ _T = TypeVar("_T")
 @dataclass(frozen=True, eq=False)
 class Analysis:
     ols: LeastSquares
-    fit: Estimate | None = None  # None for tests that read only the data
+    fit: CovarianceEstimate | None = None  # None for tests that read only the data
     by: Grouping | None = None
     information: str = "observed"
     _memory: dict[Any, Any] = field(default_factory=dict, repr=False)
@@ -31,7 +31,7 @@ class Analysis:
         return self.ols.study
 
     @property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> CovarianceEstimate:
         assert self.fit is not None
         return self.fit
 

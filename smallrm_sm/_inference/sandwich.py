@@ -16,7 +16,7 @@ from .._design.hypothesis import Contrast, estimable_part
 from .._design.study import Study
 from .._estimation.dense.likelihood import block_whiteners
 from .._estimation.dense.traces import total_form
-from .._estimation.estimate import Estimate
+from .._estimation.estimate import CovarianceEstimate
 from .._notes import Failure
 from .._util.limits import check_memory
 from .._util.linalg import (
@@ -102,7 +102,7 @@ class Sandwich:
         check_option("working", working, WORKING)
         analysis.require("sandwich")
         self.study, self.resid, self.bias = analysis.study, analysis.ols.resid, bias
-        self.fit: Estimate | None = None
+        self.fit: CovarianceEstimate | None = None
         self.root, self.shift = np.eye(self.study.rank)[None], np.zeros(self.study.rank)
         if working == "model":
             analysis.require('sandwich_test(working="model")')

@@ -16,7 +16,7 @@ from .._covariance.registry import check_unstructured_limit
 from .._data.frames.times import axes_of, unknown_order
 from .._design.study import Study, TiesError, formula_of
 from .._design.visits import visits_of
-from .._estimation.estimate import Estimate
+from .._estimation.estimate import CovarianceEstimate
 from .._estimation.long_series import check_long_series
 from .._notes import Refusal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
@@ -27,10 +27,10 @@ from ..exceptions import CovarianceError, DataError, HypothesisError
 class _Case:
     method: str  # as it begins a sentence
     study: Study
-    fit: Estimate | None
+    fit: CovarianceEstimate | None
 
     @property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> CovarianceEstimate:
         assert self.fit is not None
         return self.fit
 
@@ -211,14 +211,14 @@ NEEDS: dict[str, tuple[str, tuple[Need, ...]]] = {
 }
 
 
-def require(method: str, study: Study, fit: Estimate | None = None) -> None:
+def require(method: str, study: Study, fit: CovarianceEstimate | None = None) -> None:
     """Raise the reason if the method does not support this model."""
     title, needs = NEEDS.get(method, ("", ()))
     for need in needs:
         need.check(_Case(title, study, fit))
 
 
-def supports(method: str, study: Study, fit: Estimate | None = None) -> bool:
+def supports(method: str, study: Study, fit: CovarianceEstimate | None = None) -> bool:
     try:
         require(method, study, fit)
     except (DataError, HypothesisError, CovarianceError):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._design.hypothesis import Contrast
 from .._estimation import adjustment
-from .._estimation.precision import Precision
+from .._estimation.precision import CoefficientCovariance
 from .._notes import Failure, Refusal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array, apply, diagonal, tr, whitener
@@ -42,7 +42,7 @@ class Wald:
     """All that Wald inference needs, which is none of the raw data."""
 
     coef: Array  # (B, p)
-    precision: Precision
+    precision: CoefficientCovariance
     strata: Strata
 
     @classmethod
@@ -143,13 +143,15 @@ class Wald:
         return replace(outcome, findings=findings, variant=few_df)
 
 
-def _rounding(known: Precision) -> Array:
+def _rounding(known: CoefficientCovariance) -> Array:
     """(B, 1) a variance below which a unit contrast has none."""
     floor = 1e-11 if known.kind == "sample" else 1e-17
     return np.asarray(floor * diagonal(known.phi).max(1, keepdims=True))
 
 
-def _reference(known: Precision, contrast: Contrast, ddf: str) -> tuple[Array, Array, Array]:
+def _reference(
+    known: CoefficientCovariance, contrast: Contrast, ddf: str
+) -> tuple[Array, Array, Array]:
     if ddf == "satterthwaite":
         df = satterthwaite.combined(contrast.rows, known.phi, known.changes)
         return np.ones(len(df)), df, np.ones(len(df), bool)

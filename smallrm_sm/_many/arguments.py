@@ -20,7 +20,7 @@ from .._util.messages import holding_warnings, listing
 from ..exceptions import CovarianceError, DataError
 from .batch import method_of
 from .designs import Designs
-from .job import Panel
+from .job import ManyOutcomes
 from .responses import Responses
 
 _OUTCOMES_AT_ONCE = 200
@@ -75,7 +75,7 @@ def _rows_with_an_outcome(data: pd.DataFrame, outcomes: pd.Index) -> Array:
     return present
 
 
-def _check_test(panel: Panel, whole: inputs.Inputs) -> None:
+def _check_test(panel: ManyOutcomes, whole: inputs.StudyData) -> None:
     """Refuse a test or a structure that the whole design does not allow."""
     possible = panel.possible_facts(whole, whole.grouping(panel.cov_by))
     method = method_of(panel.test, possible[0])
@@ -87,7 +87,7 @@ def _check_test(panel: Panel, whole: inputs.Inputs) -> None:
 
 def panel_of(
     formula: str, data: pd.DataFrame, outcomes: pd.Index, env: patsy.EvalEnvironment, **options: Any
-) -> Panel:
+) -> ManyOutcomes:
     """``options`` are groups, time, test, cov and cov_by."""
     parsed = parsing.parse(formula)
     ranked = ranks.argument(parsed.response, env)
@@ -125,6 +125,8 @@ def panel_of(
     if not terms:
         raise DataError("The formula has no term to test.")
     responses = Responses(written, bool(ranked), values, names)
-    panel = Panel(designs, responses, terms, options["test"], options["cov"], options["cov_by"])
+    panel = ManyOutcomes(
+        designs, responses, terms, options["test"], options["cov"], options["cov_by"]
+    )
     _check_test(panel, whole)
     return panel

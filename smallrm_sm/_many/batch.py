@@ -9,10 +9,10 @@ import numpy as np
 
 from .._advice import facts as fact_finding
 from .._advice import on_fit, on_tests, spread
-from .._advice.facts import Facts
+from .._advice.facts import AdviceFacts
 from .._data.formula.terms import Term
 from .._design import hypothesis as hypotheses
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.hypothesis import Contrast
 from .._inference import registry
 from .._inference.analysis import Analysis
@@ -28,7 +28,7 @@ from .findings import Findings
 REFUSALS = (CovarianceError, DataError, HypothesisError)
 
 
-def method_of(test: str, facts: Facts) -> registry.Method:
+def method_of(test: str, facts: AdviceFacts) -> registry.Method:
     if test == "auto":
         return registry.recommended(facts.test, facts.fallback)
     return registry.method(test)
@@ -36,9 +36,9 @@ def method_of(test: str, facts: Facts) -> registry.Method:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    inputs: Inputs
+    inputs: StudyData
     analysis: Analysis
-    facts: Facts
+    facts: AdviceFacts
     method: registry.Method
     outcomes: Array  # (B,) their places
     found: Findings

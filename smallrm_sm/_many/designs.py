@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 
 from .._design.build import inputs
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._util.codes import joint_codes
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, warn
@@ -28,7 +28,7 @@ class Designs:
     time: Any
     present: Array  # a mask of the rows that have some outcome
 
-    def _built(self, seen: Array) -> Inputs:
+    def _built(self, seen: Array) -> StudyData:
         placeholder = np.where(seen, np.random.default_rng(0).uniform(1, 2, len(seen)), np.nan)
         return inputs.from_formula(
             self.formula,
@@ -41,7 +41,7 @@ class Designs:
         )
 
     @cached_property
-    def _whole(self) -> tuple[Inputs, list[tuple[str, type[Warning]]]]:
+    def _whole(self) -> tuple[StudyData, list[tuple[str, type[Warning]]]]:
         with holding_warnings() as held:
             return self._built(self.present), held
 
@@ -62,7 +62,7 @@ class Designs:
         cells = joint_codes([study.time, *(formula.codes(name)[0] for name in factors)])
         return [study.subject, cells]
 
-    def lost_levels(self, own: Inputs) -> dict[str, str]:
+    def lost_levels(self, own: StudyData) -> dict[str, str]:
         """For each factor of which ``own`` lacks a level, the first such level in words."""
         whole, lost = self._whole[0].study.terms, dict[str, str]()
         for code, factor in whole.factors.items():
@@ -72,7 +72,7 @@ class Designs:
                     lost.setdefault(code, whole.level_name(code, place))
         return lost
 
-    def of(self, seen: Array) -> Inputs:
+    def of(self, seen: Array) -> StudyData:
         """For a mask over the data's rows."""
         whole, held = self._whole
         rows = np.flatnonzero(seen[whole.kept])

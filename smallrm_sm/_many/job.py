@@ -10,9 +10,9 @@ import numpy as np
 
 from .._advice import facts as fact_finding
 from .._advice import on_fit, on_values
-from .._advice.facts import Facts
+from .._advice.facts import AdviceFacts
 from .._covariance.description import describe
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.groupings import Grouping
 from .._estimation import choice
 from .._estimation.estimate import LeastSquares
@@ -32,7 +32,7 @@ from .responses import Responses
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class ManyOutcomes:
     designs: Designs
     responses: Responses
     terms: list[str]
@@ -40,7 +40,7 @@ class Panel:
     cov: Any
     cov_by: Any
 
-    def possible_facts(self, inputs: Inputs, by: Grouping | None) -> list[Facts]:
+    def possible_facts(self, inputs: StudyData, by: Grouping | None) -> list[AdviceFacts]:
         """Those of the design, under each structure that may be fitted."""
         study, found = inputs.study, []
         for cov in choice.candidates(self.cov, study):
@@ -75,7 +75,7 @@ class Panel:
             batch.found.fail(batch.outcomes[j], " ".join(alone.passed_over.values()))
 
     def _usable(
-        self, inputs: Inputs, values: Array, outcomes: Array, found: Findings
+        self, inputs: StudyData, values: Array, outcomes: Array, found: Findings
     ) -> tuple[LeastSquares, Array]:
         """The outcomes that have a response with residuals. The others are failed."""
         study, rows = inputs.study, np.flatnonzero(inputs.kept)
@@ -96,7 +96,7 @@ class Panel:
                 found.note(note, outcomes[j, None])
         return ols.take(usable), outcomes
 
-    def _withhold_estimates(self, inputs: Inputs, outcomes: Array, found: Findings) -> None:
+    def _withhold_estimates(self, inputs: StudyData, outcomes: Array, found: Findings) -> None:
         """Where a level is lost, an estimate would compare other levels than its column does."""
         estimates = slice(FIGURES.index("estimate"), FIGURES.index("std_err") + 1)
         for code, level in self.designs.lost_levels(inputs).items():

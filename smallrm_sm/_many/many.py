@@ -24,7 +24,7 @@ from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import DataError, DataWarning
 from . import arguments
 from .findings import FIGURES, Findings
-from .job import Panel
+from .job import ManyOutcomes
 
 #: Each adjustment's name in statsmodels, and in words.
 _ADJUSTMENTS = {
@@ -55,7 +55,7 @@ def _values(data: pd.DataFrame, places: Array, ranked: bool) -> tuple[Array, dic
     return values, errors
 
 
-def _jobs(panel: Panel, data: pd.DataFrame, places: Array, found: Findings) -> Iterator[Any]:
+def _jobs(panel: ManyOutcomes, data: pd.DataFrame, places: Array, found: Findings) -> Iterator[Any]:
     """Jobs of outcomes, in an order that keeps those with the same missing rows together."""
     ranked = panel.responses.ranked
     size = int(np.clip(_JOB_FLOATS // len(data), 1, _MOST_OUTCOMES))

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._covariance.description import Description
+from .._covariance.description import CovarianceModel
 from .._data.formula.cells import Cluster
 from .._data.formula.formula import Formula
 from .._data.formula.recipes import Recipe
 from .._data.formula.terms import Factor, Part, Term, Terms
 from .._data.frames.times import Times, axes_of, with_axes
-from .._design.build.inputs import Inputs
+from .._design.build.inputs import StudyData
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
 from .._design.study import Study
 from . import format_1, schema
@@ -84,7 +84,7 @@ def _read_columns(state: State) -> Columns:
     return fill(Columns, state, schema.COLUMNS, rule=rule)
 
 
-def write_rows(rows: Description) -> State:
+def write_rows(rows: CovarianceModel) -> State:
     """All of a description but its structure and ``cov_by``, which are saved with the estimate."""
     return pick(rows, schema.DESCRIPTION) | {
         "times": write_times(rows.times),
@@ -97,7 +97,7 @@ def write_rows(rows: Description) -> State:
     }
 
 
-def read_rows(state: State, structure: Any = "un") -> Description:
+def read_rows(state: State, structure: Any = "un") -> CovarianceModel:
     terms = tuple(
         fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"]))
         for term in state["random"]
@@ -107,10 +107,12 @@ def read_rows(state: State, structure: Any = "un") -> Description:
         "within": fill(Nesting, state["within"], schema.NESTING),
         "variance": state["variance"] and _read_columns(state["variance"]),
     }
-    return fill(Description, state, schema.DESCRIPTION, structure=structure, terms=terms, **parts)
+    return fill(
+        CovarianceModel, state, schema.DESCRIPTION, structure=structure, terms=terms, **parts
+    )
 
 
-def write_data(inputs: Inputs, rows: Description) -> State:
+def write_data(inputs: StudyData, rows: CovarianceModel) -> State:
     """Columns that the fit did not use are left out."""
     return {
         **pick(inputs, schema.DATA),
@@ -128,7 +130,7 @@ def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> di
 
 def read_data(
     state: State, terms: Terms, formula: State | None, name: str
-) -> tuple[Inputs, Study, Description]:
+) -> tuple[StudyData, Study, CovarianceModel]:
     """The model's inputs; and the fit's study, which adds what was given to ``fit``."""
     rule, rows = read_formula(formula, terms, state["design"]), read_rows(state["rows"])
     by = state["groups"] and fill(Grouping, state["groups"], schema.GROUPING)
@@ -143,5 +145,5 @@ def read_data(
         columns |= dict(rows.variance.rule.frame.items())
     frame = pd.DataFrame(study.exog, columns=terms.names) if rule is None else rule.frame
     data = pd.DataFrame(columns | dict(frame.items())).set_axis(state["index"])
-    inputs = fill(Inputs, state, schema.DATA, study=study, endog_name=name, data=data)
+    inputs = fill(StudyData, state, schema.DATA, study=study, endog_name=name, data=data)
     return inputs, replace(study, variance=rows.variance, within=rows.within), replace(rows, by=by)

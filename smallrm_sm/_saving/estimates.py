@@ -10,11 +10,11 @@ from .._covariance.description import describe
 from .._covariance.fitted import Components, Covariance, Matrices
 from .._covariance.structure import CovStructure, Tabulated
 from .._design.study import Coordinates
-from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._estimation.long_series import LongMomentFit
 from .._estimation.moments import MomentFit
 from .._estimation.path import Settings, likelihood_of
-from .._estimation.precision import Precision
+from .._estimation.precision import CoefficientCovariance
 from .._estimation.reml import LikelihoodFit
 from .._estimation.search.optimiser import CONVERGED
 from .._estimation.search.search import Best
@@ -71,7 +71,7 @@ def _read_likelihood(state: State, ols: LeastSquares, settings: Settings) -> Lik
     return LikelihoodFit(ols, settings, likelihood, optimum, state["n_unidentified"])
 
 
-def read_estimate(state: State, ols: LeastSquares, settings: Settings) -> Estimate:
+def read_estimate(state: State, ols: LeastSquares, settings: Settings) -> CovarianceEstimate:
     if state["kind"] == "long sample":
         return LongMomentFit(ols, settings.by)
     if state["kind"] == "sample":
@@ -102,12 +102,17 @@ def read_covariance(state: State) -> Covariance:
     return Components(description, state["parameters"], state["ridge"])
 
 
-def _write_precision(precision: Precision) -> State:
+def _write_precision(precision: CoefficientCovariance) -> State:
     return pick(precision, schema.PRECISION) | {"ends": [*map(_write_precision, precision.ends)]}
 
 
-def _read_precision(state: State) -> Precision:
-    return fill(Precision, state, schema.PRECISION, ends=tuple(map(_read_precision, state["ends"])))
+def _read_precision(state: State) -> CoefficientCovariance:
+    return fill(
+        CoefficientCovariance,
+        state,
+        schema.PRECISION,
+        ends=tuple(map(_read_precision, state["ends"])),
+    )
 
 
 def write_coefficients(coefficients: Coefficients) -> State:

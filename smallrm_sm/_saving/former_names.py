@@ -27,6 +27,16 @@ _GATHERED = (
     "_estimation.search",
     "_inference.conditional",
 )
+#: For a class of today, its former name.
+_RENAMED = {
+    "CovarianceEstimate": "Estimate",
+    "CoefficientCovariance": "Precision",
+    "CovarianceModel": "Description",
+    "AdviceFacts": "Facts",
+    "FitRecord": "Record",
+    "StudyData": "Inputs",
+    "ModelSource": "Source",
+}
 
 
 def _former_names(name: str) -> list[str]:
@@ -42,8 +52,9 @@ def register() -> None:
     root = __name__.partition(".")[0] + "."
     ours = {name: module for name, module in sys.modules.copy().items() if name.startswith(root)}
     for name, module in ours.items():
-        for former in _former_names(name.removeprefix(root)):
+        own = name.removeprefix(root)
+        for former in [own, *_former_names(own)]:
             stand_in = sys.modules.setdefault(root + former, types.ModuleType(root + former))
-            for key, value in vars(module).items():
+            for key, value in vars(module).copy().items():
                 if isinstance(value, type) and value.__module__ == name:
-                    setattr(stand_in, key, value)
+                    setattr(stand_in, _RENAMED.get(key, key), value)

@@ -15,15 +15,15 @@ from typing import Any
 import cloudpickle
 
 from .._advice import on_fit
-from .._advice.facts import Facts, gather
+from .._advice.facts import AdviceFacts, gather
 from .._advice.on_fit import Notes
 from .._advice.recommendation import CONDITIONAL, recommend
 from .._covariance.structure import CovStructure
-from .._design.build.source import Source
+from .._design.build.source import ModelSource
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._fitted.fit import Fit
-from .._fitted.record import Record
+from .._fitted.record import FitRecord
 from .._inference.analysis import Analysis
 from .._notes import Caution
 from ..exceptions import DataError
@@ -98,13 +98,13 @@ def _with_doubt_of_its_choice(fit: Fit) -> Fit:
 
 def _read(state: State) -> Fit:
     facts, notes = (
-        fill(Facts, state["facts"], schema.FACTS),
+        fill(AdviceFacts, state["facts"], schema.FACTS),
         fill(Notes, state["notes"], schema.NOTES),
     )
-    record = fill(Record, state["report"], schema.REPORT, facts=facts, notes=notes)
+    record = fill(FitRecord, state["report"], schema.REPORT, facts=facts, notes=notes)
     terms, name = design.read_terms(state["terms"]), state["response_name"]
     if "data" not in state:
-        source = Source(
+        source = ModelSource(
             terms, design.read_formula(state["formula"], terms), name, state["labelled"], None
         )
         kept: dict[str, Any] = {name: state["kept"][key] for key, name in schema.KEPT.items()}
@@ -116,7 +116,7 @@ def _read(state: State) -> Fit:
     settings = Settings(rows.by, record.reml, weights_scale_effects=rows.weights_scale_effects)
     estimate = estimates.read_estimate(state["estimate"], ols, settings)
     analysis = Analysis(ols, estimate, rows.by, record.information)
-    fit = Fit(Source.of(inputs, state["labelled"]), record, state["coefficients"], analysis)
+    fit = Fit(ModelSource.of(inputs, state["labelled"]), record, state["coefficients"], analysis)
     return fit if facts.reason else _with_fresh_advice(fit)
 
 

@@ -18,7 +18,7 @@ from .._design.build import ranks
 from .._design.hypothesis import Contrast, resolve
 from .._design.study import Study
 from .._estimation import choice
-from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._estimation.long_series import is_long
 from .._estimation.path import Settings
 from .._estimation.reml import NoMaximumError
@@ -35,14 +35,14 @@ from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
 from ._dropout import Dropout
-from ._errors import Source, source
+from ._errors import ErrorSource, source
 
 CRITERIA = ("aic", "aicc", "bic")
 CANDIDATES = ("id", "cs", "ar1", "ante1", "un")
 #: A level of 0.05 or 0.01 is exact with this many, and more would only add power.
 _RESAMPLES = 199
 _BATCH_FLOATS = 3_000_000
-_Fits = list[tuple[Array, Estimate, str]]
+_Fits = list[tuple[Array, CovarianceEstimate, str]]
 
 
 @dataclass(eq=False)
@@ -101,7 +101,7 @@ def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, ga
 @dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
-    errors: Source
+    errors: ErrorSource
     tests: dict[str, Method]
     shifts: Array  # (effects, p)
     cov: Any
@@ -212,7 +212,7 @@ class Plan:
         contrast = resolve(self.design._hypothesis, study.coordinates)
         shifts = (self.shifts @ study.exog.T * study.root_weights) @ study.q
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
-        work: list[tuple[Array, Estimate | None]] = [(np.arange(len(y)), None)]
+        work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(len(y)), None)]
         if any(method.uses_fit for method in self.tests.values()):
             fits, reason = (
                 self._by_criterion(ols)

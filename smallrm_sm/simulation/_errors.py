@@ -17,7 +17,7 @@ from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation import moments
 from .._estimation.blocked.likelihood import BlockedLikelihood
-from .._estimation.estimate import Estimate, LeastSquares
+from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._estimation.long_series import LongMomentFit, is_long
 from .._estimation.path import Settings, dense_likelihood, likelihood_of
 from .._inference import on_visits, support
@@ -168,10 +168,10 @@ class EffectErrors:
         return self.covariance.draw(count, rng) / study.root_weights
 
 
-Source = Errors | PatternErrors | OwnErrors | EffectErrors
+ErrorSource = Errors | PatternErrors | OwnErrors | EffectErrors
 
 
-def _of_parameters(given: Mapping[str, float], cov: Any, errors: str, study: Study) -> Source:
+def _of_parameters(given: Mapping[str, float], cov: Any, errors: str, study: Study) -> ErrorSource:
     if len(cov) != 1 or not isinstance(cov[0], str | CovStructure) or cov[0] == "sample":
         raise ValueError('With parameters as sigma, cov= must name their one structure, as "ar1".')
     nothing = LeastSquares(study, np.zeros((1, study.rank)), np.zeros((1, study.n_rows)))
@@ -198,14 +198,14 @@ def _of_parameters(given: Mapping[str, float], cov: Any, errors: str, study: Stu
     return PatternErrors.of(likelihood.layout, likelihood.matrices(phi), errors)
 
 
-def source(sigma: Any, cov: Any, errors: str, study: Study, groups: Grouping | None) -> Source:
+def source(sigma: Any, cov: Any, errors: str, study: Study, groups: Grouping | None) -> ErrorSource:
     """``sigma`` is matrices, parameters of ``cov`` by name, or comes from this very study."""
     check_option("errors", errors, ("normal", "lognormal"))
     if errors == "lognormal":
         support.require('simulate(errors="lognormal")', study)
     if isinstance(sigma, OwnErrors):
         return sigma
-    if isinstance(sigma, Estimate):
+    if isinstance(sigma, CovarianceEstimate):
         if sigma.is_large and errors == "normal":
             return EffectErrors(next(sigma.sparse()))
         if sigma.layout.packed:

@@ -28,7 +28,7 @@ from . import random_terms, ranks, slips, ties
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class StudyData:
     study: Study
     endog: Array
     endog_name: str
@@ -52,7 +52,7 @@ class Inputs:
         """The caller's variables stay behind: they may be large, or impossible to pickle."""
         return vars(self) | {"names": None}
 
-    def __deepcopy__(self, memo: Any) -> Inputs:
+    def __deepcopy__(self, memo: Any) -> StudyData:
         return self
 
     @property
@@ -76,7 +76,7 @@ class Inputs:
                 found[name] = (study.per_subject(codes), labels)
         return found
 
-    def take(self, rows: Array) -> Inputs:
+    def take(self, rows: Array) -> StudyData:
         """Some of the rows. Every subject, time and level must remain."""
         kept = np.zeros_like(self.kept)
         kept[np.flatnonzero(self.kept)[rows]] = True
@@ -218,7 +218,7 @@ def _assemble(
     rule: Formula | None,
     random: tuple[RandomTerm, ...],
     ranked: bool = False,
-) -> Inputs:
+) -> StudyData:
     used = data.take(np.flatnonzero(rows.kept))
     tied = ties.find(rows, used, terms.variables(), random)
     columns.check_finite(endog[:, None], [name], rows.index)
@@ -241,7 +241,7 @@ def _assemble(
     if rule is not None:
         issue(restarting := list(ties.restarting_without_time(rule, rows, random)), DataWarning)
         notes += [*(note.warning(False) for note in restarting), *random_terms.notes(random, rows)]
-    return Inputs(
+    return StudyData(
         replace(study, tied=tied.refusal if tied else None),
         ranks.relative(endog) if ranked else endog,
         name,
@@ -310,7 +310,7 @@ def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, Any]:
     }
 
 
-def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: Any) -> Inputs:
+def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: Any) -> StudyData:
     data, parsed = arguments.as_frame(data), parsing.parse(text)
     if (averaging := options.pop("replicates", None)) is not None:
         check_option("replicates=", averaging, ["mean"])
@@ -363,7 +363,7 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
     return replace(found, notes=(*found.notes, *notes), averaged=averaged)
 
 
-def from_arrays(endog: Any, exog: Any, **options: Any) -> Inputs:
+def from_arrays(endog: Any, exog: Any, **options: Any) -> StudyData:
     if np.ndim(endog) == 2 and np.shape(endog)[1] == 1:
         endog = pd.DataFrame(endog).squeeze(axis=1)
     if np.ndim(endog) != 1 or np.ndim(exog) not in (1, 2) or len(exog) != len(endog):

@@ -18,7 +18,7 @@ from ..._data.formula.syntax import expression, tree_of
 from ..._util.linalg import Array
 from ...exceptions import DataError
 from . import ranks
-from .inputs import Inputs
+from .inputs import StudyData
 
 #: The natural logarithm of each base; 0 stands for the square root.
 _KINDS = (1.0, np.log(10), np.log(2), 0.0)
@@ -57,7 +57,7 @@ class ResponseScale:
 class _Response:
     """The parts of the response's expression, with their values on the fitted rows."""
 
-    def __init__(self, inputs: Inputs, formula: Formula) -> None:
+    def __init__(self, inputs: StudyData, formula: Formula) -> None:
         written, self._frame = expression(inputs.endog_name), dict(formula.frame.items())
         self.columns = {
             n: self._frame[n].to_numpy(float) for n in written.names if n in self._frame
@@ -117,7 +117,7 @@ def _regressed(response: Array, columns: list[Array]) -> tuple[Array, float]:
     return slopes, float(np.abs(y - x @ slopes).max() / np.ptp(y))
 
 
-def _as_a_sum(parts: _Response, inputs: Inputs) -> ResponseScale | None:
+def _as_a_sum(parts: _Response, inputs: StudyData) -> ResponseScale | None:
     """A sum of multiples of logarithms and of other columns, which may be logarithms already."""
     response, candidates = inputs.endog, parts.logarithms()
     outcome = parts.columns[str(inputs.outcome_column)]
@@ -152,7 +152,7 @@ def _names(log: ResponseScale) -> Collection[str]:
     return expression(log.name).names
 
 
-def of(inputs: Inputs) -> ResponseScale:
+def of(inputs: StudyData) -> ResponseScale:
     """Found from the values, so that it does not matter how the function is written."""
     if inputs.unranked is not None:
         return ResponseScale(ranks.name_of_values(inputs.endog_name), inputs.unranked)

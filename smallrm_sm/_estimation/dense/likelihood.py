@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._covariance.description import Description
+from ..._covariance.description import CovarianceModel
 from ..._covariance.parametrisation import Parametrisation
 from ..._design.layout import Block, Layout, Response
 from ..._util.linalg import Array, apply, diagonal, embed, flat, inner, mix, outer, tr, whitener
@@ -131,7 +131,7 @@ class Likelihood(Objective):
     parametrisation: Parametrisation
     response: tuple[Response, ...]
     reml: bool
-    description: Description
+    description: CovarianceModel
     composed: bool
     floats: float
 

@@ -17,10 +17,10 @@ from ..._util.messages import check_count, check_keywords, check_option
 from ...exceptions import CovarianceError
 from .. import reml
 from ..dense.likelihood import solve
-from ..estimate import Estimate, LeastSquares
+from ..estimate import CovarianceEstimate, LeastSquares
 from ..objective import Solution
 from ..path import Settings
-from ..precision import Precision
+from ..precision import CoefficientCovariance
 from ..reml import LikelihoodFit
 from . import amounts, chen, penalties, shrinkage
 
@@ -130,7 +130,7 @@ class Smoothed:
         return _SHARES if self.method == "direct" else _PENALTIES
 
 
-class SmoothedFit(Estimate):
+class SmoothedFit(CovarianceEstimate):
     kind = "smoothed"
 
     def __init__(
@@ -175,11 +175,11 @@ class SmoothedFit(Estimate):
     def specification(self) -> Smoothed:
         return self.spec
 
-    def precision(self, information: str) -> Precision:
+    def precision(self, information: str) -> CoefficientCovariance:
         ends = (self.raw.precision(information), self.target.precision(information))
         phi = self.solution.root @ tr(self.solution.root)
         no_moves = phi[:, None][:, :0]
-        return Precision(
+        return CoefficientCovariance(
             self.kind, phi, no_moves, ends[0].unidentified, ends=ends, share=self.share
         )
 

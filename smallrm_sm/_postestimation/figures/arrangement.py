@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._data.frames import arguments, columns, levels
 from ..._data.frames.times import Times, axes_of, numbers_of, spacing
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._util.codes import determines, joint_codes
 from ..._util.linalg import Array
 from ...exceptions import DataError
@@ -25,7 +25,7 @@ class Column:
     labels: list[Any]
 
 
-def time_columns(inputs: Inputs, shown: Collection[Any] = ()) -> list[Any]:
+def time_columns(inputs: StudyData, shown: Collection[Any] = ()) -> list[Any]:
     """The columns of time that suit an axis best: those with numbers, and of them those shown."""
     axes = axes_of(inputs.study.times)
     names = [axis.name for axis in axes if spacing(axis.times) is not None]
@@ -33,12 +33,12 @@ def time_columns(inputs: Inputs, shown: Collection[Any] = ()) -> list[Any]:
     return [name for name in names if name in shown] or names
 
 
-def time_column(inputs: Inputs, shown: Collection[Any] = ()) -> Any:
+def time_column(inputs: StudyData, shown: Collection[Any] = ()) -> Any:
     """The last of ``time_columns``, or None."""
     return (time_columns(inputs, shown) or [None])[-1]
 
 
-def column(inputs: Inputs, given: Any) -> Column:
+def column(inputs: StudyData, given: Any) -> Column:
     """A column's codes and labels, with its levels in the model's order."""
     study, formula = inputs.study, inputs.study.formula
     if np.ndim(given) == 0:
@@ -53,12 +53,12 @@ def column(inputs: Inputs, given: Any) -> Column:
     return Column(name, np.array([order.index(label) for label in labels])[codes], order)
 
 
-def named(inputs: Inputs, by: Any) -> list[Column]:
+def named(inputs: StudyData, by: Any) -> list[Column]:
     several = arguments.are_names(by, inputs.data, len(inputs.kept))
     return [column(inputs, given) for given in (by if several else [by])]
 
 
-def usual_groups(inputs: Inputs, abscissa: Any) -> list[Column]:
+def usual_groups(inputs: StudyData, abscissa: Any) -> list[Column]:
     """The factors that interact with the axis, or else that change within subjects, or else all."""
     study, terms = inputs.study, inputs.study.terms
     if study.formula is None:
@@ -81,7 +81,7 @@ def usual_groups(inputs: Inputs, abscissa: Any) -> list[Column]:
     return chosen
 
 
-def as_times(inputs: Inputs, name: Any, labels: Sequence[Any]) -> Times:
+def as_times(inputs: StudyData, name: Any, labels: Sequence[Any]) -> Times:
     """Levels of a column, as an axis."""
     values = numbers_of(labels)
     if values is None or (np.diff(values) <= 0).any() or isinstance(labels[0], bool):
@@ -94,7 +94,7 @@ def as_times(inputs: Inputs, name: Any, labels: Sequence[Any]) -> Times:
     return Times(tuple(labels), np.arange(len(labels)), values, ordered)
 
 
-def of(inputs: Inputs, by: Any) -> tuple[Column, list[Column]]:
+def of(inputs: StudyData, by: Any) -> tuple[Column, list[Column]]:
     """The axis, and the groups. Without a time, the axis is the model's last factor."""
     abscissa, formula = time_column(inputs), inputs.study.formula
     if abscissa is None:

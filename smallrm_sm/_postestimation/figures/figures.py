@@ -13,7 +13,7 @@ import pandas as pd
 from ..._data.frames.levels import codes_of
 from ..._data.frames.times import is_numeric, spacing
 from ..._design.build import response_scale as scales
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._design.build.response_scale import ResponseScale
 from ..._fitted import diagnostics
 from ..._fitted.fit import Fit
@@ -46,7 +46,7 @@ def _panels(kind: str | None, valid: Sequence[str], ax: Any) -> Sequence[str]:
     return valid if ax is None else valid[: np.size(ax)]
 
 
-def _axis(inputs: Inputs, column: Column) -> Axis:
+def _axis(inputs: StudyData, column: Column) -> Axis:
     return Axis(column.name, arrangement.as_times(inputs, column.name, column.labels))
 
 

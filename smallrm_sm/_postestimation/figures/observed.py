@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._design.build import response_scale as scales
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._notes import Method
 from ..._output.annotated import annotate
 from ..._util.codes import tell_apart
@@ -18,7 +18,7 @@ from . import arrangement
 from .arrangement import Column
 
 
-def of_subjects(inputs: Inputs, values: Any, columns: Sequence[Column]) -> pd.Series:
+def of_subjects(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.Series:
     """Each subject's mean in each cell, indexed by the columns' codes and the subject."""
     if inputs.study.sparse and any(column.name in inputs.time_names for column in columns):
         raise DataError(
@@ -29,7 +29,7 @@ def of_subjects(inputs: Inputs, values: Any, columns: Sequence[Column]) -> pd.Se
     return pd.Series(values).groupby(keys).mean()
 
 
-def by_codes(inputs: Inputs, values: Any, columns: Sequence[Column]) -> pd.DataFrame:
+def by_codes(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.DataFrame:
     """n, mean, SD and SEM, indexed by the columns' codes. A subject counts once in a cell.
 
     Values that are analysed as ranks get their median and quartiles.
@@ -41,7 +41,7 @@ def by_codes(inputs: Inputs, values: Any, columns: Sequence[Column]) -> pd.DataF
     return cells.agg(["count", "mean", "std", "sem"]).set_axis(["n", "mean", "sd", "sem"], axis=1)
 
 
-def table(inputs: Inputs, by: Any) -> pd.DataFrame:
+def table(inputs: StudyData, by: Any) -> pd.DataFrame:
     study, scale = inputs.study, scales.of(inputs)
     abscissa, columns = arrangement.of(inputs, by)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.frames.levels import codes_of
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._design.build.response_scale import ResponseScale
 from ..._design.study import formula_of
 from ..._util.messages import warn
@@ -16,7 +16,7 @@ from ..means.means import Means
 _KEYS = ["mean", "subject"]
 
 
-def _rows(inputs: Inputs, means: Means) -> pd.DataFrame:
+def _rows(inputs: StudyData, means: Means) -> pd.DataFrame:
     """The rows that lie in a cell of the means, with that cell's place."""
     frame = formula_of(inputs.study, "A marginal mean").frame
     place, inside = np.zeros(len(frame), int), np.ones(len(frame), bool)
@@ -41,7 +41,7 @@ def _slopes(rows: pd.DataFrame) -> pd.Series:
     return (sums["product"] / sums["square"]).where(rows.groupby(_KEYS)["over"].nunique() > 1)
 
 
-def values(inputs: Inputs, means: Means, scale: ResponseScale) -> pd.Series:
+def values(inputs: StudyData, means: Means, scale: ResponseScale) -> pd.Series:
     """On the scale of the means, and indexed by the place of the mean."""
     frame, quantity = formula_of(inputs.study, "A marginal mean").frame, means.quantity
     rows = _rows(inputs, means)

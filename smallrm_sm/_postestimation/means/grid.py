@@ -15,7 +15,7 @@ from ..._data.formula import cells
 from ..._data.formula.cells import Cluster
 from ..._data.formula.terms import Term
 from ..._data.frames.levels import codes_of
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._design.study import Study, formula_of
 from ..._notes import Caution, Method
 from ..._util.codes import determines, joint_codes
@@ -46,7 +46,9 @@ def variable_names(given: Any, study: Study) -> list[str]:
 class Grid:
     """The values that each of a formula's columns takes in the means, and their weights."""
 
-    def __init__(self, inputs: Inputs, shown: Sequence[str], at: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, inputs: StudyData, shown: Sequence[str], at: Mapping[str, Any] | None
+    ) -> None:
         self.inputs, self.shown = inputs, list(shown)
         self.formula = formula = formula_of(inputs.study, "A marginal mean")
         self.chosen = self._chosen(at)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.frames.times import axes_of, numbers_of, unknown_order
-from ..._design.build.inputs import Inputs
+from ..._design.build.inputs import StudyData
 from ..._inference import support
 from ..._notes import Method, Note
 from ..._util.linalg import Array
@@ -41,7 +41,7 @@ class Means:
     @classmethod
     def of(
         cls,
-        inputs: Inputs,
+        inputs: StudyData,
         factors: Any,
         by: Any,
         at: Any = None,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._covariance.description import Description
+from ..._covariance.description import CovarianceModel
 from ..._data.formula.new_rows import as_table
 from ..._data.formula.syntax import expression
 from ..._data.frames import columns
@@ -23,7 +23,7 @@ from . import new_occasions
 
 @dataclass(frozen=True, eq=False)
 class KnownRows:
-    rows: Description
+    rows: CovarianceModel
     group: Array  # of ``cov_by``
     x: Array
     y: Array  # NaN where it is not given
@@ -50,7 +50,7 @@ def _response(fit: Fit, table: pd.DataFrame) -> Array:
     return y
 
 
-def _new_rows(fit: Fit, table: pd.DataFrame, weights: Array) -> tuple[Description, Array]:
+def _new_rows(fit: Fit, table: pd.DataFrame, weights: Array) -> tuple[CovarianceModel, Array]:
     """The rows, with subjects and levels coded as in the fit, and each one's group."""
     record = fit.record
     rows = new_occasions.of_table(table, record.time_names, fit.covariance.description, weights)

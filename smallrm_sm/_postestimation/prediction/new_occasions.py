@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._covariance.description import Description
+from ..._covariance.description import CovarianceModel
 from ..._data.formula.new_rows import new_rows
 from ..._data.frames import columns
 from ..._data.frames.levels import codes_of
@@ -59,7 +59,9 @@ def or_new(table: pd.DataFrame, names: Sequence[Any], labels: Sequence[Any]) -> 
     return np.where(known >= 0, known, len(labels) + pd.factorize(keys, use_na_sentinel=False)[0])
 
 
-def _times(table: pd.DataFrame, names: Sequence[Any], fitted: Description) -> tuple[Times, Array]:
+def _times(
+    table: pd.DataFrame, names: Sequence[Any], fitted: CovarianceModel
+) -> tuple[Times, Array]:
     times, time = fitted.times, places(table, names, fitted.times.labels)
     if fitted.is_continuous and (time < 0).any() and names[0] in table:
         keys = keys_of(table, names)
@@ -81,8 +83,8 @@ def _columns(fitted: Columns, table: pd.DataFrame) -> Columns:
 
 
 def of_table(
-    table: pd.DataFrame, time_names: Sequence[Any], fitted: Description, weights: Array
-) -> Description:
+    table: pd.DataFrame, time_names: Sequence[Any], fitted: CovarianceModel, weights: Array
+) -> CovarianceModel:
     """Describe the table's rows, each as a subject. A time that the covariance lacks is -1."""
     zeros, (times, time) = np.zeros(len(table), int), _times(table, time_names, fitted)
     return replace(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
 
-from ..._covariance.description import Description
+from ..._covariance.description import CovarianceModel
 from ..._data.formula.new_rows import as_table, new_rows
 from ..._data.frames.arguments import aligned
 from ..._fitted.fit import Fit
@@ -68,7 +68,7 @@ def _agreed(values: Array) -> Array:
     return np.where(np.isclose(values, values[0], 1e-12, 0).all(0), values[0], np.nan)
 
 
-def _by_group(fit: Fit, rows: Description) -> Array:
+def _by_group(fit: Fit, rows: CovarianceModel) -> Array:
     """(groups, N) variances. An unknown time is no obstacle where all times agree."""
     unknown, each = rows.time < 0, np.arange(len(rows.time))[:, None]
     trials = evenly(len(rows.fitted_times or rows.times), _TRIAL_TIMES) if unknown.any() else [0]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from ..._covariance.description import Description
+from ..._covariance.description import CovarianceModel
 from ..._covariance.factored import Factored, Term
 from ..._covariance.fitted import identified
 from ..._covariance.random_effects import RandomEffects
@@ -27,7 +27,9 @@ from ..._util.messages import unknown, warn
 from ...exceptions import DataError, DataWarning
 
 
-def _names(effects: RandomEffects, nesting: Nesting, level: int, rows: Description) -> list[str]:
+def _names(
+    effects: RandomEffects, nesting: Nesting, level: int, rows: CovarianceModel
+) -> list[str]:
     """As in statsmodels' MixedLM, an intercept takes the name of its grouping."""
     names, place = effects.effects, nesting.name
     if not effects.grouping:  # the structure's own

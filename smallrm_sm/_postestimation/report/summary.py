@@ -10,7 +10,7 @@ import pandas as pd
 from ..._advice import on_tests
 from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester, for_summary
-from ..._fitted.record import Record
+from ..._fitted.record import FitRecord
 from ..._fitted.row_tests import RowTester
 from ..._inference.wald import TITLES
 from ..._notes import Caution, Note
@@ -25,7 +25,7 @@ def _number(value: float) -> str:
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e8 else f"{value:.3e}"
 
 
-def _facts(record: Record, response: str) -> list[list[str]]:
+def _facts(record: FitRecord, response: str) -> list[list[str]]:
     times = [str(time) for time in record.times]
     if len(times) > _MOST_TIMES:
         times = [*times[:6], "...", *times[-2:]]
@@ -86,7 +86,7 @@ def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) 
     return Table(f"Coefficients, with {TITLES[ddf]} df", header, rows)
 
 
-def _parameters(record: Record) -> Table:
+def _parameters(record: FitRecord) -> Table:
     rows = [
         [name, *("not estimable" if np.isnan(v) else _number(v) for v in values)]
         for name, values in zip(record.param_names, record.param_values.T, strict=True)
