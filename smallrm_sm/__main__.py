@@ -1,6 +1,7 @@
 """``python -m smallrm_sm`` runs the cardiac analysis of Skene and Kenward (2010)."""
 
-from . import RepeatedMeasuresModel, datasets
+from . import datasets
+from .model import RepeatedMeasuresModel
 
 if __name__ == "__main__":
     hearts = datasets.load_cardiac_enzyme().query("b == 1")

@@ -358,3 +358,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def _get_init_kwds(self) -> NoReturn:
         raise NotImplementedError(other_tools.MEDIATION)
+
+
+RepeatedMeasuresResults._model_of = RepeatedMeasuresModel._of

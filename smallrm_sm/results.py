@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
+from ._design.build.source import ModelSource
 from ._fitted import (
     comparison,
     diagnostics,
@@ -112,6 +113,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     contrast
     9 - 1       -28.54     3.63 -42.07  -15.0     0.0
     """
+
+    #: Makes the model of results that were saved. ``model.py`` supplies it.
+    _model_of: ClassVar[Callable[[ModelSource], Any]]
 
     def __init__(self, model: Any, fit: Fit) -> None:
         record = fit.record
@@ -1077,8 +1081,6 @@ wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults
 
 def _restore(saved: dict[str, Any], wrapped: bool) -> Any:
     """The one name that saved files refer to. It must stay here, with this signature."""
-    from .model import RepeatedMeasuresModel  # which imports this module
-
     fit = saving.read(saved)
-    results = RepeatedMeasuresResults(RepeatedMeasuresModel._of(fit.source), fit)
+    results = RepeatedMeasuresResults(RepeatedMeasuresResults._model_of(fit.source), fit)
     return RepeatedMeasuresResultsWrapper(results) if wrapped else results

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
+from .._util.extras import optional
 from . import export
 
 #: The key in ``attrs`` of the lines that record how a table of contrasts was made.
@@ -94,7 +95,7 @@ class AnnotatedFrame(pd.DataFrame):
         labels = {part for part in parts if isinstance(part, str) and part.startswith("=")}
         with contextlib.ExitStack() as stack:
             if labels and not isinstance(excel_writer, pd.ExcelWriter):
-                export.import_openpyxl()
+                optional("openpyxl")
                 excel_writer = stack.enter_context(pd.ExcelWriter(excel_writer, "openpyxl"))
             if labels and excel_writer.engine == "xlsxwriter":
                 raise ValueError(

@@ -14,19 +14,9 @@ import numpy as np
 import pandas as pd
 
 from .._util import words
+from .._util.extras import optional
 from .._util.messages import check_option
 from .tables import Table, as_csv, latex_text
-
-
-def import_openpyxl() -> Any:
-    try:
-        import openpyxl
-    except ImportError:
-        raise ImportError(
-            "Excel files need openpyxl, which the extra smallrm_sm[excel] brings. Install it "
-            "with: pip install openpyxl"
-        ) from None
-    return openpyxl
 
 
 def keep_as_text(sheet: Any, labels: set[str]) -> None:
@@ -83,7 +73,7 @@ def _csv(page: _Page) -> bytes:
 
 
 def _xlsx(page: _Page) -> bytes:
-    book, file = import_openpyxl().Workbook(), io.BytesIO()
+    book, file = optional("openpyxl").Workbook(), io.BytesIO()
     for line in page.grid():
         book.active.append(line)
     keep_as_text(book.active, {c for line in page.grid() for c in line if isinstance(c, str)})

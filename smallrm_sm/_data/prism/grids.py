@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._output.export import import_openpyxl
+from ..._util.extras import optional
 from ...exceptions import DataError
 from . import cells, files
 
@@ -92,7 +92,7 @@ def of_frame(frame: pd.DataFrame) -> Grid:
 
 
 def of_workbook(content: bytes, archive: zipfile.ZipFile, chosen: Any) -> Grid:
-    openpyxl = import_openpyxl()
+    openpyxl = optional("openpyxl")
     for member in archive.infolist():
         files.refuse_entities(archive.read(member))
 
