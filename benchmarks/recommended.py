@@ -21,7 +21,6 @@ from smallrm_sm import RepeatedMeasuresModel
 from smallrm_sm._estimation import choice
 from smallrm_sm._estimation.estimate import LeastSquares
 from smallrm_sm._fitted.hypothesis_tests import Tester
-from smallrm_sm._inference import conditional, cr2, wald
 from smallrm_sm._inference.analysis import Analysis
 from smallrm_sm._notes import Caution, note_of
 from smallrm_sm._postestimation.means import contrasts, multiplicity
@@ -133,19 +132,13 @@ def t_statistics(study, res, rows, seed):
     found = []
     for part in np.array_split(y, 40):
         ols, by = LeastSquares.of(design, part), fit.analysis.by
-        if res.recommended_test == "conditional_box":
-            found.append(conditional.each_row(Analysis(ols, by=by), rows))
+        test = fit.record.facts.recommended
+        if not test.uses_fit:
+            found.append(test.each_row(Analysis(ols, by=by), rows))
             continue
         for ok, estimate in choice.first_that_fits(ols, plan.cov, plan.settings).fits:
-            analysis = Analysis(ols.take(ok), estimate, by)
-            if res.recommended_test == "kr":
-                tests = wald.Wald.of(analysis)
-                found.append((tests.coef @ rows.T, *tests.each_row(rows, "kr")))
-                continue
-            for j in np.arange(len(ok))[:, None]:
-                one = Analysis(analysis.ols.take(j), estimate.take(j), by)
-                found.append([values[None] for values in cr2.each_row(one, rows, True)])
-    estimate, std_err, df = (np.concatenate(parts) for parts in zip(*found, strict=True))
+            found.append(test.each_row(Analysis(ols.take(ok), estimate, by), rows))
+    estimate, std_err, df = np.concatenate(found, axis=1)
     return estimate / std_err, df
 
 

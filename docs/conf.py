@@ -70,9 +70,10 @@ class SupportTable(Directive):
 
     def run(self):
         methods = {}
-        for method, (_, needs) in support.NEEDS.items():
+        listed = {f'"{name}"': test.needs for name, test in TESTS.items()}
+        listed |= {method: needs for method, (_, needs) in support.NEEDS.items()}
+        for name, needs in listed.items():
             for need in needs:
-                name = method if "(" in method or method not in TESTS else f'"{method}"'
                 methods.setdefault(need, []).append(f"``{name}``")
         rows = [("Method", "Needs", "Why")]
         rows += [(", ".join(names), need.what, need.why) for need, names in methods.items()]

@@ -20,7 +20,7 @@ from ._estimation.path import Settings
 from ._estimation.search import optimiser
 from ._fitted import comparison, other_tools, record
 from ._fitted.fit import Fit
-from ._inference import support, wald
+from ._inference import registry
 from ._inference.analysis import Analysis
 from ._util.linalg import Array
 from ._util.messages import check_count, check_option, strict
@@ -286,14 +286,14 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             If the structure has no estimate. It is never swapped for another.
         """
         checked = self._source.inputs
-        check_option("ddf", ddf, wald.DDF)
+        wald = registry.ddf(ddf)
         check_option("reml", reml if isinstance(reml, str) else bool(reml), (True, False))
         check_option("information", information, ("observed", "expected"))
-        wald.check_reml(ddf, reml)
+        wald.check_fit("reml" if reml else "ml")
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
         ols = self._least_squares(variance, cov_within)
-        support.require(ddf, ols.study)
+        wald.require(ols.study)
         options = choice.candidates(cov, ols.study)
         if (
             isinstance(start_params, pd.Series)
@@ -311,7 +311,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         analysis = Analysis(ols, found.fits[0][1], by, information)
         with np.errstate(all="ignore"):
             named = not (isinstance(cov, str) and cov == "auto")
-            facts = record.describe(checked, analysis, bool(reml), ddf, found.passed_over, named)
+            facts = record.describe(checked, analysis, bool(reml), wald, found.passed_over, named)
         coordinates = ols.study.coordinates
         params = coordinates.to_params @ (ols.coef[0] + analysis.estimate.shift[0])
         params[coordinates.aliased] = np.nan

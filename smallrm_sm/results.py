@@ -30,7 +30,8 @@ from ._fitted import (
 from ._fitted.fit import Fit
 from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
-from ._inference import registry, wald
+from ._inference import box, permutation, registry, sandwich, welch_james
+from ._inference.ftest import FTest
 from ._inference.outcome import t_critical, t_tail
 from ._output.drawing import contrasts as contrast_plot
 from ._output.hypothesis_test import HypothesisTest
@@ -119,14 +120,14 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     def __init__(self, model: Any, fit: Fit) -> None:
         record = fit.record
-        super().__init__(model, fit.params, use_t=record.ddf != "chi2")
+        super().__init__(model, fit.params, use_t=not record.wald.asymptotic)
         del self.normalized_cov_params
         self._fit = fit
         self.model: Any = model
         self.nobs = float(record.n_rows)
         self.df_resid = float(record.n_rows - record.rank)
         self.df_model = float(record.rank - model.k_constant)
-        self.cov_type = wald.TITLES[record.ddf]
+        self.cov_type = record.wald.title
 
     # What was fitted
 
@@ -268,7 +269,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     @cached_property
     def normalized_cov_params(self) -> Array:
         """The same as ``cov_params()``, because ``scale`` is 1."""
-        covariance = self._fit.coefficients.covariance(np.eye(len(self.params)))
+        fit = self._fit
+        covariance = fit.record.wald.covariance_of(fit.coefficients, fit.coordinates.to_params)
         return np.where(outer(np.isfinite(self._fit.each[1])), covariance, np.nan)
 
     @property
@@ -381,9 +383,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         HypothesisTest
         """
         wald_results.refuse_covariance(cov_p=cov_p, invcov=invcov)
-        ddf = self.ddf if ddf is None else ddf
-        self._fit.coefficients.wald.check(ddf)
-        return Tester(self._fit, ddf).one(r_matrix)
+        return Tester(self._fit, self._fit.wald(ddf)).one(r_matrix)
 
     @strict
     def wald_test(
@@ -397,7 +397,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     ) -> ContrastResults:
         """``f_test`` under statsmodels' other name. ``use_f=False`` needs ``ddf="chi2"``."""
         wald_results.refuse_covariance(df_constraints=df_constraints)
-        if use_f is not None and not use_f and self._fit.record.ddf != "chi2":
+        if use_f is not None and not use_f and not self._fit.record.wald.asymptotic:
             raise ValueError('use_f=False would ignore the df. Ask for f_test(..., ddf="chi2").')
         test = self.f_test(r_matrix, cov_p, invcov)
         if use_f is None or use_f:
@@ -484,9 +484,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # Tests for few subjects
 
-    def _one_or_all(self, hypothesis: Any, name: str, **options: Any) -> Any:
-        tester = Tester(self._fit, name, **options)
-        return tester.terms() if hypothesis is None else tester.one(hypothesis)
+    def _one_or_all(self, hypothesis: Any, test: FTest, **options: Any) -> Any:
+        tester = Tester(self._fit, test, **options)
+        return tester.terms().frame() if hypothesis is None else tester.one(hypothesis)
 
     def anova(
         self, test: str = "modified_box", *, typ: int = 3, effect_size: bool = False, **options: Any
@@ -516,9 +516,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``notes``, which print with the table.
         """
         check_option("typ", typ, (3, 2))
-        table = Tester(self._fit, test, **options).terms(typ)
-        if test == "modified_box":
-            table = hypothesis_tests.with_pointer(self._fit, table, test)
+        tester = Tester(self._fit, test, **options)
+        found = tester.terms(typ)
+        table = (tester.with_pointer(found) if tester.test == box.MODIFIED else found).frame()
         return effect_sizes.added(self._fit, table, typ) if effect_size else table
 
     @strict
@@ -544,8 +544,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         HypothesisTest or DataFrame
         """
         check_option("method", method, registry.BOX_METHODS)
-        options = {"n_boot": n_boot, "seed": seed} if method == "calibrated" else {}
-        return self._one_or_all(hypothesis, registry.BOX_METHODS[method], **options)
+        test = registry.BOX_METHODS[method]
+        options = {"n_boot": n_boot, "seed": seed} if test.resamples else {}
+        return self._one_or_all(hypothesis, test, **options)
 
     @strict
     def sandwich_test(
@@ -578,7 +579,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         HypothesisTest or DataFrame
         """
         return self._one_or_all(
-            hypothesis, "sandwich", bias=bias, df=df, working=working, basis=basis
+            hypothesis, sandwich.TEST, bias=bias, df=df, working=working, basis=basis
         )
 
     @strict
@@ -599,7 +600,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         -------
         HypothesisTest or DataFrame
         """
-        return self._one_or_all(hypothesis, "welch_james")
+        return self._one_or_all(hypothesis, welch_james.TEST)
 
     @strict
     def permutation_test(self, term: Any, *, n_perm: int = 9999, seed: Any = 0) -> HypothesisTest:
@@ -613,7 +614,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             Random reallocations. If there are no more in all, all are used.
         seed : int, optional
         """
-        test: HypothesisTest = self._one_or_all(term, "permutation", n_perm=n_perm, seed=seed)
+        test: HypothesisTest = self._one_or_all(term, permutation.TEST, n_perm=n_perm, seed=seed)
         return test
 
     @strict

@@ -14,15 +14,17 @@ from .._design.build.inputs import StudyData
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
 from .._estimation.estimate import LeastSquares
-from .._inference import cr2, on_visits, support
+from .._inference import on_visits, registry, support
 from .._inference.analysis import Analysis
+from .._inference.ftest import FTest
+from .._inference.wald import KENWARD_ROGER, WaldTest
 from . import spread
 from .recommendation import recommend
 
 
 @dataclass(frozen=True)
 class AdviceFacts:
-    test: str  # the recommended one
+    test: str  # the name of the recommended one
     reason: str
     kind: str
     cov_name: str
@@ -32,7 +34,7 @@ class AdviceFacts:
     spread_over_time: dict[str, Any] | None = None
     spread_between_groups: dict[str, Any] | None = None
     layered: bool = False  # whether there are random terms, or a variance function
-    fallback: str | None = None  # see ``Recommendation``
+    fallback: str | None = None  # and that of the test that stands in where it has no answer
     named: bool = False  # whether the user named a structure or random terms
     visits: tuple[str, ...] = ()  # the columns that make the visits, unless time= does so alone
     averaged: bool = False  # whether some visit has several rows
@@ -40,9 +42,12 @@ class AdviceFacts:
     can_log: bool = True  # whether the response is positive, and not yet transformed
     crossed: bool = False
     weighted: bool = False
-    overfitted: bool = False  # see ``cr2.is_overfitted``
     smallest_group: int | None = None  # of ``cov_by``
     ranked: bool = False
+
+    @property
+    def recommended(self) -> FTest:
+        return registry.TESTS[self.test].guarded_by(registry.TESTS.get(self.fallback or ""))
 
     @property
     def structured(self) -> bool:
@@ -64,7 +69,7 @@ def _has_hotelling(inputs: StudyData, analysis: Analysis) -> bool:
         study.n_subjects > len(study.times)
         and analysis.by is None
         and all(len(labels) <= 2 for _, labels in inputs.between_factors.values())
-        and support.supports("greenhouse_geisser", study)
+        and support.are_met(support.CLASSICAL, study)
         and study.df_resid >= len(study.times) ** 2
     )
 
@@ -76,13 +81,17 @@ def has_visits(study: Study) -> bool:
 
 
 def of_design(
-    inputs: StudyData, study: Study, description: CovarianceModel, kind: str, ddf: str
+    inputs: StudyData,
+    study: Study,
+    description: CovarianceModel,
+    kind: str,
+    ddf: WaldTest = KENWARD_ROGER,
 ) -> AdviceFacts:
     """The facts that read neither the residuals nor the estimate, which is of this ``kind``."""
     chosen, visits, by = recommend(study, description, kind, ddf), visits_of(study), description.by
     transformed = study.formula is not None and not expression(inputs.endog_name).column
     return AdviceFacts(
-        chosen.test,
+        chosen.test.name,
         chosen.reason,
         kind,
         description.name,
@@ -90,7 +99,7 @@ def of_design(
         _n_dropouts(visits) if has_visits(study) else 0,
         pooled=by is None,
         layered=description.is_composite,
-        fallback=chosen.fallback,
+        fallback=chosen.test.stand_in.name if chosen.test.stand_in else None,
         visits=visits.names if len(visits.names) > len(inputs.time_names) else (),
         averaged=visits.averages,
         can_log=not transformed and bool(inputs.endog.min() > 0),
@@ -106,7 +115,7 @@ def at_visits(analysis: Analysis) -> LeastSquares:
     return on_visits.analysis_of(analysis).ols if has_visits(analysis.study) else analysis.ols
 
 
-def gather(inputs: StudyData, analysis: Analysis, ddf: str, named: bool) -> AdviceFacts:
+def gather(inputs: StudyData, analysis: Analysis, ddf: WaldTest, named: bool) -> AdviceFacts:
     """``named`` tells whether the user gave cov=."""
     study, fit, means = analysis.study, analysis.estimate, at_visits(analysis)
     over_time, pooled = spread.over_time(means), analysis.by is None and not study.crossed
@@ -119,5 +128,4 @@ def gather(inputs: StudyData, analysis: Analysis, ddf: str, named: bool) -> Advi
         ),
         named=fit.kind != "sample" and (named or fit.description.is_composite),
         has_hotelling=bool(over_time) and _has_hotelling(inputs, analysis),
-        overfitted=cr2.is_overfitted(analysis),
     )

@@ -6,52 +6,41 @@ points to the same recommended test.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 
 from .._covariance.registry import structure_of
-from .._estimation.adjustment import FORMS
-from .._inference.registry import CR2, TESTS
-from .._inference.wald import TITLES
+from .._inference.ftest import FTest
+from .._inference.outcome import Findings
+from .._inference.registry import TESTS
+from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
 from .._notes import Caution, Method, Note, Remedy, distinct
 from .._util import words
 from .._util.messages import plain
 from .facts import AdviceFacts
-from .recommendation import CONDITIONAL
 
-Findings = Mapping[str, float]
-UNPOOLED = ("welch_james", "huynh_iga", "ats", "sandwich", CR2)
-_ON_VISITS = (CONDITIONAL, "ats")
-_MODIFIED = ("modified_box", "second_order_box")
+_Value = TypeVar("_Value")
 _FEW_FOR_ML, _FEWEST_FOR_COV_BY = 30, 3
 _MANY_DF, _SMALL_GROUP, _FEW_FOR_ATS = 10, 6, 20
 
 
-def title(test: str) -> str:
-    """Of a test that may be recommended."""
-    return {CONDITIONAL: "conditional Box", CR2: "CR2 sandwich", **TITLES}[test]
-
-
-def remedy(facts: AdviceFacts, test: str) -> str:
+def remedy(facts: AdviceFacts, test: FTest) -> str:
     """What a reader who has used ``test`` should use instead; empty if nothing."""
-    if test == facts.test:
-        return ""
-    if facts.test in TITLES:
-        return Remedy.WALD(test=title(facts.test))
-    return Remedy.CONDITIONAL() if facts.test == CONDITIONAL else Remedy.CR2()
+    return "" if test == facts.recommended else facts.recommended.advice
 
 
 def said_once(notes: Iterable[str], facts: AdviceFacts) -> list[Note]:
     """Each statement once, and the recommended test named in the first note that points to it."""
-    instead, said, out = remedy(facts, ""), False, []
+    instead, said, out = facts.recommended.advice, False, []
     for note in distinct(notes):
         out.append(note.without(instead) if said else note)
         said = said or out[-1].without(instead) != note
     return out
 
 
-def with_pointer(notes: Iterable[str], facts: AdviceFacts, test: str) -> list[Note]:
+def with_pointer(notes: Iterable[str], facts: AdviceFacts, test: FTest) -> list[Note]:
     """The notes of a default test, and a last line if it is not the recommended one."""
     if not (instead := remedy(facts, test)):
         return distinct(notes)
@@ -59,52 +48,53 @@ def with_pointer(notes: Iterable[str], facts: AdviceFacts, test: str) -> list[No
     return [*(note.without(instead) for note in distinct(notes)), pointer]
 
 
-def _having(found: Mapping[str, Findings], name: str) -> tuple[str, list[float]]:
+def _having(
+    found: Mapping[str, Findings], finding: Callable[[Findings], _Value | None]
+) -> tuple[str, list[_Value]]:
     """The hypotheses that have a finding, in words, and its values."""
-    values = {label: findings[name] for label, findings in found.items() if name in findings}
+    values = {label: v for label, each in found.items() if (v := finding(each)) is not None}
     return words.joined(list(values) or [""]), list(values.values())
 
 
-def _on_findings(found: Mapping[str, Findings], test: str, facts: AdviceFacts) -> Iterator[Note]:
+def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     """``found`` holds the findings of each hypothesis, by its label."""
-    instead, subjects = remedy(facts, test), facts.n_subjects
-    label, fallen = _having(found, "fell_back")
-    if fallen:
-        test = facts.fallback or test
-        yield Caution.FELL_BACK(label=label, test=TITLES[test]).warning()
-    if _having(found, "least_squares")[1]:
+    instead, subjects, every = remedy(facts, test), facts.n_subjects, list(found.values())
+    label, stand_ins = _having(found, lambda f: f.stand_in)
+    if stand_ins:
+        test = TESTS[stand_ins[0]]
+        yield Caution.FELL_BACK(label=label, test=test.title).warning()
+    if any(f.least_squares for f in every):
         yield Caution.SANDWICH_OF_LEAST_SQUARES(subjects=subjects)
-    elif test == CR2 and facts.overfitted:
-        yield (
-            Caution.OVERFITTED_SANDWICH(subjects=subjects).then(instead or Remedy.AUTO()).warning()
-        )
-    many_df = max(_having(found, "directions")[1], default=0) >= _MANY_DF
+    if any(f.overfitted for f in every):
+        note = Caution.OVERFITTED_SANDWICH(subjects=subjects)
+        yield note.then(instead or Remedy.AUTO()).warning()
+    many_df = any((f.directions or 0) >= _MANY_DF for f in every)
     if many_df and facts.smallest_group and facts.smallest_group < _SMALL_GROUP:
         yield Caution.SMALL_GROUPS(count=facts.smallest_group)
-    label, values = _having(found, "scale_df")
+    label, values = _having(found, lambda f: f.scale_df)
     if values:
         ends = dict.fromkeys(f"{df:.0f}" for df in (min(values), max(values)))
         yield Caution.THIN_SCALE(label=label, df=" to ".join(ends)).then(instead)
-    label, values = _having(found, "known_variance")
-    if values and subjects < _FEW_FOR_ATS:
+    label, known = _having(found, lambda f: f.known_variance)
+    if known and subjects < _FEW_FOR_ATS:
         yield Caution.KNOWN_VARIANCE(label=label, subjects=subjects).then(instead)
-    if few_df := _having(found, "few_df")[1]:
-        yield Caution.FEW_DF(test=TITLES[test], df=min(few_df)).then(instead).warning()
+    if few_df := _having(found, lambda f: f.few_df)[1]:
+        yield Caution.FEW_DF(test=test.title, df=min(few_df)).then(instead).warning()
     # Where it is the test that fits the model, it is doubted only in the worst case.
-    counts = _having(found, "n_params")[1]
+    counts = _having(found, lambda f: f.n_params)[1]
     if counts and (instead or counts[0] >= subjects):
-        name = "Kenward-Roger" if test in FORMS else "This Wald test"
-        severe = test in FORMS and counts[0] >= subjects and not few_df
+        adjusted = isinstance(test, WaldTest) and test.adjusted
+        name = "Kenward-Roger" if adjusted else "This Wald test"
         note = Caution.MANY_PARAMETERS(test=name, count=counts[0], subjects=subjects)
-        yield note.then(instead).warning(severe)
-    label, values = _having(found, "within_only")
+        yield note.then(instead).warning(adjusted and counts[0] >= subjects and not few_df)
+    label, values = _having(found, lambda f: f.within_only)
     if values:
         yield Caution.WITHIN_ONLY(label=label, share=100 * (1 - max(values)))
-    for size in map(int, _having(found, "floored_v")[1]):
+    for size in _having(found, lambda f: f.floored_v)[1]:
         yield Caution.FLOORED_V(below=size - 1, size=size).warning()
-    if values := _having(found, "weak_basis")[1]:
-        yield Caution.WEAK_BASIS(df=min(values))
-    for smallest in _having(found, "smallest_p")[1]:
+    if sizes := _having(found, lambda f: f.weak_basis)[1]:
+        yield Caution.WEAK_BASIS(df=min(sizes))
+    for smallest in _having(found, lambda f: f.smallest_p)[1]:
         note = Caution.SMALLEST_P(subjects=subjects, pvalue=smallest)
         yield note.then(instead).warning() if smallest > 0.05 else note
 
@@ -131,7 +121,7 @@ def spread_between_groups(facts: AdviceFacts, effects: Iterable[float] = ()) -> 
     return note.then(harm(), Remedy.COV_BY(factor=found["factor"]) if enough else "")
 
 
-def _on_structure(test: str, facts: AdviceFacts) -> Iterator[Note]:
+def _on_structure(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     """What a test that takes the fitted covariance as true rests on."""
     instead, fitted = remedy(facts, test), f'cov="{facts.cov_name}"'
     fitted = "the fitted model" if facts.layered else fitted
@@ -139,24 +129,21 @@ def _on_structure(test: str, facts: AdviceFacts) -> Iterator[Note]:
         yield Caution.ASSUMED_CROSSED().then(instead)
     elif not instead and (facts.layered or structure_of(facts.cov_name).allows_ties):
         yield Caution.ASSUMED_RANDOM_EFFECTS()
-    elif facts.test == CONDITIONAL:
+    elif not facts.recommended.uses_fit:
         yield Caution.ASSUMED_STRUCTURE(structure=fitted, subjects=facts.n_subjects).then(instead)
     else:
         yield Caution.RESTS_ON_STRUCTURE(structure=fitted).then(instead)
 
 
-def on_spread_over_time(test: str, facts: AdviceFacts, several_df: bool) -> Iterator[Note]:
+def on_spread_over_time(test: FTest, facts: AdviceFacts, several_df: bool) -> Iterator[Note]:
     if not (note := spread_over_time(facts)):
         return
-    instead, structured = (
-        remedy(facts, test),
-        facts.structured and TESTS[test].other_covariance is None,
-    )
+    instead, structured = remedy(facts, test), facts.structured and test.covariance is None
     if structured and structure_of(facts.cov_name).one_variance and not facts.layered:
         note = note.then(Caution.EQUAL_VARIANCES(structure=facts.cov_name), instead)
-    elif test in _MODIFIED:
-        note = note.then(Caution.MODIFIED_BOX_FAILS(), instead)
-    elif test == CONDITIONAL and several_df:
+    elif test.if_variances_differ:
+        note = note.then(test.if_variances_differ, instead)
+    elif several_df:
         fitted = facts.cov_name == "un" and facts.kind == "reml" and not facts.layered
         call = 'anova("kr")' if fitted else 'anova("kr") under cov="un" alone'
         if facts.visits or facts.averaged:
@@ -168,36 +155,38 @@ def on_spread_over_time(test: str, facts: AdviceFacts, several_df: bool) -> Iter
     yield note
 
 
-def _on_dropout(test: str, facts: AdviceFacts) -> Iterator[Note]:
+def _on_dropout(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     """Only the likelihood's own coefficients allow for culling."""
-    if not facts.n_dropouts or (test in (*TITLES, CR2) and facts.kind != "sample"):
+    if not facts.n_dropouts or (test.uses_gls and facts.kind != "sample"):
         return
     note = Caution.DROPOUT(count=facts.n_dropouts, subjects=facts.n_subjects)
-    if facts.test in TITLES:
+    if isinstance(facts.recommended, WaldTest):
         yield note.then(remedy(facts, test))
     elif facts.kind in ("reml", "ml"):
-        yield note.then(Remedy.CULLING(test="kr" if facts.kind == "reml" else "satterthwaite"))
+        wald = KENWARD_ROGER if facts.kind == "reml" else SATTERTHWAITE
+        yield note.then(Remedy.CULLING(test=wald.name))
     else:
         yield note.then(Remedy.CULLING_NEEDS_A_FIT())
 
 
-def cautions(test: str, found: Mapping[str, Findings], facts: AdviceFacts) -> list[Note]:
+def cautions(test: FTest, found: Mapping[str, Findings], facts: AdviceFacts) -> list[Note]:
     """All that a reader of ``test`` should know. ``found`` has each hypothesis's findings."""
-    notes, wald = list(_on_findings(found, test, facts)), test in TITLES
-    if test in _ON_VISITS and facts.visits:
+    notes, wald = list(_on_findings(found, test, facts)), isinstance(test, WaldTest)
+    recommended = test == facts.recommended
+    if test.averages_visits and facts.visits:
         notes.append(Method.VISITS(columns=" and ".join(facts.visits)))
-    if test == facts.test == CONDITIONAL and facts.weighted:
+    if recommended and not test.uses_fit and facts.weighted:
         notes.append(Caution.WEIGHTS_SCALE_ALL())
-    if test in _ON_VISITS and facts.averaged:
+    if test.averages_visits and facts.averaged:
         notes.append(Method.VISIT_MEANS())
     if wald and facts.kind in ("smoothed", "sample"):
         notes.append(Caution.AD_HOC() if facts.kind == "smoothed" else Caution.LEAST_SQUARES())
-    if wald and test == facts.test and facts.kind == "ml" and facts.n_subjects < _FEW_FOR_ML:
+    if wald and recommended and facts.kind == "ml" and facts.n_subjects < _FEW_FOR_ML:
         notes.append(Caution.ML_VARIANCES(subjects=facts.n_subjects))
-    if facts.structured and TESTS[test].other_covariance is None:
+    if facts.structured and test.covariance is None:
         notes += _on_structure(test, facts)
-    notes += on_spread_over_time(test, facts, bool(_having(found, "directions")[1]))
-    effects = _having(found, "spread_effect")[1]
-    if test not in UNPOOLED and (note := spread_between_groups(facts, effects)):
+    notes += on_spread_over_time(test, facts, any(f.directions for f in found.values()))
+    effects = _having(found, lambda f: f.spread_effect)[1]
+    if test.pools_groups and (note := spread_between_groups(facts, effects)):
         notes.append(note)
     return [*notes, *_on_dropout(test, facts)]

@@ -14,22 +14,21 @@ from .._covariance.description import CovarianceModel
 from .._design import separable
 from .._design.study import Study
 from .._design.visits import Visits, visits_of
-from .._estimation.adjustment import FORMS
-from .._inference.registry import CR2
+from .._inference import conditional, cr2
+from .._inference.ftest import FTest
+from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
 from .._util.codes import determines
 from .._util.limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
 from . import own_effects
 
-CONDITIONAL = "conditional_box"
 #: From here on Kenward-Roger under "un" is near its level even in a crossover, its worst case.
 _LEAST_SUBJECTS, _SUBJECTS_PER_TIME = 30, 8
 
 
 @dataclass(frozen=True)
 class Recommendation:
-    test: str
+    test: FTest
     reason: str
-    fallback: str | None = None  # for a term that has too many df for CR2
 
 
 def subjects_needed(n_times: int) -> int:
@@ -54,25 +53,31 @@ def _obstacle(visits: Visits, description: CovarianceModel) -> str | None:
     return None
 
 
-def recommend(study: Study, description: CovarianceModel, kind: str, ddf: str) -> Recommendation:
+def recommend(
+    study: Study, description: CovarianceModel, kind: str, ddf: WaldTest = KENWARD_ROGER
+) -> Recommendation:
     """``kind`` is that of the estimate, and ``ddf`` what the fit was asked for."""
-    wald = "satterthwaite" if kind == "ml" else ddf if ddf in FORMS else "kr"
+    wald = SATTERTHWAITE if kind == "ml" else ddf if ddf.adjusted else KENWARD_ROGER
     visits, by, maximised = visits_of(study), description.by, kind in ("reml", "ml")
     n = study.n_subjects if by is None else int(np.bincount(by.codes).min())
     subjects = f"{n:,} subjects" if by is None else f"{n:,} subjects in a group"
     few = n < subjects_needed(visits.count)
     when = f" at {visits.count:,} times" if visits.count > 1 else ""
-    conditional = Recommendation(CONDITIONAL, f"it holds its level with as few as {subjects}{when}")
+    for_few = Recommendation(
+        conditional.TEST, f"it holds its level with as few as {subjects}{when}"
+    )
     if study.crossed:
         return Recommendation(wald, "crossed random terms leave no independent subjects")
     if study.ranked and not _obstacle(visits, description):
-        return Recommendation(CONDITIONAL, "it holds its level on ranks")
+        return Recommendation(conditional.TEST, "it holds its level on ranks")
     one_matrix = description.follows_time and description.effect_weights is None
     if one_matrix and not study.irregular and visits.count <= MAX_UNSTRUCTURED_TIMES:
         if few:
-            return conditional
+            return for_few
         if not maximised:
-            return Recommendation(CONDITIONAL, "this fit has no maximised likelihood to test with")
+            return Recommendation(
+                conditional.TEST, "this fit has no maximised likelihood to test with"
+            )
         if description.name == "un":
             reason = f"{subjects} are enough for it, and it allows dropout after poor responses"
             return Recommendation(wald, reason)
@@ -82,7 +87,7 @@ def recommend(study: Study, description: CovarianceModel, kind: str, ddf: str) -
         )
     obstacle = _obstacle(visits, description)
     if few and not obstacle:
-        return conditional
+        return for_few
     why = obstacle or f"{subjects} are enough for it"
     reason = f"it does not rest on a covariance structure, and {why}"
-    return Recommendation(CR2, reason, wald if maximised else None)
+    return Recommendation(cr2.TEST.guarded_by(wald if maximised else None), reason)

@@ -39,9 +39,6 @@ class CoefficientCovariance:
             self.additions[form] = self.source(form)
         return self.additions[form]
 
-    def covariance(self, ddf: str) -> Array:
-        return self.phi + self.addition(ddf) if ddf in adjustment.FORMS else self.phi
-
     def detached(self) -> CoefficientCovariance:
         """A copy that no longer refers to the data."""
         if self.kind == "reml":

@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,12 +15,16 @@ from .._data.formula.terms import Terms
 from .._design.build.inputs import StudyData
 from .._design.build.source import ModelSource
 from .._design.study import Coordinates
-from .._inference import support, wald
+from .._inference import registry, support, wald
 from .._inference.analysis import Analysis
-from .._inference.coefficients import Coefficients
+from .._inference.ftest import FTest
+from .._inference.runner import Runner
+from .._inference.wald import Coefficients, WaldTest
 from .._util.linalg import Array
 from ..exceptions import CovarianceError
 from .record import FitRecord
+
+_Test = TypeVar("_Test", bound=FTest)
 
 
 class _NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
@@ -75,10 +79,21 @@ class Fit:
 
     @property
     def coefficients(self) -> Coefficients:
-        ddf = self.record.ddf
         return self.keep(
-            "coefficients", lambda a: Coefficients(wald.Wald.of(a), a.study.coordinates, ddf)
+            "coefficients", lambda a: Coefficients(wald.Wald.of(a), a.study.coordinates)
         )
+
+    def runner(self, test: _Test) -> Runner[_Test]:
+        return Runner(test, self.coefficients if isinstance(test, WaldTest) else self.analysis)
+
+    def wald(self, ddf: str | None = None) -> WaldTest:
+        """The Wald test with these df. The default is the fit's own."""
+        of_sample = self.record.facts.kind == "sample"
+        return self.record.wald if ddf is None else registry.ddf(ddf, of_sample)
+
+    def rows(self, matrix: Array) -> Array:
+        """(3, l) estimates, errors and df of L beta, by the fit's own Wald test."""
+        return self.runner(self.record.wald).rows(matrix)
 
     @property
     def sigma(self) -> Array:
@@ -91,9 +106,9 @@ class Fit:
         return self.keep("covariance", lambda a: a.estimate.covariance(a.study))
 
     @cached_property
-    def each(self) -> tuple[Array, Array, Array]:
+    def each(self) -> Array:
         """The coefficients, their standard errors and their df."""
-        return self.coefficients.each()
+        return self.coefficients.each(self.record.wald)
 
     @property
     def resid(self) -> Array:

@@ -11,8 +11,9 @@ from .._advice import on_fit
 from .._advice.facts import AdviceFacts, gather
 from .._advice.on_fit import Notes
 from .._design.build.inputs import StudyData
+from .._inference import registry
 from .._inference.analysis import Analysis
-from .._inference.strata import COUNTED
+from .._inference.wald import MOMENT, WaldTest
 from .._util.linalg import Array
 
 
@@ -43,6 +44,11 @@ class FitRecord:
     smoothing: dict[str, Any] | None
     facts: AdviceFacts
     notes: Notes
+
+    @property
+    def wald(self) -> WaldTest:
+        """The fit's own Wald test."""
+        return registry.ddf(self.ddf, of_sample=True)
 
     @property
     def groups_name(self) -> str:
@@ -78,22 +84,22 @@ def describe(
     inputs: StudyData,
     analysis: Analysis,
     reml: bool,
-    ddf: str,
+    ddf: WaldTest,
     passed_over: dict[str, str],
     named: bool,
 ) -> FitRecord:
     study, fit, by = analysis.study, analysis.estimate, analysis.by
     facts = gather(inputs, analysis, ddf, named)
     history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
-    if fit.kind == "sample" and ddf not in COUNTED:
-        ddf = "moment"
+    if fit.kind == "sample" and not ddf.counted:
+        ddf = MOMENT
     names, values = fit.parameters(study)
     return FitRecord(
         cov_name=fit.name,
         cov_title=fit.title,
         cov_within=fit.description.within.name,
         reml=reml,
-        ddf=ddf,
+        ddf=ddf.name,
         information=analysis.information,
         n_rows=study.n_rows,
         n_dropped=inputs.n_dropped,

@@ -8,7 +8,8 @@ from typing import Any
 
 from .._design.visits import visits_of
 from .._estimation.long_series import is_long
-from .._inference import registry, sandwich, support
+from .._inference import box, calibrated_box, conditional, registry, sandwich, support
+from .._inference.ftest import FTest
 from .._notes import Caution, Method
 from ..exceptions import DataError, HypothesisError
 from ..simulation import SimulationResult, simulate
@@ -20,18 +21,20 @@ from .fit import Fit
 
 def _usual_tests(fit: Fit) -> list[str]:
     """The default tests, less those that the design does not allow."""
-    analysis, record = fit.analysis, fit.record
-    tests = ["modified_box", "box", "calibrated_box", record.ddf, "sandwich", "conditional_box"]
-    tests = [name for name in tests if support.supports(name, analysis.study, analysis.estimate)]
-    if analysis.study.sparse:  # a matrix over all the distinct times is slow, and mostly empty
-        tests = [name for name in tests if name not in ("calibrated_box", "conditional_box")]
-    if is_long(analysis.study) and record.ddf == "moment":  # which tests only single rows there
-        tests.remove("moment")
+    analysis, study, wald = fit.analysis, fit.analysis.study, fit.record.wald
+    unsuited: list[FTest] = []
+    if study.sparse:  # a matrix over all the distinct times is slow, and mostly empty
+        unsuited += [calibrated_box.TEST, conditional.TEST]
+    if is_long(study) and wald.of_moments:  # which tests only single rows there
+        unsuited.append(wald)
     try:
         sandwich.sandwich(analysis, "mancl_derouen", "identity")
     except HypothesisError:
-        tests = [name for name in tests if name != "sandwich"]
-    return tests if record.facts.test in tests else [*tests, "auto"]
+        unsuited.append(sandwich.TEST)
+    usual = [box.MODIFIED, box.ORIGINAL, calibrated_box.TEST, wald, sandwich.TEST, conditional.TEST]
+    tests = [t for t in usual if t not in unsuited and support.are_met(t.needs, study)]
+    names = [test.name for test in tests]
+    return names if fit.record.facts.recommended in tests else [*names, registry.AUTO]
 
 
 def _own_errors(fit: Fit) -> OwnErrors | None:
@@ -52,11 +55,10 @@ def _own_errors(fit: Fit) -> OwnErrors | None:
 def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResult:
     """``options`` go to ``simulate``."""
     analysis, record = fit.analysis, fit.record
-    auto = registry.recommended(record.facts.test, record.facts.fallback)
     under = partial(
         simulate,
         of_study(analysis.study, hypothesis, analysis.by),
-        tests=methods(_usual_tests(fit) if tests is None else tests, auto),
+        tests=methods(_usual_tests(fit) if tests is None else tests, record.facts.recommended),
         cov=analysis.estimate.specification,
         cov_by=analysis.by is not None,
         reml=record.reml,

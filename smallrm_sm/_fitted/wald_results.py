@@ -32,12 +32,13 @@ def refuse_covariance(**given: Any) -> None:
 
 
 def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> ContrastResults:
-    ddf = fit.record.ddf if ddf is None else ddf
-    if use_t is not None and bool(use_t) == (ddf == "chi2"):
-        raise ValueError(f'use_t={use_t} contradicts ddf="{ddf}". Choose with ddf= alone.')
+    test = fit.wald(ddf)
+    if use_t is not None and bool(use_t) == test.asymptotic:
+        raise ValueError(f'use_t={use_t} contradicts ddf="{test.name}". Choose with ddf= alone.')
     hypothesis = hypotheses.parse(r_matrix, fit.terms)
     hypotheses.check_estimable(hypothesis, fit.coefficients.coordinates)
-    effect, std_err, df = fit.coefficients.rows(hypothesis.matrix, ddf)
+    tester = RowTester(fit, test)
+    effect, std_err, df = tester.rows(hypothesis.matrix)
     if np.isnan(std_err).any():
         raise HypothesisError(
             f"Row {listing(np.flatnonzero(np.isnan(std_err)))} of {hypothesis.label} has no "
@@ -46,7 +47,7 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
     t = (effect - hypothesis.rhs) / std_err
     df_denom = float(df[0]) if len(df) == 1 else df
     found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
-    found.attrs = RowTester(fit, ddf).heading()
+    found.attrs = tester.heading()
     return found
 
 
@@ -68,7 +69,7 @@ def terms(
     for name, given in [*more, *(extra_constraints or [])]:
         parsed = hypotheses.parse(given, terms)
         chosen.append(Hypothesis(parsed.matrix, parsed.rhs, name, parsed.terms))
-    table = Tester(fit, fit.record.ddf).table(chosen)
+    table = Tester(fit, fit.record.wald).table(chosen).frame()
     table = table.rename(columns={"F": "statistic", "df_num": "df_constraint"})
     order = ["statistic", "pvalue", "df_constraint", "df_denom"]
     return AnnotatedTerms(None, "F", None, table=table[order])

@@ -9,9 +9,10 @@ from .._design.study import Study, formula_of
 from .._util.codes import determines, joint_codes
 from .._util.linalg import Array, diagonal, inner, outer, tr
 from ..exceptions import HypothesisError
-from . import on_visits
+from . import on_visits, support
 from .analysis import Analysis
-from .outcome import Outcome, f_outcome
+from .ftest import BY_GROUP, FTest
+from .outcome import Findings, Outcome, f_outcome
 
 TITLE = "ANOVA-type statistic of the ranks"
 
@@ -71,10 +72,22 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
     df_num, df_denom = total**2 / inner(covariance, covariance), np.full(len(total), np.inf)
     if between := np.ptp(weights, axis=1).max() < 1e-9:  # where Box's modification applies
         df_denom = total**2 / (traces**2 / (np.bincount(groups) - 1)).sum(1)
-    findings = {} if between else {"known_variance": 1.0}
+    findings = Findings(known_variance=None if between else True)
     statistic = (departure**2).sum(1) / total
     outcome = f_outcome(statistic, 1, df_num, df_denom, TITLE, findings=findings)
     return outcome.failing(
         ~(total > 1e-12 * means.ols.rss / study.n_rows**2),
         "The ranks do not vary in the direction of the hypothesis.",
     )
+
+
+TEST = FTest(
+    "ats",
+    "ANOVA-type",
+    test,
+    (support.RANKS, support.SHARED_VISITS),
+    BY_GROUP,
+    called="The ANOVA-type statistic",
+    pools_groups=False,
+    averages_visits=True,
+)

@@ -16,10 +16,11 @@ from .._design.hypothesis import Contrast
 from .._design.layout import Layout
 from .._design.study import Study
 from .._estimation.dense.traces import total_form
-from .._notes import Failure
+from .._notes import Caution, Failure, Reference
 from .._util.linalg import Array, diagonal, inner
 from .analysis import Analysis
-from .outcome import Outcome, f_outcome
+from .ftest import FTest
+from .outcome import Findings, Outcome, f_outcome
 
 METHODS = {
     "modified": "Modified Box test",
@@ -97,7 +98,8 @@ def _with_thin_scale(outcome: Outcome, study: Study, traces: Traces) -> Outcome:
         return outcome
     df = (n - (1 if study.absorbs_subjects else study.between.shape[1])) * traces.b**2 / traces.bb
     thin = df < 20
-    return replace(outcome, findings={"scale_df": float(df[0])} if thin[0] else {}, variant=thin)
+    findings = Findings(scale_df=float(df[0]) if thin[0] else None)
+    return replace(outcome, findings=findings, variant=thin)
 
 
 def test(analysis: Analysis, contrast: Contrast, method: str = "modified") -> Outcome:
@@ -119,3 +121,21 @@ def test(analysis: Analysis, contrast: Contrast, method: str = "modified") -> Ou
     if method != "original" and (fit.name != "id" or fit.description.is_composite):
         return _with_thin_scale(outcome, analysis.study, traces)
     return outcome
+
+
+ORIGINAL = FTest("box", "Box", test, fixed={"method": "original"})
+SECOND_ORDER = FTest(
+    "second_order_box",
+    "second-order modified Box",
+    test,
+    if_variances_differ=Caution.MODIFIED_BOX_FAILS(),
+    fixed={"method": "second_order"},
+)
+MODIFIED = FTest(
+    "modified_box",
+    "modified Box",
+    test,
+    references=(Reference.SKENE_KENWARD,),
+    if_variances_differ=Caution.MODIFIED_BOX_FAILS(),
+    fixed={"method": "modified"},
+)

@@ -25,7 +25,9 @@ from .._util.linalg import Array, diagonal, flat, inner, tr
 from .._util.messages import check_count
 from . import box
 from .analysis import Analysis
-from .outcome import Outcome, f_tail
+from .ftest import UNSTRUCTURED, FTest
+from .outcome import Findings, Outcome, f_tail
+from .support import FEW_TIMES, INDEPENDENT, ONE_ROW
 
 _CHUNK_FLOATS = 200_000
 
@@ -115,5 +117,10 @@ def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 
         pvalue=np.where(np.isnan(plain.pvalue), np.nan, (1 + count) / (1 + draws)),
         method="Calibrated modified Box test",
         notes=(Method.BOOTSTRAP(patterns=how),),
-        findings={"smallest_p": smallest} if n <= 10 or smallest > 0.05 else {},
+        findings=Findings(smallest_p=smallest if n <= 10 or smallest > 0.05 else None),
     )
+
+
+TEST = FTest(
+    "calibrated_box", "calibrated Box", test, (INDEPENDENT, FEW_TIMES, ONE_ROW), UNSTRUCTURED
+)

@@ -11,8 +11,10 @@ import numpy as np
 from .._design.hypothesis import Contrast
 from .._util.linalg import diagonal, inner, tr
 from .analysis import Analysis
+from .ftest import BY_GROUP, FTest
 from .outcome import Outcome, f_outcome
 from .sphericity import contrasts_over_time
+from .support import CLASSICAL
 from .welch_james import group_shares, groups_of
 
 _NAME = "Huynh's improved general approximation"
@@ -48,3 +50,6 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
     df_num, df_denom = np.clip(df_num, 1, c), np.minimum(df_denom, d * df.sum())
     outcome = f_outcome(raw, expected / c / error, df_num, df_denom, _NAME, failure)
     return outcome.failing(error * study.df_resid < 1e-20 * analysis.ols.rss, failure)
+
+
+TEST = FTest("huynh_iga", "Huynh", test, CLASSICAL, BY_GROUP, called=_NAME, pools_groups=False)

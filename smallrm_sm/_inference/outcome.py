@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,25 @@ from scipy import special
 
 from .._notes import Note
 from .._util.linalg import Array
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What may call for a caution, or None if it does not. ``_advice`` has the words."""
+
+    stand_in: str | None = None  # the name of a test that took this one's place
+    overfitted: bool | None = None  # the sandwich leans on too many covariance parameters
+    least_squares: bool | None = None  # or it tests the OLS coefficients to avoid that
+    directions: int | None = None  # the df of a hypothesis within subjects, if it has several
+    within_only: float | None = None  # the share of the information that is used
+    scale_df: float | None = None  # the few df behind a variance that is taken as known
+    known_variance: bool | None = None
+    few_df: float | None = None
+    n_params: int | None = None  # of a covariance that the subjects are too few for
+    floored_v: int | None = None  # the df of the hypothesis, to which Pan and Wall's v was raised
+    weak_basis: int | None = None  # the df of the hypothesis
+    smallest_p: float | None = None
+    spread_effect: float | None = None  # see ``spread.effect``
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +43,7 @@ class Outcome:
     method: str
     failure: str = ""  # why, if there are any such
     notes: tuple[Note, ...] = ()  # how the p-value was found
-    #: What may call for a caution, about the first replicate. ``_advice`` has the words.
-    findings: Mapping[str, float] = field(default_factory=dict)
+    findings: Findings = Findings()  # of the first replicate
     #: (B,) a code that replicates share if they have the same findings. None if all do.
     variant: Array | None = None
 

@@ -24,7 +24,9 @@ from .._util.linalg import Array, null_space, tr
 from .._util.messages import check_count, listing
 from ..exceptions import HypothesisError
 from .analysis import Analysis
+from .ftest import FTest
 from .outcome import Outcome
+from .support import FORMULA, INDEPENDENT, ONE_ROW
 
 _CHUNK_FLOATS = 1_000_000
 
@@ -182,3 +184,9 @@ def test(analysis: Analysis, contrast: Contrast, n_perm: int = 9999, seed: Any =
         "Permutation test",
         notes=(note,),
     )
+
+
+_NEEDS = (INDEPENDENT, FORMULA, ONE_ROW)
+TEST = FTest(
+    "permutation", "permutation", test, _NEEDS, "none is assumed", called="A permutation test"
+)

@@ -37,8 +37,10 @@ from .._util.messages import check_option
 from ..exceptions import HypothesisError
 from . import krylov
 from .analysis import Analysis
-from .outcome import Outcome, f_outcome
+from .ftest import FTest
+from .outcome import Findings, Outcome, f_outcome
 from .strata import COUNTED, Strata
+from .support import INDEPENDENT
 
 BIAS = {"mancl_derouen": "Mancl-DeRouen", "bell_mccaffrey": "CR2", "none": "unadjusted"}
 DF = ("pan_wall", "satterthwaite", *COUNTED)
@@ -100,7 +102,7 @@ class Sandwich:
     def __init__(self, analysis: Analysis, bias: str, working: str) -> None:
         check_option("bias", bias, BIAS)
         check_option("working", working, WORKING)
-        analysis.require("sandwich")
+        TEST.require(analysis.study)
         self.study, self.resid, self.bias = analysis.study, analysis.ols.resid, bias
         self.fit: CovarianceEstimate | None = None
         self.root, self.shift = np.eye(self.study.rank)[None], np.zeros(self.study.rank)
@@ -215,19 +217,19 @@ def _from_first_level(study: Study, contrast: Contrast) -> Array | None:
 
 def _pan_wall_in(
     basis: str, estimator: Sandwich, contrast: Contrast, orthonormal: Array
-) -> tuple[Array, dict[str, float]]:
+) -> tuple[Array, Findings]:
     """v in the chosen basis, and whether the default one costs most of the power."""
     study, size, rows = estimator.study, contrast.size, contrast.rows
     if contrast.hypothesis.terms and basis == "orthonormal":
         # In simulations of two groups, over half of the power is lost from here on.
         weak = size >= 6 and study.n_subjects < 0.4 * size**2
-        return _pan_wall(orthonormal), {"weak_basis": size} if weak else {}
+        return _pan_wall(orthonormal), Findings(weak_basis=size if weak else None)
     if contrast.hypothesis.terms:
         first = _from_first_level(study, contrast)
         if first is None:
             raise HypothesisError('basis="first" is for Type III hypotheses, and this is not one.')
         rows = first
-    return _pan_wall(estimator.scores @ tr(rows @ estimator.root)), {}
+    return _pan_wall(estimator.scores @ tr(rows @ estimator.root)), Findings()
 
 
 def _htz(estimator: Sandwich, rows: Array) -> Array:
@@ -284,8 +286,7 @@ def test(
     typical = inner(estimator.scores, estimator.scores) / study.rank
     singular = values[:, 0] <= 1e-11 * np.maximum(values[:, -1], 1e-9 * typical)
 
-    findings: dict[str, float] = {}
-    floored = None
+    findings, floored = Findings(), None
     if df in COUNTED:
         name = analysis.estimate.name if working == "model" else "id"
         scale, df_denom = np.ones(1), Strata.of(study, name).df(unit, df).min(keepdims=True)
@@ -295,7 +296,7 @@ def test(
             v, findings = _pan_wall_in(basis, estimator, contrast, z)
             title = "Pan-Wall from the first level" if basis == "first" else "Pan-Wall"
             if (floored := v <= size - 1).any():
-                findings["floored_v"] = size
+                findings = replace(findings, floored_v=size)
             v = np.where(floored, size, v)
         else:
             v, title = _htz(estimator, rows), "HTZ" if size > 1 else "Satterthwaite df"
@@ -313,3 +314,21 @@ def test(
     return replace(outcome, findings=findings, variant=floored).failing(
         singular, f"The sandwich covariance is singular: {few}."
     )
+
+
+class _SandwichTest(FTest):
+    @property
+    def uses_fit(self) -> bool:
+        return self.options.get("working") == "model"
+
+
+EMPIRICAL = "empirical, from each subject's residuals"
+TEST = _SandwichTest(
+    "sandwich",
+    "sandwich",
+    test,
+    (INDEPENDENT,),
+    EMPIRICAL,
+    called="A sandwich test",
+    pools_groups=False,
+)

@@ -10,7 +10,9 @@ from .._design.study import Study
 from .._util.linalg import Array, diagonal, inner, row_space, tr
 from ..exceptions import HypothesisError
 from .analysis import Analysis, on_means
+from .ftest import POOLED, FTest
 from .outcome import Outcome, f_outcome
+from .support import CLASSICAL
 
 TITLES = {"gg": "Greenhouse-Geisser test", "hf": "Huynh-Feldt test"}
 
@@ -90,3 +92,9 @@ def summary(analysis: Analysis, contrast: Contrast | None) -> dict[str, float]:
         pvalue = min(tails[0] + second * (tails[1] - tails[0]), 1.0)
     mauchly = {"mauchly": np.exp(log_w), "chi2": chi2, "df": df, "pvalue": pvalue}
     return {**out, "lower": 1 / d, **mauchly}
+
+
+GREENHOUSE_GEISSER = FTest(
+    "greenhouse_geisser", "Greenhouse-Geisser", test, CLASSICAL, POOLED, fixed={"epsilon": "gg"}
+)
+HUYNH_FELDT = FTest("huynh_feldt", "Huynh-Feldt", test, CLASSICAL, POOLED, fixed={"epsilon": "hf"})

@@ -1,12 +1,12 @@
 """Which method supports which kind of model, and the reason where it does not.
 
-The manual's table is rendered from ``NEEDS``. A method that passes may still find that the data
-give it no answer.
+The manual's table is rendered from ``NEEDS`` and from each test's own. A method that passes may
+still find that the data give it no answer.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -172,28 +172,14 @@ VALUES = Need(
     _values,
 )
 RANKS = Need("rank(y) as the response", "It is a test of distributions.", _ranks)
-_CLASSICAL = (INDEPENDENT, ONE_ROW, COMPLETE, UNWEIGHTED, SATURATED)
+CLASSICAL = (INDEPENDENT, ONE_ROW, COMPLETE, UNWEIGHTED, SATURATED)
 
-#: Each method as the user calls it: its name in a sentence, and what it needs.
+#: Each method that is no test, as the user calls it: its name in a sentence, and what it needs.
 NEEDS: dict[str, tuple[str, tuple[Need, ...]]] = {
-    "conditional_box": (
-        "The conditional Box test",
-        (INDEPENDENT, SHARED_VISITS, FEW_TIMES_OR_COMPLETE),
-    ),
-    "calibrated_box": ("The calibrated Box test", (INDEPENDENT, FEW_TIMES, ONE_ROW)),
-    "welch_james": ("The Welch-James test", _CLASSICAL),
-    "huynh_iga": ("Huynh's improved general approximation", _CLASSICAL),
-    "greenhouse_geisser": ("The Greenhouse-Geisser test", _CLASSICAL),
-    "huynh_feldt": ("The Huynh-Feldt test", _CLASSICAL),
-    "permutation": ("A permutation test", (INDEPENDENT, FORMULA, ONE_ROW)),
-    "ats": ("The ANOVA-type statistic", (RANKS, SHARED_VISITS)),
-    "sandwich": ("A sandwich test", (INDEPENDENT,)),
-    "cr2": ("The CR2 test", (INDEPENDENT,)),
-    "between_within": ("A count of df between and within subjects", (INDEPENDENT,)),
     "anova(effect_size=True)": ("An effect size", (INDEPENDENT, VALUES)),
     'simulate(errors="lognormal")': ("A draw of lognormal errors", (INDEPENDENT,)),
     'sandwich_test(working="model")': ("This sandwich test", (GLS,)),
-    "sphericity()": ("sphericity()", _CLASSICAL),
+    "sphericity()": ("sphericity()", CLASSICAL),
     "emmeans()": ("A marginal mean", (FORMULA,)),
     'emmeans(scale="response")': ("A mean on the response's scale", (VALUES,)),
     "equivalence()": ("A test of equivalence", (VALUES,)),
@@ -211,16 +197,21 @@ NEEDS: dict[str, tuple[str, tuple[Need, ...]]] = {
 }
 
 
-def require(method: str, study: Study, fit: CovarianceEstimate | None = None) -> None:
-    """Raise the reason if the method does not support this model."""
-    title, needs = NEEDS.get(method, ("", ()))
+def check(
+    method: str, needs: Iterable[Need], study: Study, fit: CovarianceEstimate | None = None
+) -> None:
+    """Raise the reason if the model lacks something. ``method`` begins the sentence."""
     for need in needs:
-        need.check(_Case(title, study, fit))
+        need.check(_Case(method, study, fit))
 
 
-def supports(method: str, study: Study, fit: CovarianceEstimate | None = None) -> bool:
+def require(method: str, study: Study, fit: CovarianceEstimate | None = None) -> None:
+    check(*NEEDS[method], study, fit)
+
+
+def are_met(needs: Iterable[Need], study: Study, fit: CovarianceEstimate | None = None) -> bool:
     try:
-        require(method, study, fit)
+        check("", needs, study, fit)
     except (DataError, HypothesisError, CovarianceError):
         return False
     return True

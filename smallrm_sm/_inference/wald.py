@@ -3,38 +3,67 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._design.hypothesis import Contrast
-from .._estimation import adjustment
+from .._design.study import Coordinates
 from .._estimation.precision import CoefficientCovariance
-from .._notes import Failure, Refusal
+from .._notes import Failure, Reference, Refusal, Remedy
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array, apply, diagonal, tr, whitener
-from .._util.messages import check_option
+from .._util.messages import unknown
 from ..exceptions import CovarianceError, HypothesisError
-from . import kenward_roger, satterthwaite
+from . import conditional, kenward_roger, satterthwaite, support
 from .analysis import Analysis
-from .outcome import Outcome, f_outcome
-from .strata import COUNTED, Strata
+from .ftest import IntervalTest
+from .outcome import Findings, Outcome, f_outcome
+from .strata import Strata
 
-TITLES = {
-    "kr": "Kenward-Roger",
-    "kr_linear": "Kenward-Roger (linear)",
-    "kr2": "Kenward-Roger (2009)",
-    "satterthwaite": "Satterthwaite",
-    "between_within": "between-within",
-    "residual": "residual",
-    "chi2": "chi-squared",
-    "moment": "moment-matched",
-}
-DDF = tuple(name for name in TITLES if name != "moment")
+_CHUNK_FLOATS = 400_000
 
 
-def check_reml(ddf: str, reml: bool) -> None:
-    if ddf in adjustment.FORMS and not reml:
-        raise ValueError(Refusal.NOT_REML(ddf=ddf))
+@dataclass(frozen=True, eq=False)
+class WaldTest(IntervalTest):
+    """The Wald test under one choice of df. It takes ``Coefficients`` in place of an analysis."""
+
+    adjusted: bool = False  # whether Kenward and Roger's adjustment of the covariance is made
+    counted: bool = False  # whether its df are counted, and not estimated
+    row_by_row: bool = False  # whether its df are combined from those of single rows
+    of_moments: bool = False  # whether it is for an estimate that has no likelihood
+    asymptotic: bool = False
+
+    def check_fit(self, kind: str) -> None:
+        if self.of_moments and kind != "sample":
+            raise ValueError(unknown("ddf", self.name, [t.name for t in TESTS if t != self]))
+        if self.adjusted and kind == "ml":
+            raise ValueError(Refusal.NOT_REML(ddf=self.name))
+        if kind == "sample" and not (self.counted or self.of_moments):
+            raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f"{self.title} df"))
+
+    def each_row(self, analysis: Analysis | Coefficients, rows: Array) -> Array:
+        wald = Wald.of(analysis)
+        step = max(1, _CHUNK_FLOATS // max(wald.precision.n_params, 50) // rows.shape[1])
+        parts = np.array_split(rows, len(rows) // step + 1)
+        return np.concatenate([[wald.coef @ r.T, *wald.each_row(r, self)] for r in parts], 2)
+
+    def covariance_of(self, analysis: Analysis | Coefficients, rows: Array) -> Array:
+        return np.asarray(rows @ Wald.of(analysis).covariance(self)[0] @ rows.T)
+
+    def variance_correlations(self, analysis: Analysis, rows: Array) -> Array:
+        precision = Wald.of(analysis).precision
+        if precision.kind == "sample":
+            return conditional.TEST.variance_correlations(analysis, rows)
+        known = (precision.ends or [precision])[0]
+        if not known.changes.shape[1]:
+            return np.ones(len(rows))
+        errors = np.array([(rows @ change * rows).sum(1) for change in known.changes[0]])
+        errors /= np.linalg.norm(errors, axis=0) + 1e-300
+        return np.asarray(errors[:, 0] @ errors)
+
+    def findings_of_rows(self, analysis: Analysis | Coefficients, rows: Array) -> Findings:
+        return Wald.of(analysis).findings(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +75,24 @@ class Wald:
     strata: Strata
 
     @classmethod
-    def of(cls, analysis: Analysis) -> Wald:
+    def of(cls, analysis: Analysis | Coefficients) -> Wald:
+        if isinstance(analysis, Coefficients):
+            return analysis.wald
         fit = analysis.estimate
         known = analysis.remember("precision", lambda: fit.precision(analysis.information))
         return cls(analysis.ols.coef + fit.shift, known, Strata.of(analysis.study, fit.name))
 
-    def check(self, ddf: str) -> None:
-        sample = self.precision.kind == "sample"
-        check_option("ddf", ddf, TITLES if sample else DDF)
-        check_reml(ddf, self.precision.kind != "ml")
-        if sample and ddf not in (*COUNTED, "moment"):
-            raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f"{TITLES[ddf]} df"))
-
-    def each_row(self, rows: Array, ddf: str) -> tuple[Array, Array]:
-        """(B, l) standard errors and df of single rows; NaN where there are none."""
-        self.check(ddf)
+    def covariance(self, ddf: WaldTest) -> Array:
         known = self.precision
-        variance = (rows @ known.covariance(ddf) * rows).sum(-1)
-        if ddf in COUNTED:
-            df = np.broadcast_to(self.strata.df(rows, ddf), variance.shape)
+        return known.phi + known.addition(ddf.name) if ddf.adjusted else known.phi
+
+    def each_row(self, rows: Array, ddf: WaldTest) -> tuple[Array, Array]:
+        """(B, l) standard errors and df of single rows; NaN where there are none."""
+        ddf.check_fit(self.precision.kind)
+        known = self.precision
+        variance = (rows @ self.covariance(ddf) * rows).sum(-1)
+        if ddf.counted:
+            df = np.broadcast_to(self.strata.df(rows, ddf.name), variance.shape)
         else:
             ends = [satterthwaite.each_row(rows, e.phi, e.changes) for e in known.ends or [known]]
             df = self._between(ends)
@@ -72,15 +100,6 @@ class Wald:
         if known.unidentified is not None:
             valid &= np.abs((rows @ known.unidentified * rows).sum(-1)) <= 1e-6 * variance
         return np.sqrt(np.where(valid, variance, np.nan)), np.where(valid, df, np.nan)
-
-    def variance_correlations(self, rows: Array) -> Array:
-        """(l,) how closely each row's estimate of its variance follows the first row's."""
-        known = (self.precision.ends or [self.precision])[0]
-        if not known.changes.shape[1]:
-            return np.ones(len(rows))
-        errors = np.array([(rows @ change * rows).sum(1) for change in known.changes[0]])
-        errors /= np.linalg.norm(errors, axis=0) + 1e-300
-        return np.asarray(errors[:, 0] @ errors)
 
     def _between(self, ends: list[Array]) -> Array:
         """The scaled adjustment of a smoothed estimate (5.2.1); otherwise the one end."""
@@ -90,39 +109,39 @@ class Wald:
         share = share.reshape(-1, *[1] * (ends[0].ndim - 1))
         return np.where(share > 1 - 1e-12, ends[1], ends[0] + share * (ends[1] - ends[0]))
 
-    def title(self, ddf: str) -> str:
-        title = TITLES[ddf] if ddf in adjustment.FORMS else f"{TITLES[ddf]} df"
-        scaled = self.precision.kind == "smoothed" and ddf not in COUNTED
+    def title(self, ddf: WaldTest) -> str:
+        title = ddf.title if ddf.adjusted else f"{ddf.title} df"
+        scaled = self.precision.kind == "smoothed" and not ddf.counted
         return f"{title}, scaled (ad hoc)" if scaled else title
 
-    def findings(self, ddf: str) -> dict[str, float]:
+    def findings(self, ddf: WaldTest) -> Findings:
         """Whether the design is of the kind in which part I found inflated sizes."""
         known = self.precision
         if known.kind == "sample" or self.strata.n_subjects >= 2 * known.n_params:
-            return {}
+            return Findings()
         # The linear adjustment is zero exactly when GLS does not depend on Sigma.
         floor = 1e-7 * np.abs(known.phi).max()
-        if ddf in adjustment.FORMS and np.abs(known.addition("kr_linear")[0]).max() <= floor:
-            return {}
-        return {"n_params": known.n_params}
+        if ddf.adjusted and np.abs(known.addition("kr_linear")[0]).max() <= floor:
+            return Findings()
+        return Findings(n_params=known.n_params)
 
-    def test(self, contrast: Contrast, ddf: str) -> Outcome:
-        self.check(ddf)
+    def test(self, contrast: Contrast, ddf: WaldTest) -> Outcome:
+        ddf.check_fit(self.precision.kind)
         known, rows, size = self.precision, contrast.orthonormal[0], contrast.size
-        if known.rows_only and size > 1 and ddf not in COUNTED:
+        if known.rows_only and size > 1 and not ddf.counted:
             raise HypothesisError(Refusal.ROWS_ONLY(limit=MAX_UNSTRUCTURED_TIMES))
-        root, _, ok = whitener(rows @ known.covariance(ddf) @ rows.T)
+        root, _, ok = whitener(rows @ self.covariance(ddf) @ rows.T)
         ok &= (diagonal(root) ** 2 * _rounding(known)).max(1) < 1
         raw = (apply(root, contrast.departure(self.coef)) ** 2).sum(1) / size
         multiplier, exact = np.ones(len(raw)), np.ones(len(raw), bool)
-        if ddf in COUNTED:
-            df = np.full(len(raw), self.strata.df(rows, ddf).min())
+        if ddf.counted:
+            df = np.full(len(raw), self.strata.df(rows, ddf.name).min())
         else:
             ends = [_reference(end, contrast, ddf) for end in known.ends or [known]]
             multiplier, df = (self._between([end[j] for end in ends]) for j in (0, 1))
             exact = np.all([end[2] for end in ends], axis=0)
         failure = (
-            f"The {TITLES[ddf]} approximation breaks down: its df or its multiplier is not "
+            f"The {ddf.title} approximation breaks down: its df or its multiplier is not "
             f"positive, as happens with too few subjects."
         )
         outcome = f_outcome(
@@ -136,10 +155,10 @@ class Wald:
         if known.unidentified is not None:
             unidentified = np.abs(root @ rows @ known.unidentified @ rows.T @ tr(root)).max((1, 2))
             outcome = outcome.failing(ok & (unidentified > 1e-6), Failure.NOT_IDENTIFIED())
-        findings = self.findings(ddf) if len(raw) == 1 else {}
+        findings = self.findings(ddf) if len(raw) == 1 else Findings()
         few_df = ~exact & (df < 4)
         if few_df[0]:
-            findings["few_df"] = float(df[0])
+            findings = replace(findings, few_df=float(df[0]))
         return replace(outcome, findings=findings, variant=few_df)
 
 
@@ -150,9 +169,9 @@ def _rounding(known: CoefficientCovariance) -> Array:
 
 
 def _reference(
-    known: CoefficientCovariance, contrast: Contrast, ddf: str
+    known: CoefficientCovariance, contrast: Contrast, ddf: WaldTest
 ) -> tuple[Array, Array, Array]:
-    if ddf == "satterthwaite":
+    if ddf.row_by_row:
         df = satterthwaite.combined(contrast.rows, known.phi, known.changes)
         return np.ones(len(df)), df, np.ones(len(df), bool)
     rows = contrast.orthonormal[0]
@@ -160,5 +179,53 @@ def _reference(
     return kenward_roger.reference(white @ known.changes @ tr(white))
 
 
-def test(analysis: Analysis, contrast: Contrast, ddf: str) -> Outcome:
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """Wald inference for one fit, in terms of the coefficients that the user sees."""
+
+    wald: Wald
+    coordinates: Coordinates
+
+    def each(self, ddf: WaldTest) -> Array:
+        """(3, p) each coefficient of the model without its aliased columns, its error and df."""
+        kept = ~self.coordinates.aliased
+        out = np.full((3, len(kept)), np.nan)
+        with np.errstate(all="ignore"):
+            out[:, kept] = ddf.each_row(self, self.coordinates.to_params[kept])[:, 0]
+        return out
+
+    def detached(self) -> Coefficients:
+        """A copy that no longer refers to the data."""
+        return replace(self, wald=replace(self.wald, precision=self.wald.precision.detached()))
+
+
+def _test(analysis: Analysis | Coefficients, contrast: Contrast, ddf: WaldTest) -> Outcome:
     return Wald.of(analysis).test(contrast, ddf)
+
+
+def _wald(name: str, title: str, *references: Reference, **traits: Any) -> WaldTest:
+    traits |= {"described": f"by Wald F tests with {title} df", "advice": Remedy.WALD(test=title)}
+    ddf = WaldTest(name, title, _test, references=references, uses_gls=True, **traits)
+    return replace(ddf, fixed={"ddf": ddf})
+
+
+_KR, _KR_2009 = Reference.KENWARD_ROGER, Reference.KENWARD_ROGER_2009
+KENWARD_ROGER = _wald("kr", "Kenward-Roger", _KR, adjusted=True)
+SATTERTHWAITE = _wald("satterthwaite", "Satterthwaite", Reference.SATTERTHWAITE, row_by_row=True)
+MOMENT = _wald("moment", "moment-matched", of_moments=True)
+TESTS = (
+    KENWARD_ROGER,
+    _wald("kr_linear", "Kenward-Roger (linear)", _KR, adjusted=True),
+    _wald("kr2", "Kenward-Roger (2009)", _KR, _KR_2009, adjusted=True),
+    SATTERTHWAITE,
+    _wald(
+        "between_within",
+        "between-within",
+        counted=True,
+        needs=(support.INDEPENDENT,),
+        called="A count of df between and within subjects",
+    ),
+    _wald("residual", "residual", counted=True),
+    _wald("chi2", "chi-squared", counted=True, asymptotic=True),
+    MOMENT,
+)

@@ -9,7 +9,9 @@ from .._design.study import Study
 from .._util.linalg import Array, apply, diagonal, inner, tr, whitener
 from ..exceptions import HypothesisError
 from .analysis import Analysis, on_means
+from .ftest import BY_GROUP, FTest
 from .outcome import Outcome, f_outcome
+from .support import CLASSICAL
 
 _NAME = "Welch-James test"
 
@@ -64,3 +66,6 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
         diagonal(total).sum(1) * study.df_resid < 1e-20 * analysis.ols.rss,
         "The residuals do not vary in the direction of the hypothesis.",
     )
+
+
+TEST = FTest("welch_james", "Welch-James", test, CLASSICAL, BY_GROUP, pools_groups=False)

@@ -12,13 +12,12 @@ from .._data.formula import parsing, syntax
 from .._data.formula.parsing import Parsed
 from .._data.frames import columns
 from .._design.build import inputs, ranks
-from .._inference import support
-from .._inference.strata import COUNTED
+from .._inference import registry
+from .._inference.wald import WaldTest
 from .._notes import Refusal
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, listing
 from ..exceptions import CovarianceError, DataError
-from .batch import method_of
 from .designs import Designs
 from .job import ManyOutcomes
 from .responses import Responses
@@ -78,11 +77,11 @@ def _rows_with_an_outcome(data: pd.DataFrame, outcomes: pd.Index) -> Array:
 def _check_test(panel: ManyOutcomes, whole: inputs.StudyData) -> None:
     """Refuse a test or a structure that the whole design does not allow."""
     possible = panel.possible_facts(whole, whole.grouping(panel.cov_by))
-    method = method_of(panel.test, possible[0])
-    support.require(method.name, whole.study)
-    ddf = method.fixed.get("ddf")
-    if ddf and ddf not in (*COUNTED, "moment") and all(f.kind == "sample" for f in possible):
-        raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f'test="{ddf}"'))
+    test = registry.choose(panel.test, possible[0].recommended)
+    test.require(whole.study)
+    needs_likelihood = isinstance(test, WaldTest) and not (test.counted or test.of_moments)
+    if needs_likelihood and all(facts.kind == "sample" for facts in possible):
+        raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f'test="{test.name}"'))
 
 
 def panel_of(

@@ -14,24 +14,17 @@ from .._data.formula.terms import Term
 from .._design import hypothesis as hypotheses
 from .._design.build.inputs import StudyData
 from .._design.hypothesis import Contrast
-from .._inference import registry
 from .._inference.analysis import Analysis
+from .._inference.ftest import FTest
 from .._inference.outcome import Outcome
-from .._inference.strata import Strata, check_error_term
+from .._inference.runner import Runner
 from .._notes import Caution, Note
 from .._util.linalg import Array
 from .._util.messages import holding_warnings
 from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
-from . import estimates
 from .findings import Findings
 
 REFUSALS = (CovarianceError, DataError, HypothesisError)
-
-
-def method_of(test: str, facts: AdviceFacts) -> registry.Method:
-    if test == "auto":
-        return registry.recommended(facts.test, facts.fallback)
-    return registry.method(test)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,38 +32,44 @@ class Batch:
     inputs: StudyData
     analysis: Analysis
     facts: AdviceFacts
-    method: registry.Method
+    test: FTest
     outcomes: Array  # (B,) their places
     found: Findings
 
     def _take(self, index: Array) -> Batch:
         return replace(self, analysis=self.analysis.take(index), outcomes=self.outcomes[index])
 
-    def _contrast(self, term: Term) -> Contrast:
-        study = self.analysis.study
-        hypothesis = hypotheses.of_terms([term], study.terms)
-        contrast = hypotheses.resolve(hypothesis, study.coordinates, study.terms)
-        check_error_term(contrast, study.terms, Strata.of(study, self.facts.cov_name))
-        return contrast
+    def _outcome(self, contrast: Contrast, index: Array) -> Outcome:
+        return Runner(self.test, self.analysis.take(index)).outcome(contrast)
 
     def _covariance(self) -> str:
         """What the test takes the covariance to be, in words."""
-        fit, by, other = self.analysis.fit, self.analysis.by, self.method.other_covariance
-        each = f" for each {by.name}" if by else ""
-        if fit is None or not self.method.uses_fit:
-            return str(other).format(each=each)
-        fitted = f"{fit.name} ({fit.title}){',' if by else ''}{each}"
-        return f"{other}, around {fitted}" if other else fitted
+        fit, by = self.analysis.fit, self.analysis.by.name if self.analysis.by else None
+        fitted = f"{fit.name} ({fit.title}){f', for each {by}' if by else ''}" if fit else ""
+        return self.test.covariance_used(fitted, by)
+
+    def _estimate(self, term: Term, outcome: Outcome) -> Array:
+        """(B, 2) a slope, or the second level minus the first, and its standard error.
+
+        They are NaN for a term of several df, also where empty cells have reduced it to one.
+        """
+        study = self.analysis.study
+        matrix = study.terms.type_3(term, base=0)
+        if len(matrix) != 1 or not study.coordinates.estimable(matrix).all():
+            return np.full((len(self.outcomes), 2), np.nan)
+        found = self.test.estimate(self.analysis, matrix @ study.coordinates.to_params, outcome)
+        if study.ranked or self.test.resamples:
+            found[:, 1] = np.nan
+        return found
 
     def _test(self, term: Term) -> tuple[Contrast, Outcome] | None:
         """Record one term's figures, or why it has none."""
         found, column = self.found, self.found.terms.index(term.name)
         try:
-            contrast = self._contrast(term)
-            outcome = self.method(self.analysis, contrast)
-            estimate = np.full((len(self.outcomes), 2), np.nan)
-            if contrast.size == 1:
-                estimate = estimates.of_term(self.analysis, term, self.method, outcome)
+            terms, runner = self.analysis.study.terms, Runner(self.test, self.analysis)
+            contrast = runner.contrast(hypotheses.of_terms([term], terms), terms)
+            outcome = runner.outcome(contrast)
+            estimate = self._estimate(term, outcome)
         except REFUSALS as error:
             found.fail(self.outcomes, error, column)
             return None
@@ -78,7 +77,7 @@ class Batch:
         found.figures[found.rows(self.outcomes), column, :-1] = np.transpose(figures)
         for j in np.flatnonzero(np.isnan(outcome.pvalue))[:, None]:
             # A batch keeps only one of its reasons.
-            alone = outcome if len(estimate) == 1 else self.method(self.analysis.take(j), contrast)
+            alone = outcome if len(estimate) == 1 else self._outcome(contrast, j)
             found.fail(self.outcomes[j], alone.failure, column)
         return contrast, outcome
 
@@ -105,21 +104,19 @@ class Batch:
                 if np.isnan(outcome.pvalue[index[0]]):
                     continue
                 if len(self.outcomes) > 1 and outcome.variant is not None:
-                    outcome = self.method(self.analysis.take(index[:1]), contrast)
+                    outcome = self._outcome(contrast, index[:1])
                 findings[contrast.hypothesis.label] = outcome.findings
                 notes += [*contrast.notes, *outcome.notes]
                 self.found.methods[outcome.method, self._covariance()] += len(index)
             if findings:
-                self._say(
-                    [*notes, *on_tests.cautions(self.method.name, findings, self.facts)], index
-                )
+                self._say([*notes, *on_tests.cautions(self.test, findings, self.facts)], index)
 
     def _note_spread(self, several_df: bool) -> None:
-        test, ols = self.method.name, fact_finding.at_visits(self.analysis)
+        test, ols = self.test, fact_finding.at_visits(self.analysis)
         if len(index := np.flatnonzero(spread.differs_over_time(ols))):
             facts = replace(self.facts, spread_over_time=spread.over_time(ols.take(index[:1])))
             self._say(list(on_tests.on_spread_over_time(test, facts, several_df)), index)
-        if test in on_tests.UNPOOLED or not self.facts.pooled or self.facts.crossed:
+        if not test.pools_groups or not self.facts.pooled or self.facts.crossed:
             return
         if len(index := np.flatnonzero(spread.differs_between_groups(self.inputs, ols))):
             self._say([Caution.PANEL_SPREAD()], index)
@@ -135,7 +132,7 @@ class Batch:
                 self.found.note(message, self.outcomes[j], category)
 
     def run(self) -> None:
-        if self.method.resamples and len(self.outcomes) > 1:  # a batch would change the draws
+        if self.test.resamples and len(self.outcomes) > 1:  # a batch would change the draws
             for j in np.arange(len(self.outcomes))[:, None]:
                 self._take(j).run()
             return
@@ -143,6 +140,6 @@ class Batch:
         if not tests:
             return
         self._note_tests(tests)
-        self._note_spread(any("directions" in outcome.findings for _, outcome in tests))
-        if self.method.uses_fit:
+        self._note_spread(any(outcome.findings.directions for _, outcome in tests))
+        if self.test.uses_fit:
             self._note_estimates()

@@ -18,14 +18,14 @@ from .._estimation import choice
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._estimation.smoothing.smoothed import Smoothed
-from .._inference import cr2
+from .._inference import registry
 from .._inference.analysis import Analysis
 from .._notes import Caution, Method
 from .._util.linalg import Array
 from .._util.messages import holding_warnings
 from .._util.process import one_thread
 from ..exceptions import DataError
-from .batch import REFUSALS, Batch, method_of
+from .batch import REFUSALS, Batch
 from .designs import Designs
 from .findings import FIGURES, Findings
 from .responses import Responses
@@ -49,7 +49,7 @@ class ManyOutcomes:
             )
             structure = "un" if isinstance(cov, Smoothed) or cov == "sample" else cov
             description = describe(study, structure, by)
-            found.append(fact_finding.of_design(inputs, study, description, kind, "kr"))
+            found.append(fact_finding.of_design(inputs, study, description, kind))
         return found
 
     def _fitted(self, batch: Batch) -> Iterator[Batch]:
@@ -62,9 +62,9 @@ class ManyOutcomes:
         )
         for index, fit in fits.fits:
             analysis, left[index] = Analysis(ols.take(index), fit, by), False
-            facts = fact_finding.of_design(inputs, ols.study, fit.description, fit.kind, "kr")
-            facts = replace(facts, cov_name=fit.name, overfitted=cr2.is_overfitted(analysis))
-            method = method_of(self.test, facts)
+            facts = fact_finding.of_design(inputs, ols.study, fit.description, fit.kind)
+            facts = replace(facts, cov_name=fit.name)
+            method = registry.choose(self.test, facts.recommended)
             yield Batch(inputs, analysis, facts, method, batch.outcomes[index], batch.found)
         for j in np.flatnonzero(left)[:, None]:  # a batch keeps only its first reason
             alone = (
@@ -118,9 +118,9 @@ class ManyOutcomes:
             inputs = replace(inputs, endog=least, endog_name=self.responses.written.code)
         by = inputs.grouping(self.cov_by)
         first, *others = self.possible_facts(inputs, by)
-        method = method_of(self.test, first)
+        method = registry.choose(self.test, first.recommended)
         batch = Batch(inputs, Analysis(ols, by=by), first, method, outcomes, found)
-        same = all(method_of(self.test, facts).name == method.name for facts in others)
+        same = all(registry.choose(self.test, facts.recommended) == method for facts in others)
         try:
             for part in [batch] if same and not method.uses_fit else self._fitted(batch):
                 part.run()

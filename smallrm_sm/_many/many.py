@@ -15,7 +15,7 @@ from statsmodels.stats.multitest import multipletests
 from .._data.frames import columns
 from .._data.frames.arguments import as_frame
 from .._design.build import ranks
-from .._inference.registry import TESTS
+from .._inference import registry
 from .._notes import Method, Note
 from .._output.annotated import annotate
 from .._util.linalg import Array
@@ -180,7 +180,7 @@ def anova_many(
     >>> table.xs("C(a)", level="term")["estimate"].round(2).to_dict()
     {'atp': 5.7, 'rest': -5.7}
     """
-    check_option("test", test, [*TESTS, "auto"])
+    registry.check_name(test)
     check_option("adjust", adjust, [*_ADJUSTMENTS, "none"])
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")

@@ -7,6 +7,7 @@ from .cautions import Caution, Remedy
 from .failures import Cause, Failure, Refusal
 from .methods import Method
 from .note import Note, distinct, issue, note_of
+from .references import Reference
 from .slips import Slip
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Failure",
     "Method",
     "Note",
+    "Reference",
     "Refusal",
     "Remedy",
     "Slip",

@@ -1,13 +1,55 @@
-"""The result of one test."""
+"""The results of tests: of several as a value, and of one as the user receives it."""
 
 from __future__ import annotations
 
 import html
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import pandas as pd
 from statsmodels.stats.contrast import ContrastResults
 
-from .annotated import framed_html, wrap
+from .._notes import Note, note_of
+from .annotated import annotate, framed_html, wrap
+
+_COLUMNS = ["F", "df_num", "df_denom", "pvalue"]
+
+
+class Tested(NamedTuple):
+    """One hypothesis. Its figures are NaN if it could not be tested."""
+
+    label: str
+    statistic: float
+    df_num: float
+    df_denom: float
+    pvalue: float
+    stand_in: str | None = None  # the name of a test that took the place of the one asked for
+
+
+@dataclass(frozen=True)
+class TestResults:
+    rows: tuple[Tested, ...]
+    method: str
+    covariance: str
+    notes: tuple[Note, ...]
+
+    def frame(self) -> pd.DataFrame:
+        index = pd.Index([row.label for row in self.rows], dtype=object)
+        table = pd.DataFrame([row[1:5] for row in self.rows], index, _COLUMNS, dtype=float)
+        others = {row.label: row.stand_in for row in self.rows if row.stand_in}
+        more = {"others": others} if others else {}
+        return annotate(table, self.method, self.covariance, self.notes, **more)
+
+    @classmethod
+    def of_frame(cls, table: pd.DataFrame) -> TestResults:
+        """Saved files hold the tests as ``frame`` gives them."""
+        about, others = table.attrs, table.attrs.get("others", {})
+        rows = tuple(
+            Tested(*row)._replace(stand_in=others.get(row[0])) for row in table.itertuples()
+        )
+        notes = tuple(map(note_of, about.get("notes", ())))
+        return cls(rows, about.get("method", ""), about.get("covariance", ""), notes)
 
 
 def format_df(df: float) -> str:

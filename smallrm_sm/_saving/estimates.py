@@ -19,9 +19,8 @@ from .._estimation.reml import LikelihoodFit
 from .._estimation.search.optimiser import CONVERGED
 from .._estimation.search.search import Best
 from .._estimation.smoothing.smoothed import Smoothed, SmoothedFit
-from .._inference.coefficients import Coefficients
 from .._inference.strata import Strata
-from .._inference.wald import Wald
+from .._inference.wald import Coefficients, Wald
 from . import design, schema
 from .schema import State, fill, pick
 
@@ -125,7 +124,7 @@ def write_coefficients(coefficients: Coefficients) -> State:
     }
 
 
-def read_coefficients(state: State, ddf: str) -> Coefficients:
+def read_coefficients(state: State) -> Coefficients:
     strata = fill(Strata, state["strata"], schema.STRATA)
     wald = Wald(np.asarray(state["values"]), _read_precision(state["precision"]), strata)
-    return Coefficients(wald, fill(Coordinates, state["basis"], schema.BASIS), ddf)
+    return Coefficients(wald, fill(Coordinates, state["basis"], schema.BASIS))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._advice.recommendation import CONDITIONAL, subjects_needed
+from .._advice.recommendation import subjects_needed
 from .._covariance.registry import parametrise
 from .._covariance.structure import Tabulated
 from .._data.formula import recipes, syntax
@@ -112,7 +112,7 @@ def _facts(record: State) -> State:
     enough = record["n_subjects"] >= subjects_needed(len(record["times"]))
     wald = {"reml": "kr", "ml": "satterthwaite"}.get(kind) if enough else None
     return {
-        "recommended_test": wald or CONDITIONAL,
+        "recommended_test": wald or "conditional_box",
         "reason": "",
         "kind": kind,
         "structure": record["cov_name"],

@@ -51,7 +51,7 @@ REPORT = _keys(
 )
 FACTS = _keys(
     "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups layered "
-    "crossed weighted overfitted smallest_group fallback "
+    "crossed weighted smallest_group fallback "
     "named visits averaged has_hotelling can_log ranked",
     recommended_test="test",
     structure="cov_name",
@@ -70,8 +70,8 @@ PRECISION = _keys(
 )
 STRATA = _keys("n_subjects df_resid between unstructured crossed")
 BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
-#: What results without data keep of things that they could otherwise compute.
-KEPT = _keys("sigma recommended_tests", modified_box_tests="term_tests")
+#: The summary's tests, which results without data could not compute again.
+KEPT_TESTS = _keys("recommended_tests", modified_box_tests="term_tests")
 
 
 def pick(record: Any, keys: Mapping[str, str]) -> State:

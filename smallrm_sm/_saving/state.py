@@ -17,7 +17,7 @@ import cloudpickle
 from .._advice import on_fit
 from .._advice.facts import AdviceFacts, gather
 from .._advice.on_fit import Notes
-from .._advice.recommendation import CONDITIONAL, recommend
+from .._advice.recommendation import recommend
 from .._covariance.structure import CovStructure
 from .._design.build.source import ModelSource
 from .._estimation.estimate import LeastSquares
@@ -26,6 +26,7 @@ from .._fitted.fit import Fit
 from .._fitted.record import FitRecord
 from .._inference.analysis import Analysis
 from .._notes import Caution
+from .._output.hypothesis_test import TestResults
 from ..exceptions import DataError
 from . import design, estimates, format_1, format_2, schema, values
 from .schema import State, fill, pick
@@ -49,7 +50,9 @@ def write(fit: Fit) -> State:
     if not fit.has_data:
         state["inference"] = estimates.write_coefficients(fit.coefficients)
         state["covariance"] = estimates.write_covariance(fit.covariance)
-        state["kept"] = {key: fit.kept.get(name) for key, name in schema.KEPT.items()}
+        tests = {key: fit.kept.get(name) for key, name in schema.KEPT_TESTS.items()}
+        frames = {key: found and found.frame() for key, found in tests.items()}
+        state["kept"] = frames | {"sigma": fit.kept.get("sigma")}
     else:
         analysis = fit.analysis
         state["data"] = design.write_data(fit.inputs, analysis.estimate.description)
@@ -72,7 +75,7 @@ def with_code(fit: Fit) -> State:
 def _with_fresh_advice(fit: Fit) -> Fit:
     """Work out the advice for a file that holds none. Its warnings were given at the fit."""
     inputs, analysis, record = fit.inputs, fit.analysis, fit.record
-    facts = gather(inputs, analysis, record.ddf, False)
+    facts = gather(inputs, analysis, record.wald, False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         notes = on_fit.write(inputs, analysis, facts, record.history)
@@ -85,10 +88,10 @@ def _with_doubt_of_its_choice(fit: Fit) -> Fit:
     record, facts = fit.record, fit.record.facts
     if fit.has_data:
         study, estimate = fit.analysis.study, fit.analysis.estimate
-        today = recommend(study, estimate.description, estimate.kind, record.ddf).test
-        note = Caution.OLD_CHOICE(test=today) if today != facts.test else None
+        today = recommend(study, estimate.description, estimate.kind, record.wald).test
+        note = Caution.OLD_CHOICE(test=today.name) if today != facts.recommended else None
     else:
-        doubted = facts.structured and facts.test != CONDITIONAL
+        doubted = facts.structured and facts.recommended.uses_fit
         note = Caution.PERHAPS_OLD_CHOICE() if doubted else None
     if note is None:
         return fit
@@ -107,8 +110,11 @@ def _read(state: State) -> Fit:
         source = ModelSource(
             terms, design.read_formula(state["formula"], terms), name, state["labelled"], None
         )
-        kept: dict[str, Any] = {name: state["kept"][key] for key, name in schema.KEPT.items()}
-        kept["coefficients"] = estimates.read_coefficients(state["inference"], record.ddf)
+        kept: dict[str, Any] = {"sigma": state["kept"]["sigma"]}
+        for key, kept_as in schema.KEPT_TESTS.items():
+            frame = state["kept"][key]
+            kept[kept_as] = None if frame is None else TestResults.of_frame(frame)
+        kept["coefficients"] = estimates.read_coefficients(state["inference"])
         kept["covariance"] = estimates.read_covariance(state["covariance"])
         return Fit(source, record, state["coefficients"], None, kept)
     inputs, study, rows = design.read_data(state["data"], terms, state["formula"], name)

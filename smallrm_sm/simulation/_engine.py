@@ -23,10 +23,12 @@ from .._estimation.long_series import is_long
 from .._estimation.path import Settings
 from .._estimation.reml import NoMaximumError
 from .._estimation.smoothing.smoothed import Smoothed
-from .._inference import registry, wald
+from .._inference import registry
 from .._inference.analysis import Analysis
+from .._inference.ftest import FTest
 from .._inference.outcome import Outcome
-from .._inference.registry import Method
+from .._inference.runner import Runner
+from .._inference.wald import WaldTest
 from .._notes import Failure, note_of
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
@@ -52,7 +54,7 @@ class Tally:
     reasons: dict[str, str] = field(default_factory=dict)  # one for each test that failed
 
 
-def methods(tests: Any, auto: Method) -> dict[str, Method]:
+def methods(tests: Any, auto: FTest) -> dict[str, FTest]:
     """Each label's test, from names, or from a dict of names or of pairs of name and options."""
     if not isinstance(tests, Mapping):
         tests = {name: name for name in ([tests] if isinstance(tests, str) else tests)}
@@ -60,27 +62,22 @@ def methods(tests: Any, auto: Method) -> dict[str, Method]:
         raise ValueError("tests must name at least one test.")
     out = {}
     for label, given in tests.items():
-        if isinstance(given, Method):
-            out[label] = given
-            continue
-        name, options = (given, {}) if isinstance(given, str) else given
-        method = auto if name == "auto" else registry.method(name)
+        name, options = (given, {}) if isinstance(given, str | FTest) else given
+        test = registry.choose(name, auto)
         if "seed" in options:
             raise ValueError("A test takes no seed of its own here; give the simulation one.")
-        fewer: dict[str, Any] = {
-            option: _RESAMPLES for option in ("n_boot", "n_perm") if option in method.valid_options
-        }
-        out[label] = method.with_options(**{**fewer, **options})
+        fewer = {name: _RESAMPLES for name in ("n_boot", "n_perm") if name in test.valid_options}
+        out[label] = test.with_options(**{**fewer, **test.options, **options})
     return out
 
 
 def _test_for_each_fit(analysis: Analysis, contrast: Contrast) -> Outcome:
     fit = analysis.estimate
-    chosen = recommend(analysis.study, fit.description, fit.kind, "kr")
-    return registry.recommended(chosen.test, chosen.fallback)(analysis, contrast)
+    chosen = recommend(analysis.study, fit.description, fit.kind)
+    return Runner(chosen.test, analysis).outcome(contrast)
 
 
-def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, gaps: bool) -> Method:
+def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, gaps: bool) -> FTest:
     """What "auto" stands for, under these pairs of structure and cov_by.
 
     If the choice depends on which is fitted, or on who drops out, it is made for each fit.
@@ -89,20 +86,18 @@ def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, ga
     for cov, by in fits:
         plain = cov == "sample" or isinstance(cov, Smoothed)
         description = describe(study, "un" if plain else cov, design._groups if by else None)
-        chosen = recommend(
-            study, description, "sample" if plain else "reml" if reml else "ml", "kr"
-        )
-        choices.add((chosen.test, chosen.fallback))
+        test = recommend(study, description, "sample" if plain else "reml" if reml else "ml").test
+        choices.add((test, test.stand_in))
     if len(choices) > 1 or (gaps and is_long(study)):
-        return Method(_test_for_each_fit, None)
-    return registry.recommended(*choices.pop())
+        return FTest(registry.AUTO, "recommended", _test_for_each_fit)
+    return choices.pop()[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
     errors: ErrorSource
-    tests: dict[str, Method]
+    tests: dict[str, FTest]
     shifts: Array  # (effects, p)
     cov: Any
     candidates: Sequence[Any]
@@ -149,8 +144,9 @@ class Plan:
         fits = pairs or [(structure, cov_by) for structure in cov]
         gaps = dropout is not None or any(design._dropouts)
         chosen = methods(tests, _recommended(design, fits, reml, gaps))
-        for method in chosen.values():
-            wald.check_reml(method.fixed.get("ddf", ""), reml)
+        for test in chosen.values():
+            if isinstance(test, WaldTest) and not test.of_moments:
+                test.check_fit("reml" if reml else "ml")
         return cls(
             design,
             source(sigma, cov, errors, design._study, groups),
@@ -231,11 +227,11 @@ class Plan:
             for j, (label, method) in enumerate(self.tests.items()):
                 if method.uses_fit != (estimate is not None):
                     continue
-                if "n_boot" in method.options or "n_perm" in method.options:
+                if method.resamples:
                     method = method.with_options(seed=seed)
                 try:
                     for e, shift in enumerate(shifts):
-                        outcome = method(analysis.shifted(shift), contrast)
+                        outcome = Runner(method, analysis.shifted(shift)).outcome(contrast)
                         tally.pvalues[e, rows, j] = outcome.pvalue
                         if np.isnan(outcome.pvalue).any():
                             tally.reasons.setdefault(label, outcome.failure)

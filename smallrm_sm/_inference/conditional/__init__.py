@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..._design.hypothesis import Contrast
 from ..._design.study import Study
+from ..._notes import Reference, Remedy
 from ..._util.codes import determines
 from ..._util.limits import MAX_UNSTRUCTURED_TIMES
 from ..._util.linalg import Array
-from .. import on_visits
+from .. import on_visits, support
 from ..analysis import Analysis
-from ..outcome import Outcome
+from ..ftest import UNSTRUCTURED, IntervalTest
+from ..outcome import Findings, Outcome
 from . import few_times, long_series
 
 #: Shares of the information on a hypothesis. Below these, its loss to the subjects is noted.
 _LITTLE_LEFT, _LITTLE_LEFT_OF_A_COVARIATE = 0.3, 0.8
+_ROWS_AT_ONCE = 200
 
 
 def _is_long(means: Analysis) -> bool:
@@ -43,40 +47,58 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
         outcome = few_times.test(means, contrast)
         left = float(few_times.information_left(means, contrast.orthonormal[0], True)[0])
     within = np.abs(contrast.orthonormal[0] @ means.study.between).max(initial=0) < 1e-7
-    findings = {"directions": float(contrast.size)} if within and contrast.size > 1 else {}
-    if left < _LITTLE_LEFT or (
+    noted = left < _LITTLE_LEFT or (
         left < _LITTLE_LEFT_OF_A_COVARIATE and _has_covariate(means.study, contrast)
-    ):
-        findings["within_only"] = left
+    )
+    directions = contrast.size if within and contrast.size > 1 else None
+    findings = Findings(directions=directions, within_only=left if noted else None)
     return replace(outcome, findings=findings)
 
 
-def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
-    """(B, l) estimates, standard errors and df of single rows, whose test is a t test."""
-    analysis.require("conditional_box")
+def _on_means(analysis: Analysis, rows: Array) -> tuple[Any, Analysis, Array]:
+    """The module that suits the number of visits, and the analysis and rows of their means."""
     means = on_visits.analysis_of(analysis)
-    method = long_series.each_row if _is_long(means) else few_times.each_row
-    return method(means, on_visits.rows_of(analysis, rows))
+    return long_series if _is_long(means) else few_times, means, on_visits.rows_of(analysis, rows)
 
 
-def covariance(analysis: Analysis, rows: Array) -> Array:
-    """(l, l) of the first replicate's ``each_row``, for the correlations of a family."""
-    means = on_visits.analysis_of(analysis)
-    method = long_series.covariance if _is_long(means) else few_times.covariance
-    return method(means, on_visits.rows_of(analysis, rows))
+class _ConditionalBox(IntervalTest):
+    """The test of a single row is a t test."""
+
+    def each_row(self, analysis: Analysis, rows: Array) -> Array:
+        module, means, rows = _on_means(analysis, rows)
+        parts = np.array_split(rows, len(rows) // _ROWS_AT_ONCE + 1)
+        return np.concatenate([np.array(module.each_row(means, part)) for part in parts], 2)
+
+    def covariance_of(self, analysis: Analysis, rows: Array) -> Array:
+        module, means, rows = _on_means(analysis, rows)
+        return module.covariance(means, rows)
+
+    def variance_correlations(self, analysis: Analysis, rows: Array) -> Array:
+        module, means, rows = _on_means(analysis, rows)
+        with np.errstate(all="ignore"):
+            return module.variance_correlations(means, rows)
+
+    def findings_of_rows(self, analysis: Analysis, rows: Array) -> Findings:
+        _, means, rows = _on_means(analysis, rows)
+        if _is_long(means) or not len(rows):
+            return Findings()
+        left = float(few_times.information_left(means, rows, False).min())
+        return Findings(within_only=left if left < _LITTLE_LEFT else None)
 
 
-def variance_correlations(analysis: Analysis, rows: Array) -> Array:
-    """(l,) how closely each row's estimate of its variance follows the first row's."""
-    means = on_visits.analysis_of(analysis)
-    module = long_series if _is_long(means) else few_times
-    with np.errstate(all="ignore"):
-        return module.variance_correlations(means, on_visits.rows_of(analysis, rows))
-
-
-def findings_of_rows(analysis: Analysis, rows: Array) -> dict[str, float]:
-    means = on_visits.analysis_of(analysis)
-    if _is_long(means) or not len(rows):
-        return {}
-    left = few_times.information_left(means, on_visits.rows_of(analysis, rows), False).min()
-    return {"within_only": float(left)} if left < _LITTLE_LEFT else {}
+TEST = _ConditionalBox(
+    "conditional_box",
+    "conditional Box",
+    test,
+    (support.INDEPENDENT, support.SHARED_VISITS, support.FEW_TIMES_OR_COMPLETE),
+    UNSTRUCTURED,
+    (Reference.SKENE_KENWARD,),
+    described=(
+        "by the conditional Box test, which corrects the F statistic and its df for an "
+        "unstructured covariance{each}, estimated from the least-squares residuals. It is "
+        "smallrm_sm's own form of the modified Box test of Skene and Kenward (2010), and has not "
+        "been peer reviewed"
+    ),
+    advice=Remedy.CONDITIONAL(),
+    averages_visits=True,
+)

@@ -16,11 +16,11 @@ from ..._design.build import response_scale as scales
 from ..._design.build.response_scale import ResponseScale
 from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
-from ..._fitted.hypothesis_tests import with_pointer
 from ..._fitted.row_tests import RowTester
 from ..._inference import support
 from ..._inference.outcome import t_critical, t_tail
-from ..._notes import Caution, Method, Note, Remedy, issue
+from ..._inference.wald import WaldTest
+from ..._notes import Caution, Method, Note, Remedy, issue, note_of
 from ..._output.annotated import annotate, framed_html, framed_text
 from ..._util.linalg import Array, evenly
 from ..._util.messages import check_option, check_probability, strict, warn
@@ -109,8 +109,8 @@ class MarginalMeans:
             shown.append(Method.TAKEN_BACK(response=scale.name))
         shown = [*on_tests.said_once([*shown, *notes], facts)]
         if tester.by_default:
-            shown = [*on_tests.with_pointer(shown, facts, tester.name)]
-        about = {"response": scale.name, "alpha": alpha, "test": tester.name} | more
+            shown = [*on_tests.with_pointer(shown, facts, tester.test)]
+        about = {"response": scale.name, "alpha": alpha, "test": tester.test.name} | more
         return annotate(table, method, tester.covariance, shown, **about)
 
     def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
@@ -170,7 +170,7 @@ class MarginalMeans:
             return adjust, []
         method = multiplicity.ADJUSTMENTS[adjust]
         method = method[0].upper() + method[1:]
-        if tester.is_wald and not tester.auto:
+        if isinstance(tester.test, WaldTest) and not tester.auto:
             return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
         return "bonferroni", [Method.OWN_VARIANCES(method=method)]
 
@@ -338,14 +338,11 @@ class MarginalMeans:
             if 0 < len(matrix) < len(rows) - 1:
                 notes.append(Caution.PARTLY_TESTED(kept=len(matrix), df=len(rows) - 1, label=label))
             chosen.append(Hypothesis(matrix, np.zeros(len(matrix)), label))
-        table = self._tester.table(chosen)
-        what = "relative effects" if self._ranked else "means"
-        method = f"Equality of the {what} of {name}: {table.attrs['method']}"
-        tester = self._tester
-        table = annotate(
-            table.set_axis(index), method, tester.covariance, [*notes, *table.attrs["notes"]]
-        )
-        return with_pointer(tester.fit, table, tester.name) if tester.by_default else table
+        tester, what = self._tester, "relative effects" if self._ranked else "means"
+        tests = tester.table(chosen)
+        method = f"Equality of the {what} of {name}: {tests.method}"
+        tests = replace(tests, method=method, notes=(*map(note_of, notes), *tests.notes))
+        return (tester.with_pointer(tests) if tester.by_default else tests).frame().set_axis(index)
 
     @strict
     def auc(self, baseline: bool = False) -> MarginalMeans:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..._design.hypothesis import Hypothesis, estimable_part, resolve
+from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester
+from ..._inference.box import MODIFIED
 from ..._inference.outcome import f_tail
 from ..._notes import Method
 from ..._output.annotated import annotate
@@ -20,7 +21,7 @@ from .means import Means
 
 
 def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> pd.DataFrame:
-    study, ols, tester = fit.analysis.study, fit.analysis.ols, Tester(fit, "modified_box")
+    study, ols, tester = fit.analysis.study, fit.analysis.ols, Tester(fit, MODIFIED)
     coordinates, width = study.coordinates, means.rows.shape[-1]
     listed = contrasts.make(means, kind, control)
     index, rows = listed.index, listed.of(means.rows)
@@ -31,8 +32,7 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     label = f"the {family_name}"
     if not family.any():
         raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
-    contrast = resolve(Hypothesis(family, np.zeros(len(family)), label), coordinates)
-    box = tester.outcome(contrast)
+    contrast, box = tester.run(Hypothesis(family, np.zeros(len(family)), label))
     c, scale, df = contrast.size, box.scale[0], box.df_denom[0]
     basis_rows = np.where(
         coordinates.estimable(rows)[:, None], rows @ coordinates.to_params, np.nan
@@ -50,4 +50,4 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     adjustment = Method.SCHEFFE(family=family_name)
     about = {"response": fit.source.endog_name, "alpha": alpha, "adjustment": adjustment}
     about |= origin.record(fit, means, listed, out)
-    return annotate(out, method, tester.covariance, notes, test=tester.name, **about)
+    return annotate(out, method, tester.covariance, notes, test=tester.test.name, **about)

@@ -157,7 +157,7 @@ def predictor(fit: Fit, known: KnownRows, spread: bool = True) -> Predictor:
 def with_errors(fit: Fit, known: KnownRows) -> tuple[Array, Array, Array, Array]:
     """Predictions, their variances, what an observation adds to those, and df."""
     coefficients, analysis, found = fit.coefficients, fit.analysis, predictor(fit, known)
-    fixed, std_err, df = coefficients.rows(found.rows)
+    fixed, std_err, df = fit.rows(found.rows)
     unit, precision = found.rows @ coefficients.coordinates.to_params, coefficients.wald.precision
     params = coefficients.coordinates.to_params @ coefficients.wald.coef[0]
     # The delta method, along each uncorrelated error in the covariance parameters.

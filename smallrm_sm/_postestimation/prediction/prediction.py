@@ -57,7 +57,7 @@ def with_intervals(
         known = known_rows.gather(fit, exog, rows, weights if passed else None)
         mean, of_mean, rest, df = conditional.with_errors(fit, known)
     else:
-        mean, std_err, df = fit.coefficients.rows(rows)
+        mean, std_err, df = fit.rows(rows)
         of_mean, rest = std_err**2, variances(fit, exog, weights)
     labels = index if row_labels is None else row_labels
     return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)

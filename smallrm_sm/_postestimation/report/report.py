@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..._advice.on_tests import said_once
-from ..._advice.recommendation import CONDITIONAL
 from ..._design import hypothesis as hypotheses
 from ..._design.build import ranks
 from ..._design.build import response_scale as scales
 from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester, for_summary
-from ..._inference.registry import CR2, TESTS
-from ..._inference.wald import TITLES
-from ..._notes import Caution, Method, note_of
+from ..._inference.ftest import FTest
+from ..._inference.registry import TESTS
+from ..._notes import Caution, Method, Reference, note_of
 from ..._output.hypothesis_test import format_df
 from ..._output.tables import Table
 from ..._output.text import Text
@@ -26,13 +25,13 @@ from ..._util import words
 from ..._version import __version__
 from ..means import origin
 from . import comparisons
-from .references import cited
 
 _MOST_SENTENCES = 4  # of comparisons; any more go in a table
 _FRACTIONAL_DF = (
     "The df allow for the variances and correlations of a subject's measurements, and so need "
     "not be whole numbers."
 )
+_CITES = {"holm": [Reference.HOLM], "holm_sidak": [Reference.HOLM], "dunnett": [Reference.DUNNETT]}
 _TRANSFORMS = {1.0: "natural logarithm", 0.0: "square root"}
 
 
@@ -102,30 +101,17 @@ def _data(fit: Fit) -> str:
     )
 
 
-def _method(fit: Fit, test: str, title: str, covariance_used: bool) -> str:
+def _method(fit: Fit, test: FTest, title: str, covariance_used: bool) -> str:
     record = fit.record
     each = f" for each {record.by_name}" if record.by_name else ""
     how = "restricted maximum likelihood" if record.reml else "maximum likelihood"
     fitted = f"The covariance model was {_covariance(fit)}{each}, fitted by {how}."
     if record.cov_name == "sample":
         fitted = f"The covariance within subjects was a {record.cov_title}{each}."
-    if test in TITLES:
-        return f"{fitted} Hypotheses were tested by Wald F tests with {TITLES[test]} df."
-    if test == CR2:
-        return (
-            f"{fitted} Hypotheses were tested with the bias-reduced sandwich covariance (CR2) of "
-            "Bell and McCaffrey (2002) and Satterthwaite df (Pustejovsky and Tipton, 2018), which "
-            "do not need that model to be right."
-        )
-    if test != CONDITIONAL:
-        lead = f"{fitted} " if covariance_used or TESTS[test].uses_fit else ""
-        return f"{lead}Hypotheses were tested by this method: {title}."
-    return (
-        "Hypotheses were tested by the conditional Box test, which corrects the F statistic and "
-        f"its df for an unstructured covariance{each}, estimated from the least-squares residuals. "
-        "It is smallrm_sm's own form of the modified Box test of Skene and Kenward (2010), and "
-        "has not been peer reviewed." + (f" {fitted}" if covariance_used else "")
-    )
+    tested = f"Hypotheses were tested {test.described.format(method=title, each=each)}."
+    if not (covariance_used or test.uses_fit):
+        return tested
+    return f"{tested} {fitted}" if test.advice and not test.uses_fit else f"{fitted} {tested}"
 
 
 def _what_is_left_out(fit: Fit, hypothesis: Any) -> list[str]:
@@ -154,34 +140,27 @@ def _tests(tester: Tester, hypothesis: Any) -> tuple[list[str], list[str], str, 
     """Sentences on each, the cautions, the method's title, and whether any df are fractions."""
     fit = tester.fit
     if hypothesis is None:
-        table = for_summary(fit)[1] if tester.auto else tester.terms()
-        table = tester.terms(quiet=True) if table is None else table
-        rows, title = list(table.itertuples()), table.attrs["method"]
-        notes = [*(fit.record.notes.on_choice if tester.auto else ()), *table.attrs["notes"]]
-        others = table.attrs.get("others", {})
+        found = (for_summary(fit)[1] if tester.auto else tester.terms()) or tester.terms(quiet=True)
     else:
-        test = tester.one(hypothesis)
-        rows = [(test.hypothesis, test.statistic, test.df_num, test.df_denom, test.pvalue)]
-        notes, title = test.notes, test.method
-        fell_back = any(note_of(note).is_a(Caution.FELL_BACK) for note in notes)
-        others = {test.hypothesis: fit.record.facts.fallback} if fell_back else {}
+        found = tester.table([hypotheses.parse(hypothesis, fit.terms)])
+    rows, notes = found.rows, [*(fit.record.notes.on_choice if tester.auto else ()), *found.notes]
     names, sentences = _term_names(fit), []
     interactions = [term.name for term in fit.terms.tested if len(term.factors) > 1]
     at_zero = {term.name: fit.terms.at_zero(term) for term in fit.terms.tested}
-    for label, f, num, den, p in rows:
+    for label, f, num, den, p, stand_in in rows:
         name = names.get(label, label)
         subject = f"The {'interaction' if label in interactions else 'effect'} of {name}"
         if covariates := at_zero.get(label):
             subject += f" at {words.joined([f'{code} = 0' for code in covariates])}"
         subject = subject if label in names else f"The test of {label}"
         result = f"gave F({format_df(num)}, {format_df(den)}) = {f:.2f}, {words.p_is(p)}"
-        if label in others:
-            result += f", by the {TITLES[others[label]]} test"
+        if stand_in:
+            result += f", by the {TESTS[stand_in].title} test"
         sentences.append(f"{subject} {'could not be tested' if np.isnan(p) else result}.")
         if not np.isnan(p):
             sentences += _what_is_left_out(fit, label if hypothesis is None else hypothesis)
     fractional = any("." in format_df(df) for row in rows for df in row[2:4])
-    return sentences, list(notes), title, fractional
+    return sentences, list(notes), found.method, fractional
 
 
 def _plainly(fit: Fit, text: str) -> str:
@@ -205,9 +184,9 @@ def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
     adjustment = "The tests of terms are of Type III, and are not adjusted for their number."
     methods = [_FRACTIONAL_DF] if fractional else []
     methods.append(adjustment if hypothesis is None else "No adjustment was made for other tests.")
-    used, tables = [tester.name], list[Table]()
+    used, tables = [*tester.test.references], list[Table]()
     if fit.record.facts.ranked:
-        used.append("ranks")
+        used.append(Reference.BRUNNER)
     for rows, given in compared:
         about, made = given.attrs, origin.number_made(given)
         methods.append(comparisons.method(about, len(compared) > 1))
@@ -220,18 +199,18 @@ def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
         if len(rows) < made:
             results.append(f"That is {len(rows)} of the {made} comparisons that were made.")
         notes += about["notes"]
-        used += [about.get("test", ""), about.get("adjust", "")]
-    uses_fit = any(given.attrs.get("test") != CONDITIONAL for _, given in compared)
+        used += [*TESTS[about["test"]].references, *_CITES.get(about.get("adjust"), ())]
+    uses_fit = any(TESTS[given.attrs["test"]].uses_fit for _, given in compared)
     said = said_once(notes, fit.record.facts)
     on_method = [note for note in said if note.is_a(Method)]
     cautions = [note for note in said if not note.is_a(Method)]
-    methods = [_data(fit), _method(fit, tester.name, title, uses_fit), *methods, *on_method]
+    methods = [_data(fit), _method(fit, tester.test, title, uses_fit), *methods, *on_method]
     methods.append(f"We used smallrm_sm {__version__}.")
     parts: list[str | Table] = [_plainly(fit, f"Methods. {' '.join(dict.fromkeys(methods))}")]
     if results:
         parts += [_plainly(fit, f"Results. {' '.join(results)}"), *tables]
     if cautions:
         parts.append(f"Notes, to weigh before pasting. {' '.join(cautions)}")
-    if references := cited(used):
+    if references := " ".join(paper.value for paper in Reference if paper in used):
         parts.append(f"References. {references}")
     return Text.of(parts)

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..._advice import on_tests
 from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester, for_summary
 from ..._fitted.record import FitRecord
 from ..._fitted.row_tests import RowTester
-from ..._inference.wald import TITLES
+from ..._inference.registry import TESTS
+from ..._inference.wald import WaldTest
 from ..._notes import Caution, Note
-from ..._output.hypothesis_test import format_df, format_pvalue
+from ..._output.hypothesis_test import TestResults, format_df, format_pvalue
 from ..._output.tables import Report, Table
 from ..._util.linalg import Array
 
@@ -61,15 +61,13 @@ def _facts(record: FitRecord, response: str) -> list[list[str]]:
     return facts
 
 
-def _terms(title: str, tests: pd.DataFrame, lead: str = "") -> Table:
-    rows = [
-        [str(name), "not testable", "", "", ""]
-        if np.isnan(p)
-        else [str(name), f"{f:.3f}", format_df(num), format_df(den), format_pvalue(p)]
-        for name, (f, num, den, p) in zip(tests.index, tests.to_numpy(), strict=True)
-    ]
-    header = ["Term", "F", "num df", "den df", "P>F"]
-    return Table(title, header, rows, lead)
+def _terms(title: str, tests: TestResults, lead: str) -> Table:
+    rows = []
+    for name, f, num, den, p, stand_in in tests.rows:
+        figures = [f"{f:.3f}", format_df(num), format_df(den), format_pvalue(p)]
+        name = f"{name} ({TESTS[stand_in].title})" if stand_in else name
+        rows.append([name, *(["not testable", "", "", ""] if np.isnan(p) else figures)])
+    return Table(f"{title} (Type III)", ["Term", "F", "num df", "den df", "P>F"], rows, lead)
 
 
 def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
@@ -83,7 +81,7 @@ def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) 
             rows.append([name, _number(coef), _number(std_err), *tested, *map(_number, ends)])
     limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
     header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
-    return Table(f"Coefficients, with {TITLES[ddf]} df", header, rows)
+    return Table(f"Coefficients, with {ddf} df", header, rows)
 
 
 def _parameters(record: FitRecord) -> Table:
@@ -125,29 +123,21 @@ def report(
     facts = _facts(record, response or fit.source.endog_name)
     parts, leading = [Table(title or "Repeated Measures Results", None, facts)], []
     texts = notes(fit)
-    if len(modified):
+    if modified.rows:
         lead = "Skene and Kenward's (2010) published test, for comparison."
-        parts.append(_terms("Modified Box tests of the terms (Type III)", modified, lead))
-        texts += modified.attrs["notes"]
-    if recommended is not None and len(recommended):
-        name, lead = on_tests.title(record.facts.test), f"Why: {record.facts.reason}."
-        marks = {
-            label: f"{label} ({TITLES[test]})"
-            for label, test in recommended.attrs.get("others", {}).items()
-        }
-        heading = f"Recommended: {name} tests of the terms (Type III)"
-        leading.append(_terms(heading, recommended.rename(marks), lead))
-        texts = recommended.attrs["notes"] + texts
-        if record.facts.named and record.facts.test not in TITLES:
-            own = Tester(fit, record.ddf).terms(quiet=True)
+        parts.append(_terms("Modified Box tests of the terms", modified, lead))
+        texts += modified.notes
+    if recommended and recommended.rows:
+        test, lead = record.facts.recommended, f"Why: {record.facts.reason}."
+        leading.append(_terms(f"Recommended: {test.title} tests of the terms", recommended, lead))
+        texts = [*recommended.notes, *texts]
+        if record.facts.named and not isinstance(test, WaldTest):
+            own = Tester(fit, record.wald).terms(quiet=True)
             lead = "The model's own tests, which take its covariance to be true."
-            leading.append(
-                _terms(
-                    f"Wald tests of the terms, with {TITLES[record.ddf]} df (Type III)", own, lead
-                )
-            )
-            texts += own.attrs["notes"]
-    parts.append(_coefficients(record.ddf, names, columns, alpha))
+            heading = f"Wald tests of the terms, with {record.wald.title} df"
+            leading.append(_terms(heading, own, lead))
+            texts += own.notes
+    parts.append(_coefficients(record.wald.title, names, columns, alpha))
     if len(record.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
     if record.facts.ranked:
