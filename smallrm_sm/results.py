@@ -488,6 +488,31 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         tester = Tester(self._fit, test, **options)
         return tester.terms().frame() if hypothesis is None else tester.one(hypothesis)
 
+    def test(self, hypothesis: Any, test: str = "auto", **options: Any) -> HypothesisTest:
+        """Test one hypothesis by any test. A term gives the figures of its row in ``anova``.
+
+        Parameters
+        ----------
+        hypothesis
+            A term, a list of terms, a constraint, a matrix, or ``(matrix, rhs)``.
+        test : str
+            As for ``anova``. The default is the recommended test.
+        **options
+            Those of the test's own method, such as ``bias=`` or ``seed=``.
+
+        Examples
+        --------
+        >>> from smallrm_sm import RepeatedMeasuresModel, datasets
+        >>> hearts = datasets.load_cardiac_enzyme().query("b == 1")
+        >>> res = RepeatedMeasuresModel.from_formula(
+        ...     "atp ~ C(a) * C(time)", hearts, groups="dog", time="time").fit()
+        >>> round(res.test("a:time").pvalue, 4)
+        0.0657
+        """
+        if hypothesis is None:
+            raise HypothesisError("test() needs a hypothesis. anova() tests every term.")
+        return Tester(self._fit, test, **options).one(hypothesis)
+
     def anova(
         self, test: str = "modified_box", *, typ: int = 3, effect_size: bool = False, **options: Any
     ) -> pd.DataFrame:
