@@ -13,6 +13,7 @@ from .._data.formula.cells import Cluster
 from .._data.formula.formula import Formula
 from .._data.formula.recipes import Recipe
 from .._data.formula.terms import Factor, Part, Term, Terms
+from .._data.frames.excluded import Excluded
 from .._data.frames.times import Times, axes_of, with_axes
 from .._design.build.inputs import StudyData
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
@@ -117,6 +118,7 @@ def write_data(inputs: StudyData, rows: CovarianceModel) -> State:
     return {
         **pick(inputs, schema.DATA),
         **pick(inputs.study, schema.STUDY),
+        "excluded": inputs.excluded,
         "rows": write_rows(rows),
         "groups": rows.by and pick(rows.by, schema.GROUPING),
     }
@@ -145,5 +147,8 @@ def read_data(
         columns |= dict(rows.variance.rule.frame.items())
     frame = pd.DataFrame(study.exog, columns=terms.names) if rule is None else rule.frame
     data = pd.DataFrame(columns | dict(frame.items())).set_axis(state["index"])
-    inputs = fill(StudyData, state, schema.DATA, study=study, endog_name=name, data=data)
+    excluded = state["excluded"] and Excluded(*state["excluded"])
+    inputs = fill(
+        StudyData, state, schema.DATA, study=study, endog_name=name, data=data, excluded=excluded
+    )
     return inputs, replace(study, variance=rows.variance, within=rows.within), replace(rows, by=by)

@@ -28,11 +28,11 @@ from .._inference.analysis import Analysis
 from .._notes import Caution
 from .._output.hypothesis_test import TestResults
 from ..exceptions import DataError
-from . import design, estimates, format_1, format_2, schema, values
+from . import design, estimates, format_1, format_2, format_3, schema, values
 from .schema import State, fill, pick
 
-FORMAT = 3
-_UPGRADES = {1: format_1.upgrade, 2: format_2.upgrade}
+FORMAT = 4
+_UPGRADES = {1: format_1.upgrade, 2: format_2.upgrade, 3: format_3.upgrade}
 
 
 def write(fit: Fit) -> State:

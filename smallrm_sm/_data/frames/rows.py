@@ -13,7 +13,7 @@ from ..._notes import Note, Slip
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import DataError
-from . import columns
+from . import columns, excluded
 from .arguments import one, selection, several
 from .axes import times_of, with_lost_visits
 from .times import Times
@@ -43,6 +43,7 @@ class Rows:
     time_names: list[Any]
     lost_times: dict[Any, list[Any]]  # for each axis, those at which every response is missing
     incomplete: Note | None  # about rows dropped although they have a response
+    excluded: excluded.Excluded
 
 
 def _incomplete(
@@ -149,6 +150,7 @@ def select(
         *keys,
         lost_times,
         incomplete,
+        excluded.of(selected, [*who, *when, *predictors], data.index),
     )
     _check_subjects(found)
     return found

@@ -15,6 +15,7 @@ from ..._data.formula.formula import Formula
 from ..._data.formula.syntax import Expression
 from ..._data.formula.terms import Terms
 from ..._data.frames import arguments, columns, replicates
+from ..._data.frames.excluded import Excluded
 from ..._data.frames.rows import Rows, select
 from ..._data.frames.times import Times, axes_of
 from ..._notes import Note, issue
@@ -47,6 +48,7 @@ class StudyData:
     averaged: replicates.Averaged | None = None
     names: patsy.EvalEnvironment | None = None  # those of ``eval_env=``, if it was given
     unranked: Array | None = None  # the values behind a response of ranks
+    excluded: Excluded | None = None  # by ``subset=``; None if an older file does not say
 
     def __getstate__(self) -> dict[str, Any]:
         """The caller's variables stay behind: they may be large, or impossible to pickle."""
@@ -258,6 +260,7 @@ def _assemble(
         bool(tied and tied.suspect),
         rows.weights_name,
         unranked=endog if ranked else None,
+        excluded=rows.excluded,
     )
 
 

@@ -1,0 +1,14 @@
+"""From saved format 3 to format 4.
+
+Format 3 does not say which rows ``subset=`` left out.
+"""
+
+from __future__ import annotations
+
+from .schema import State
+
+
+def upgrade(old: State) -> State:
+    if "data" in old:
+        return old | {"data": old["data"] | {"excluded": None}}
+    return old
