@@ -22,6 +22,8 @@ from .._inference.runner import Runner
 from .._inference.wald import Coefficients, WaldTest
 from .._util.linalg import Array
 from ..exceptions import CovarianceError
+from . import account
+from .account import Account
 from .record import FitRecord
 
 _Test = TypeVar("_Test", bound=FTest)
@@ -105,6 +107,11 @@ class Fit:
     def covariance(self) -> Covariance:
         return self.keep("covariance", lambda a: a.estimate.covariance(a.study))
 
+    @property
+    def account(self) -> Account | None:
+        """None for results that were saved without their data before format 4."""
+        return self.keep("account", lambda analysis: account.of(self.inputs, analysis))
+
     @cached_property
     def each(self) -> Array:
         """The coefficients, their standard errors and their df."""
@@ -136,6 +143,7 @@ class Fit:
             **self.kept,
             "coefficients": self.coefficients.detached(),
             "covariance": self.covariance,
+            "account": self.account,
             "sigma": None,
         }
         if self.analysis.estimate.has_ridge and not self.analysis.study.irregular:

@@ -1,6 +1,7 @@
 """From saved format 3 to format 4.
 
-Format 3 does not say which rows ``subset=`` left out.
+Format 3 does not say which rows ``subset=`` left out. Without the data, it has no account of
+the response's scale or of nested units either.
 """
 
 from __future__ import annotations
@@ -11,4 +12,4 @@ from .schema import State
 def upgrade(old: State) -> State:
     if "data" in old:
         return old | {"data": old["data"] | {"excluded": None}}
-    return old
+    return old | {"account": None}

@@ -56,6 +56,7 @@ FACTS = _keys(
     recommended_test="test",
     structure="cov_name",
 )
+ACCOUNT = _keys("response log_base shift excluded units", weights_column="weights_name")
 NOTES = _keys("summary on_fit on_data on_choice")
 SEARCH = _keys(
     "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"

@@ -19,9 +19,11 @@ from .._advice.facts import AdviceFacts, gather
 from .._advice.on_fit import Notes
 from .._advice.recommendation import recommend
 from .._covariance.structure import CovStructure
+from .._data.frames.excluded import Excluded
 from .._design.build.source import ModelSource
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
+from .._fitted.account import Account, Unit
 from .._fitted.fit import Fit
 from .._fitted.record import FitRecord
 from .._inference.analysis import Analysis
@@ -53,6 +55,7 @@ def write(fit: Fit) -> State:
         tests = {key: fit.kept.get(name) for key, name in schema.KEPT_TESTS.items()}
         frames = {key: found and found.frame() for key, found in tests.items()}
         state["kept"] = frames | {"sigma": fit.kept.get("sigma")}
+        state["account"] = fit.account and pick(fit.account, schema.ACCOUNT)
     else:
         analysis = fit.analysis
         state["data"] = design.write_data(fit.inputs, analysis.estimate.description)
@@ -99,6 +102,12 @@ def _with_doubt_of_its_choice(fit: Fit) -> Fit:
     return replace(fit, record=replace(record, notes=notes))
 
 
+def _read_account(state: State) -> Account:
+    excluded = state["excluded"] and Excluded(*state["excluded"])
+    units = tuple(Unit(*unit) for unit in state["units"])
+    return replace(fill(Account, state, schema.ACCOUNT), excluded=excluded, units=units)
+
+
 def _read(state: State) -> Fit:
     facts, notes = (
         fill(AdviceFacts, state["facts"], schema.FACTS),
@@ -111,6 +120,7 @@ def _read(state: State) -> Fit:
             terms, design.read_formula(state["formula"], terms), name, state["labelled"], None
         )
         kept: dict[str, Any] = {"sigma": state["kept"]["sigma"]}
+        kept["account"] = state["account"] and _read_account(state["account"])
         for key, kept_as in schema.KEPT_TESTS.items():
             frame = state["kept"][key]
             kept[kept_as] = None if frame is None else TestResults.of_frame(frame)

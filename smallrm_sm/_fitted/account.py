@@ -1,0 +1,55 @@
+"""What a report says of the rows and of the model, as plain values that outlive the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data.frames.excluded import Excluded
+from .._design.build import response_scale
+from .._design.build.inputs import StudyData
+from .._inference.analysis import Analysis
+from .._util.codes import joint_codes, one_row_each
+from .._util.linalg import Array
+
+
+class Unit(NamedTuple):
+    """The subjects, or the levels of another grouping."""
+
+    grouping: tuple[Any, ...]
+    n_levels: int
+    visits: tuple[int, int]  # the fewest and the most distinct times of one level
+    crossed: bool = False
+
+
+@dataclass(frozen=True)
+class Account:
+    response: str  # on its own scale
+    log_base: (
+        float | None
+    )  # as in ``ResponseScale``; None also where a constant is added afterwards
+    shift: float
+    weights_name: Any  # None if there are none, or they were not a column
+    excluded: Excluded | None  # None if an older file does not say
+    units: tuple[Unit, ...]  # the subjects come first
+
+
+def _unit(grouping: tuple[Any, ...], levels: Array, time: Array, crossed: bool = False) -> Unit:
+    visits = np.bincount(levels[one_row_each(joint_codes([levels, time]))])
+    return Unit(grouping, len(visits), (int(visits.min()), int(visits.max())), crossed)
+
+
+def of(inputs: StudyData, analysis: Analysis) -> Account:
+    rows, scale = analysis.estimate.description, response_scale.of(inputs)
+    units = {frozenset(rows.unit): _unit(rows.unit, rows.subject, rows.time)}
+    for nesting in (*rows.terms, rows.within):
+        if nesting.inner:
+            crossed = getattr(nesting, "crossed", False)
+            unit = _unit(nesting.grouping, nesting.cells(rows.subject), rows.time, crossed)
+            units.setdefault(frozenset(nesting.grouping), unit)
+    name, log_base = (inputs.endog_name, None) if scale.offset else (scale.name, scale.log_base)
+    return Account(
+        name, log_base, scale.shift, inputs.weights_name, inputs.excluded, tuple(units.values())
+    )
