@@ -12,6 +12,7 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
+from ._data.frames.labelled import in_order
 from ._design.build import inputs
 from ._design.build.source import ModelSource
 from ._estimation import choice
@@ -344,6 +345,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """``exog @ params``, where an aliased coefficient counts as zero."""
+        names = self._source.terms.names
+        params, exog = in_order(params, names, "params"), in_order(exog, names, "exog")
         rows = self._source.inputs.study.exog if exog is None else np.asarray(exog, float)
         return np.asarray(rows @ np.nan_to_num(np.asarray(params, float)))
 
