@@ -11,6 +11,7 @@ import patsy
 from .._data.formula import parsing, syntax
 from .._data.formula.parsing import Parsed
 from .._data.frames import columns
+from .._data.frames.labelled import refuse_values
 from .._design.build import inputs, ranks
 from .._inference import registry
 from .._inference.wald import WaldTest
@@ -28,6 +29,7 @@ _OUTCOMES_AT_ONCE = 200
 def outcome_names(outcomes: Any, data: pd.DataFrame) -> pd.Index:
     if isinstance(outcomes, set | frozenset | pd.DataFrame) or np.ndim(outcomes) > 1:
         raise DataError("outcomes must be a list of the names of columns of the data.")
+    refuse_values(outcomes, "outcomes", "a list of the names of columns")
     names = pd.Index(outcomes if pd.api.types.is_list_like(outcomes) else [outcomes])
     if names.empty:
         raise DataError("outcomes must name at least one column.")
@@ -123,9 +125,10 @@ def panel_of(
     terms = [term.name for term in whole.study.terms.tested]
     if not terms:
         raise DataError("The formula has no term to test.")
+    directions = list(map(whole.study.terms.direction, whole.study.terms.tested))
     responses = Responses(written, bool(ranked), values, names)
     panel = ManyOutcomes(
-        designs, responses, terms, options["test"], options["cov"], options["cov_by"]
+        designs, responses, terms, directions, options["test"], options["cov"], options["cov_by"]
     )
     _check_test(panel, whole)
     return panel

@@ -36,6 +36,7 @@ class ManyOutcomes:
     designs: Designs
     responses: Responses
     terms: list[str]
+    directions: list[str]  # what the estimate of each term compares
     test: str
     cov: Any
     cov_by: Any

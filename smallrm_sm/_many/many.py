@@ -110,12 +110,14 @@ def _notes(found: Findings, names: pd.Index) -> list[str]:
     return notes
 
 
-def _table(found: Findings, names: pd.Index, adjust: str) -> pd.DataFrame:
+def _table(found: Findings, names: pd.Index, directions: list[str], adjust: str) -> pd.DataFrame:
     index = pd.MultiIndex.from_product([names, found.terms], names=["outcome", "term"])
     table = pd.DataFrame(found.figures.reshape(-1, len(FIGURES)), index, FIGURES, copy=False)
     table.insert(4, "pvalue_adjusted", _adjusted(found.figures[..., 3], adjust).ravel())
     table["n_obs"] = table["n_obs"].fillna(0).astype(int)
     table["note"] = found.failures.ravel()
+    estimated = np.isfinite(found.figures[..., FIGURES.index("estimate")])
+    table["contrast"] = np.where(estimated, np.array(directions, object), "").ravel()
     used = sorted(found.methods, key=lambda pair: (-found.methods[pair], pair))
     method, covariance = ("; or ".join(dict.fromkeys(pair[j] for pair in used)) for j in (0, 1))
     adjustment = None
@@ -169,8 +171,9 @@ def anova_many(
     DataFrame
         Indexed by outcome and term: ``F, df_num, df_denom, pvalue, pvalue_adjusted``; for a term
         of one df, the ``estimate`` of the slope or of the second level minus the first, on the
-        scale of the response as written, and its ``std_err``; ``n_obs``; and a ``note``, which
-        gives the cause of a failure. Ranks and resampling tests have no ``std_err``.
+        scale of the response as written, and its ``std_err``; ``n_obs``; a ``note``, which gives
+        the cause of a failure; and the ``contrast`` that was estimated, such as ``"pre - post"``.
+        Ranks and resampling tests have no ``std_err``.
 
     Examples
     --------
@@ -194,4 +197,4 @@ def anova_many(
         for part in parallel(n_jobs)(jobs):
             found.add(part)
             bar.update(len(part.places))
-    return _table(found, names, adjust)
+    return _table(found, names, panel.directions, adjust)

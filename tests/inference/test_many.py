@@ -234,3 +234,19 @@ def test_an_outcome_without_an_arm_has_no_estimate_of_other_arms():
     table = many(data, names=["whole", "part"])
     assert table.loc[("part", "arm"), "df_num"] == 1 and table["estimate"].isna().all()
     assert any("'part' alone: There is no value for arm = 'A'" in n for n in table.attrs["notes"])
+
+
+def test_the_column_contrast_says_which_way_an_estimate_points():
+    data = trial(n=12, n_times=2, gaps=0).assign(visit=lambda d: d["t"].map({1: "pre", 2: "post"}))
+    data = data.rename(columns={"y": "il6"})
+    options = {"groups": "id", "time": "visit"}
+    table = anova_many("y ~ arm * visit", data, ["il6"], **options).loc["il6"]
+    assert table.columns[-1] == "contrast"
+    assert table["contrast"].tolist() == ["B - A", "pre - post", "(B - A) x (pre - post)"]
+    means = data.pivot_table("il6", "arm", "visit")
+    change = means["pre"] - means["post"]
+    expected = [means.mean(axis=1).diff()["B"], change.mean(), change["B"] - change["A"]]
+    assert table["estimate"].tolist() == approx(expected)
+    data = trial(n=12, gaps=0).rename(columns={"y": "il6"})
+    table = anova_many("y ~ arm * x + C(t)", data, ["il6"], groups="id", time="t").loc["il6"]
+    assert table["contrast"].tolist() == ["B - A", "", "slope in x", "(B - A) x slope in x"]

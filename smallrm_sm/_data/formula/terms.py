@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._util import words
 from ..._util.linalg import Array
 from ...exceptions import HypothesisError
 from .cells import Cluster, average
@@ -138,6 +139,17 @@ class Terms:
         return any(
             wanted == sorted(map(_squeeze, choice)) for choice in itertools.product(*spellings)
         )
+
+    def direction(self, term: Term) -> str:
+        """In words, the row that ``type_3(term, base=0)`` gives for a term of one df."""
+        parts, numeric = [], [code for code in term.factors if code in self.numeric(term.factors)]
+        for code in (code for code in term.factors if code not in numeric):
+            levels = self.factors[code].levels or ()
+            parts.append(" - ".join(words.level(levels[j]) for j in self.used_levels(code)[1::-1]))
+        if len(parts) + bool(numeric) > 1:
+            parts = [f"({part})" for part in parts]
+        slope = [f"slope in {' * '.join(map(words.without_code, numeric))}"] if numeric else []
+        return " x ".join(parts + slope)
 
     def type_3(self, term: Term, base: int = -1) -> Array:
         """Rows that contrast equally weighted means, each level minus the one at ``base``.
