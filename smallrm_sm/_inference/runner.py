@@ -36,10 +36,10 @@ class Runner(Generic[_Test]):
         given = self.given
         return (given.study if isinstance(given, Analysis) else given).coordinates
 
-    def contrast(self, hypothesis: Hypothesis, terms: Terms | None) -> Contrast:
+    def contrast(self, hypothesis: Hypothesis, terms: Terms) -> Contrast:
         """The rows to test, unless the design has no error for them."""
         given, contrast = self.given, hypotheses.resolve(hypothesis, self.coordinates, terms)
-        if terms and terms.inner:
+        if terms.inner:
             strata = (
                 Strata.of(given.study, "id") if isinstance(given, Analysis) else given.wald.strata
             )

@@ -10,12 +10,14 @@ from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 
 from .._advice.recommendation import recommend
 from .._covariance.description import describe
 from .._covariance.registry import check_name
+from .._data.frames.labelled import is_unlabelled, refuse_values
 from .._design.build import ranks
-from .._design.hypothesis import Contrast, resolve
+from .._design.hypothesis import Contrast
 from .._design.study import Study
 from .._estimation import choice
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
@@ -56,6 +58,8 @@ class Tally:
 
 def methods(tests: Any, auto: FTest) -> dict[str, FTest]:
     """Each label's test, from names, or from a dict of names or of pairs of name and options."""
+    if isinstance(tests, pd.Series) and not is_unlabelled(tests.index):
+        tests = tests.to_dict()
     if not isinstance(tests, Mapping):
         tests = {name: name for name in ([tests] if isinstance(tests, str) else tests)}
     if not tests:
@@ -125,6 +129,7 @@ class Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
         check_option("information", information, ("observed", "expected"))
+        refuse_values(candidates, "candidates", 'a list, such as ["cs", ("un", "group")]')
         if cov is None:
             cov = "auto" if design._study.random or is_long(design._study) else "un"
         if isinstance(cov, str) and cov in CRITERIA:
@@ -205,7 +210,8 @@ class Plan:
         y = ranks.relative(y) if study.ranked else y
         ols = LeastSquares.of(study, y)
         ols.check_variation()
-        contrast = resolve(self.design._hypothesis, study.coordinates)
+        first = Runner(next(iter(self.tests.values())), Analysis(ols))
+        contrast = first.contrast(self.design._hypothesis, study.terms)
         shifts = (self.shifts @ study.exog.T * study.root_weights) @ study.q
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
         work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(len(y)), None)]
