@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import copy
 import html
-import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,7 +12,8 @@ import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from .._util.extras import optional
-from . import export
+from . import export, media
+from .media import wrap
 
 #: The key in ``attrs`` of the lines that record how a table of contrasts was made.
 ORIGIN = "origin"
@@ -30,10 +30,6 @@ def _heading(attrs: Mapping[Any, Any]) -> list[str]:
 
 def _notes(attrs: Mapping[Any, Any]) -> list[str]:
     return [f"Note: {note}" for note in attrs.get("notes", ())]
-
-
-def wrap(text: str) -> str:
-    return textwrap.fill(text, 78, break_on_hyphens=False, break_long_words=False)
 
 
 def framed_text(body: str, attrs: Mapping[Any, Any]) -> str:
@@ -84,7 +80,7 @@ class AnnotatedFrame(pd.DataFrame):
         path : str or path
             Its ending chooses the format: ``.xlsx``, ``.csv``, ``.html`` or ``.tex``.
         """
-        export.write(self, _heading(self.attrs), _notes(self.attrs), path)
+        export.write([*_heading(self.attrs), export.table_of(self), *_notes(self.attrs)], path)
 
     def to_excel(
         self, excel_writer: Any, sheet_name: str = "Sheet1", *args: Any, **options: Any
@@ -104,7 +100,7 @@ class AnnotatedFrame(pd.DataFrame):
                 )
             super().to_excel(excel_writer, *args, sheet_name=sheet_name, **options)
             if labels and excel_writer.engine == "openpyxl":
-                export.keep_as_text(excel_writer.sheets[sheet_name], labels)
+                media.keep_as_text(excel_writer.sheets[sheet_name], labels)
 
 
 class AnnotatedSeries(pd.Series):

@@ -11,7 +11,8 @@ import pandas as pd
 from statsmodels.stats.contrast import ContrastResults
 
 from .._notes import Note, note_of
-from .annotated import annotate, framed_html, wrap
+from .annotated import annotate, framed_html
+from .media import wrap
 
 _COLUMNS = ["F", "df_num", "df_denom", "pvalue"]
 

@@ -1,4 +1,4 @@
-"""A statsmodels summary in which labels from the data stay text."""
+"""The one table, in which labels from the data stay text, and the summary that is made of it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-_WIDTH = 78
+WIDTH = 78
 _LATEX = str.maketrans(
     {
         **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -34,12 +34,28 @@ def latex_text(text: str) -> str:
     return text.translate(_LATEX)
 
 
-def as_csv(rows: Iterable[list[str]]) -> str:
+def csv_rows(rows: Iterable[list[str]]) -> str:
     """An apostrophe keeps a spreadsheet from running a label as a formula."""
     out = io.StringIO()
     cells = ([f"'{cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows)
     csv.writer(out, lineterminator="\n").writerows(cells)
     return out.getvalue()
+
+
+class Number(str):
+    """A number as it is shown. A spreadsheet gets the value."""
+
+    value: Any = None
+
+    @classmethod
+    def of(cls, value: Any, text: str) -> Number:
+        cell = cls(text)
+        cell.value = value
+        return cell
+
+
+def value_of(cell: str) -> Any:
+    return cell.value if isinstance(cell, Number) else cell
 
 
 @dataclass(frozen=True)
@@ -55,6 +71,11 @@ class Table:
     def lines(self) -> list[list[str]]:
         return [self.header, *self.rows] if self.header else self.rows
 
+    @property
+    def titled_lines(self) -> list[list[str]]:
+        heading = [text for text in (self.title, self.lead) if text]
+        return [heading, *self.lines] if heading else self.lines
+
     def text(self) -> list[str]:
         widths = [max(map(len, column)) for column in zip(*self.lines, strict=True)]
         if not self.header:
@@ -63,11 +84,11 @@ class Table:
                 line
                 for name, value in self.rows
                 for line in textwrap.wrap(
-                    f"{name + ':':{len(indent)}}{value}", _WIDTH, subsequent_indent=indent
+                    f"{name + ':':{len(indent)}}{value}", WIDTH, subsequent_indent=indent
                 )
             ]
-        gap = max(2, min(4, (_WIDTH - sum(widths)) // (len(widths) - 1)))
-        first = max(widths[0], _WIDTH - sum(widths[1:]) - gap * (len(widths) - 1))
+        gap = max(2, min(4, (WIDTH - sum(widths)) // (len(widths) - 1)))
+        first = max(widths[0], WIDTH - sum(widths[1:]) - gap * (len(widths) - 1))
         return [
             line[0].ljust(first)
             + "".join(cell.rjust(w + gap) for cell, w in zip(line[1:], widths[1:], strict=True))
@@ -104,7 +125,7 @@ class Table:
         )
 
     def csv(self) -> str:
-        return as_csv([[self.title, self.lead] if self.lead else [self.title], *self.lines])
+        return csv_rows(self.titled_lines)
 
 
 class _TextTable(SimpleTable):
@@ -140,7 +161,7 @@ class Report(Summary):
 
     def as_text(self) -> str:
         bodies = [part.text() for part in self._parts]
-        width = max(_WIDTH, *(len(line) for body in bodies for line in body))
+        width = max(WIDTH, *(len(line) for body in bodies for line in body))
         lines = []
         for part, body in zip(self._parts, bodies, strict=True):
             if part.header:
@@ -162,7 +183,7 @@ class Report(Summary):
         return "\n".join([*(part.latex() for part in self._parts), *notes])
 
     def as_csv(self) -> str:
-        notes = as_csv([note] for note in self._notes)
+        notes = csv_rows([note] for note in self._notes)
         return "\n".join([*(part.csv() for part in self._parts), notes])
 
     def __repr__(self) -> str:

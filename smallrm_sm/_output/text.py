@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Sequence
 
-from .annotated import wrap
-from .tables import Table, latex_text
+from . import media
+from .media import wrap
+from .tables import Table
 
 
 def _plain(part: str | Table) -> str:
@@ -34,15 +34,10 @@ class Text(str):
         return self._given or self.split("\n\n")
 
     def as_html(self) -> str:
-        return "\n".join(
-            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.html()
-            for part in self._parts
-        )
+        return media.as_html(self._parts)
 
     def as_latex(self) -> str:
-        return "\n\n".join(
-            latex_text(part) if isinstance(part, str) else part.latex() for part in self._parts
-        )
+        return media.as_latex(self._parts)
 
     def __repr__(self) -> str:
         return "\n\n".join(
