@@ -18,6 +18,10 @@ def joined(items: Sequence[Any]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def span(fewest: int, most: int) -> str:
+    return f"{most}" if fewest == most else f"{fewest} to {most}"
+
+
 def number(value: float) -> str:
     """Four significant figures, without an exponent."""
     return np.format_float_positional(value, 4, fractional=False, trim="-")
@@ -48,6 +52,10 @@ def level(label: Any) -> str:
         unit = next((name for name, size in units.items() if seconds % size == 0), "s")
         return f"{level(seconds / units.get(unit, 1))} {unit}"
     return str(label)
+
+
+def each_level(named: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:
+    return {name: list(map(level, own)) for name, own in named.items()}
 
 
 def levels(named: Mapping[str, Sequence[Any]]) -> str:

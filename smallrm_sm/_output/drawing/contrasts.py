@@ -45,7 +45,7 @@ def draw(table: pd.DataFrame, response: str, ax: Any) -> Figure:
     axes.set_yticks(places, [as_text(label) for label in _labels(table)])
     axes.set_ylim(len(table) - 0.5, -0.5)
     title = about.get("method", "Contrasts")
-    if about.get("adjustment") and "Scheffé" not in title:
+    if about.get("adjustment") and "adjust" in about:  # Scheffé's intervals have their own title
         title += f", adjusted {about['adjustment']}"
     response = words.without_code(about.get("response", response))
     what = f"{'ratio of' if ratio else 'difference in'} {response}"

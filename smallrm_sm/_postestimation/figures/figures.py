@@ -111,11 +111,12 @@ def plot_means(fit: Fit, by: Any, error: str, points: bool, contrasts: Any, ax: 
     if points:
         own = observed.of_subjects(inputs, scale.values, columns)
         own = own.set_axis(np.repeat(table.index, table["n"]))
-    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(fit, contrasts, by_cell))
+    compared = marks.rows_of(fit, contrasts)
+    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell))
     # In a crossover, the subjects on one treatment are not the same in the next period.
     switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
     joined = bool(inputs.time_names) and not switching
-    title += marks.caption(contrasts, scale.name)
+    title += marks.caption(compared)
     return means.draw(
         shown,
         _axis(inputs, abscissa),
@@ -139,26 +140,23 @@ def plot_marginal_means(
     columns = columns or [Column("", np.zeros(1, int), ["all"])]
     time = arrangement.time_column(inputs, levels)
     abscissa = next((item for item in columns if item.name == time), columns[0])
+    estimand, compared = estimated.estimand, marks.rows_of(fit, contrasts)
     numbers = pd.DataFrame(table).iloc[:, len(levels) :]
     shown = means.Shown(
         numbers.reindex(columns=["estimate", "lower", "upper"]).assign(x=abscissa.codes),
         subjects.values(inputs, estimated, scale) if points else None,
-        marks.of(fit, contrasts, columns),
+        marks.of(compared, columns),
     )
     coverage = 100 * (1 - table.attrs["alpha"])
-    quantity = estimated.quantity
-    what = "Mean areas" if quantity.kind == "area" else quantity.title(scale.is_log)
-    title = f"{what}, with {coverage:g}% intervals"
-    title = "Relative effects" if inputs.study.ranked else title
-    title += f", at {words.levels(estimated.held)}" if estimated.held else ""
-    title += marks.caption(contrasts, scale.name)
+    title = "Mean areas" if estimand.is_area else estimand.title
+    title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
+    title += f", at {words.levels(estimand.held)}" if estimand.held else ""
+    title += marks.caption(compared, estimand)
     return means.draw(
         shown,
         _axis(inputs, abscissa),
         *_series_and_panels([item for item in columns if item is not abscissa], len(table), ax),
-        means.Look(
-            words.without_code(table.attrs["response"]), title, scale.is_log, abscissa.name == time
-        ),
+        means.Look(estimand.name(plain=True), title, scale.is_log, abscissa.name == time),
         ax,
     )
 

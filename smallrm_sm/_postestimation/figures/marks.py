@@ -12,7 +12,9 @@ from ..._output.drawing.pvalues import Mark
 from ..._util import words
 from ..._util.linalg import Array
 from ...exceptions import HypothesisError
-from ..means import multiplicity, origin
+from ..means import origin
+from ..means.estimand import Estimand
+from ..means.origin import Comparison, Comparisons
 from .arrangement import Column
 
 
@@ -41,12 +43,14 @@ def _drawn_levels(held: dict[str, list[str]], columns: Sequence[Column]) -> dict
     }
 
 
-def of(fit: Fit, table: Any, columns: Sequence[Column]) -> list[Mark]:
+def rows_of(fit: Fit, table: Any) -> list[Comparison]:
+    return [] if table is None else origin.comparisons(fit, table)
+
+
+def of(rows: Sequence[Comparison], columns: Sequence[Column]) -> list[Mark]:
     """``columns`` have a code for each mean that is drawn."""
-    if table is None:
-        return []
     marks = []
-    for row in origin.comparisons(fit, table):
+    for row in rows:
         if row.pair is None:
             raise HypothesisError(
                 f"The contrast {row.name!r} is not of two means, so it cannot be marked. Draw it "
@@ -54,24 +58,24 @@ def of(fit: Fit, table: Any, columns: Sequence[Column]) -> list[Mark]:
             )
         if np.isnan(row.pvalue):
             continue
-        at = row.at | _drawn_levels(row.held, columns)
+        at = row.at | _drawn_levels(row.made.estimand.held, columns)
         first, second = (_means_at(at | cell, columns) for cell in row.pair)
         name = " vs ".join(" ".join(cell.values()) for cell in row.pair)
         marks.append(Mark(first, second, name, row.pvalue))
     return marks
 
 
-def caption(table: Any, response: str) -> str:
-    """What the p-values are, to follow a title that names the bars."""
-    if table is None:
-        return ""
-    about = table.attrs
-    what = "p for equivalence" if "margins" in about else "p"
-    if about["response"].startswith(("area ", "slope ", "fold ")) and about["response"] != response:
-        what += f" for the {words.without_code(about['response'])}"
-    if "at" in about:
-        what += f" at {about['at']}"
-    if not origin.is_adjusted(about):
+def _meaning(made: Comparisons, drawn: Estimand | None) -> str:
+    what, estimand = "p for equivalence" if made.margins else "p", made.estimand
+    if estimand.over and (drawn is None or drawn.name() != estimand.name()):
+        what += f" for the {estimand.name(plain=True)}"
+    if estimand.held:
+        what += f" at {words.levels(estimand.held)}"
+    if made.adjustment is None or not made.is_adjusted:
         return f"; {what} not adjusted"
-    method = multiplicity.ADJUSTMENTS.get(about.get("adjust"), "Scheff\u00e9's method")
-    return f"; {what} adjusted by {method.partition(' (')[0]}"
+    return f"; {what} adjusted by {made.adjustment.titles(False)}"
+
+
+def caption(rows: Sequence[Comparison], drawn: Estimand | None = None) -> str:
+    """What the p-values are, to follow a title that names the bars."""
+    return "".join(dict.fromkeys(_meaning(row.made, drawn) for row in rows))

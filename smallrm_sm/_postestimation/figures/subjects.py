@@ -43,21 +43,22 @@ def _slopes(rows: pd.DataFrame) -> pd.Series:
 
 def values(inputs: StudyData, means: Means, scale: ResponseScale) -> pd.Series:
     """On the scale of the means, and indexed by the place of the mean."""
-    frame, quantity = formula_of(inputs.study, "A marginal mean").frame, means.quantity
+    frame, estimand = formula_of(inputs.study, "A marginal mean").frame, means.estimand
     rows = _rows(inputs, means)
     rows["y"] = inputs.endog[rows.index]
-    if quantity.weights is not None:
-        rows["over"] = codes_of(frame[quantity.over], list(quantity.weights))[rows.index]
-        found = _areas(rows, list(quantity.weights.values()))
-    elif quantity.kind == "slope":
-        found = _slopes(rows.assign(over=frame[quantity.over].to_numpy(float)[rows.index]))
+    if means.area_weights is not None:
+        rows["over"] = codes_of(frame[estimand.over], list(means.area_weights))[rows.index]
+        found = _areas(rows, list(means.area_weights.values()))
+    elif estimand.quantity == "slope":
+        found = _slopes(rows.assign(over=frame[estimand.over].to_numpy(float)[rows.index]))
     else:
         found = rows.groupby(_KEYS)["y"].mean()
     if found.isna().all():
         raise HypothesisError("No subject has a value of its own here, so there are no points.")
     if found.isna().any():
+        what = "area" if estimand.is_area else estimand.quantity
         warn(
-            f"{found.isna().sum()} subject(s) have too few values for an own {quantity.kind}. They "
+            f"{found.isna().sum()} subject(s) have too few values for an own {what}. They "
             "count in the means, but are not drawn.",
             DataWarning,
         )

@@ -28,6 +28,7 @@ _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 class Contrasts:
     """The same contrasts of the factors, within each combination of ``by``."""
 
+    kind: str  # one of KINDS, or "custom"
     index: pd.Index
     #: (all contrasts, all means). It is sparse, so an absent mean spoils only its own contrasts.
     weights: sparse.csr_matrix
@@ -63,7 +64,9 @@ def make(
             [*means.by.values(), names], names=[*means.by, "contrast"]
         )
     whole = sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
-    return Contrasts(index, whole, len(names), tuple(notes), pairs)
+    return Contrasts(
+        kind if isinstance(kind, str) else "custom", index, whole, len(names), tuple(notes), pairs
+    )
 
 
 def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:

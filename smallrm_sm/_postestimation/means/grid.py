@@ -176,6 +176,16 @@ class Grid:
             )
         return rows.reshape(-1, len(terms.names))
 
+    def averaged(self, weights: str) -> dict[str, list[Any]]:
+        """The columns that the means are averaged over. G-computation says more of its own."""
+        names = self.held if weights == "counterfactual" else self.values
+        return {
+            name: self.values[name]
+            for name in names
+            if name not in self.shown and len(self.values[name]) > 1
+            if name in self.chosen or self.is_factor(name)
+        }
+
     def moved(self, name: str, values: list[Any]) -> Grid:
         """The same grid, with other values in the places of one column's."""
         other = copy.copy(self)

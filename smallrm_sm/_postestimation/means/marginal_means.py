@@ -30,6 +30,7 @@ from ..figures.arrangement import time_columns
 from . import contrasts, multiplicity, origin
 from .contrasts import Contrasts
 from .means import Means
+from .multiplicity import Adjustment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +61,7 @@ class MarginalMeans:
         """``also_by`` makes the same means for each level of one more column."""
         self._means, self._tester, self._alpha = means, tester, alpha
         self._scale, self._also_by = scale, also_by
+        self._estimand = replace(means.estimand, response=scale.name, from_logarithm=scale.is_log)
         count = len(means.rows) * len(means.cells)
         rows, sampling = (a.reshape(count, a.shape[-1]) for a in (means.rows, means.sampling))
         estimate, std_err, df = self._estimate(rows, sampling)
@@ -73,11 +75,10 @@ class MarginalMeans:
             "lower": lower,
             "upper": upper,
         }
-        what = "Relative effects" if self._ranked else means.quantity.title(scale.is_log)
         if self._ranked:
             numbers = {"estimate": estimate}
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
-        self.table = self._annotate(table, what, alpha, tester.row_notes(rows))
+        self.table = self._annotate(table, self._estimand.title, alpha, tester.row_notes(rows))
 
     @property
     def _ranked(self) -> bool:
@@ -97,20 +98,19 @@ class MarginalMeans:
         if self._ranked:
             method = f"{what} ({tester.title})"
             table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
-            more["response"] = f"relative effect of {scales.of(tester.fit.inputs).name}"
         facts, shown = tester.fit.record.facts, list(self._means.notes)
         if scale.log_base is not None:
             shown.append(Method.LINK_SCALE(response=tester.fit.source.endog_name))
         if (
             scale.is_log
-            and self._means.quantity.kind == "mean"
+            and self._estimand.quantity == "mean"
             and (scale.offset or np.signbit(scale.log_base or 0))
         ):
             shown.append(Method.TAKEN_BACK(response=scale.name))
         shown = [*on_tests.said_once([*shown, *notes], facts)]
         if tester.by_default:
             shown = [*on_tests.with_pointer(shown, facts, tester.test)]
-        about = {"response": scale.name, "alpha": alpha, "test": tester.test.name} | more
+        about = {"response": self._estimand.name(), "alpha": alpha, "test": tester.test.name} | more
         return annotate(table, method, tester.covariance, shown, **about)
 
     def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
@@ -138,10 +138,17 @@ class MarginalMeans:
         )
 
     def _table(
-        self, found: Contrasts, columns: dict[str, Array], what: str, alpha: float, **more: Any
+        self,
+        found: Contrasts,
+        columns: dict[str, Array],
+        what: str,
+        alpha: float,
+        adjustment: Adjustment | None,
+        /,
+        **more: Any,
     ) -> pd.DataFrame:
         """Annotate a table of contrasts. Under a logarithm, differences become ratios."""
-        scale, notes = self._scale, list(found.notes)
+        scale, estimand, notes = self._scale, self._estimand, list(found.notes)
         if scale.log_base:
             for name in ("estimate", "lower", "upper"):
                 columns[name] = np.exp(scale.log_base * columns[name])
@@ -153,11 +160,12 @@ class MarginalMeans:
             if scale.shift:
                 notes.append(Method.SHIFTED_RATIOS(response=scale.name, shift=scale.shift))
         elif scale.log_base is not None:
-            more["response"] = self._tester.fit.source.endog_name
+            estimand = replace(estimand, response=self._tester.fit.source.endog_name)
             notes.append(Caution.ROOTS_STAY())
-        table = pd.DataFrame(columns, index=found.index)
-        more |= origin.record(self._tester.fit, self._means, found, table)
-        return self._annotate(table, what, alpha, notes, ratio=scale.is_log, **more)
+        more |= {"response": estimand.name(), "ratio": scale.is_log}
+        table = self._annotate(pd.DataFrame(columns, found.index), what, alpha, notes, **more)
+        tester = self._tester
+        return origin.recorded(table, tester.fit, estimand, found, tester.title, adjustment)
 
     def _law(
         self, adjust: str, found: Contrasts, family: Array, df: Array
@@ -168,24 +176,18 @@ class MarginalMeans:
             tester.share_one_variance(found.of(self._means.rows, family))
         ):
             return adjust, []
-        method = multiplicity.ADJUSTMENTS[adjust]
+        method = multiplicity.ADJUSTMENTS[adjust].title
         method = method[0].upper() + method[1:]
         if isinstance(tester.test, WaldTest) and not tester.auto:
             return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
         return "bonferroni", [Method.OWN_VARIANCES(method=method)]
 
-    def _describe_families(self, laws: list[str], family: str, sizes: list[int]) -> str:
-        fewest, most, by = min(sizes), max(sizes), " and ".join(self._means.by)
-        names = [multiplicity.ADJUSTMENTS[law] for law in dict.fromkeys(laws)]
-        if self._ranked:  # what follows in brackets is about intervals
-            names = [name.partition(" (")[0] for name in names]
-        method = " or ".join(names)
-        size = f"{most}" if fewest == most else f"{fewest} to {most}"
-        where = f"within each {by}, in families" if by and family == "by" else "over one family"
-        note = Method.ADJUSTMENT(method=method, where=where, size=size)
-        if most > 1:
+    def _with_caution(self, adjustment: Adjustment, n_families: int) -> Note:
+        """The adjustment in words, with a warning if it had nothing to do."""
+        note, by = adjustment.in_words(not self._ranked), " and ".join(self._means.by)
+        if adjustment.is_made:
             return note
-        caution = Caution.FAMILY_OF_ONE().then(Remedy.ONE_FAMILY(by=by) if len(sizes) > 1 else "")
+        caution = Caution.FAMILY_OF_ONE().then(Remedy.ONE_FAMILY(by=by) if n_families > 1 else "")
         warn(caution, DataWarning)
         return note.then(f"({caution})")
 
@@ -256,7 +258,11 @@ class MarginalMeans:
                 sizes.append(len(known))
                 laws.append(law)
                 notes += on_law
-        adjusted = adjust != "none" and sizes and self._describe_families(laws, family, sizes)
+        adjustment, in_words = None, None
+        if adjust != "none" and sizes:
+            within = list(self._means.by) if family == "by" else []
+            adjustment = Adjustment(list(dict.fromkeys(laws)), within, min(sizes), max(sizes))
+            in_words = self._with_caution(adjustment, len(sizes))
         found = replace(found, notes=tuple(notes))
         adjust = adjust if adjust in laws or not laws else laws[0]
         adjust = adjust if max(sizes, default=0) > 1 else "none"
@@ -266,8 +272,9 @@ class MarginalMeans:
         what = "Ratios" if self._scale.is_log else "Contrasts"
         if self._ranked:
             what = "Contrasts of relative effects"
-            columns |= dict.fromkeys(["lower", "upper"], np.full(len(t), np.nan))
-        return self._table(found, columns, what, alpha, adjustment=adjusted or None, adjust=adjust)
+        return self._table(
+            found, columns, what, alpha, adjustment, adjustment=in_words, adjust=adjust
+        )
 
     @strict
     def equivalence(
@@ -312,7 +319,7 @@ class MarginalMeans:
         columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
         columns["pvalue"] = np.where(t > 0, tail, 1 - tail)
         what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
-        return self._table(found, columns, what, 2 * alpha, margins=(lower, upper))
+        return self._table(found, columns, what, 2 * alpha, None, margins=(lower, upper))
 
     def test(self) -> pd.DataFrame:
         """The joint test that the means are equal, within each combination of ``by``.
@@ -358,7 +365,7 @@ class MarginalMeans:
         """
         self._tester.fit.require_values("auc()")
         check_option("baseline", baseline, (False, True))
-        if self._means.quantity.kind == "slope":
+        if self._estimand.quantity == "slope":
             raise HypothesisError("Slopes have no area. Use emmeans().auc().")
         if self._scale.log_base is not None:
             raise HypothesisError(
@@ -376,11 +383,7 @@ class MarginalMeans:
         if others:
             caution = Caution.UNCLEAR_AREA(time=time, other=others[-1])
             means = replace(means, notes=(*means.notes, caution))
-        name = f"area of {self._scale.name} above baseline"
-        scale = ResponseScale(
-            name if baseline else f"area under {self._scale.name}", self._scale.values
-        )
-        return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, scale)
+        return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, self._scale)
 
     @strict
     def plot(
@@ -398,7 +401,13 @@ class MarginalMeans:
             A table of contrasts of this fit, whose p-values are marked.
         """
         return figures.plot_marginal_means(
-            self._tester.fit, self._means, self.table, self._scale, points, contrasts, ax
+            self._tester.fit,
+            replace(self._means, estimand=self._estimand),
+            self.table,
+            self._scale,
+            points,
+            contrasts,
+            ax,
         )
 
     def __repr__(self) -> str:
@@ -429,9 +438,9 @@ def of_fit(
     if scale == "response":
         fit.require_values('emmeans(scale="response")')
     means = Means.of(inputs, factors, by, at, weights, fit.params)
-    chosen_scale = (
-        scales.of(inputs) if scale == "response" else ResponseScale(inputs.endog_name, inputs.endog)
-    )
+    chosen_scale = ResponseScale(inputs.endog_name, inputs.endog)
+    if scale == "response" or inputs.study.ranked:
+        chosen_scale = scales.of(inputs)
     if scale == "response" and chosen_scale.log_base is None:
         note = Caution.NOTHING_UNDONE()
         if inputs.study.formula and not expression(inputs.endog_name).column:
@@ -449,7 +458,7 @@ def slopes_of_fit(
     support.require("emmeans()", inputs.study)
     check_option("variable", var, inputs.study.terms.variables())
     means = Means.of(inputs, factors, by, at, slope_in=var)
-    chosen = ResponseScale(f"slope of {inputs.endog_name} in {var}", inputs.endog)
+    chosen = ResponseScale(inputs.endog_name, inputs.endog)
     if scale == "response" and not expression(inputs.endog_name).column:
         own = scales.of(inputs)
         if not own.is_log:
@@ -457,7 +466,6 @@ def slopes_of_fit(
                 "Only a slope of a logarithm can be taken back, as a fold change. For "
                 f'{inputs.endog_name}, use scale="link".'
             )
-        response = f"({own.name} + {own.shift:g})" if own.shift else own.name
-        name = f"fold change of {response} for one unit of {var}"
+        name = f"({own.name} + {own.shift:g})" if own.shift else own.name
         chosen = ResponseScale(name, np.exp(own.log_base * inputs.endog), own.log_base)
     return MarginalMeans(means, tester, check_probability("alpha", alpha), chosen)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from ..._data.frames.times import axes_of, numbers_of, unknown_order
 from ..._design.build.inputs import StudyData
 from ..._inference import support
 from ..._notes import Method, Note
+from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import HypothesisError
 from . import counterfactual, slopes
+from .estimand import Estimand
 from .grid import Grid, variable_names
-from .quantity import Quantity, trapezoid_weights
+from .spacing import trapezoid_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +33,12 @@ class Means:
     rows: Array  # (combinations of by, combinations of factors, p)
     #: (by, factors, r) a root of the covariance that sampling the covariates adds.
     sampling: Array
+    estimand: Estimand
     no_order: Note | None  # the complaint, if the factor is time and its order is unknown
     notes: tuple[str, ...]
     several_times: bool = False  # whether time= has more than one column
-    quantity: Quantity = field(default_factory=Quantity)
     kept: dict[str, list[Any]] = field(default_factory=dict)  # the levels that at= chose
-    held: dict[str, list[Any]] = field(default_factory=dict)  # as Grid.held
+    area_weights: dict[Any, float] | None = None  # of each time
 
     @classmethod
     def of(
@@ -75,21 +77,32 @@ class Means:
             if axis.name in inner and not axis.times.ordered
             if grid.formula.levels(axis.name) == list(axis.times.labels)
         ]
+        shown, within = ({name: levels[name] for name in names} for names in (inner, outer))
+        averaged = grid.averaged(weights)
+        estimand = Estimand(
+            words.each_level(shown),
+            words.each_level(within),
+            words.each_level(grid.held),
+            "slope" if slope_in else "relative_effect" if study.ranked else "mean",
+            slope_in or "",
+            inputs.endog_name,
+            averaged=words.each_level(averaged),
+            proportional=[n for n in averaged if weights == "proportional" and n in grid.codes],
+        )
         return cls(
-            {name: levels[name] for name in inner},
-            {name: levels[name] for name in outer},
+            shown,
+            within,
             rows.reshape(*shape, rows.shape[1]),
             sampling.reshape(*shape, sampling.shape[1]),
+            estimand,
             unordered[0] if unordered else None,
             tuple(notes),
             len(inputs.time_names) > 1,
-            Quantity() if slope_in is None else Quantity("slope", slope_in),
             {
                 name: kept
                 for name, kept in grid.chosen.items()
                 if grid.is_factor(name) and name != slope_in
             },
-            grid.held,
         )
 
     @property
@@ -127,8 +140,13 @@ class Means:
         first, last = levels[time][when.argmin()], levels[time][when.argmax()]
         kind = Method.AREA_ABOVE_BASELINE if baseline else Method.AREA
         notes = (*self.notes, kind(time=time, first=first, last=last))
-        area = Quantity("area", time, dict(zip(levels[time], weights, strict=True)))
-        rows, sampling = integrated(self.rows), integrated(self.sampling)
-        return Means(
-            factors, by, rows, sampling, None, notes, quantity=area, kept=self.kept, held=self.held
+        estimand = replace(
+            self.estimand,
+            factors=words.each_level(factors),
+            by=words.each_level(by),
+            quantity="net_area" if baseline else "area",
+            over=time,
         )
+        rows, sampling = integrated(self.rows), integrated(self.sampling)
+        each = dict(zip(levels[time], weights, strict=True))
+        return Means(factors, by, rows, sampling, estimand, None, notes, False, self.kept, each)

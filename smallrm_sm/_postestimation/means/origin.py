@@ -12,18 +12,20 @@ import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._fitted.fit import Fit
+from ..._notes import Note, note_of
 from ..._output.annotated import ORIGIN
 from ..._util import words
 from ...exceptions import HypothesisError
 from .contrasts import Contrasts
-from .means import Means
+from .estimand import Estimand, Levels
+from .multiplicity import Adjustment
 
 _FIGURES = ["estimate", "lower", "upper", "pvalue"]
 _STATISTICS = {*_FIGURES, "std_err", "df", "t"}
@@ -36,12 +38,63 @@ class Comparison:
     label: str  # as the table has it
     name: str  # as a reader should see it
     at: dict[str, str]  # the levels of by=
-    held: dict[str, list[str]]  # what at= chose of other columns, the same in every row
     pair: tuple[dict[str, str], dict[str, str]] | None  # None unless it compares two means
     estimate: float
     lower: float
     upper: float
     pvalue: float
+    made: Comparisons = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """A table of contrasts: what was compared, by which test, adjusted how, and from which fit."""
+
+    fit: str
+    estimand: Estimand
+    kind: str  # as in ``Contrasts``
+    labels: list[str]  # of the contrasts within one combination of by=
+    pairs: list[list[int]] | None
+    weights: list[list[float]] | None  # the caller's own, for each label
+    test: str
+    test_title: str
+    alpha: float  # one minus the intervals' coverage
+    adjustment: Adjustment | None
+    margins: list[float] | None  # of a test of equivalence
+    notes: list[Note]
+    figures: list[list[float]]
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.adjustment is not None and self.adjustment.is_made
+
+    def line(self) -> str:
+        plain = {"estimand": asdict(self.estimand)}
+        notes = [[note.key, note.statement, note.remedy] for note in self.notes]
+        adjustment = self.adjustment and asdict(self.adjustment)
+        return json.dumps(vars(self) | plain | {"adjustment": adjustment, "notes": notes})
+
+    @classmethod
+    def of_line(cls, line: str) -> Comparisons:
+        found = json.loads(line)
+        if found.keys() != cls.__dataclass_fields__.keys():
+            raise HypothesisError("Another release made these contrasts. Make them again.")
+        found["estimand"] = Estimand(**found["estimand"])
+        found["adjustment"] = found["adjustment"] and Adjustment(**found["adjustment"])
+        return cls(**found | {"notes": [Note(*note) for note in found["notes"]]})
+
+    def rows(self) -> Iterator[Comparison]:
+        cells, places = map(combinations, (self.estimand.factors, self.estimand.by))
+        sign = " / " if self.estimand.from_logarithm else " - "
+        rows = itertools.product(places, enumerate(self.labels))
+        for (at, (j, label)), (estimate, lower, upper, p) in zip(rows, self.figures, strict=True):
+            pair = (cells[self.pairs[j][0]], cells[self.pairs[j][1]]) if self.pairs else None
+            name = sign.join(" ".join(cell.values()) for cell in pair) if pair else label
+            yield Comparison(label, name, at, pair, estimate, lower, upper, p, self)
+
+
+def combinations(named: Levels) -> list[dict[str, str]]:
+    return [dict(zip(named, cell, strict=True)) for cell in itertools.product(*named.values())]
 
 
 def _signature(fit: Fit) -> str:
@@ -52,40 +105,33 @@ def _signature(fit: Fit) -> str:
     return hashlib.sha256(repr(facts).encode() + numbers.tobytes()).hexdigest()[:16]
 
 
-def record(fit: Fit, means: Means, found: Contrasts, table: pd.DataFrame) -> dict[str, str]:
-    """The table's entries in ``attrs``: the record, and in words what at= chose."""
-
-    def in_words(named: dict[str, list[Any]]) -> dict[str, list[str]]:
-        return {name: list(map(words.level, levels)) for name, levels in named.items()}
-
-    line = json.dumps(
-        {
-            "fit": _signature(fit),
-            "factors": in_words(means.factors),
-            "by": in_words(means.by),
-            "held": in_words(means.held),
-            "labels": [
-                words.level(label) for label in found.index.get_level_values(-1)[: found.size]
-            ],
-            "pairs": None if found.pairs is None else found.pairs.tolist(),
-            "figures": table[_FIGURES].to_numpy().tolist(),
-        }
+def recorded(
+    table: pd.DataFrame,
+    fit: Fit,
+    estimand: Estimand,
+    found: Contrasts,
+    test_title: str,
+    adjustment: Adjustment | None = None,
+) -> pd.DataFrame:
+    """Add the record to an annotated table, and in words what at= chose."""
+    about, own = table.attrs, found.weights[: found.size, : len(combinations(estimand.factors))]
+    made = Comparisons(
+        _signature(fit),
+        estimand,
+        found.kind,
+        [words.level(label) for label in found.index.get_level_values(-1)[: found.size]],
+        None if found.pairs is None else found.pairs.tolist(),
+        own.toarray().tolist() if found.kind == "custom" else None,
+        about["test"],
+        test_title,
+        about["alpha"],
+        adjustment,
+        [*map(float, about["margins"])] if "margins" in about else None,
+        list(map(note_of, about["notes"])),
+        table.reindex(columns=_FIGURES).to_numpy().tolist(),
     )
-    return {ORIGIN: line} | ({"at": words.levels(means.held)} if means.held else {})
-
-
-def _recorded(line: dict[str, Any], sign: str) -> Iterator[Comparison]:
-    cells, places = (
-        [dict(zip(named, cell, strict=True)) for cell in itertools.product(*named.values())]
-        for named in (line["factors"], line["by"])
-    )
-    rows = itertools.product(places, enumerate(line["labels"]))
-    for (at, (j, label)), figures in zip(rows, line["figures"], strict=True):
-        name, pair = label, None
-        if line["pairs"]:
-            pair = (cells[line["pairs"][j][0]], cells[line["pairs"][j][1]])
-            name = f" {sign} ".join(" ".join(cell.values()) for cell in pair)
-        yield Comparison(label, name, at, line["held"], pair, *figures)
+    about |= {ORIGIN: made.line()} | ({"at": words.levels(estimand.held)} if estimand.held else {})
+    return table
 
 
 def _is_rounded(shown: Any, exact: float) -> bool:
@@ -113,16 +159,6 @@ def _rows(table: pd.DataFrame) -> Iterator[tuple[dict[Any, Any], dict[Any, Any]]
         yield labels | dict(zip(names, key if len(names) > 1 else [key], strict=True)), cells
 
 
-def is_adjusted(about: dict[str, Any]) -> bool:
-    """From a table's ``attrs``. A family of one comparison is not adjusted, whatever was asked."""
-    return bool(about.get("adjustment")) and about.get("adjust") != "none"
-
-
-def number_made(table: pd.DataFrame) -> int:
-    """How many rows the table had, before any were selected."""
-    return sum(len(json.loads(line)["figures"]) for line in table.attrs[ORIGIN].splitlines())
-
-
 def comparisons(fit: Fit, table: Any) -> list[Comparison]:
     """The rows that the table still has, in its order, with their exact figures."""
     about = getattr(table, "attrs", {})
@@ -131,12 +167,12 @@ def comparisons(fit: Fit, table: Any) -> list[Comparison]:
             "contrasts must come from contrast(), equivalence() or scheffe_ci() of this fit. To "
             "report several tables, give a list of them."
         )
-    lines = [json.loads(line) for line in about[ORIGIN].splitlines()]
-    if any(line["fit"] != _signature(fit) for line in lines):
+    tables = [Comparisons.of_line(line) for line in about[ORIGIN].splitlines()]
+    if any(one.fit != _signature(fit) for one in tables):
         raise HypothesisError(
             "These contrasts were made from another fit. Make them from this one."
         )
-    made = [one for line in lines for one in _recorded(line, "/" if about.get("ratio") else "-")]
+    made = [row for one in tables for row in one.rows()]
     by_label = defaultdict(list)
     for one in made:
         by_label[one.label].append(one)

@@ -13,11 +13,11 @@ from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester
 from ..._inference.box import MODIFIED
 from ..._inference.outcome import f_tail
-from ..._notes import Method
 from ..._output.annotated import annotate
 from ...exceptions import HypothesisError
 from . import contrasts, origin
 from .means import Means
+from .multiplicity import SCHEFFE, Adjustment
 
 
 def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> pd.DataFrame:
@@ -28,8 +28,7 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     # The family is every contrast of these means, whichever of them are listed.
     family = (means.rows[:, :-1] - means.rows[:, -1:]).reshape(-1, width)
     family = estimable_part(family[np.isfinite(family).all(1)], coordinates)
-    family_name = "contrasts of " + ":".join(means.factors)
-    label = f"the {family_name}"
+    label = "the contrasts of " + ":".join(means.factors)
     if not family.any():
         raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
     contrast, box = tester.run(Hypothesis(family, np.zeros(len(family)), label))
@@ -47,7 +46,9 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     out = pd.DataFrame({**table, "upper": estimate + half, "pvalue": pvalue}, index=index)
     method = f"Simultaneous {100 * (1 - alpha):g}% Scheffé intervals, from the modified Box test"
     notes = [*means.notes, *listed.notes, *tester.notes({label: box.findings})]
-    adjustment = Method.SCHEFFE(family=family_name)
-    about = {"response": fit.source.endog_name, "alpha": alpha, "adjustment": adjustment}
-    about |= origin.record(fit, means, listed, out)
-    return annotate(out, method, tester.covariance, notes, test=tester.test.name, **about)
+    adjustment = Adjustment([SCHEFFE], [], spanned=":".join(means.factors))
+    about = {"response": means.estimand.name(), "alpha": alpha, "test": tester.test.name}
+    out = annotate(
+        out, method, tester.covariance, notes, adjustment=adjustment.in_words(True), **about
+    )
+    return origin.recorded(out, fit, means.estimand, listed, box.method, adjustment)

@@ -10,7 +10,11 @@ import numpy as np
 from ..._notes import note_of
 from ..._output.tables import Table
 from ..._util import words
-from ..means.origin import Comparison, is_adjusted
+from ..means.origin import Comparison
+
+
+def is_adjusted(about: dict[str, Any]) -> bool:
+    return bool(about.get("adjustment")) and about.get("adjust") != "none"
 
 
 def method(about: dict[str, Any], among_others: bool) -> str:

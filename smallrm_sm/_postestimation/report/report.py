@@ -188,7 +188,10 @@ def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
     if fit.record.facts.ranked:
         used.append(Reference.BRUNNER)
     for rows, given in compared:
-        about, made = given.attrs, origin.number_made(given)
+        about, made = (
+            given.attrs,
+            sum({id(row.made): len(row.made.figures) for row in rows}.values()),
+        )
         methods.append(comparisons.method(about, len(compared) > 1))
         if len(rows) > _MOST_SENTENCES:
             sentence, table = comparisons.as_table(rows, about, f"Table {len(tables) + 1}")
