@@ -6,13 +6,14 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
-from statsmodels.iolib.smpickle import load_pickle
+from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
@@ -42,8 +43,8 @@ from ._postestimation.means.marginal_means import MarginalMeans
 from ._postestimation.means.means import Means
 from ._postestimation.prediction import prediction, random_effects
 from ._postestimation.report import effect_sizes, report, summary
-from ._saving import files
 from ._saving import state as saving
+from ._util import files
 from ._util.linalg import Array, diagonal, outer, shown_correlation
 from ._util.messages import check_option, check_probability, strict
 from .exceptions import DataError, HypothesisError
@@ -1027,7 +1028,13 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         if remove_data:
             hypothesis_tests.for_summary(self._fit)
-        files.save(_File(self._fit.without_data() if remove_data else self._fit), fname)
+        content = _File(self._fit.without_data() if remove_data else self._fit)
+        if isinstance(fname, str | Path):
+            # Some releases of statsmodels compress by the suffix, if the path is text.
+            as_given = str if isinstance(fname, str) else Path
+            files.write(Path(fname), lambda path: save_pickle(content, as_given(path)))
+        else:
+            save_pickle(content, fname)
 
     @classmethod
     def load(cls, fname: Any) -> RepeatedMeasuresResultsWrapper:

@@ -78,7 +78,8 @@ class AnnotatedFrame(pd.DataFrame):
         Parameters
         ----------
         path : str or path
-            Its ending chooses the format: ``.xlsx``, ``.csv``, ``.html`` or ``.tex``.
+            Its ending chooses the format: ``.xlsx``, ``.csv``, ``.html`` or ``.tex``. If writing
+            fails, an earlier file at the path stays as it was.
         """
         export.write([*_heading(self.attrs), export.table_of(self), *_notes(self.attrs)], path)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util import words
+from .._util import files, words
 from .._util.messages import check_option
 from . import media
 from .media import Part
@@ -45,4 +45,5 @@ def table_of(frame: pd.DataFrame) -> Table:
 def write(parts: Sequence[Part], path: Any) -> None:
     path = Path(path).expanduser()
     check_option("kind of file", path.suffix.lower(), _WRITERS)
-    path.write_bytes(_WRITERS[path.suffix.lower()](parts))
+    content = _WRITERS[path.suffix.lower()](parts)
+    files.write(path, lambda file: file.write_bytes(content))

@@ -1,5 +1,7 @@
 """An exported table keeps its method and its notes, and its labels stay text."""
 
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -53,3 +55,18 @@ def test_an_unknown_ending_writes_nothing(res, tmp_path):
     with pytest.raises(ValueError, match="xlsx"):
         contrasts(res).export(tmp_path / "table.xls")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "html", "tex"])
+def test_a_failed_export_leaves_the_earlier_file(res, tmp_path, monkeypatch, ending):
+    contrasts(res).export(path := tmp_path / f"table.{ending}")
+    before, write = path.read_bytes(), Path.write_bytes
+
+    def full_disk(file, content):
+        write(file, content[:50])
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        res.anova("auto").export(path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]

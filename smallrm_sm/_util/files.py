@@ -5,10 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 import uuid
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-from statsmodels.iolib.smpickle import save_pickle
 
 
 def _can_replace(path: Path) -> bool:
@@ -17,19 +15,17 @@ def _can_replace(path: Path) -> bool:
     return writable and os.access(path.parent, os.W_OK)
 
 
-def save(content: Any, target: Any) -> None:
-    """Pickle to an open file, or to a new file that then takes the place of ``target``."""
-    is_path = isinstance(target, str | Path)
-    if not is_path or not _can_replace(path := Path(os.path.realpath(target))):
-        save_pickle(content, target)
+def write(target: Path, writer: Callable[[Path], object]) -> None:
+    """Let ``writer`` fill a new file, which then takes the place of ``target``."""
+    if not _can_replace(path := Path(os.path.realpath(target))):
+        writer(target)
         return
-    # Some releases of statsmodels compress by the suffix.
-    draft = path.with_name(f".{uuid.uuid4().hex}{Path(target).suffix}")
+    draft = path.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
         draft.touch()
         if path.exists():
             shutil.copymode(path, draft)
-        save_pickle(content, str(draft) if isinstance(target, str) else draft)
+        writer(draft)
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
         draft.replace(path)
