@@ -155,3 +155,21 @@ def test_the_surface_of_a_random_walk_at_irregular_times():
     grid, fitted = variance.lines[0].get_data()
     assert fitted[15] == approx(grid[15], rel=0.2)
     assert surface.collections[0].get_array()[22, 7] == approx((grid[22] - grid[7]) / 2, rel=0.2)
+
+
+def test_every_plot_draws_on_a_subfigure():
+    res, smoothed = cardiac().fit(), all_hearts().fit(Smoothed("direct", amount=0.5))
+    means = res.emmeans("a", by="time", test="auto")
+    curve = power_curve(Design.parallel(3, 3), np.eye(3), [0, 1], n_sim=20)
+    plots = [getattr(res, name) for name in PLOTS]
+    plots += [smoothed.plot_smoothing, curve.plot, means.plot, smoothed.plot_means]
+    plots += [cardiac().fit("cs").get_influence().plot]
+    plots += [lambda ax: res.plot_means(ax=ax, points=True, contrasts=means.contrast())]
+    plots += [lambda ax: res.plot_variogram(kind="surface", ax=ax)]
+    figure = pyplot.figure(figsize=(16, 12))
+    for plot, part in zip(plots, figure.subfigures(3, 4).ravel(), strict=True):
+        assert plot(ax=(ax := part.subplots())) is figure and ax.has_data()
+    figure.canvas.draw()
+    whole = pyplot.figure()
+    smoothed.plot_means(ax=whole.subfigures(1, 2)[0].subplots(1, 2))
+    assert whole.get_suptitle() == "" and whole.subfigs[0].get_suptitle() == "Mean and SEM"

@@ -66,7 +66,7 @@ def new_axes(
     axes = list(np.ravel(ax))
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
-    return axes[0].figure, axes
+    return axes[0].figure.figure, axes  # the whole figure, also if they are on a SubFigure
 
 
 def label_axes(ax: Axes, x: Any, y: Any, title: str) -> None:
@@ -88,7 +88,7 @@ def in_points(axis: Any, places: Array) -> Array:
         scale.transform(np.asarray(places, float)),
         scale.transform(axis.get_view_interval()),
     )
-    width, height = axis.figure.get_size_inches() * box.size * 72
+    width, height = axis.figure.bbox.size * box.size * 72 / axis.figure.dpi
     return np.asarray(
         (scaled - ends[0]) / abs(ends[1] - ends[0]) * (width if axis.axis_name == "x" else height)
     )

@@ -21,7 +21,7 @@ def draw(sigma: Array, times: Times, time_name: str, title: str, ax: Any) -> Fig
     np.fill_diagonal(corr, np.nan)  # a variance has no colour on the scale of correlations
     image = axes.imshow(corr, cmap="RdBu", vmin=-1, vmax=1)
     axes.set_facecolor("#DDDDDD")
-    figure.colorbar(image, ax=axes, label="correlation")
+    axes.figure.colorbar(image, ax=axes, label="correlation")
     places = np.arange(len(times))
     set_ticks(axes.xaxis, places, times.labels)
     set_ticks(axes.yaxis, places, times.labels)

@@ -115,5 +115,5 @@ def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, a
         margins.title(one, f"{panels.name} = {label}" if panels.name else look.title, height)
     axes[0].set_ylabel(as_text(look.response))
     if panels.name:
-        figure.suptitle(as_text(look.title))
+        axes[0].figure.suptitle(as_text(look.title))
     return figure

@@ -42,7 +42,7 @@ def draw(pairs: pd.DataFrame, rows: pd.DataFrame, time_name: str, ax: Any) -> Fi
     surface = np.full((_GRID, _GRID), np.nan)
     surface[later, earlier] = smooth(x, y, np.column_stack([grid[earlier], grid[later]]), bandwidth)
     image = axes.pcolormesh(grid, grid, surface, cmap="viridis", vmin=0)
-    figure.colorbar(image, ax=axes, label="half squared difference")
+    axes.figure.colorbar(image, ax=axes, label="half squared difference")
     title = f"Variogram, bandwidth {bandwidth:.3g}"
     label_axes(axes, f"earlier {time_name}", f"later {time_name}", title)
     if second:
