@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from .._util.extras import optional
-from . import export, media
+from . import columns, export, media
 from .media import wrap
 
 #: The key in ``attrs`` of the lines that record how a table of contrasts was made.
@@ -37,11 +36,7 @@ def framed_text(body: str, attrs: Mapping[Any, Any]) -> str:
 
 
 def framed_html(body: str, attrs: Mapping[Any, Any]) -> str:
-    head, foot = (
-        "".join(f"<p>{html.escape(line)}</p>" for line in lines)
-        for lines in (_heading(attrs), _notes(attrs))
-    )
-    return head + body + foot
+    return media.as_html(_heading(attrs)) + body + media.as_html(_notes(attrs))
 
 
 class AnnotatedFrame(pd.DataFrame):
@@ -66,11 +61,14 @@ class AnnotatedFrame(pd.DataFrame):
         # In a terminal pandas would leave out the middle columns, which hold the intervals.
         names = ("max_rows", "min_rows", "max_colwidth", "show_dimensions")
         options = {name: pd.get_option(f"display.{name}") for name in names}
-        return framed_text(self.to_string(max_cols=20, **options), self.attrs)
+        body = columns.on_screen(self, pd.DataFrame.to_string, max_cols=20, **options)
+        return framed_text(body, self.attrs)
 
     def _repr_html_(self) -> str | None:
-        body = super()._repr_html_()
-        return body and framed_html(body, self.attrs)
+        if not pd.get_option("display.notebook_repr_html"):
+            return None
+        options = {"max_rows": pd.get_option("display.max_rows"), "max_cols": 20, "notebook": True}
+        return framed_html(columns.on_screen(self, pd.DataFrame.to_html, **options), self.attrs)
 
     def export(self, path: Any) -> None:
         """Save the table with its method and its notes, which pandas' own writers leave out.
@@ -81,7 +79,7 @@ class AnnotatedFrame(pd.DataFrame):
             Its ending chooses the format: ``.xlsx``, ``.csv``, ``.html`` or ``.tex``. If writing
             fails, an earlier file at the path stays as it was.
         """
-        export.write([*_heading(self.attrs), export.table_of(self), *_notes(self.attrs)], path)
+        export.write([*_heading(self.attrs), columns.table_of(self), *_notes(self.attrs)], path)
 
     def to_excel(
         self, excel_writer: Any, sheet_name: str = "Sheet1", *args: Any, **options: Any

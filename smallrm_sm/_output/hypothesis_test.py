@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults
 
 from .._notes import Note, note_of
+from .._util import words
 from .annotated import annotate, framed_html
 from .media import wrap
+from .tables import Number, Table
 
 _COLUMNS = ["F", "df_num", "df_denom", "pvalue"]
 
@@ -26,6 +28,17 @@ class Tested(NamedTuple):
     df_denom: float
     pvalue: float
     stand_in: str | None = None  # the name of a test that took the place of the one asked for
+
+    def f_is(self) -> str:
+        df_num, df_denom = words.df(self.df_num), words.df(self.df_denom)
+        return f"F({df_num}, {df_denom}) = {words.statistic(self.statistic)}"
+
+    def cells(self, bounded: bool = False) -> list[str]:
+        """F, its df and p, as every table shows them."""
+        if np.isnan(self.pvalue):
+            return ["not testable", "", "", ""]
+        texts = [words.statistic(self.statistic), *map(words.df, self[2:4])]
+        return list(map(Number.of, self[1:5], [*texts, words.pvalue(self.pvalue, bounded)]))
 
 
 @dataclass(frozen=True)
@@ -51,14 +64,6 @@ class TestResults:
         )
         notes = tuple(map(note_of, about.get("notes", ())))
         return cls(rows, about.get("method", ""), about.get("covariance", ""), notes)
-
-
-def format_df(df: float) -> str:
-    return f"{df:.2f}".rstrip("0").rstrip(".")
-
-
-def format_pvalue(pvalue: float) -> str:
-    return f"{pvalue:.4f}" if not pvalue < 1e-4 else f"{pvalue:.1e}"
 
 
 class HypothesisTest(ContrastResults):
@@ -94,14 +99,17 @@ class HypothesisTest(ContrastResults):
         self.method, self.hypothesis, self.notes = method, hypothesis, list(notes)
         self.covariance = covariance
 
+    @property
+    def _row(self) -> Tested:
+        return Tested(self.hypothesis, self.statistic, self.df_num, self.df_denom, self.pvalue)
+
     def summary(self, xname: None = None, alpha: float = 0.05, title: str | None = None) -> str:
         """The printed form."""
         lines = [
             title or self.method,
             *([wrap(f"Covariance: {self.covariance}")] if self.covariance else []),
             f"Hypothesis: {self.hypothesis}",
-            f"F({format_df(self.df_num)}, {format_df(self.df_denom)}) = {self.statistic:.3f}, "
-            f"p = {format_pvalue(self.pvalue)}",
+            f"{self._row.f_is()}, p = {words.pvalue(self.pvalue)}",
         ]
         return "\n".join([*lines, *(wrap(f"Note: {note}") for note in self.notes)])
 
@@ -111,13 +119,6 @@ class HypothesisTest(ContrastResults):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        cells = {
-            "Hypothesis": self.hypothesis,
-            "F": f"{self.statistic:.3f}",
-            "Num df": format_df(self.df_num),
-            "Den df": format_df(self.df_denom),
-            "p": format_pvalue(self.pvalue),
-        }
-        head = "".join(f"<th>{name}</th>" for name in cells)
-        row = "".join(f"<td>{html.escape(text)}</td>" for text in cells.values())
-        return framed_html(f"<table><tr>{head}</tr><tr>{row}</tr></table>", vars(self))
+        header = ["", "Hypothesis", "F", "Num df", "Den df", "p"]
+        table = Table("", header, [["", self.hypothesis, *self._row.cells()]])
+        return framed_html(table.html(), vars(self))

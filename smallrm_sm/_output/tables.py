@@ -102,8 +102,8 @@ class Table:
             cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line[1:])
             rows.append(f'<tr><th style="text-align: left">{html.escape(line[0])}</th>{cells}</tr>')
         words = "<br>".join(html.escape(text) for text in (self.title, self.lead) if text)
-        caption = f"<caption>{words}</caption>"
-        return "\n".join(['<table class="simpletable">', caption, *rows, "</table>"])
+        caption = [f"<caption>{words}</caption>"] if words else []
+        return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
 
     def latex(self) -> str:
         rows = [" & ".join(cell.translate(_LATEX) for cell in line) + r" \\" for line in self.lines]

@@ -1,8 +1,9 @@
-"""Numbers, labels and a formula's code, as a journal prints them."""
+"""Numbers, labels and a formula's code in words. Every output formats them here."""
 
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,20 +23,43 @@ def span(fewest: int, most: int) -> str:
     return f"{most}" if fewest == most else f"{fewest} to {most}"
 
 
-def number(value: float) -> str:
-    """Four significant figures, without an exponent."""
-    return np.format_float_positional(value, 4, fractional=False, trim="-")
+def decimals(value: float, figures: int = 4) -> int:
+    """The decimal places that show so many significant figures of the value."""
+    if not np.isfinite(value) or value == 0:
+        return 0
+    return max(0, figures - 1 - math.floor(math.log10(abs(value))))
 
 
-def pvalue(value: float) -> str:
+def number(value: float, places: int = 0) -> str:
+    """For a sentence: four significant figures, at least ``places`` decimals, and no exponent."""
+    return np.format_float_positional(value, max(places, decimals(value)), unique=False, trim="-")
+
+
+def figure(value: float) -> str:
+    """For a table: four decimals, and at least four significant figures."""
+    if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e8:
+        return f"{value:.{max(4, decimals(value))}f}"
+    return f"{value:.3e}"
+
+
+def statistic(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def df(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+def pvalue(value: float, bounded: bool = False) -> str:
+    """Four decimals. A smaller one has an exponent, or for a paper, if ``bounded``, a bound."""
     if value < 1e-4:
-        return "< 0.0001"
-    # Rounding must not carry it across the usual level.
-    return f"{value:.4f}" if 0.045 < value < 0.055 else f"{value:#.2g}"
+        return "< 0.0001" if bounded else f"{value:.1e}"
+    # Rounding must not carry it onto the usual level.
+    return f"{value:.6f}" if f"{value:.4f}" == "0.0500" and value != 0.05 else f"{value:.4f}"
 
 
 def p_is(value: float) -> str:
-    return f"p {pvalue(value)}" if value < 1e-4 else f"p = {pvalue(value)}"
+    return f"p {'' if value < 1e-4 else '= '}{pvalue(value, bounded=True)}"
 
 
 def level(label: Any) -> str:
@@ -43,7 +67,8 @@ def level(label: Any) -> str:
     if isinstance(label, tuple):
         return " ".join(map(level, label))
     if isinstance(label, float | np.floating):
-        return np.format_float_positional(label, 12, fractional=False, trim="-")
+        # Fifteen figures keep a float's digits, and drop the error of a sum such as 0.1 + 0.2.
+        return np.format_float_positional(label, 15, fractional=False, trim="-")
     if isinstance(label, datetime.datetime) and label.time() == datetime.time():
         return label.date().isoformat()
     if isinstance(label, datetime.timedelta):

@@ -1,10 +1,13 @@
 """An exported table keeps its method and its notes, and its labels stay text."""
 
+import re
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 from samples import few_subjects, model, trial
 
@@ -70,3 +73,37 @@ def test_a_failed_export_leaves_the_earlier_file(res, tmp_path, monkeypatch, end
     with pytest.raises(OSError, match="No space"):
         res.anova("auto").export(path)
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("times", [[10001, 10002, 10003, 10004], [1.1e-6, 1.2e-6, 1.25e-6, 1.0]])
+def test_labels_are_never_rounded(tmp_path, times):
+    data = trial(n=12, gaps=0).assign(t=lambda d: np.array(times, float)[d["t"] - 1])
+    res = model(data).fit()
+    means = res.emmeans("arm", by="t", test="auto")
+    texts = [repr(means), means._repr_html_(), res.report(contrasts=means.contrast())]
+    for table in (
+        means.table,
+        means.contrast(),
+        means.contrast().drop(columns="t").reset_index(),
+        res.describe(),
+    ):
+        texts += [repr(table), table._repr_html_()]
+        for ending in ("html", "tex"):
+            table.export(path := tmp_path / f"table.{ending}")
+            texts.append(path.read_text("utf-8"))
+    for text in texts:
+        assert set(times) <= set(map(float, re.findall(r"\d+(?:\.\d+)?", text)))
+    ticks = res.plot_means(ax=Figure(figsize=(9, 4)).subplots()).axes[0].get_xticklabels()
+    assert {float(tick.get_text()) for tick in ticks if tick.get_text()} <= set(times)
+
+
+@pytest.mark.parametrize("shift", [0.8, 9])
+def test_a_p_value_reads_the_same_everywhere(tmp_path, shift):
+    res = model(trial(n=12, gaps=0).assign(y=lambda d: d["y"] + shift * (d["arm"] == "B"))).fit()
+    table, test = res.anova("auto"), res.test("arm")
+    shown = f"{test.pvalue:.4f}" if shift < 1 else f"{test.pvalue:.1e}"
+    table.export(tmp_path / "table.html")
+    texts = [repr(table), table._repr_html_(), str(test), test._repr_html_(), str(res.summary())]
+    for text in [*texts, (tmp_path / "table.html").read_text("utf-8")]:
+        assert shown in text
+    assert (f"p = {shown}" if shift < 1 else "p < 0.0001") in res.report("arm")

@@ -16,7 +16,7 @@ def test_every_figure_comes_from_the_fit():
         "control", adjust="sidak", family="all"
     )
     text, row = res.report(contrasts=table), table.iloc[-1]
-    assert "interaction of a by time gave F(6.36, 63.58) = 2.07, p = 0.066" in text
+    assert "interaction of a by time gave F(6.36, 63.58) = 2.069, p = 0.0657" in text
     assert re.search(rf"\n9 +2 - 1 +{row['estimate']:.4g} +{row['lower']:.4g} to", text)
     for words in ["108 observations of 12 subjects", "unstructured", "not been peer reviewed"]:
         assert words in text

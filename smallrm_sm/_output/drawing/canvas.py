@@ -34,7 +34,9 @@ class Series:
 
 def as_text(label: Any) -> str:
     """Keep matplotlib from reading a label as mathematics."""
-    text = f"{label:g}" if isinstance(label, float) else words.level(label)
+    text = words.level(label)
+    if isinstance(label, float):  # only what has no end, such as a third, is cut short
+        text = f"{label:.10g}" if float(f"{label:.10g}") == float(text) else f"{label:.6g}"
     return text.replace("$", r"\$")
 
 

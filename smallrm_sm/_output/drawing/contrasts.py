@@ -18,10 +18,12 @@ if TYPE_CHECKING:
 
 def _labels(table: pd.DataFrame) -> list[str]:
     return [
-        ", ".join(f"{n} = {v}" for n, v in zip(table.index.names, key[:-1], strict=False))
+        ", ".join(
+            f"{n} = {words.level(v)}" for n, v in zip(table.index.names, key[:-1], strict=False)
+        )
         + f": {key[-1]}"
         if isinstance(key, tuple)
-        else str(key)
+        else words.level(key)
         for key in table.index
     ]
 

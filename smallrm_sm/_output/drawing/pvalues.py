@@ -47,7 +47,7 @@ def _rows(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark], height: float) -
         by_name[mark.name].append(mark)
     for name, own in reversed(by_name.items()):
         places = means["place"].to_numpy()[[mark.first[0] for mark in own]]
-        texts = [words.pvalue(mark.pvalue).replace(" ", "") for mark in own]
+        texts = [words.pvalue(mark.pvalue, bounded=True).replace(" ", "") for mark in own]
         lines = lines_for(in_points(ax.xaxis, places), np.array([*map(text_width, texts)]))
         colour = _colour(means, own[0].first)
         for place, text, line in zip(places, texts, lines, strict=True):

@@ -22,6 +22,7 @@ from ..._inference.outcome import t_critical, t_tail
 from ..._inference.wald import WaldTest
 from ..._notes import Caution, Method, Note, Remedy, issue, note_of
 from ..._output.annotated import annotate, framed_html, framed_text
+from ..._output.columns import on_screen
 from ..._util.linalg import Array, evenly
 from ..._util.messages import check_option, check_probability, strict, warn
 from ...exceptions import DataWarning, HypothesisError
@@ -411,10 +412,12 @@ class MarginalMeans:
         )
 
     def __repr__(self) -> str:
-        return framed_text(self.table.to_string(index=False), self.table.attrs)
+        body = on_screen(self.table, pd.DataFrame.to_string, index=False)
+        return framed_text(body, self.table.attrs)
 
     def _repr_html_(self) -> str:
-        return framed_html(self.table.to_html(index=False), self.table.attrs)
+        body = on_screen(self.table, pd.DataFrame.to_html, index=False)
+        return framed_html(body, self.table.attrs)
 
 
 def _also_by(

@@ -61,7 +61,7 @@ def as_table(rows: Sequence[Comparison], about: dict[str, Any], name: str) -> tu
         + (
             ["not estimable", "", ""]
             if np.isnan(row.pvalue)
-            else [words.number(row.estimate), _interval(row), words.pvalue(row.pvalue)]
+            else [words.number(row.estimate), _interval(row), words.pvalue(row.pvalue, True)]
         )
         for row in rows
     ]

@@ -18,7 +18,6 @@ from ..._fitted.hypothesis_tests import Tester, for_summary
 from ..._inference.ftest import FTest
 from ..._inference.registry import TESTS
 from ..._notes import Caution, Method, Reference, note_of
-from ..._output.hypothesis_test import format_df
 from ..._output.tables import Table
 from ..._output.text import Text
 from ..._util import words
@@ -153,13 +152,13 @@ def _tests(tester: Tester, hypothesis: Any) -> tuple[list[str], list[str], str, 
         if covariates := at_zero.get(label):
             subject += f" at {words.joined([f'{code} = 0' for code in covariates])}"
         subject = subject if label in names else f"The test of {label}"
-        result = f"gave F({format_df(num)}, {format_df(den)}) = {f:.2f}, {words.p_is(p)}"
+        result = f"gave F({words.df(num)}, {words.df(den)}) = {words.statistic(f)}, {words.p_is(p)}"
         if stand_in:
             result += f", by the {TESTS[stand_in].title} test"
         sentences.append(f"{subject} {'could not be tested' if np.isnan(p) else result}.")
         if not np.isnan(p):
             sentences += _what_is_left_out(fit, label if hypothesis is None else hypothesis)
-    fractional = any("." in format_df(df) for row in rows for df in row[2:4])
+    fractional = any("." in words.df(df) for row in rows for df in row[2:4])
     return sentences, list(notes), found.method, fractional
 
 

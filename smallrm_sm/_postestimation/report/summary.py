@@ -14,15 +14,12 @@ from ..._fitted.row_tests import RowTester
 from ..._inference.registry import TESTS
 from ..._inference.wald import WaldTest
 from ..._notes import Caution, Note
-from ..._output.hypothesis_test import TestResults, format_df, format_pvalue
+from ..._output.hypothesis_test import TestResults
 from ..._output.tables import Report, Table
+from ..._util import words
 from ..._util.linalg import Array
 
 _MOST_TIMES, _MOST_PARAMETERS = 24, 12
-
-
-def _number(value: float) -> str:
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e8 else f"{value:.3e}"
 
 
 def _facts(record: FitRecord, response: str) -> list[list[str]]:
@@ -62,11 +59,10 @@ def _facts(record: FitRecord, response: str) -> list[list[str]]:
 
 
 def _terms(title: str, tests: TestResults, lead: str) -> Table:
-    rows = []
-    for name, f, num, den, p, stand_in in tests.rows:
-        figures = [f"{f:.3f}", format_df(num), format_df(den), format_pvalue(p)]
-        name = f"{name} ({TESTS[stand_in].title})" if stand_in else name
-        rows.append([name, *(["not testable", "", "", ""] if np.isnan(p) else figures)])
+    rows = [
+        [row.label + (f" ({TESTS[row.stand_in].title})" if row.stand_in else ""), *row.cells()]
+        for row in tests.rows
+    ]
     return Table(f"{title} (Type III)", ["Term", "F", "num df", "den df", "P>F"], rows, lead)
 
 
@@ -74,11 +70,13 @@ def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) 
     rows = []
     for name, (coef, std_err, df, t, p, *ends) in zip(names, columns.T, strict=True):
         if np.isnan(std_err):
-            estimate = "aliased" if np.isnan(coef) else _number(coef)
+            estimate = "aliased" if np.isnan(coef) else words.figure(coef)
             rows.append([name, estimate, *[""] * (4 + len(ends))])
         else:
-            tested = [format_df(df), f"{t:.3f}", format_pvalue(p)]
-            rows.append([name, _number(coef), _number(std_err), *tested, *map(_number, ends)])
+            tested = [words.df(df), words.statistic(t), words.pvalue(p)]
+            rows.append(
+                [name, words.figure(coef), words.figure(std_err), *tested, *map(words.figure, ends)]
+            )
     limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
     header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
     return Table(f"Coefficients, with {ddf} df", header, rows)
@@ -86,7 +84,7 @@ def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) 
 
 def _parameters(record: FitRecord) -> Table:
     rows = [
-        [name, *("not estimable" if np.isnan(v) else _number(v) for v in values)]
+        [name, *("not estimable" if np.isnan(v) else words.figure(v) for v in values)]
         for name, values in zip(record.param_names, record.param_values.T, strict=True)
     ]
     header = ["", *([str(label) for label in record.by_labels] or ["estimate"])]
