@@ -686,7 +686,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             A dict maps each contrast's name to its weights, as a list or by level.
             Polynomials take the levels as equally spaced.
         control : optional
-            The level to compare with. The default is the first.
+            The level to compare with. The default is the one that the formula names in
+            ``Treatment()``, or else the first.
         by : str or list of str, optional
             Contrast within each level of these factors, all as one family.
         alpha : float

@@ -23,6 +23,9 @@ class Method(Kind):
         "covariates of their first visit{chosen}. The errors allow for the sampling of subjects."
     )
     LEVELS_CHOSEN = "The estimates are for {levels} only."
+    OTHER_CONTROL = (
+        "The reference level, {named}, is not among these means, so {level} is the control."
+    )
     TESTED_AT_ZERO = "A term that interacts with {covariate} is tested where {covariate} is 0."
     COVARIATES_AT = "Covariates are held at {values}."
     TRENDS_AT_VALUES = (

@@ -47,8 +47,13 @@ def make(
     means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
 ) -> Contrasts:
     """``sign`` stands between the two levels in a label."""
-    _check(means, kind, control, spacing)
     notes: list[str] = []
+    if isinstance(kind, str) and kind == "control" and control is None:
+        control = means.control
+        if control is not None and control not in means.cells:
+            notes.append(Method.OTHER_CONTROL(named=_show(control), level=_show(means.cells[0])))
+            control = None
+    _check(means, kind, control, spacing)
     pairs = None
     if isinstance(kind, Mapping):
         names, weights = _custom(kind, means.cells)

@@ -212,7 +212,8 @@ class MarginalMeans:
             control, or the level before. A dict maps each contrast's name to its weights, as a
             list or by level.
         control : optional
-            The level to compare with. The default is the first.
+            The level to compare with. The default is the one that the formula names in
+            ``Treatment()``, or else the first.
         adjust : str
             ``"none"``, ``"holm"``, ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"mvt"``;
             ``"tukey"`` for pairwise contrasts; or ``"dunnett"`` for those with a control. Holm's
@@ -289,7 +290,7 @@ class MarginalMeans:
             The margins, on the scale of the means: ratios such as 0.8 and 1.25 for means taken
             back from a logarithm, and otherwise differences.
         control : optional
-            The default is the first level.
+            As for ``contrast``.
         alpha : float
             Of each test. The intervals cover 1 - 2 alpha, and are not adjusted.
 

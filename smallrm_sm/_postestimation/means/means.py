@@ -18,7 +18,7 @@ from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import HypothesisError
-from . import counterfactual, slopes
+from . import counterfactual, reference_levels, slopes
 from .estimand import Estimand
 from .grid import Grid, variable_names
 from .spacing import trapezoid_weights
@@ -38,6 +38,7 @@ class Means:
     notes: tuple[str, ...]
     several_times: bool = False  # whether time= has more than one column
     kept: dict[str, list[Any]] = field(default_factory=dict)  # the levels that at= chose
+    references: dict[str, Any] = field(default_factory=dict)  # the levels named in Treatment()
     area_weights: dict[Any, float] | None = None  # of each time
 
     @classmethod
@@ -103,12 +104,21 @@ class Means:
                 for name, kept in grid.chosen.items()
                 if grid.is_factor(name) and name != slope_in
             },
+            reference_levels.named(study.terms),
         )
 
     @property
     def cells(self) -> list[Any]:
         cells = list(itertools.product(*self.factors.values()))
         return [cell[0] for cell in cells] if len(self.factors) == 1 else cells
+
+    @property
+    def control(self) -> Any:
+        """The cell of the levels that the formula names, with the first of any other factor."""
+        if not self.references.keys() & self.factors.keys():
+            return None
+        cell = [self.references.get(name, levels[0]) for name, levels in self.factors.items()]
+        return cell[0] if len(cell) == 1 else tuple(cell)
 
     def keys(self) -> pd.DataFrame:
         """The levels of each mean."""
@@ -149,4 +159,16 @@ class Means:
         )
         rows, sampling = integrated(self.rows), integrated(self.sampling)
         each = dict(zip(levels[time], weights, strict=True))
-        return Means(factors, by, rows, sampling, estimand, None, notes, False, self.kept, each)
+        return Means(
+            factors,
+            by,
+            rows,
+            sampling,
+            estimand,
+            None,
+            notes,
+            False,
+            self.kept,
+            self.references,
+            each,
+        )
