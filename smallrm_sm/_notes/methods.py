@@ -9,13 +9,20 @@ class Method(Kind):
         "{each}."
     )
     AREA = (
-        "Each area lies between the curve and a response of zero, from {time} {first} to {last}, "
-        "by the trapezoid rule."
+        "Each area lies between the curve and a response of zero, from {time} {first} to {last}"
+        "{through}, by the trapezoid rule."
     )
     AREA_ABOVE_BASELINE = (
-        "Each area lies between the curve and its value at {time} {first}, from there to {last}, "
-        "by the trapezoid rule. Parts below that baseline count as negative."
+        "Each area lies between the curve and its value at {time} {first}, from there to {last}"
+        "{through}, by the trapezoid rule. Parts below that baseline count as negative."
     )
+    READ_AS = "The labels of {name}, {first} to {last}, were read as the numbers {values}."
+    VISIT_NUMBERS = (
+        "The labels of {name}, {first} to {last}, were read as the numbers {values}, and so as "
+        "equally spaced.",
+        "If they only number the visits, give the real times.",
+    )
+    EQUAL_STEPS = "The trends take {name} {levels} as equally spaced, in that order."
     LINK_SCALE = "Intervals and tests are made on the scale of {response}."
     TAKEN_BACK = "The means and ratios are of {response} itself."
     COUNTERFACTUAL = (

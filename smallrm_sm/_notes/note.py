@@ -11,10 +11,11 @@ from ..exceptions import SmallSampleWarning
 
 
 class Kind(enum.Enum):
-    """A member's value is its wording. Calling it with the fields gives the note."""
+    """A member's value is its wording, or that and a remedy. Calling it gives the note."""
 
     def __call__(self, **fields: Any) -> Note:
-        return Note(self.key, self.value.format(**fields))
+        statement, remedy = self.value if isinstance(self.value, tuple) else (self.value, "")
+        return Note(self.key, statement.format(**fields), remedy.format(**fields))
 
     @property
     def key(self) -> str:

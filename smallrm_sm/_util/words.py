@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,14 @@ def level(label: Any) -> str:
         unit = next((name for name, size in units.items() if seconds % size == 0), "s")
         return f"{level(seconds / units.get(unit, 1))} {unit}"
     return str(label)
+
+
+def some(labels: Iterable[Any], most: int = 12) -> str:
+    """The labels; or of very many, the first few and the last."""
+    shown = list(map(level, labels))
+    return joined(
+        shown if len(shown) <= most else [*shown[:3], f"{len(shown) - 4:,} more", shown[-1]]
+    )
 
 
 def each_level(named: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:

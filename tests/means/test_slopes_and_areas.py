@@ -7,6 +7,7 @@ from samples import few_subjects, model, through_a_file, trial, wide
 from scipy import integrate, stats
 
 from smallrm_sm import HypothesisError
+from smallrm_sm._notes import Method
 
 pytestmark = few_subjects
 DATA = trial(n=12, gaps=0).assign(t=lambda d: d["t"] ** 2)
@@ -78,3 +79,56 @@ def test_what_has_no_slope_is_refused():
 def test_a_ready_made_square_draws_a_caution():
     res = model(DATA.assign(square=DATA["t"] ** 2), "y ~ arm * t + square").fit()
     assert "square is a function of t" in repr(res.emtrends("arm", "t"))
+
+
+def relabelled(labels, **options):
+    """A fit whose four times have these labels, in this order, and arm A's observed means."""
+    data = trial(n=8, gaps=0)
+    means = data.query("arm == 'A'").groupby("t")["y"].mean().to_numpy()
+    data = data.assign(t=[labels[t - 1] for t in data["t"]])
+    return model(data, time_order=labels, **options).fit("cs"), means
+
+
+def kinds(table):
+    return {note.key for note in table.attrs["notes"]}
+
+
+@pytest.mark.parametrize(
+    ("labels", "times"),
+    [
+        (["ZT18", "ZT22", "ZT2", "ZT6"], [18, 22, 26, 30]),
+        (["CT 12", "CT 20", "CT 4", "CT 8"], [12, 20, 28, 32]),
+        ([30, 20, 5, 0], [0, 10, 25, 30]),
+        (["Day 0", "Day 7", "Day 14", "Day 28"], [0, 7, 14, 28]),
+    ],
+)
+def test_an_area_keeps_the_order_that_was_given(labels, times):
+    res, means = relabelled(labels)
+    for baseline in (False, True):
+        area = res.emmeans("arm").auc(baseline).table["estimate"][0]
+        assert area == approx(integrate.trapezoid(means - baseline * means[0], times))
+    backwards = res.emmeans("arm", at={"t": labels[:0:-1]}).auc(True).table["estimate"][0]
+    assert backwards == approx(integrate.trapezoid(means[1:] - means[1], times[1:]))
+    if isinstance(labels[0], str):
+        trends = res.emmeans("t", at={"arm": "A"}).contrast("poly", spacing="values")
+        assert trends["estimate"].iloc[0] == approx(np.polyfit(times, means, 1)[0])
+        assert Method.READ_AS.key in kinds(trends)
+
+
+def test_numbers_that_contradict_their_order_are_refused():
+    res = relabelled([18, 22, 2, 6])[0]
+    for call in (
+        res.emmeans("arm").auc,
+        lambda: res.emmeans("t").contrast("poly", spacing="values"),
+    ):
+        with pytest.raises(HypothesisError, match="neither rise nor fall"):
+            call()
+
+
+def test_visit_numbers_are_said_to_be_equally_spaced():
+    res = relabelled(["V1", "V2", "V3", "V4"])[0]
+    assert Method.VISIT_NUMBERS.key in kinds(res.emmeans("arm").auc().contrast())
+    assert Method.VISIT_NUMBERS.key in kinds(res.emmeans("t").contrast("poly", spacing="values"))
+    assert Method.EQUAL_STEPS.key in kinds(res.emmeans("t").contrast("poly"))
+    numbered = relabelled([1, 2, 3, 4])[0].emmeans("arm").auc().table
+    assert not {Method.VISIT_NUMBERS.key, Method.READ_AS.key} & kinds(numbered)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._data.frames.times import numbers_of
-from ..._notes import Caution, Method, Remedy
+from ..._notes import Caution, Method, Note, Remedy
+from ..._util import words
 from ..._util.limits import check_memory
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing, plain, unknown
@@ -47,7 +47,7 @@ def make(
     means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
 ) -> Contrasts:
     """``sign`` stands between the two levels in a label."""
-    notes: list[str] = []
+    notes: list[Note] = []
     if isinstance(kind, str) and kind == "control" and control is None:
         control = means.control
         if control is not None and control not in means.cells:
@@ -112,20 +112,26 @@ def _pairs(means: Means, kind: str, control: Any, sign: str) -> tuple[list[str],
     return labels, eye[first] - eye[second], np.column_stack([first, second])
 
 
-def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[str]]:
+def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[Note]]:
     if len(means.factors) > 1:
         raise HypothesisError("Polynomial contrasts take one factor; use by=.")
-    (name,), size, values = means.factors, len(means.cells), numbers_of(means.cells)
+    (name,), size = means.factors, len(means.cells)
     names = [*_DEGREES, *(f"degree {j}" for j in range(5, size))][: size - 1]
     if spacing == "values":
-        if values is None:
+        if (found := means.spacing(name)) is None:
             raise HypothesisError(
                 f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
             )
-        return names, _leading_coefficients(values), [Method.TRENDS_AT_VALUES(factor=name)]
-    uneven = values is not None and not np.allclose(np.diff(values), values[1] - values[0], atol=0)
-    note = Caution.UNEVEN_TRENDS(factor=name)
-    return names, _polynomials(size), [note] if uneven and spacing is None else []
+        notes = [Method.TRENDS_AT_VALUES(factor=name), *found.notes]
+        return names, _leading_coefficients(found.values), notes
+    try:
+        found = means.spacing(name)
+    except HypothesisError:  # equal steps need no numbers
+        found = None
+    notes = [Method.EQUAL_STEPS(name=name, levels=words.some(means.cells))]
+    if found is not None and not found.is_even and spacing is None:
+        notes.append(Caution.UNEVEN_TRENDS(factor=name))
+    return names, _polynomials(size), notes
 
 
 def _leading_coefficients(values: Array) -> Array:

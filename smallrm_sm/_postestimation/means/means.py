@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._data.frames.times import axes_of, numbers_of, unknown_order
+from ..._data.frames.times import axes_of, unknown_order
 from ..._design.build.inputs import StudyData
 from ..._inference import support
 from ..._notes import Method, Note
@@ -18,10 +18,10 @@ from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import HypothesisError
-from . import counterfactual, reference_levels, slopes
+from . import counterfactual, reference_levels, slopes, spacing
 from .estimand import Estimand
 from .grid import Grid, variable_names
-from .spacing import trapezoid_weights
+from .spacing import Spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class Means:
     several_times: bool = False  # whether time= has more than one column
     kept: dict[str, list[Any]] = field(default_factory=dict)  # the levels that at= chose
     references: dict[str, Any] = field(default_factory=dict)  # the levels named in Treatment()
+    #: For each column of time whose order is known, all its times in that order.
+    orders: dict[Any, list[Any]] = field(default_factory=dict)
     area_weights: dict[Any, float] | None = None  # of each time
 
     @classmethod
@@ -105,6 +107,7 @@ class Means:
                 if grid.is_factor(name) and name != slope_in
             },
             reference_levels.named(study.terms),
+            {a.name: list(a.times.labels) for a in axes_of(study.times) if a.times.ordered},
         )
 
     @property
@@ -126,16 +129,18 @@ class Means:
         table = pd.DataFrame(list(itertools.product(*levels.values())), columns=list(levels))
         return table[[*self.factors, *self.by]]
 
+    def spacing(self, name: str) -> Spacing | None:
+        return spacing.of(name, {**self.by, **self.factors}[name], self.orders.get(name))
+
     def areas(self, time: str, baseline: bool) -> Means:
         """Areas under the means over ``time``. If no factor is left, ``by`` takes its place."""
         levels = {**self.by, **self.factors}
-        when = numbers_of(levels[time])
-        if when is None or len(when) < 2:
+        if len(levels[time]) < 2 or (when := self.spacing(time)) is None:
             raise HypothesisError(
                 f"An area needs at least two numeric times, and {time} has "
                 f"{listing(levels[time])}. Give every time as a number, in one unit."
             )
-        weights = trapezoid_weights(when, baseline)
+        weights = when.trapezoid_weights(baseline)
         factors, by = (
             {k: v for k, v in named.items() if k != time} for named in (self.factors, self.by)
         )
@@ -147,9 +152,10 @@ class Means:
             found = np.tensordot(weights, grid, (0, list(levels).index(time)))
             return found.reshape(*shape, values.shape[-1])
 
-        first, last = levels[time][when.argmin()], levels[time][when.argmax()]
+        first, *between, last = (words.level(levels[time][j]) for j in when.order)
+        through = f" through {words.joined(between)}" if between and time in self.kept else ""
         kind = Method.AREA_ABOVE_BASELINE if baseline else Method.AREA
-        notes = (*self.notes, kind(time=time, first=first, last=last))
+        notes = (*self.notes, kind(time=time, first=first, last=last, through=through), *when.notes)
         estimand = replace(
             self.estimand,
             factors=words.each_level(factors),
@@ -157,18 +163,14 @@ class Means:
             quantity="net_area" if baseline else "area",
             over=time,
         )
-        rows, sampling = integrated(self.rows), integrated(self.sampling)
-        each = dict(zip(levels[time], weights, strict=True))
-        return Means(
-            factors,
-            by,
-            rows,
-            sampling,
-            estimand,
-            None,
-            notes,
-            False,
-            self.kept,
-            self.references,
-            each,
+        return replace(
+            self,
+            factors=factors,
+            by=by,
+            rows=integrated(self.rows),
+            sampling=integrated(self.sampling),
+            estimand=estimand,
+            no_order=None,
+            notes=notes,
+            area_weights=dict(zip(levels[time], weights, strict=True)),
         )

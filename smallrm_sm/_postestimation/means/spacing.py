@@ -1,17 +1,82 @@
-"""The weights that give an area under a curve."""
+"""Where the levels of a column lie, for an area or a trend. Their given order is never changed."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
+from ..._data.frames.times import numbers_of
+from ..._notes import Method, Note
+from ..._util import words
 from ..._util.linalg import Array
+from ..._util.messages import listing
+from ...exceptions import HypothesisError
+
+#: Zeitgeber and circadian times are hours of a day, which start again after 24.
+_HOUR_OF_A_CYCLE = re.compile(r"\s*[ZC]T\s*\d", re.IGNORECASE)
 
 
-def trapezoid_weights(when: Array, baseline: bool) -> Array:
-    """The weights that give an area. With ``baseline``, it is the area above the first value."""
-    order, weights = np.argsort(when), np.zeros(len(when))
-    gaps = np.diff(when[order])
-    weights[order] = (np.r_[gaps, 0] + np.r_[0, gaps]) / 2
-    if baseline:
-        weights[order[0]] -= gaps.sum()
-    return weights
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    values: Array  # of each level
+    order: Array  # the levels' places, from the first to the last
+    notes: tuple[Note, ...]
+
+    @property
+    def is_even(self) -> bool:
+        """In the order in which the levels stand."""
+        steps = np.diff(self.values)
+        return bool(np.allclose(steps, steps[0], atol=0))
+
+    def trapezoid_weights(self, baseline: bool) -> Array:
+        """They give an area. With ``baseline``, it is the area above the first value."""
+        weights, gaps = np.zeros(len(self.values)), np.abs(np.diff(self.values[self.order]))
+        weights[self.order] = (np.r_[gaps, 0] + np.r_[0, gaps]) / 2
+        if baseline:
+            weights[self.order[0]] -= gaps.sum()
+        return weights
+
+
+def _is_number(label: Any) -> bool:
+    try:
+        return not isinstance(label, str) or np.isfinite(float(label))
+    except ValueError:
+        return False
+
+
+def _along(times: Sequence[Any]) -> Array | None:
+    """The numbers of a column's times, which are in their order."""
+    values = numbers_of(times)
+    if values is not None and all(_HOUR_OF_A_CYCLE.match(str(time)) for time in times):
+        return values + 24 * np.r_[0, np.cumsum(np.diff(values) < 0)]
+    return values
+
+
+def of(name: str, levels: Sequence[Any], times: Sequence[Any] | None) -> Spacing | None:
+    """None if the levels hold no numbers. ``times`` is the column's order, if it is a time."""
+    values = numbers_of(levels)
+    if times is None or not set(levels) <= set(times):
+        order = None if values is None else np.argsort(values)
+    else:
+        places = [times.index(level) for level in levels]
+        order = np.argsort(places)
+        values = values if (whole := _along(times)) is None else whole[places]
+    if values is None or order is None:
+        return None
+    labels, steps = [levels[j] for j in order], np.diff(values[order])
+    if not ((steps > 0).all() or (steps < 0).all()):
+        raise HypothesisError(
+            f"The times of {name} were given in the order {listing(labels, 12)}, in which their "
+            "numbers neither rise nor fall. Give the time since the start, as with 18, 22, 26 for "
+            "hours that pass midnight. To choose a control, use control= and not this order."
+        )
+    notes = []
+    if not all(map(_is_number, labels)):
+        ends = {"first": labels[0], "last": labels[-1], "values": words.some(values[order])}
+        numbered = len(steps) > 1 and (steps == 1).all()
+        notes.append((Method.VISIT_NUMBERS if numbered else Method.READ_AS)(name=name, **ends))
+    return Spacing(values, order, tuple(notes))
