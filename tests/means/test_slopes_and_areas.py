@@ -132,3 +132,34 @@ def test_visit_numbers_are_said_to_be_equally_spaced():
     assert Method.EQUAL_STEPS.key in kinds(res.emmeans("t").contrast("poly"))
     numbered = relabelled([1, 2, 3, 4])[0].emmeans("arm").auc().table
     assert not {Method.VISIT_NUMBERS.key, Method.READ_AS.key} & kinds(numbered)
+
+
+@pytest.mark.parametrize(
+    "doses", [[1e-9, 1e-8, 1e-7, 1e-5], [1e-12, 1e-6, 1, 1e3], [1, 2, 3, 4], [0.01, 1, 100, 1e4]]
+)
+@pytest.mark.parametrize(
+    ("curve", "slope"),
+    [
+        ("np.log(t)", lambda t: 1 / t),
+        ("np.sqrt(t)", lambda t: 0.5 / np.sqrt(t)),
+        ("I(t / (t + 1e-8))", lambda t: 1e-8 / (t + 1e-8) ** 2),
+        ("t", np.ones_like),
+    ],
+)
+def test_slopes_over_any_span_of_doses(doses, curve, slope):
+    if curve[0] == "I" and doses[0] > 1e-8:  # where that curve is flat
+        curve, slope = "I(t**2)", lambda t: 2 * t
+    data = trial(n=8, gaps=0).assign(t=lambda d: np.array(doses, float)[d["t"] - 1])
+    res = model(data, f"y ~ arm * {curve}").fit("cs")
+    at, steep = np.array([doses[0] / 10, *doses[:3]]), res.params.iloc[2]
+    found = res.emtrends("t", "t", at={"t": list(at), "arm": "A"}).table["estimate"]
+    assert found.to_numpy() == approx(steep * slope(at), rel=1e-4, abs=0)
+    averaged = res.emtrends("arm", "t", at={"t": list(at)}).table["estimate"][0]
+    assert averaged == approx(steep * slope(at).mean(), rel=1e-4, abs=0)
+
+
+def test_a_flat_stretch_just_below_a_bend():
+    data = trial(n=8, gaps=0).assign(t=lambda d: np.array([1e-9, 1e-7, 1e-4, 1e-3])[d["t"] - 1])
+    res = model(data, "y ~ np.maximum(t - 1e-8, 0)").fit("cs")
+    slopes = res.emtrends("t", "t", at={"t": [1e-9, 1e-7]}).table["estimate"]
+    assert slopes.tolist() == approx([0, res.params.iloc[1]])
