@@ -86,11 +86,13 @@ def _partners(keys: list[Array], count: int) -> Array:
     return later[key[:count]]
 
 
-def _weights(fit: Fit, table: pd.DataFrame, given: Array | None) -> Array:
-    """Those that were passed, or else the table's column of them; NaN where there are none."""
-    name = fit.inputs.weights_name
-    if given is not None or fit.inputs.study.weights is None:
-        return np.ones(len(table)) if given is None else given
+def weights_in(fit: Fit, table: pd.DataFrame) -> Array:
+    """The table's column of the fit's weights; NaN where a weighted fit finds none there."""
+    if not fit.record.facts.weighted and not (
+        fit.has_data and fit.inputs.study.weights is not None
+    ):
+        return np.ones(len(table))
+    name = fit.inputs.weights_name if fit.has_data else fit.account and fit.account.weights_name
     if name is None or name not in table:
         return np.full(len(table), np.nan)
     found = columns.numbers(columns.tidy(columns.fetch(table, name)), "weight").to_numpy()
@@ -111,7 +113,7 @@ def gather(fit: Fit, exog: Any, x: Array, weights: Array | None) -> KnownRows:
         return KnownRows(fitted, groups, x, endog, np.ones(len(x), bool), len(x))
     if (table := as_table(exog)) is None:
         raise DataError("conditional=True needs a DataFrame that names each row's subject.")
-    asked, group = _new_rows(fit, table, _weights(fit, table, weights))
+    asked, group = _new_rows(fit, table, weights_in(fit, table) if weights is None else weights)
     # Through crossed effects, every fitted row tells something of every subject.
     old, count = np.flatnonzero(np.isin(study.subject, asked.subject) | study.crossed), len(x)
     rows, x = asked.followed_by(fitted.take(old)), np.vstack([x, study.exog[old]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,12 @@ from statsmodels.regression.linear_model import PredictionResults
 from ..._covariance.description import CovarianceModel
 from ..._data.formula.new_rows import as_table, new_rows
 from ..._data.frames.arguments import aligned
+from ..._data.frames.labelled import refuse_values
 from ..._fitted.fit import Fit
+from ..._notes import Caution
 from ..._util.linalg import Array, evenly
+from ..._util.messages import warn
+from ...exceptions import DataWarning
 from . import conditional, known_rows, new_occasions
 
 _TRIAL_TIMES = 50
@@ -27,9 +32,19 @@ def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | N
 
 
 def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int) -> Array:
+    """Those that were passed, or else the rows' own. A new row without one gets 1."""
+    if given is None and exog is None:
+        return fit.inputs.study.root_weights**2
     if given is None:
-        return fit.inputs.study.root_weights**2 if exog is None else np.ones(count)
-    weights = np.asarray(given if index is None else aligned(given, index), float)
+        table = as_table(exog)
+        own = known_rows.weights_in(
+            fit, pd.DataFrame(index=range(count)) if table is None else table
+        )
+        if np.isnan(own).any():
+            warn(Caution.UNKNOWN_WEIGHTS(), DataWarning)
+        return np.nan_to_num(own, nan=1.0)
+    given = given if index is None else aligned(given, index, "weights")
+    weights = np.empty(0) if isinstance(given, str | Mapping) else np.asarray(given, float)
     if weights.shape not in ((), (1,), (count,)) or not (weights > 0).all():
         raise ValueError(f"weights must be positive: one number, or one for each of {count} rows.")
     return np.broadcast_to(weights, count)
@@ -52,13 +67,15 @@ def with_intervals(
     fit: Fit, exog: Any, transform: bool, weights: Any, row_labels: Any, given_others: bool
 ) -> PredictionResults:
     rows, index = _rows_for(fit, exog, transform)
-    passed, weights = weights is not None, _weights(fit, exog, weights, index, len(rows))
+    if weights is not None or not given_others:
+        weights = _weights(fit, exog, weights, index, len(rows))
     if given_others:
-        known = known_rows.gather(fit, exog, rows, weights if passed else None)
+        known = known_rows.gather(fit, exog, rows, weights)
         mean, of_mean, rest, df = conditional.with_errors(fit, known)
     else:
         mean, std_err, df = fit.rows(rows)
         of_mean, rest = std_err**2, variances(fit, exog, weights)
+    refuse_values(row_labels, "row_labels", "a list with a label for each row")
     labels = index if row_labels is None else row_labels
     return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)
 
