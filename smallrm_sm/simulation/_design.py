@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from .._data.frames.labelled import in_order, is_unlabelled, refuse_values
 from .._design import hypothesis as hypotheses
 from .._design.build import inputs
 from .._design.groupings import Grouping
@@ -18,6 +19,7 @@ from .._design.study import Study
 from .._util.linalg import Array
 from .._util.messages import check_count, listing, strict, unknown
 from ..exceptions import DataError
+from . import _labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +81,11 @@ class Design:
         >>> Design.parallel((5, 5), 5, dropouts_per_group=1)
         <Design: groups of 5, 5 at 5 times, with 2 dropouts; tests C(group):C(time)>
         """
+        if isinstance(n_per_group, pd.Series) and not is_unlabelled(n_per_group.index):
+            names = list(n_per_group.index)
+            dropouts_per_group = in_order(dropouts_per_group, names, "dropouts_per_group")
+        refuse_values(n_per_group, "n_per_group", "a list of the groups' sizes")
+        refuse_values(dropouts_per_group, "dropouts_per_group", "a number, or a list of them")
         given = [n_per_group] * 2 if np.ndim(n_per_group) == 0 else np.ravel(n_per_group)
         sizes = [check_count("n_per_group", n) for n in given]
         n_times = check_count("n_times", n_times, 2)
@@ -130,6 +137,7 @@ class Design:
         >>> Design.crossover(["AB", "BA"], n_per_sequence=4).n_subjects
         8
         """
+        refuse_values(sequences, "sequences", 'a list such as ["AB", "AB", "BA"], with any repeats')
         orders = [] if isinstance(sequences, str) else [tuple(s) for s in sequences]
         if len(set(orders)) < 2 or len({len(order) for order in orders}) != 1:
             raise ValueError(
@@ -203,6 +211,26 @@ class Design:
         given = model._source.inputs
         return of_study(given.for_fit(variance, cov_within), hypothesis, given.grouping(cov_by))
 
+    def _in_order(self, effect: Any) -> Any:
+        """The values of a labelled effect of a ready-made design."""
+        if self._kind == "model":
+            refuse_values(effect, "effect", "the coefficients, as an array or by name")
+            return effect
+        assert self._groups is not None and self._study.formula is not None
+        if self._kind == "crossover":
+            refuse_values(
+                effect if np.ndim(effect) == 2 else None, "effect", "a mean for each treatment"
+            )
+            return _labels.vector(effect, sorted(self._study.formula.levels("treatment")), "effect")
+        times, groups = self._study.times.labels, self._groups.labels
+        if isinstance(effect, Mapping) and all(map(pd.api.types.is_list_like, effect.values())):
+            effect = pd.DataFrame(effect).T
+        if isinstance(effect, pd.DataFrame):
+            return _labels.table(effect, groups, times, "effect")
+        if isinstance(effect, list):
+            return [_labels.vector(row, times, "effect") for row in effect]
+        return _labels.vector(effect, times, "effect")
+
     def _shift(self, effect: Any) -> Array:
         """The mean that ``effect`` stands for, as coefficients of the design."""
         names, p = self._study.terms.names, self._study.exog.shape[1]
@@ -212,7 +240,7 @@ class Design:
             for name in set(effect.keys()) - set(names):
                 raise ValueError(unknown("coefficient", name, names))
             effect = [effect.get(name, 0.0) for name in names]
-        values = np.asarray(effect, float)
+        values = np.asarray(self._in_order(effect), float)
         if not np.isfinite(values).all():
             raise ValueError("effect must be finite.")
         if self._cells is None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._covariance.sparse import SparseCovariance
 from .._covariance.structure import CovStructure
+from .._data.frames.times import Times
 from .._design.groupings import Grouping
 from .._design.layout import Layout
 from .._design.study import Study
@@ -24,16 +25,17 @@ from .._inference import on_visits, support
 from .._inference.analysis import Analysis
 from .._util.linalg import Array, diagonal, outer, spectral, tr
 from .._util.messages import check_option, listing
+from . import _labels
 
 #: The variance of the logs, as in Keselman et al. (1999). The skewness is 1.75.
 _LOG_VARIANCE = 0.25
 
 
-def _matrices(sigma: Any, n_times: int, groups: Grouping | None) -> Array:
-    if isinstance(sigma, dict) and groups is not None and set(sigma) == set(groups.labels):
-        sigma = [sigma[label] for label in groups.labels]
-    if isinstance(sigma, pd.DataFrame) and len(sigma) % n_times == 0:
-        sigma = sigma.to_numpy().reshape(-1, n_times, sigma.shape[1])
+def _matrices(sigma: Any, times: Times, groups: Grouping | None) -> Array:
+    n_times, sigma = (
+        len(times),
+        _labels.matrices(sigma, times.labels, groups.labels if groups else ()),
+    )
     try:
         matrices = np.asarray(sigma, float)
     except (TypeError, ValueError):
@@ -94,7 +96,7 @@ class Errors:
 
     @classmethod
     def of(cls, sigma: Any, errors: str, study: Study, groups: Grouping | None) -> Errors:
-        matrices = _matrices(sigma, len(study.times), groups)
+        matrices = _matrices(sigma, study.times, groups)
         roots, scales = _factors(matrices, errors)
         shared = groups is None or len(matrices) == 1
         codes = np.zeros(study.n_subjects, int) if groups is None or shared else groups.codes

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._data.frames.labelled import refuse_values
 from .._output.drawing import power as power_plot
 from .._util.messages import check_count, check_keywords, check_probability
 from ..exceptions import DataError, HypothesisError
@@ -98,6 +99,7 @@ def power_curve(
     True
     """
     _check(power_curve, options)
+    refuse_values(effects, "effects", "a list of numbers")
     alpha, sizes = check_probability("alpha", alpha), np.asarray(effects, float)
     if sizes.ndim != 1 or not len(sizes) or not np.isfinite(sizes).all():
         raise ValueError("effects must be a list of numbers; give their pattern as shape=.")
@@ -178,7 +180,7 @@ def sample_size(
         A test's name, alone or with its options.
     power : float
     n_min, n_max : int
-        The range to search.
+        The range to search. Sizes too small for the design, or for the test, are passed over.
     **options
         As for ``power_curve``.
 
@@ -208,7 +210,12 @@ def sample_size(
     def estimate(n: int) -> float:
         if n not in tried:
             try:
-                plan = _engine.Plan.of(design(n), sigma, {"": test}, effect, [0, 1], **options)
+                study = design(n)
+            except ValueError as error:  # such as too few subjects for its dropouts
+                refusals[n] = error
+                return 0.0
+            try:
+                plan = _engine.Plan.of(study, sigma, {"": test}, effect, [0, 1], **options)
                 pvalues = _engine.run(plan, n_sim, seed, n_jobs, progress).pvalues
             except (DataError, HypothesisError) as error:  # too small to analyse at all
                 refusals[n], pvalues = error, np.full((2, n_sim, 1), np.nan)

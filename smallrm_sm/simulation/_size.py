@@ -141,7 +141,8 @@ def simulate(
     ----------
     design : Design
     sigma : array_like
-        The true T x T covariance, or a list with one for each group. Or the parameters of
+        The true T x T covariance, or a list or dict with one for each group. A DataFrame is read by
+        its labels. Or the parameters of
         ``cov`` and of the design's random terms, by their names in ``cov_struct_params``.
     tests : list of str, or dict
         Test names, as for ``anova``. A dict maps labels to names or to

@@ -1,0 +1,89 @@
+"""A labelled covariance or effect, in the order of a design's groups and times."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.frames import labelled
+from .._data.frames.times import numbers_of
+from .._util.linalg import Array
+from .._util.messages import listing, warn
+from ..exceptions import DataWarning
+
+
+def _places(given: pd.Index, wanted: Sequence[Any], role: str) -> Array:
+    """By label. A pilot study's labels may be other ones, which then stand for these in order."""
+    if (found := labelled.places(given, wanted)) is not None:
+        return found
+    if len(given) != len(wanted):  # the shape will be refused
+        return np.arange(len(given))
+    labels, numbers = list(given), numbers_of(list(given))
+    if numbers is None and set(map(str, labels)) & set(map(str, wanted)):
+        raise ValueError(
+            f"{role} is labelled {listing(labels)}, and the design has {listing(wanted)}."
+        )
+    # The ready-made designs only number their times, so the one doubt is of the labels' order.
+    is_numbered = list(wanted) == list(range(1, len(wanted) + 1))
+    in_doubt = (
+        labels == sorted(labels, key=str) if numbers is None else (np.diff(numbers) < 0).any()
+    )
+    if in_doubt or not is_numbered:
+        warn(
+            f"{role} is labelled {listing(labels)}, which were taken for the design's "
+            f"{listing(wanted)}, in that order. If that is right, give the values alone.",
+            DataWarning,
+        )
+    return np.arange(len(given))
+
+
+def vector(given: Any, wanted: Sequence[Any], role: str) -> Any:
+    if isinstance(given, Mapping):
+        given = pd.Series(given)
+    if not isinstance(given, pd.Series):
+        return given
+    return given.to_numpy()[_places(given.index, wanted, role)]
+
+
+def table(given: pd.DataFrame, rows: Sequence[Any], columns: Sequence[Any], role: str) -> Array:
+    return given.to_numpy()[
+        np.ix_(_places(given.index, rows, role), _places(given.columns, columns, role))
+    ]
+
+
+def _matrix(given: Any, times: Sequence[Any]) -> Any:
+    if not isinstance(given, pd.DataFrame):
+        return given
+    if (
+        len(given) == len(times)
+        and set(given.index) == set(given.columns)
+        and given.index.is_unique
+    ):
+        given = given.reindex(columns=given.index)
+        order = _places(given.index, times, "sigma")
+        return given.to_numpy()[np.ix_(order, order)]
+    if len(given) > len(times) and len(given) % len(times) == 0:  # one below another
+        parts = range(0, len(given), len(times))
+        return [
+            _matrix(given.iloc[j : j + len(times)].reset_index(drop=True), times) for j in parts
+        ]
+    return table(given, times, times, "sigma")
+
+
+def matrices(sigma: Any, times: Sequence[Any], groups: Sequence[Any]) -> Any:
+    """One matrix over the times, or a list with one for each group."""
+    if isinstance(sigma, pd.DataFrame) and sigma.index.nlevels > sigma.columns.nlevels:
+        names = sigma.index.get_level_values(0).unique()
+        sigma = {
+            name: sigma[sigma.index.get_level_values(0) == name].droplevel(0) for name in names
+        }
+        sigma = next(iter(sigma.values())) if len(sigma) == 1 else sigma
+    if isinstance(sigma, Mapping):
+        keys, values = pd.Index(list(sigma), tupleize_cols=False), list(sigma.values())
+        sigma = [values[j] for j in _places(keys, groups, "sigma")]
+    if isinstance(sigma, list | tuple):
+        return [_matrix(part, times) for part in sigma]
+    return _matrix(sigma, times)
