@@ -18,6 +18,8 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
+from ._data.frames.labelled import in_order
+from ._design import hypothesis as hypotheses
 from ._design.build.source import ModelSource
 from ._fitted import (
     comparison,
@@ -311,7 +313,11 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         estimate, std_err, df = self._fit.each
         half = std_err * t_critical(check_probability("alpha", alpha), df)
         limits = np.column_stack([estimate - half, estimate + half])
-        return limits if cols is None else limits[np.asarray(cols)]
+        return (
+            limits
+            if cols is None
+            else limits[np.asarray(hypotheses.places_of(cols, self._fit.terms.names))]
+        )
 
     @strict
     def cov_params(
@@ -323,6 +329,10 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         other: Any = None,
     ) -> Array:
         """The covariance of ``params`` that ``bse`` uses; see statsmodels for the options."""
+        names = self._fit.terms.names
+        cov_p = in_order(in_order(cov_p, names, "cov_p"), names, "cov_p", axis=0)
+        r_matrix, other = (hypotheses.by_coefficient(m, names) for m in (r_matrix, other))
+        column = hypotheses.places_of(column, names)
         covariance = self.normalized_cov_params.copy() if cov_p is None else np.asarray(cov_p)
         covariance = covariance * (1.0 if scale is None else scale)
         if r_matrix is None:
@@ -469,7 +479,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """``predict`` with standard errors and intervals, each row on its own df.
 
         The interval for a new subject's observation adds the row's variance, of which its weight
-        divides the error's part. It is NaN if that variance is not known, as when ``exog`` lacks
+        divides the error's part. The weights are ``weights``, or else the fit's column of them in
+        ``exog``. The interval is NaN if that variance is not known, as when ``exog`` lacks
         the time or ``cov_by`` column. With ``conditional``, the errors also allow for the
         uncertainty of the random effects and of the covariance parameters.
         """
@@ -996,7 +1007,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``. ``yname``,
         ``xname`` and ``title`` replace the names shown.
         """
-        names = self._fit.terms.names if xname is None else [str(name) for name in xname]
+        names = self._fit.terms.names
+        names = names if xname is None else tuple(map(str, in_order(xname, names, "xname")))
         if len(names) != len(self.params):
             raise ValueError(f"xname needs {len(self.params)} names.")
         limits = () if self._fit.record.facts.ranked else self.conf_int(alpha).T
@@ -1073,6 +1085,7 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
         """See ``RepeatedMeasuresResults.conf_int``."""
         limits = self.model.data.wrap_output(self._results.conf_int(alpha), "columns")
+        cols = hypotheses.places_of(cols, self._results._fit.terms.names)
         return limits if cols is None else limits.take(np.ravel(cols), axis=0)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

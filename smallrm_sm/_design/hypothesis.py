@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,9 @@ import pandas as pd
 
 from .._data.formula.formula import constraint
 from .._data.formula.terms import Term, Terms
+from .._data.frames.labelled import in_order, is_unlabelled, refuse_values
 from .._notes import Caution, Failure, Method, Note
+from .._util import words
 from .._util.linalg import Array, independent, null_space, row_space
 from .._util.messages import listing, unknown
 from ..exceptions import HypothesisError
@@ -117,16 +120,40 @@ def _from_text(texts: list[str], terms: Terms) -> Hypothesis:
     return Hypothesis(np.vstack(matrices), np.concatenate(sides), ", ".join(texts))
 
 
-def _from_numbers(matrix: Any, rhs: Any, names: tuple[str, ...]) -> Hypothesis:
-    if isinstance(matrix, pd.Series):
-        matrix = matrix.to_frame().T
-    if isinstance(matrix, pd.DataFrame) and matrix.columns.inferred_type != "integer":
+def by_coefficient(matrix: Any, names: tuple[str, ...]) -> Any:
+    """Weights that name their coefficients, in the model's order. One that is left out is zero."""
+    if isinstance(matrix, Mapping | pd.Series):
+        return by_coefficient(pd.Series(matrix).to_frame().T, names)[0]
+    if not isinstance(matrix, pd.DataFrame):
+        return matrix
+    if matrix.columns.inferred_type != "integer":
         for name in matrix.columns.difference(names):
             raise HypothesisError(unknown("coefficient", name, names))
         if matrix.columns.has_duplicates:
             twice = listing(matrix.columns[matrix.columns.duplicated()])
             raise HypothesisError(f"The hypothesis names {twice} twice. Give each one weight.")
         matrix = matrix.reindex(columns=list(names), fill_value=0)
+    return matrix.to_numpy()
+
+
+def places_of(given: Any, names: tuple[str, ...]) -> Any:
+    """The places of coefficients that are given by name, or by a mask that has their names."""
+    if isinstance(given, Mapping | pd.Series) and pd.Series(given).dtype == bool:
+        return np.flatnonzero(in_order(given, names, "The mask"))
+    if isinstance(given, str):
+        if given not in names:
+            raise HypothesisError(unknown("coefficient", given, names))
+        return names.index(given)
+    refuse_values(given, "The coefficients", "a list of their names or places")
+    return [places_of(item, names) for item in given] if np.ndim(given) else given
+
+
+def _from_numbers(matrix: Any, rhs: Any, names: tuple[str, ...]) -> Hypothesis:
+    if isinstance(matrix, pd.DataFrame) and not is_unlabelled(matrix.index):
+        rhs = in_order(rhs, list(matrix.index), "The right-hand side")
+    if isinstance(matrix, list) and any(isinstance(row, Mapping | pd.Series) for row in matrix):
+        matrix = [by_coefficient(row, names) for row in matrix]
+    matrix = by_coefficient(matrix, names)
     try:
         rows = np.atleast_2d(np.asarray(matrix, float))
         values = np.broadcast_to(np.ravel(np.asarray(rhs, float)), rows.shape[:1])
@@ -226,7 +253,8 @@ def resolve(
             notes = _reduction(hypothesis, matrix, terms)
         rhs = rhs[: len(matrix)]
         if terms and len(hypothesis.terms) == 1:
-            notes += [Method.TESTED_AT_ZERO(covariate=c) for c in terms.at_zero(*hypothesis.terms)]
+            at_zero = map(words.without_code, terms.at_zero(*hypothesis.terms))
+            notes += [Method.TESTED_AT_ZERO(covariate=name) for name in at_zero]
     else:
         check_estimable(hypothesis, coordinates)
     rows = matrix @ coordinates.to_params

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..._util.linalg import Array
-from ..._util.messages import listing
-from ...exceptions import DataError
+from ..._util.messages import listing, warn
+from ...exceptions import DataError, DataWarning
 from . import columns
+from .labelled import is_unlabelled
 
 
 def _to_pandas(column: Any) -> pd.Series:
@@ -52,12 +53,27 @@ def as_frame(data: Any) -> pd.DataFrame:
     return frame
 
 
-def aligned(given: Any, index: pd.Index) -> Any:
-    """A Series in the order of ``index``, if it has all those labels; anything else as it is."""
+def aligned(given: Any, index: pd.Index, role: str = "A Series") -> Any:
+    """A Series in the order of ``index``, if it has all those labels; anything else as it is.
+
+    One with other labels and a value for each row is read by position, with a warning.
+    """
     if not isinstance(given, pd.Series) or given.index.equals(index):
         return given
-    if given.index.is_unique and index.is_unique and index.isin(given.index).all():
+    has_all = given.index.is_unique and index.isin(given.index).all()
+    if has_all and (index.is_unique or len(given) != len(index)):
         return given.reindex(index)
+    if len(given) == len(index) and not is_unlabelled(given.index):
+        if given.index.isin(index).all() and index.isin(given.index).all():
+            raise DataError(
+                f"{role} has the rows' labels in another order, and some of them repeat, so its "
+                "rows cannot be matched. Store it as a column of the data."
+            )
+        warn(
+            f"{role} has other labels than the rows, so its values were taken in the order in "
+            "which they stand. If that is right, give them alone, with .to_numpy().",
+            DataWarning,
+        )
     return given
 
 
@@ -74,7 +90,7 @@ def one(given: Any, data: pd.DataFrame, role: str) -> pd.Series:
     """A column by name, or an array with a value for each row."""
     if not pd.api.types.is_list_like(given):
         return columns.fetch(data, given)
-    given = aligned(given, data.index)
+    given = aligned(given, data.index, role)
     if np.ndim(given) != 1 or len(given) != len(data):
         raise DataError(
             f"{role} must be a column name, or have one value for each of the "

@@ -12,6 +12,7 @@ from ..._util.messages import listing, strict
 from ...exceptions import DataError
 from .arguments import as_frame
 from .columns import fetch
+from .labelled import is_unlabelled, refuse_values
 
 
 def _times(columns: Any, names: list[Any], width: int) -> list[Any]:
@@ -75,8 +76,20 @@ def wide_to_long(
     3    2  post  5.9
     """
     data = as_frame(data)
+    refuse_values(id, "id", "a name or a list of names")
     ids = list(id) if isinstance(id, list | tuple) else [id]
+    if (
+        isinstance(columns, pd.Series)
+        and not is_unlabelled(columns.index)
+        and columns.index.isin(data.columns).all()
+    ):
+        columns = columns.to_dict()
     names = [columns] if isinstance(columns, str) else list(columns)
+    if any(isinstance(name, list) for name in (*names, value)):
+        raise DataError(
+            "columns must list the columns of one measurement, and value must be one name. For "
+            "several measurements, reshape each, and merge the results on the id and the time."
+        )
     for name in [*ids, *names]:
         fetch(data, name)
     if not names or len({*ids, *names}) < len(ids) + len(names):

@@ -147,7 +147,7 @@ def extended(times: Times, labels: Sequence[Any]) -> Times:
 
 
 def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:
-    if isinstance(time_order, str | set) or not np.iterable(time_order):
+    if isinstance(time_order, str | set | Mapping | pd.DataFrame) or not np.iterable(time_order):
         raise DataError("time_order must be a list of the times, earliest first.")
     order = pd.Index(list(time_order), tupleize_cols=False)
     if order.has_duplicates:

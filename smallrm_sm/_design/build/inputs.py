@@ -105,7 +105,7 @@ class StudyData:
         else:
             if self.averaged:
                 self.averaged.check_values(given, role)
-            values = np.asarray(arguments.aligned(given, self.index), object)
+            values = np.asarray(arguments.aligned(given, self.index, role), object)
             if values.shape == self.kept.shape:
                 values = values[self.kept]
             keys = [arguments.one(values, self.data, role)]
@@ -276,7 +276,9 @@ def variables(
             if name in data.columns:
                 found[name] = columns.fetch(data, name)
                 continue
-            value = arguments.aligned(recipes.outside_value(name, env, data.columns), data.index)
+            value = recipes.outside_value(name, env, data.columns)
+            if isinstance(value, pd.Series) and len(value) > len(data):
+                value = arguments.aligned(value, data.index, name)
             if pd.api.types.is_list_like(value) and np.shape(value) == (len(data),):
                 found[name] = arguments.one(value, data, name).rename(name)
             elif name == factor.column and np.ndim(value) == 0:
@@ -368,7 +370,7 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
 
 def from_arrays(endog: Any, exog: Any, **options: Any) -> StudyData:
     if np.ndim(endog) == 2 and np.shape(endog)[1] == 1:
-        endog = pd.DataFrame(endog).squeeze(axis=1)
+        endog = endog.iloc[:, 0] if isinstance(endog, pd.DataFrame) else np.asarray(endog)[:, 0]
     if np.ndim(endog) != 1 or np.ndim(exog) not in (1, 2) or len(exog) != len(endog):
         raise DataError(
             "endog must have one value, and exog one row, for each observation; their "
@@ -382,6 +384,11 @@ def from_arrays(endog: Any, exog: Any, **options: Any) -> StudyData:
                 raise DataError("endog and exog have different indexes. Align them first.")
             table = table.reindex(response.index)
         table = table.set_axis(response.index)
+    elif not labelled:  # any labels are then those of the other arguments
+        others = (options[name] for name in ("groups", "time", "weights"))
+        indexed = [a for a in others if isinstance(a, pd.Series | pd.DataFrame)]
+        if indexed and len(indexed[0]) == len(table):
+            table = table.set_axis(indexed[0].index)
     name = response.name if isinstance(response.name, str) else "y"
     y = columns.numbers(columns.tidy(response.rename(name)), "response")
     x = [columns.numbers(columns.tidy(c), "column") for _, c in table.items()]

@@ -47,8 +47,9 @@ def make(
     means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
 ) -> Contrasts:
     """``sign`` stands between the two levels in a label."""
+    check_kind(kind)
     notes: list[Note] = []
-    if isinstance(kind, str) and kind == "control" and control is None:
+    if kind == "control" and control is None:
         control = means.control
         if control is not None and control not in means.cells:
             notes.append(Method.OTHER_CONTROL(named=_show(control), level=_show(means.cells[0])))
@@ -74,14 +75,22 @@ def make(
     )
 
 
+def check_kind(kind: Any) -> None:
+    if pd.api.types.is_list_like(kind) and not isinstance(kind, Mapping):
+        raise HypothesisError(
+            'Weights of your own go in a dict, under a name: {"later": [-1, 0.5, 0.5]}, or by '
+            'level, {"later": {0: -1, 7: 0.5, 14: 0.5}}.'
+        )
+    if not isinstance(kind, Mapping):
+        check_option("kind of contrast", kind, KINDS)
+
+
 def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
     if len(means.cells) < 2:
         raise HypothesisError(
             "There is only one mean, so nothing to contrast. For a covariate, choose "
             "values with emmeans(at=...); C() makes it a factor."
         )
-    if not isinstance(kind, Mapping):
-        check_option("kind of contrast", kind, KINDS)
     if control is not None and kind != "control":
         raise HypothesisError('control= goes only with the contrasts called "control".')
     if spacing is not None:
@@ -163,6 +172,8 @@ def _custom(given: Mapping[Any, Any], cells: list[Any]) -> tuple[list[Any], Arra
     matrix = np.zeros((len(given), len(cells)))
     for row, (name, weights) in zip(matrix, given.items(), strict=True):
         if isinstance(weights, Mapping | pd.Series):
+            if pd.Index(list(weights.keys()), tupleize_cols=False).has_duplicates:
+                raise HypothesisError(f"Contrast {name!r} gives a level two weights.")
             for level, weight in weights.items():
                 row[_position(level, cells)] = weight
         elif np.shape(weights) == row.shape:

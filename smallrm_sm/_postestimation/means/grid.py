@@ -14,6 +14,7 @@ import pandas as pd
 from ..._data.formula import cells
 from ..._data.formula.cells import Cluster
 from ..._data.formula.terms import Term
+from ..._data.frames.labelled import refuse_values
 from ..._data.frames.levels import codes_of
 from ..._design.build.inputs import StudyData
 from ..._design.study import Study, formula_of
@@ -28,6 +29,7 @@ def variable_names(given: Any, study: Study) -> list[str]:
     """Columns from a name, a factor's code, "a:b", or a list of those."""
     terms, names = study.terms, []
     valid = terms.variables()
+    refuse_values(given, "The factors", "a name or a list of names, with any levels in at=")
     items = given if pd.api.types.is_list_like(given) else [] if given is None else [given]
     for item in items:
         if not isinstance(item, str):
@@ -81,8 +83,13 @@ class Grid:
 
     def _chosen(self, at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
         chosen = {}
-        for key, value in dict({} if at is None else at).items():
+        try:
+            given = dict({} if at is None else at)
+        except (TypeError, ValueError):
+            raise HypothesisError('at= must be a dict, such as {"day": [7, 14]}.') from None
+        for key, value in given.items():
             (name,) = variable_names([key], self.inputs.study)
+            refuse_values(value, f"at= for {name!r}", "a value or a list of values")
             chosen[name] = list(value) if pd.api.types.is_list_like(value) else [value]
             if not chosen[name] or pd.isna(chosen[name]).any():
                 raise HypothesisError(f"at= gives no value, or a missing one, for {name!r}.")

@@ -234,6 +234,7 @@ class MarginalMeans:
             A row per contrast: ``estimate, std_err, df, lower, upper, t, pvalue``. For means
             taken back from a logarithm, the estimates and limits are ratios.
         """
+        contrasts.check_kind(kind)
         check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
         check_option("family", family, ("by", "all"))
         alpha = check_probability("alpha", self._alpha if alpha is None else alpha)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from statsmodels.stats.contrast import MultiCompResult, t_test_multi
 
+from ..._data.frames.labelled import in_order
 from ..._fitted.fit import Fit
 from ..._fitted.row_tests import RowTester
 from ..._output.annotated import annotate
@@ -26,7 +27,9 @@ def t_tests(
 ) -> MultiCompResult:
     alpha = check_probability("alpha", alpha)
     means = Means.of(fit.inputs, term_name, None)
-    labels = means.cells if factor_labels is None else list(factor_labels)
+    labels = means.cells
+    if factor_labels is not None:
+        labels = list(in_order(factor_labels, labels, "factor_labels"))
     if len(labels) != len(means.cells):
         raise ValueError(f"factor_labels needs {len(means.cells)} labels.")
     pairs = list(zip(*np.triu_indices(len(labels), 1), strict=True))
