@@ -118,6 +118,7 @@ def select(
                 f"in rows {listing(index[~valid])}. Remove those rows."
             )
     incomplete = _incomplete(needed, answered, kept, who, data.index)
+    left_out = excluded.of(selected, [*who, *when, *predictors], data.index)
     who = [columns.take(column, rows) for column in who]
     taken = [columns.take(column, rows) for column in when]
     for column in [*who, *taken]:
@@ -150,7 +151,7 @@ def select(
         *keys,
         lost_times,
         incomplete,
-        excluded.of(selected, [*who, *when, *predictors], data.index),
+        left_out,
     )
     _check_subjects(found)
     return found
