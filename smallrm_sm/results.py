@@ -36,7 +36,6 @@ from ._fitted.influence import Influence
 from ._inference import box, permutation, registry, sandwich, welch_james
 from ._inference.ftest import FTest
 from ._inference.outcome import t_critical, t_tail
-from ._output.drawing import contrasts as contrast_plot
 from ._output.hypothesis_test import HypothesisTest
 from ._output.text import Text
 from ._postestimation.figures import figures, observed
@@ -963,7 +962,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         self._fit.require_values("plot_contrasts()")
         if not isinstance(term, pd.DataFrame):
             term = self.scheffe_ci(term, contrasts=contrasts, control=control, by=by, alpha=alpha)
-        return contrast_plot.draw(term, self._fit.source.endog_name, ax)
+        return figures.plot_contrasts(self._fit, term, ax)
 
     @strict
     def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:

@@ -29,6 +29,11 @@ class Method(Kind):
         "G-computation: each mean averages the predictions of all {count:,} subjects, at the "
         "covariates of their first visit{chosen}. The errors allow for the sampling of subjects."
     )
+    EQUAL_WEIGHTS = "The estimates for {shown} are averaged over {averaged}, with equal weights."
+    PROPORTIONAL_WEIGHTS = (
+        "The estimates for {shown} are averaged over {averaged}, each level weighted by its share "
+        "of the rows."
+    )
     LEVELS_CHOSEN = "The estimates are for {levels} only."
     OTHER_CONTROL = (
         "The reference level, {named}, is not among these means, so {level} is the control."
@@ -48,7 +53,7 @@ class Method(Kind):
     SCHEFFE = "by Scheffé's method, over all {family}"
     BOOTSTRAP = (
         "The p-value comes from a wild bootstrap over {patterns}, not from the F distribution. "
-        'The statistic and df are those under cov="sample".'
+        "The statistic and df are those under the moment estimate of the covariance."
     )
     PERMUTATION = (
         "The p-value counts {count} reallocations of {treatment!r}; the df are only those of the "
@@ -74,7 +79,8 @@ class Method(Kind):
     )
     CROSSED = (
         "{grouping} is crossed with {subject}: a label of it means the same level for every "
-        "{subject}. If its labels restart in each, write {subject}:{grouping}."
+        "{subject}.",
+        "If its labels restart in each, write {subject}:{grouping}.",
     )
     RANKS = (
         "The values were ranked over all rows, and the hypotheses are about their distributions, "

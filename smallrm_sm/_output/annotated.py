@@ -47,14 +47,15 @@ class AnnotatedFrame(pd.DataFrame):
         return AnnotatedFrame
 
     def __finalize__(self, other: Any, method: str | None = None, **options: Any) -> AnnotatedFrame:
-        """Stacked tables keep the ``attrs`` that they share, though each has its own origin."""
+        """Stacked tables keep the ``attrs`` that they share, with every note and origin."""
         super().__finalize__(other, method, **options)
         if method == "concat":
             parts = other.input_objs if hasattr(other, "input_objs") else other.objs
-            shared = [{**part.attrs, ORIGIN: ORIGIN in part.attrs} for part in parts]
+            shared = [{**part.attrs, ORIGIN: ORIGIN in part.attrs, "notes": []} for part in parts]
             if shared[0][ORIGIN] and all(attrs == shared[0] for attrs in shared):
                 lines = dict.fromkeys(part.attrs[ORIGIN] for part in parts)
-                self.attrs = {**copy.deepcopy(shared[0]), ORIGIN: "\n".join(lines)}
+                notes = list(dict.fromkeys(note for part in parts for note in part.attrs["notes"]))
+                self.attrs = {**copy.deepcopy(shared[0]), ORIGIN: "\n".join(lines), "notes": notes}
         return self
 
     def __repr__(self) -> str:

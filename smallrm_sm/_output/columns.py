@@ -49,9 +49,10 @@ def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: Any) -> st
     plain = pd.DataFrame(frame)
     levels = [plain.index.get_level_values(j) for j in range(plain.index.nlevels)]
     if any(level.dtype == float for level in levels):
-        shown = [level.map(words.level) if level.dtype == float else level for level in levels]
-        plain = plain.set_axis(pd.MultiIndex.from_arrays(shown) if len(shown) > 1 else shown[0])
-    return to(plain, formatters=formats(plain), **options)
+        labels = [level.map(words.level) if level.dtype == float else level for level in levels]
+        plain = plain.set_axis(pd.MultiIndex.from_arrays(labels) if len(labels) > 1 else labels[0])
+    spaced = [shown and (lambda value, shown=shown: f" {shown(value)}") for shown in formats(plain)]
+    return to(plain, formatters=spaced, **options)
 
 
 def _cell(value: Any, shown: Callable[[Any], str] | None) -> str:

@@ -19,6 +19,10 @@ def joined(items: Sequence[Any]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def span(fewest: int, most: int) -> str:
     return f"{most}" if fewest == most else f"{fewest} to {most}"
 
@@ -33,6 +37,11 @@ def decimals(value: float, figures: int = 4) -> int:
 def number(value: float, places: int = 0) -> str:
     """For a sentence: four significant figures, at least ``places`` decimals, and no exponent."""
     return np.format_float_positional(value, max(places, decimals(value)), unique=False, trim="-")
+
+
+def precise(value: float) -> str:
+    """Six significant figures, for a value that is part of a method."""
+    return number(value, decimals(value, 6))
 
 
 def figure(value: float) -> str:

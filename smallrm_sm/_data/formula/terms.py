@@ -151,11 +151,11 @@ class Terms:
         slope = [f"slope in {' * '.join(map(words.without_code, numeric))}"] if numeric else []
         return " x ".join(parts + slope)
 
-    def type_3(self, term: Term, base: int = -1) -> Array:
-        """Rows that contrast equally weighted means, each level minus the one at ``base``.
+    def effects(self, term: Term) -> list[tuple[str, ...]]:
+        """The sets of its factors, covariates aside, whose effects the term's test covers.
 
         A term also answers for the margins that the model leaves out: in
-        ``a + a:b`` it is b within a. Other covariates are at zero, as in SAS.
+        ``a + a:b`` it is b within a.
         """
         numeric = self.numeric(term.factors)
         categorical = [code for code in term.factors if code not in numeric]
@@ -166,12 +166,20 @@ class Terms:
         ]
         if categorical and not numeric:
             others.append(set())  # the grand mean, with or without an intercept
-        effects = [
+        return [
             effect
             for size in range(len(categorical), -1, -1)
             for effect in itertools.combinations(categorical, size)
             if not any(set(effect) <= other for other in others)
         ]
+
+    def type_3(self, term: Term, base: int = -1) -> Array:
+        """Rows that contrast equally weighted means, each level minus the one at ``base``.
+
+        Other covariates are at zero, as in SAS.
+        """
+        numeric, effects = self.numeric(term.factors), self.effects(term)
+        categorical = [code for code in term.factors if code not in numeric]
         by_cells = self.clusters and not set(categorical) & set(self.inner)
         of_effect = self._effect_by_cells if by_cells else self._effect
         rows = np.vstack([of_effect(effect, numeric, base) for effect in effects])

@@ -28,8 +28,8 @@ def _labels(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def draw(table: pd.DataFrame, response: str, ax: Any) -> Figure:
-    """A table of this package says in ``attrs`` what it holds."""
+def draw(table: pd.DataFrame, what: str, ax: Any) -> Figure:
+    """``what`` names the estimates. A table of this package says the rest in its ``attrs``."""
     if absent := [name for name in ("estimate", "lower", "upper") if name not in table]:
         raise ValueError(f"A table of contrasts needs the column {listing(absent)}.")
     figure, (axes, *_) = new_axes(ax, height=max(3.0, 1.6 + 0.28 * len(table)))
@@ -49,9 +49,6 @@ def draw(table: pd.DataFrame, response: str, ax: Any) -> Figure:
     title = about.get("method", "Contrasts")
     if about.get("adjustment") and "adjust" in about:  # Scheffé's intervals have their own title
         title += f", adjusted {about['adjustment']}"
-    response = words.without_code(about.get("response", response))
-    what = f"{'ratio of' if ratio else 'difference in'} {response}"
-    what += f", at {about['at']}" if "at" in about else ""
     label_axes(axes, what, "contrast", "")
     axes.set_title(as_text(textwrap.fill(title, 56)), fontsize="medium")
     axes.title.set(x=1, ha="right")  # long labels push the axes to the right

@@ -18,6 +18,7 @@ from ..._design.build.response_scale import ResponseScale
 from ..._fitted import diagnostics
 from ..._fitted.fit import Fit
 from ..._inference.outcome import t_critical
+from ..._output.drawing import contrasts as contrast_plot
 from ..._output.drawing import covariance, means, profiles, residuals, surface, variogram
 from ..._output.drawing import smoothing as smoothing_plot
 from ..._output.drawing.axis import Axis
@@ -27,6 +28,7 @@ from ..._util.codes import tell_apart
 from ..._util.linalg import Array
 from ..._util.messages import check_option, unknown
 from ...exceptions import CovarianceError
+from ..means import origin
 from ..means.means import Means
 from ..prediction import prediction
 from . import arrangement, marks, observed, subjects
@@ -150,7 +152,7 @@ def plot_marginal_means(
     coverage = 100 * (1 - table.attrs["alpha"])
     title = "Mean areas" if estimand.is_area else estimand.title
     title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
-    title += f", at {words.levels(estimand.held)}" if estimand.held else ""
+    title += f", {estimand.where({})}" if estimand.held else ""
     title += marks.caption(compared, estimand)
     return means.draw(
         shown,
@@ -159,6 +161,17 @@ def plot_marginal_means(
         means.Look(estimand.name(plain=True), title, scale.is_log, abscissa.name == time),
         ax,
     )
+
+
+def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Any) -> Figure:
+    """The table may be the caller's own, or another fit's."""
+    ratio, names = table.attrs.get("ratio"), []
+    for made in origin.made_in(table):
+        where = f", {made.estimand.where({})}" if made.estimand.held else ""
+        names.append(made.estimand.name(plain=True) + where)
+    response = words.without_code(table.attrs.get("response", fit.source.endog_name))
+    what = names[0] if len(set(names)) == 1 else response
+    return contrast_plot.draw(table, f"{'ratio of' if ratio else 'difference in'} {what}", ax)
 
 
 def plot_covariance(fit: Fit, group: Any, ax: Any) -> Figure:

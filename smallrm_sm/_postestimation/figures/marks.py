@@ -70,7 +70,7 @@ def _meaning(made: Comparisons, drawn: Estimand | None) -> str:
     if estimand.over and (drawn is None or drawn.name() != estimand.name()):
         what += f" for the {estimand.name(plain=True)}"
     if estimand.held:
-        what += f" at {words.levels(estimand.held)}"
+        what += f" {estimand.where({})}"
     if made.adjustment is None or not made.is_adjusted:
         return f"; {what} not adjusted"
     return f"; {what} adjusted by {made.adjustment.titles(False)}"

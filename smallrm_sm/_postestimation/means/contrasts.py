@@ -139,7 +139,7 @@ def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[N
         found = None
     notes = [Method.EQUAL_STEPS(name=name, levels=words.some(means.cells))]
     if found is not None and not found.is_even and spacing is None:
-        notes.append(Caution.UNEVEN_TRENDS(factor=name))
+        notes.insert(0, Caution.UNEVEN_TRENDS(factor=name))
     return names, _polynomials(size), notes
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._notes import Caution, Method
+from ..._util import words
 from ..._util.codes import determines, one_row_each
 from ..._util.linalg import Array, triangle
 from ..._util.messages import warn
@@ -79,8 +80,10 @@ def _is_unevenly_filled(grid: Grid, name: str) -> bool:
 def notes(grid: Grid) -> list[str]:
     held = {name: grid.chosen[name] for name in _set_for_all(grid) if name in grid.chosen}
     times = [name for name in _set_for_all(grid) if name not in held and not grid.is_factor(name)]
-    chosen = [f", with {name} at {values}" for name, values in held.items()]
-    chosen += [f", with {name} at its mean of {grid.values[name][0]:.6g}" for name in times]
+    chosen = [f", with {name} at {words.some(values)}" for name, values in held.items()]
+    chosen += [
+        f", with {name} at its mean of {words.precise(grid.values[name][0])}" for name in times
+    ]
     equal = [name for name in _set_for_all(grid) if name not in held and grid.is_factor(name)]
     chosen += [f", with equal weights for the levels of {name}" for name in equal]
     uneven = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..._notes import Method, Note
 from ..._util import words
 
 #: Columns, each with some levels in the words of ``words.level``.
@@ -50,3 +51,31 @@ class Estimand:
         titles = {"slope": f"Slopes in {self.over}", "relative_effect": "Relative effects"}
         means = "Geometric marginal means" if self.from_logarithm else "Marginal means"
         return titles.get(self.quantity, means)
+
+    def where(self, at: dict[str, str]) -> str:
+        """After these levels of by=, as in "at sex F, averaged over day 7 and 14"."""
+        single = at | {name: levels[0] for name, levels in self.held.items() if len(levels) == 1}
+        parts = (
+            [f"at {words.joined([f'{name} {level}' for name, level in single.items()])}"]
+            if single
+            else []
+        )
+        averages = [
+            f"{name} {words.some(levels)}" if name in self.held else name
+            for name, levels in self.averaged.items()
+        ]
+        return ", ".join(parts + ([f"averaged over {words.joined(averages)}"] if averages else []))
+
+    def notes(self) -> list[Note]:
+        """How the levels that are not shown were averaged."""
+        notes = []
+        for kind in (Method.EQUAL_WEIGHTS, Method.PROPORTIONAL_WEIGHTS):
+            own = [
+                f"{name} ({words.some(levels, 8 if name not in self.held else 50)})"
+                for name, levels in self.averaged.items()
+                if (name in self.proportional) == (kind is Method.PROPORTIONAL_WEIGHTS)
+            ]
+            if own:
+                shown = words.joined([*self.factors, *self.by] or ["all subjects"])
+                notes.append(kind(shown=shown, averaged=words.joined(own)))
+        return notes

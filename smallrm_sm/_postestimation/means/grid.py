@@ -19,9 +19,10 @@ from ..._data.frames.levels import codes_of
 from ..._design.build.inputs import StudyData
 from ..._design.study import Study, formula_of
 from ..._notes import Caution, Method
+from ..._util import words
 from ..._util.codes import determines, joint_codes
 from ..._util.linalg import Array
-from ..._util.messages import plain, unknown
+from ..._util.messages import unknown
 from ...exceptions import HypothesisError
 
 
@@ -202,22 +203,17 @@ class Grid:
     def notes(self, immaterial: Collection[str] = ()) -> list[str]:
         """The values of the ``immaterial`` covariates make no difference, and are left out."""
 
-        def show(value: Any) -> str:
-            return f"{value:.6g}" if isinstance(value, float) else str(plain(value))
+        def show(name: str) -> str:
+            """A mean is rounded, and what was chosen is not."""
+            value = self.values[name][0]
+            return f"{name} = {words.level(value) if name in self.chosen else words.precise(value)}"
 
-        at_one_value = [
-            f"{name} = {' and '.join(map(show, self.values[name]))}"
-            for name in self.at_one_value
-            if name not in immaterial
-        ]
+        single = [name for name, values in self.values.items() if len(values) == 1]
+        at_one_value = [show(n) for n in self.at_one_value if n in single and n not in immaterial]
         notes: list[str] = (
             [Method.COVARIATES_AT(values=", ".join(at_one_value))] if at_one_value else []
         )
-        levels = [
-            f"{name} = {' and '.join(map(show, values))}"
-            for name, values in self.held.items()
-            if self.is_factor(name)
-        ]
+        levels = [show(name) for name in self.held if name in single and self.is_factor(name)]
         if levels:
             notes.append(Method.LEVELS_CHOSEN(levels=", ".join(levels)))
         for name, outers in self.parents.items():

@@ -23,6 +23,7 @@ from ..._inference.wald import WaldTest
 from ..._notes import Caution, Method, Note, Remedy, issue, note_of
 from ..._output.annotated import annotate, framed_html, framed_text
 from ..._output.columns import on_screen
+from ..._util import words
 from ..._util.linalg import Array, evenly
 from ..._util.messages import check_option, check_probability, strict, warn
 from ...exceptions import DataWarning, HypothesisError
@@ -101,7 +102,9 @@ class MarginalMeans:
             table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
         facts, shown = tester.fit.record.facts, list(self._means.notes)
         if scale.log_base is not None:
-            shown.append(Method.LINK_SCALE(response=tester.fit.source.endog_name))
+            shown.append(
+                Method.LINK_SCALE(response=words.without_code(tester.fit.source.endog_name))
+            )
         if (
             scale.is_log
             and self._estimand.quantity == "mean"

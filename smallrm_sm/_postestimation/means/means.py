@@ -99,7 +99,7 @@ class Means:
             sampling.reshape(*shape, sampling.shape[1]),
             estimand,
             unordered[0] if unordered else None,
-            tuple(notes),
+            (*notes, *estimand.notes()),
             len(inputs.time_names) > 1,
             {
                 name: kept

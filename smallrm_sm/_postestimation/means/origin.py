@@ -75,10 +75,11 @@ class Comparisons:
         return json.dumps(vars(self) | plain | {"adjustment": adjustment, "notes": notes})
 
     @classmethod
-    def of_line(cls, line: str) -> Comparisons:
+    def of_line(cls, line: str) -> Comparisons | None:
+        """None if another release wrote it."""
         found = json.loads(line)
         if found.keys() != cls.__dataclass_fields__.keys():
-            raise HypothesisError("Another release made these contrasts. Make them again.")
+            return None
         found["estimand"] = Estimand(**found["estimand"])
         found["adjustment"] = found["adjustment"] and Adjustment(**found["adjustment"])
         return cls(**found | {"notes": [Note(*note) for note in found["notes"]]})
@@ -159,6 +160,11 @@ def _rows(table: pd.DataFrame) -> Iterator[tuple[dict[Any, Any], dict[Any, Any]]
         yield labels | dict(zip(names, key if len(names) > 1 else [key], strict=True)), cells
 
 
+def made_in(table: pd.DataFrame) -> list[Comparisons]:
+    """One record for each of the tables that were stacked to give this one."""
+    return list(filter(None, map(Comparisons.of_line, table.attrs.get(ORIGIN, "").splitlines())))
+
+
 def comparisons(fit: Fit, table: Any) -> list[Comparison]:
     """The rows that the table still has, in its order, with their exact figures."""
     about = getattr(table, "attrs", {})
@@ -167,7 +173,8 @@ def comparisons(fit: Fit, table: Any) -> list[Comparison]:
             "contrasts must come from contrast(), equivalence() or scheffe_ci() of this fit. To "
             "report several tables, give a list of them."
         )
-    tables = [Comparisons.of_line(line) for line in about[ORIGIN].splitlines()]
+    if not (tables := made_in(table)):
+        raise HypothesisError("Another release made these contrasts. Make them again.")
     if any(one.fit != _signature(fit) for one in tables):
         raise HypothesisError(
             "These contrasts were made from another fit. Make them from this one."

@@ -22,12 +22,21 @@ from ..._util.linalg import Array
 _MOST_TIMES, _MOST_PARAMETERS = 24, 12
 
 
-def _facts(record: FitRecord, response: str) -> list[list[str]]:
-    times = [str(time) for time in record.times]
+def _facts(fit: Fit, response: str) -> list[list[str]]:
+    record, account = fit.record, fit.account
+    times = list(map(words.level, record.times))
     if len(times) > _MOST_TIMES:
         times = [*times[:6], "...", *times[-2:]]
-    fewest, most = record.visits
-    visits = f"{most}" if fewest == most else f"{fewest} to {most}"
+    each = words.span(*record.visits)
+    visits = words.span(*account.units[0].visits) if account else each
+    units = [
+        [
+            "Crossed with" if unit.crossed else "Nested units",
+            f"{unit.n_levels} ({':'.join(map(str, unit.grouping))})",
+        ]
+        for unit in (account.units[1:] if account else ())
+    ]
+    n_excluded = account.excluded.n_rows if account and account.excluded else 0
     method = "REML" if record.reml else "ML"
     if record.cov_name == "sample":
         method = "OLS"
@@ -42,9 +51,12 @@ def _facts(record: FitRecord, response: str) -> list[list[str]]:
         ["Dep. Variable", response],
         *([["Formula", record.formula]] if record.formula else []),
         ["Subjects", f"{record.n_subjects} ({record.groups_name})"],
-        *(when if record.time_names else [["Rows", f"{visits} per subject"]]),
+        *units,
+        *(when if record.time_names else []),
+        *([["Rows", f"{each} per subject"]] if visits != each or not record.time_names else []),
         ["Observations", f"{record.n_rows}"],
         ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
+        *([["Rows left out", f"{n_excluded} (by subset=)"]] if n_excluded else []),
         ["Covariance", record.covariance],
         ["Applies within", record.cov_within],
         ["Estimation", method],
@@ -87,7 +99,7 @@ def _parameters(record: FitRecord) -> Table:
         [name, *("not estimable" if np.isnan(v) else words.figure(v) for v in values)]
         for name, values in zip(record.param_names, record.param_values.T, strict=True)
     ]
-    header = ["", *([str(label) for label in record.by_labels] or ["estimate"])]
+    header = ["", *([*map(words.level, record.by_labels)] or ["estimate"])]
     return Table("Covariance parameters", header, rows)
 
 
@@ -118,7 +130,7 @@ def report(
 ) -> Report:
     """``columns`` holds the coefficients, their errors, df, t, p and any two limits."""
     record, (modified, recommended) = fit.record, for_summary(fit)
-    facts = _facts(record, response or fit.source.endog_name)
+    facts = _facts(fit, response or fit.source.endog_name)
     parts, leading = [Table(title or "Repeated Measures Results", None, facts)], []
     texts = notes(fit)
     if modified.rows:

@@ -1,0 +1,101 @@
+"""The terms of a model and their tests, in a report's words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._data.formula.terms import Term
+from ..._design import hypothesis as hypotheses
+from ..._design.hypothesis import Hypothesis
+from ..._fitted.fit import Fit
+from ..._inference.registry import TESTS
+from ..._notes import Caution
+from ..._output.hypothesis_test import Tested
+from ..._util import words
+from ..._util.linalg import Array
+
+
+def plain(fit: Fit, code: str) -> str:
+    """A factor or the response. The columns of a model made from arrays are no code."""
+    return words.without_code(code) if fit.source.formula else code
+
+
+def describe(fit: Fit, term: Term) -> tuple[str, str]:
+    """What kind of thing the term's test is of, and of what. See ``Terms.effects``."""
+    terms, names = fit.terms, {code: plain(fit, code) for code in term.factors}
+    crossed, present = " by ".join(names.values()), [set(other.factors) for other in terms.terms]
+    if len(names) == 1:
+        return "effect", crossed
+    if all(names.keys() - {code} in present for code in names):
+        return "interaction", crossed
+    effects, numeric = terms.effects(term), terms.numeric(names)
+    tested = [code for code in names if all(code in effect for effect in effects)]
+    within = [code for code in names if code not in numeric and code not in tested]
+    slope = " times ".join(names[code] for code in names if code in numeric)
+    what = " by ".join(names[code] for code in tested)
+    if len(effects) == 2 ** len(within) and (what or slope):
+        what = f"{what} on the slope in {slope}" if what and slope else what or slope
+        where = f" within each {words.joined([names[code] for code in within])}" if within else ""
+        return "effect", what + where
+    parts = [
+        " by ".join([*(names[code] for code in effect), *filter(None, [slope])])
+        for effect in effects
+    ]
+    return "joint effect", f"{words.joined(parts[::-1])} together"
+
+
+def name(fit: Fit, term: Term) -> str:
+    """With the covariates at whose zero it is tested."""
+    at_zero = [f"{plain(fit, code)} = 0" for code in fit.terms.at_zero(term)]
+    return describe(fit, term)[1] + (f" at {words.joined(at_zero)}" if at_zero else "")
+
+
+def _equations(fit: Fit, hypothesis: Hypothesis) -> str:
+    def side(row: Array) -> str:
+        text = ""
+        for weight, coefficient in zip(row, fit.terms.names, strict=True):
+            if weight:
+                sign = ("-" if weight < 0 else "") if not text else " - " if weight < 0 else " + "
+                text += (
+                    sign
+                    + ("" if abs(weight) == 1 else f"{words.precise(abs(weight))} ")
+                    + coefficient
+                )
+        return text or "0"
+
+    rows = zip(hypothesis.matrix, hypothesis.rhs, strict=True)
+    return words.joined([f"{side(row)} = {words.level(value)}" for row, value in rows])
+
+
+def subject(fit: Fit, hypothesis: Hypothesis) -> str:
+    """What was tested, to begin a sentence."""
+    if len(hypothesis.terms) > 1:
+        return f"The joint test of {words.joined([name(fit, t) for t in hypothesis.terms])}"
+    if hypothesis.terms and (term := hypothesis.terms[0]).factors:
+        return f"The {describe(fit, term)[0]} of {name(fit, term)}"
+    if hypothesis.terms:
+        return "The test that the equally weighted mean is 0, where any covariate is 0,"
+    return f"The test that {_equations(fit, hypothesis)}"
+
+
+def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:
+    """A sentence on a test that empty cells have reduced."""
+    notes = hypotheses.resolve(hypothesis, fit.coordinates, fit.terms).notes
+    if not any(note.is_a(Caution.PARTLY_ESTIMABLE) for note in notes):
+        return []
+    part = hypotheses.estimable_part(hypothesis.matrix, fit.coordinates)
+    levels = [
+        f"{plain(fit, code)} {words.level((fit.terms.factors[code].levels or ())[place])}"
+        for code, place in hypotheses.left_out(hypothesis, part, fit.terms)
+    ]
+    if levels:
+        return [f"That test leaves out {words.joined(levels)}, for lack of data in some cells."]
+    return [f"For lack of data, that test has {len(part)} of its {len(hypothesis.rhs)} df."]
+
+
+def result(fit: Fit, hypothesis: Hypothesis, row: Tested) -> list[str]:
+    if np.isnan(row.pvalue):
+        return [f"{subject(fit, hypothesis)} could not be tested."]
+    by = f", by the {TESTS[row.stand_in].title} test" if row.stand_in else ""
+    sentence = f"{subject(fit, hypothesis)} gave {row.f_is()}, {words.p_is(row.pvalue)}{by}."
+    return [sentence, *_what_is_left_out(fit, hypothesis)]
