@@ -14,7 +14,7 @@ import pandas as pd
 from ..._util.messages import strict
 from ...exceptions import DataError
 from ..frames.arguments import as_frame
-from . import files, grids, layout, project, pzfx
+from . import files, grids, project, pzfx, sheet
 from .table import Table, to_long
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -25,7 +25,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, csv.Error, EO
 def _of_archive(content: bytes, table: Any) -> Table:
     archive = files.archive_of(content)
     if "[Content_Types].xml" in archive.namelist():
-        return layout.read(grids.of_workbook(content, archive, table))
+        return sheet.read(grids.of_workbook(content, archive, table))
     if "document.json" not in archive.namelist():
         raise DataError("The archive is neither a .prism file nor an .xlsx workbook.")
     try:
@@ -48,7 +48,7 @@ def _of_file(content: bytes, table: Any) -> Table:
     if b"<GraphPadPrismFile" in content[:4000].replace(b"\0", b""):
         return pzfx.read(content, table)
     _check_no_table(table)
-    return layout.read(grids.of_text(content))
+    return sheet.read(grids.of_text(content))
 
 
 def _check_no_table(table: Any) -> None:
@@ -94,7 +94,7 @@ def read_prism(source: Any, table: str | int | None = None) -> pd.DataFrame:
         isinstance(source, pd.DataFrame) or not hasattr(source, "read")
     ):
         _check_no_table(table)
-        return to_long(layout.read(grids.of_frame(as_frame(source))))
+        return to_long(sheet.read(grids.of_frame(as_frame(source))))
     try:
         return to_long(_of_file(files.content_of(source), table))
     except (*_DAMAGE, UnicodeError) as error:

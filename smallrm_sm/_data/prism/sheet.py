@@ -13,7 +13,7 @@ import numpy as np
 from ..._util.messages import listing
 from ...exceptions import DataError
 from ..frames.sheet_words import is_at_a_limit, mentions_a_statistic
-from . import cells, subjects
+from . import cells, summaries
 from .complaints import letter, shown, unclear
 from .grids import Grid
 from .table import Block, Table
@@ -212,17 +212,17 @@ def read(grid: Grid) -> Table:
     times = [row[time] for row in rows]
     decimal = cells.decimal_mark([row[j] for row in rows for j in used], times)
     _check_not_transposed(times, headers, time, used)
-    kept = subjects.subject_columns(headers, used)
+    kept = summaries.subject_columns(headers, used)
     names = _groups(headers, columns, used)
     _check_times(times, [row[time] for row in headers[-2:] if row[time] is not None], decimal)
     blocks = []
     for (start, name), stop in zip(names.items(), [*list(names)[1:], columns.stop], strict=True):
         own = {j: [row[j] for row in rows] for j in kept if start <= j < stop}
         for count, (j, column) in enumerate(own.items()):
-            if count > 1 and subjects.is_mean_of(column, [*own.values()][:count], decimal):
+            if count > 1 and summaries.is_mean_of(column, [*own.values()][:count], decimal):
                 raise unclear(f"column {letter(j)} is the mean of those before it", "Remove it.")
         if own:
             blocks.append(Block(name, [*own.values()]))
-    subjects.check_not_summaries(blocks, decimal)
-    subjects.warn_of_odd_columns(blocks, times)
+    summaries.check_not_summaries(blocks, decimal)
+    summaries.warn_of_odd_columns(blocks, times)
     return Table(times, blocks, decimal)
