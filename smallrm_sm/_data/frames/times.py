@@ -13,6 +13,7 @@ from ..._notes import Note, Refusal, Remedy
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import DataError
+from .clock import hours_in, past_midnight
 from .levels import codes_of, sort_by_number
 from .numbered import has_dotted_dates, numbers_in
 
@@ -95,7 +96,7 @@ def spacing(times: Times) -> Array | None:
     """The times as numbers, also where labels such as "Day 7" hold them."""
     if is_numeric(times):
         return times.values
-    found = numbers_in(times.labels)
+    found = _numbers_in_text(times.labels, times.ordered)
     return found if found is not None and (np.diff(found) > 0).all() else None
 
 
@@ -133,10 +134,26 @@ def _numeric_values(levels: pd.Index) -> Array:
         return np.full(len(levels), np.nan)
 
 
-def numbers_of(labels: Sequence[Any]) -> Array | None:
-    """Labels as numbers: their own, days for dates, or the 7 of "Day 7"."""
-    values = _numeric_values(pd.Index(list(labels), tupleize_cols=False))
-    return values if np.isfinite(values).all() else numbers_in(labels)
+def _numbers_in_text(labels: Sequence[Any], declared: bool) -> Array | None:
+    found = numbers_in(labels)
+    if found is not None and (np.diff(found) > 0).all():
+        return found
+    hours = hours_in(labels, declared)
+    return found if hours is None else hours
+
+
+def numbers_of(labels: Sequence[Any], declared: bool = False) -> Array | None:
+    """Labels as numbers: their own, days for dates, the 7 of "Day 7", or hours for "1:30".
+
+    Clock times keep rising past midnight. ``declared`` says that someone chose the labels' order,
+    which cannot be told from labels whose order is also the alphabetical one.
+    """
+    levels = pd.Index(list(labels), tupleize_cols=False)
+    values = _numeric_values(levels)
+    if pd.api.types.infer_dtype(levels) == "time" and (np.diff(values) < 0).any():
+        hours = past_midnight(24 * values)
+        return values if hours is None else hours / 24
+    return values if np.isfinite(values).all() else _numbers_in_text(labels, declared)
 
 
 def extended(times: Times, labels: Sequence[Any]) -> Times:
