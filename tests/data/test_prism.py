@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from prism_files import archive, expected, project, pzfx, rows, text, workbook
+from prism_files import archive, expected, project, pzfx, rows, text, typed, workbook
 
 from smallrm_sm import DataError, DataWarning, read_prism
 from smallrm_sm._data.prism import files
@@ -23,10 +23,6 @@ def with_cell(value, row=1, column=3):
     grid = rows()
     grid[row][column] = value
     return grid
-
-
-def typed(sheet):
-    return io.StringIO(sheet.replace(" / ", "\n"))
 
 
 SOURCES = {
@@ -53,6 +49,8 @@ LAYOUTS = {
     "numbered subjects": [NAMES, ["Day", 1, 2, 3, 1, 2], *BODY],
     "ear tags": [HEAD, [None, 512, 77, 301, 18, 940], *BODY],
     "ear tags with a heading": [HEAD, ["Mouse ID", 512, 77, 301, 18, 940], *BODY],
+    "ear tags, and no heading for the times": [NAMES, ["Mouse", 512, 77, 301, 18, 940], *BODY],
+    "names that end one block and start the next": [HEAD, [None, *"abccd"], *BODY],
     "units": [HEAD, [None, *"ggggg"], *BODY],
     "repeated names": [["Day", *[HEAD[1]] * 3, *[HEAD[4]] * 2], *BODY],
     "a gap between blocks": [[*row[:4], None, *row[4:]] for row in rows()],
@@ -153,7 +151,6 @@ REFUSED = {
     "row 3 has .* no time": "Day,a, / 0,5,4 / ,7,6 / 2,7,6",
     "several rows": "Day,a, / 0,5,4 / 0,7,6 / 1,7,6",
     "look like subjects": ",g, / Time,0,5 / WT-1,5,4 / WT-2,7,6 / KO-1,7,6 / KO-2,8,6",
-    "look like times": ",Weight, / ,Day 0,Day 7 / Ada,5,4 / Bo,7,6",
     "a name of its own": "Day,a1,a2,b1,b2 / 0,5,4,6,5 / 1,7,6,8,7",
     "column B has values": "Day,,a,,,b, / 0,5,4,6,5,4,3 / 1,7,6,8,7,9,8",
     "no row above": "0,5,4,6,5 / 1,7,6,8,7",

@@ -66,13 +66,16 @@ def refuse_entities(content: bytes) -> None:
         return
 
 
-def choose(names: Sequence[str], table: Any) -> int:
-    """The place of the table that was asked for."""
+def choose(names: Sequence[str], table: Any, kinds: Sequence[str] = ()) -> int:
+    """The place of the table that was asked for. Worksheets have no ``kinds``."""
     if not names:
         raise DataError("The file holds no table of data.")
     if table is None:
         if len(names) > 1:
-            raise DataError(f"Choose one of the file's tables with table=: {listing(names, 40)}.")
+            listed = [f"{name!r} ({kind})" for name, kind in zip(names, kinds, strict=False)]
+            rest = f" and {len(names) - 40} more" if len(names) > 40 else ""
+            shown = ", ".join(listed[:40]) + rest if kinds else listing(names, 40)
+            raise DataError(f"Choose one of the file's tables with table=: {shown}.")
         return 0
     if isinstance(table, str):
         places = [j for j, name in enumerate(names) if name.strip() == table.strip()]

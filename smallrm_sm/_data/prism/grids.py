@@ -9,14 +9,14 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from ..._util.extras import optional
 from ...exceptions import DataError
-from . import cells, files
+from . import cells, files, markup
 
 Grid = list[list[Any]]
 _SEPARATORS = "\t;,|"
@@ -54,7 +54,8 @@ def _decoded(content: bytes) -> str:
         return content.decode("cp1252", errors="replace")
 
 
-def of_text(content: bytes) -> Grid:
+def of_text(content: bytes) -> tuple[Grid, str | None]:
+    """The cells, and the usual decimal mark: a point, if commas part the cells."""
     text = _decoded(content).lstrip("\ufeff").rstrip("\x1a\0")
 
     def rows(separator: str) -> Iterable[list[str]]:
@@ -66,7 +67,8 @@ def of_text(content: bytes) -> Grid:
         unsplit = sum(bool(re.search(r"\d[;\t|]+-?\d", cell)) for cell in found)
         return sum(map(cells.is_number, found)) - unsplit
 
-    return _rectangle(rows(max(_SEPARATORS, key=numbers_found)))
+    separator = max(_SEPARATORS, key=numbers_found)
+    return _rectangle(rows(separator)), "." if separator == "," else None
 
 
 def of_frame(frame: pd.DataFrame) -> Grid:
@@ -78,17 +80,33 @@ def of_frame(frame: pd.DataFrame) -> Grid:
     if pd.api.types.is_integer_dtype(frame.columns):
         return _rectangle(rows)
 
-    def as_typed(name: Any, seen: list[Any]) -> Any:
-        if not isinstance(name, str):
-            return name
-        stem = re.sub(r"\.\d+$", "", name)
-        return None if name.startswith("Unnamed: ") else stem if stem in seen else name
+    levels = map(frame.columns.get_level_values, range(frame.columns.nlevels))
+    return _rectangle([*map(_as_typed, levels), *rows])
 
-    headers = []
-    for level in range(frame.columns.nlevels):
-        names = list(frame.columns.get_level_values(level))
-        headers.append([as_typed(name, names[:j]) for j, name in enumerate(names)])
-    return _rectangle([*headers, *rows])
+
+def _as_typed(names: Iterable[Any]) -> Iterator[Any]:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str):
+            yield name
+        elif name.startswith("Unnamed: "):
+            yield None
+        else:
+            stem = re.sub(r"\.\d+$", "", name)
+            yield stem if stem in seen else name
+        seen.add(name)
+
+
+def _as_shown(cell: Any) -> Any:
+    """A worksheet's cell whose text is in several fonts comes as a list of its parts."""
+    if not isinstance(cell, list):
+        return cell
+    return markup.shown(
+        markup.Run(part)
+        if isinstance(part, str)
+        else markup.Run(part.text, part.font.vertAlign == "superscript", part.font.rFont)
+        for part in cell
+    )
 
 
 def of_workbook(content: bytes, archive: zipfile.ZipFile, chosen: Any) -> Grid:
@@ -97,14 +115,16 @@ def of_workbook(content: bytes, archive: zipfile.ZipFile, chosen: Any) -> Grid:
         files.refuse_entities(archive.read(member))
 
     def rows(computed: bool) -> Grid:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
+        book = openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=computed, rich_text=True
+        )
         sheets = book.worksheets
         for sheet in sheets:
             sheet.reset_dimensions()  # which some programs write wrongly
         if chosen is None:
             sheets = [s for s in sheets if next(s.iter_rows(values_only=True), None) is not None]
         sheet = sheets[files.choose([sheet.title for sheet in sheets], chosen)]
-        return _rectangle(sheet.iter_rows(values_only=True))
+        return _rectangle(map(_as_shown, row) for row in sheet.iter_rows(values_only=True))
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # on styles that it cannot keep

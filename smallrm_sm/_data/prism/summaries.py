@@ -1,30 +1,93 @@
-"""Tell a sheet's subjects from the means, errors and other columns that stand among them."""
+"""Tell the subjects from the means, errors and other statistics that stand among them."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..._notes.sheets import Doubt
+from ..._util.linalg import Array
 from ..._util.messages import warn
 from ...exceptions import DataError, DataWarning
-from ..frames.sheet_words import is_summary, mentions_a_statistic
+from ..frames.sheet_words import mentions_a_statistic
 from . import cells
-from .complaints import letter, shown, unclear
-from .grids import Grid
-from .table import SUMMARIES, Block
+from .complaints import SUMMARIES, shown
+from .table import Block, Column, Table
+
+_CENTRE = re.compile(r"mean|median|average|avg|mittelwert|moyenne", re.IGNORECASE)
+_ERROR = re.compile(r"(?<![a-z])(s\.?d|s\.?e\.?m?|std\w*|stabw)(?![a-z])", re.IGNORECASE)
+_CERTAIN = re.compile(
+    rf"(group )?({_CENTRE.pattern}|p[- _]?val(ue)?s?|i?auc)\W*([(\[].*)?", re.IGNORECASE
+)
 
 
-def check_not_summaries(blocks: Sequence[Block], decimal: str) -> None:
-    """Prism pastes means, SDs and n with no word on what they are."""
-    found = []
-    for block in blocks:
-        rows = [row for row in zip(*block.columns, strict=True) if all(map(cells.is_number, row))]
-        found.append(np.array([[cells.number(cell, decimal) for cell in row] for row in rows]))
-    if any(values.ndim < 2 or len(values) < 2 for values in found):
+def statistics_among(titles: dict[int, Any]) -> dict[int, Any]:
+    """The titles that name statistics. Alone, SD may be a strain, and "Median nerve" is none."""
+    found = {key: title for key, title in titles.items() if mentions_a_statistic(title)}
+    texts = found.values()
+    if any(map(_CERTAIN.fullmatch, texts)) or all(
+        any(map(p.search, texts)) for p in (_CENTRE, _ERROR)
+    ):
+        return found
+    if found:
+        seen = f"The titles {shown(found.values())} may name statistics"
+        warn(Doubt.MAY_BE_STATISTICS(seen=seen), DataWarning)
+    return {}
+
+
+def leave_out(side: str, titles: dict[str, Any], n_filled: int) -> None:
+    """Warn of the rows or columns that ``titles`` has by their names, unless no other is left."""
+    if not titles:
         return
+    if len(titles) == n_filled:
+        raise DataError(f"The table's {side.lower()} are {shown(titles.values())}. {SUMMARIES}")
+    where = f"{side} {', '.join(titles)}"
+    warn(Doubt.STATISTICS(where=where, titles=shown(titles.values())), DataWarning)
+
+
+def without_statistics(
+    columns: dict[Column, list[Any]], blocks: Sequence[Block]
+) -> dict[Column, list[Any]]:
+    """A block's title counts only over one column: "Mean arterial pressure" may head several."""
+    used = [column for column, own in columns.items() if not all(map(cells.is_missing, own))]
+    sizes = Counter(column.block for column in used)
+    alone = [sizes[column.block] == 1 and len(sizes) > 1 for column in used]
+    titles = [
+        column.title or (blocks[column.block].title if single else None)
+        for column, single in zip(used, alone, strict=True)
+    ]
+    found = {used[j]: title for j, title in statistics_among(dict(enumerate(titles))).items()}
+    leave_out("Columns", {column.where: title for column, title in found.items()}, len(used))
+    return {column: own for column, own in columns.items() if column not in found}
+
+
+def without_rows_of_statistics(table: Table) -> Table:
+    used = np.flatnonzero(table.filled.any(1)).tolist()
+    found = statistics_among({i: table.row_titles[i] for i in used})
+    leave_out("Rows", {str(i + 1): title for i, title in found.items()}, len(used))
+    kept = [i for i in range(len(table.y)) if i not in found]
+    columns = np.flatnonzero(table.filled[kept].any(0))
+    return dataclasses.replace(
+        table,
+        row_titles=[table.row_titles[i] for i in kept],
+        x=table.x and [table.x[i] for i in kept],
+        columns=[table.columns[j] for j in columns],
+        y=table.y[kept][:, columns],
+        filled=table.filled[kept][:, columns],
+    )
+
+
+def untitled_summaries(table: Table) -> str | None:
+    """What is seen, if the blocks hold means and errors. Prism pastes them without titles."""
+    found = [table.y[:, own] for own in table.members.values()]
+    found = [values[np.isfinite(values).all(1)] for values in found]
+    if any(len(values) < 2 for values in found):
+        return None
     if all(
         values.shape[1] == 3
         and (values[:, 2] % 1 == 0).all()
@@ -35,28 +98,20 @@ def check_not_summaries(blocks: Sequence[Block], decimal: str) -> None:
         )
         for values in found
     ):
-        raise DataError(f"Each block's three columns look like a mean, an error and n. {SUMMARIES}")
+        return "Each block's three columns look like a mean, an error and n"
     if all(
         values.shape[1] == 2
         and values[:, 1].min() >= 0
         and values[:, 1].mean() < 0.4 * np.abs(values[:, 0]).mean()
         for values in found
     ):
-        raise DataError(f"Each block's two columns look like a mean and its error. {SUMMARIES}")
+        return "Each block's two columns look like a mean and its error"
+    return None
 
 
-def is_mean_of(column: list[Any], others: list[list[Any]], decimal: str) -> bool:
-    """Whether a column is, in at least three rows and to rounding, the mean of the others."""
-    last, *rest = (
-        np.array([cells.number(c, decimal) if cells.is_number(c) else np.nan for c in given])
-        for given in (column, *others)
-    )
-    known = np.isfinite(last) & (np.isfinite(rest).sum(0) > 1)
-    if known.sum() < 3:
-        return False
-    values = np.array(rest)[:, known]
-    gaps, spread = np.abs(np.nanmean(values, 0) - last[known]), np.nanstd(values, 0)
-    decimals = next((d for d in range(6) if (last[known].round(d) == last[known]).all()), 6)
+def _equals_to_rounding(last: Array, mean: Array, spread: Array) -> bool:
+    gaps = np.abs(mean - last)
+    decimals = next((d for d in range(6) if (last.round(d) == last).all()), 6)
     allowed = 0.501 * 10.0**-decimals
     # Roughly how often a subject would lie so near the others' mean, at every time.
     chance = np.prod(allowed / np.maximum(spread, allowed))
@@ -64,56 +119,19 @@ def is_mean_of(column: list[Any], others: list[list[Any]], decimal: str) -> bool
     return bool(exact or ((gaps <= allowed).all() and chance < 1e-5))
 
 
-def _names_a_statistic(row: Sequence[Any], column: int, used: Sequence[int]) -> bool:
-    """A longer heading counts only over one column: "Mean arterial pressure" may be a title."""
-    cell = row[column]
-    alone = (column + 1 not in used or row[column + 1] not in (None, cell)) and (
-        row[column - 1] != cell
-    )
-    return is_summary(cell) or (alone and mentions_a_statistic(cell))
-
-
-def _is_named_after(headers: Grid, column: int, statistic: int) -> bool:
-    """Whether a new name stands between a statistic's heading and the column, as high or higher."""
-    last = max(i for i, row in enumerate(headers) if mentions_a_statistic(row[statistic]))
-    return any(
-        cell is not None for row in headers[: last + 1] for cell in row[statistic + 1 : column + 1]
-    )
-
-
-def subject_columns(headers: Grid, used: Sequence[int]) -> list[int]:
-    """Leave out the columns that a header calls Mean, SD or the like."""
-    marks = {j: row[j] for row in headers for j in used if _names_a_statistic(row, j, used)}
-    if all(str(mark).lower() == "n" for mark in marks.values()) and len(marks) < 2:
-        return list(used)  # one subject or group may be called N
-    if len(marks) == len(used):
-        raise DataError(f"The sheet's columns are {shown([*marks.values()])}. {SUMMARIES}")
-    for before, j in itertools.pairwise(used):
-        if before in marks and j not in marks and not _is_named_after(headers, j, before):
-            raise unclear(
-                f"column {letter(j)} has values, and stands under {marks[before]!r}",
-                f"Remove it. If {marks[before]!r} is the name of a group, write that out.",
-            )
-    warn(
-        f"Columns {', '.join(map(letter, marks))} are called {shown([*marks.values()])}, and "
-        "were left out, because they are not subjects.",
-        DataWarning,
-    )
-    return [j for j in used if j not in marks]
-
-
-def warn_of_odd_columns(blocks: Sequence[Block], times: list[Any]) -> None:
-    """These may be subjects, so they are read."""
-    for block in blocks:
-        if len(block.columns) == 1 and any(len(other.columns) > 1 for other in blocks):
-            warn(
-                f"{block.group!r} has one column, and was read as a group of one subject. Remove "
-                "the column if it is not a subject.",
-                DataWarning,
-            )
-        elif len(times) > 2 and block.columns[0] == times:
-            warn(
-                f"The first column of {block.group!r} repeats the times, and was read as a "
-                "subject. Remove the column if it is not one.",
-                DataWarning,
-            )
+def columns_of_means(table: Table) -> Iterator[Column]:
+    """Those that are, in three rows or more, the mean of the columns before them in their block."""
+    for own in table.members.values():
+        # Welford's running mean and sum of squares, for each row.
+        count, mean, squares = np.zeros((3, len(table.y)))
+        for j in own:
+            y = table.y[:, j]
+            given = np.isfinite(y)
+            known = given & (count > 1)
+            spread = np.sqrt(squares[known] / count[known])
+            if known.sum() >= 3 and _equals_to_rounding(y[known], mean[known], spread):
+                yield table.columns[j]
+            count[given] += 1
+            step = y[given] - mean[given]
+            mean[given] += step / count[given]
+            squares[given] += step**2 * (1 - 1 / count[given])

@@ -1,153 +1,188 @@
-"""A table of Prism's, from whichever file, and its long form."""
+"""The first step's result: a table's cells with their meaning, from whichever kind of file."""
 
 from __future__ import annotations
 
-import datetime
-from collections import Counter
+import dataclasses
+import enum
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from ..._notes.sheets import Doubt
+from ..._util.linalg import Array
 from ..._util.messages import listing, warn
 from ...exceptions import DataError, DataWarning
 from ..frames.sheet_words import AT_A_LIMIT, is_at_a_limit
-from . import cells
+from . import cells, files
+from .complaints import SUMMARIES, shown
 
-SUMMARIES = (
-    "A test of repeated measurements needs each subject's own values, which means and errors do "
-    "not tell."
-)
+
+class Kind(enum.Enum):
+    XY = "XY"
+    COLUMN = "Column"
+    GROUPED = "Grouped"
+    NESTED = "Nested"
+    SHEET = "sheet"  # a worksheet, a text file or a frame, which does not say its kind
+
+
+class Design(enum.Enum):
+    """What the analyses that a file stores say of a table."""
+
+    PAIRED = enum.auto()
+    UNPAIRED = enum.auto()
+    BOTH_REPEATED = enum.auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    block: int
+    place: int  # in its block, counting the empty columns too
+    title: Any
+    where: str  # its name in a message
 
 
 @dataclass(frozen=True)
 class Block:
-    group: str
-    columns: list[list[Any]]  # a subject each, with a cell for each time
+    title: Any
+    width: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    times: list[Any]
+    """Nothing here says yet which cells belong to one subject. A missing title is None."""
+
+    kind: Kind
+    row_titles: list[Any]
     blocks: list[Block]
-    decimal: str
+    columns: list[Column]  # those that hold a value
+    y: Array  # (rows, columns) NaN where a cell is empty or excluded
+    filled: Array  # (rows, columns)
+    decimal: str | None  # None if the values do not show it
+    x: list[Any] | None = None  # an X column's cells
+    heading: Any = None  # over X, or else over the row titles
+    designs: frozenset[Design] = frozenset()
+
+    @cached_property
+    def block_of(self) -> Array:
+        return np.array([column.block for column in self.columns])
+
+    @cached_property
+    def place_of(self) -> Array:
+        return np.array([column.place for column in self.columns])
+
+    @cached_property
+    def members(self) -> dict[int, list[int]]:
+        """The columns of each block that holds a value."""
+        found = itertools.groupby(range(len(self.columns)), lambda j: self.columns[j].block)
+        return {block: list(own) for block, own in found}
+
+    @property
+    def titles_down(self) -> list[Any]:
+        """The titles of the rows that hold a value."""
+        return [self.row_titles[i] for i in np.flatnonzero(self.filled.any(1))]
+
+    @property
+    def titles_across(self) -> list[Any]:
+        """The titles of the blocks that hold a value."""
+        return [self.blocks[block].title for block in self.members]
+
+    @property
+    def has_single_columns(self) -> bool:
+        return len(self.members) == len(self.columns)
+
+    def name_of(self, block: int) -> str:
+        title = self.blocks[block].title
+        return f"Group {block + 1}" if title is None else cells.label(title)
+
+    def parted(self) -> Table:
+        """With a block for each column, if there is one block whose columns all have titles."""
+        titles = [column.title for column in self.columns]
+        if len(self.members) > 1 or None in titles:
+            return self
+        columns = [Column(j, 0, None, column.where) for j, column in enumerate(self.columns)]
+        return dataclasses.replace(self, blocks=[Block(t, 1) for t in titles], columns=columns)
+
+    def joined(self) -> Table:
+        """With one block for neighbouring single columns that have one title, or none."""
+        if any(block.width > 1 for block in self.blocks):
+            return self
+        titles = self.titles_across
+        if None in titles and any(title is not None for title in titles):
+            return self
+        blocks: list[Block] = []
+        columns: list[Column] = []
+        for title, run in itertools.groupby(self.columns, lambda c: self.blocks[c.block].title):
+            own = list(run)
+            columns += [Column(len(blocks), c.block - own[0].block, c.title, c.where) for c in own]
+            blocks.append(Block(title, columns[-1].place + 1))
+        return dataclasses.replace(self, blocks=blocks, columns=columns)
 
 
-def of_prism_file(title: str, times: list[Any], blocks: list[Block]) -> Table:
-    """Pad the columns to one length. Prism groups no digits, so any comma is a decimal mark."""
-    columns = [column for block in blocks for column in block.columns]
-    if not any(cell is not None for cell in times):
-        raise DataError(
-            f"The table {title!r} has no X values and no row titles, so its times are unknown."
-        )
-    length = max(map(len, [times, *columns]))
-
-    def padded(column: list[Any]) -> list[Any]:
-        with_points = [cell.replace(",", ".") if cells.is_number(cell) else cell for cell in column]
-        return with_points + [None] * (length - len(column))
-
-    return Table(padded(times), [Block(b.group, [*map(padded, b.columns)]) for b in blocks], ".")
-
-
-def wrong_kind(title: str, kind: str) -> DataError:
-    return DataError(
-        f"The table {title!r} is of Prism's kind {kind!r}. read_prism reads XY and Grouped tables, "
-        "which have a row for each time. If each row is a subject, export the table and use "
-        "wide_to_long."
-    )
-
-
-def only_summaries(title: str, kind: str) -> DataError:
-    return DataError(f"The table {title!r} holds means, in Prism's format {kind!r}. {SUMMARIES}")
-
-
-def _times(found: list[Any], decimal: str) -> Any:
-    if all(map(cells.is_number, found)):
-        values = np.array([cells.number(cell, decimal) for cell in found])
-        whole = (values == np.round(values)).all() and np.abs(values).max() < 2**53
-        return values.astype(np.int64) if whole else values
-    if all(isinstance(cell, datetime.timedelta) for cell in found):
-        return pd.to_timedelta(found)
-    if (dates := cells.as_dates(found)) is not None:
-        return dates
-    labels = [cells.label(cell) for cell in found]
-    return pd.Categorical(labels, list(dict.fromkeys(labels)), ordered=True)
-
-
-def _check_values(table: Table) -> None:
-    texts = [
-        (str(cell), f"{cell!s} ({block.group}, at {cells.label(time)})")
-        for block in table.blocks
-        for column in block.columns
-        for time, cell in zip(table.times, column, strict=True)
-        if not cells.is_missing(cell) and not cells.is_number(cell)
-    ]
-    if not texts:
-        return
+def _text_among_values(texts: Sequence[tuple[str, str]]) -> DataError:
     remedy = "Mend those cells, or empty them if the value is missing."
     if limits := [pair for pair in texts if is_at_a_limit(pair[0])]:
         texts, remedy = limits, AT_A_LIMIT
     elif any("\u00b1" in text or "+/-" in text for text, _ in texts):
         remedy = SUMMARIES
-    shown = listing((where for _, where in texts), 3)
-    raise DataError(f"The table holds text where numbers are needed: {shown}. {remedy}")
+    seen = listing((f"{text} ({where})" for text, where in texts), 3)
+    return DataError(f"The table holds text where numbers are needed: {seen}. {remedy}")
 
 
-def _in_use(table: Table) -> Table:
-    """Without empty columns and blocks, and without the rows that lie around the data."""
-    filled = {
-        row
-        for block in table.blocks
-        for column in block.columns
-        for row, cell in enumerate(column)
-        if not cells.is_missing(cell)
-    }
-    if not filled:
+def of_cells(
+    kind: Kind,
+    row_titles: Sequence[Any],
+    blocks: Sequence[Block],
+    columns: dict[Column, list[Any]],
+    decimal: str | None,
+    x: Sequence[Any] | None = None,
+    heading: Any = None,
+    designs: frozenset[Design] = frozenset(),
+) -> Table:
+    """Turn each filled cell into a number or an exclusion, or refuse it. Columns may be short."""
+    length = max(map(len, [row_titles, x or (), *columns.values()]))
+    files.check_cells(length * len(columns))
+
+    def padded(titles: Sequence[Any]) -> list[Any]:
+        return [*titles, *[None] * (length - len(titles))]
+
+    used = {c: own for c, own in columns.items() if not all(map(cells.is_missing, own))}
+    if not used:
         raise DataError("The table holds no values.")
-    if lost := sorted(row + 1 for row in filled if table.times[row] is None):
-        raise DataError(f"Rows {listing(lost)} of the table have values but no time.")
-    rows = [r for r in range(min(filled), max(filled) + 1) if table.times[r] is not None]
-    blocks = []
-    for block in table.blocks:
-        used = [column for column in block.columns if not all(map(cells.is_missing, column))]
-        if used:
-            blocks.append(Block(block.group, [[column[r] for r in rows] for column in used]))
-    return Table([table.times[r] for r in rows], blocks, table.decimal)
-
-
-def to_long(table: Table) -> pd.DataFrame:
-    table = _in_use(table)
-    _check_values(table)
-    times, groups = _times(table.times, table.decimal), [block.group for block in table.blocks]
-    if (repeated := pd.Index(times).duplicated()).any():
-        raise DataError(
-            f"The times {listing(pd.Index(times)[repeated].unique())} each have several rows. "
-            "Prism's layout has one row for each time, and one column for each subject."
-        )
-    if twice := [group for group, count in Counter(groups).items() if count > 1]:
-        raise DataError(f"Several blocks are called {listing(twice)}. Give each its own name.")
-    subjects = [
-        (block.group, f"{block.group} #{j}")
-        for block in table.blocks
-        for j in range(1, len(block.columns) + 1)
-    ]
-    found = [cell for block in table.blocks for column in block.columns for cell in column]
-    row, column = np.divmod(np.arange(len(found)), len(times))[::-1]
-    given = np.array([not cells.is_missing(cell) for cell in found])
-    excluded = np.array([cells.is_excluded(cell) for cell in found])
-    excluded |= given & np.array([cells.is_excluded(time) for time in table.times])[row]
-    values = np.full(len(found), np.nan)
-    used = np.flatnonzero(given & ~excluded)
-    values[used] = [cells.number(found[j], table.decimal) for j in used]
-    if excluded.any():
-        warn(
-            f"{excluded.sum()} value(s) are marked as excluded, as Prism does with *, and were "
-            "read as missing. A paper should say why they were excluded.",
-            DataWarning,
-        )
-    group, subject = (np.array(part, object)[column] for part in zip(*subjects, strict=True))
-    return pd.DataFrame(
-        {"group": pd.Categorical(group, groups, ordered=True), "subject": subject}
-        | {"time": times[row], "y": values}
+    y = np.full((length, len(used)), np.nan)
+    table = Table(
+        kind,
+        padded(row_titles),
+        list(blocks),
+        list(used),
+        y,
+        np.zeros(y.shape, bool),
+        decimal,
+        None if x is None else padded(x),
+        heading,
+        designs,
     )
+    side, texts = table.x or table.row_titles, []
+    for j, (column, own) in enumerate(used.items()):
+        for i, cell in enumerate(own):
+            if cells.is_missing(cell):
+                continue
+            table.filled[i, j] = True
+            if cells.is_excluded(cell):
+                continue
+            if cells.is_number(cell):
+                y[i, j] = cells.number(cell, decimal or ".")
+            else:
+                row = f"row {i + 1}" if side[i] is None else cells.label(side[i])
+                texts.append((str(cell), f"{table.name_of(column.block)}, at {row}"))
+    if texts:
+        raise _text_among_values(texts)
+    return table
+
+
+def warn_of_left_out(where: str, left_out: Sequence[Any]) -> None:
+    if seen := shown(left_out):
+        warn(Doubt.LEFT_OUT(cells=f"{seen} ({where})"), DataWarning)
