@@ -1,0 +1,74 @@
+"""How the time and the memory of read_prism grow with a table's rows and with its columns.
+
+Run ``python benchmarks/prism.py``. Each figure is a ratio to the smaller table, within one run.
+"""
+
+import io
+import sys
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from timing import medians, verdict
+
+from smallrm_sm import read_prism
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from prism_files import Drawn
+
+#: A large study of the usual kind has 12 times and 48 subjects.
+ROWS, COLUMNS, GROWTH = 12, 48, 10
+#: Linear growth gives at most GROWTH. The rest allows for noise. Quadratic growth gives 100.
+MOST = 1.5 * GROWTH
+CASES = [(form, "times") for form in ("csv", "xlsx", "frame", "pzfx", "prism")]
+CASES += [("csv", layout) for layout in ("groups", "subjects", "replicates", "unrelated")]
+
+
+def drawn(layout, n_rows, n_columns):
+    values = np.random.default_rng(0).normal(50, 5, (n_columns, n_rows)).round(2).tolist()
+    width = 1 if layout in ("subjects", "unrelated") else 8
+    stem = "Day" if layout in ("groups", "subjects") else "Line"
+    blocks = [(f"{stem} {j}", values[j : j + width]) for j in range(0, n_columns, width)]
+    if layout == "times":
+        return Drawn("xy", blocks, list(range(n_rows)), "Day")
+    stem = {"groups": "Group", "subjects": "Mouse"}.get(layout)
+    return Drawn("grouped", blocks, [f"{stem} {i}" for i in range(n_rows)] if stem else [])
+
+
+def reader(form, layout, n_rows, n_columns):
+    """The layout is told from the table wherever a sheet can show it."""
+    source = getattr(drawn(layout, n_rows, n_columns), form)()
+    rows = layout if layout in ("replicates", "unrelated") else None
+
+    def read():
+        data = read_prism(source if form == "frame" else io.BytesIO(source.getvalue()), rows=rows)
+        assert len(data) == n_rows * n_columns
+
+    return read
+
+
+def peak_memory(function):
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main():
+    sizes = [(ROWS, COLUMNS), (GROWTH * ROWS, COLUMNS), (ROWS, GROWTH * COLUMNS)]
+    for form, layout in CASES:
+        readers = [reader(form, layout, *size) for size in sizes]
+        seconds = medians(*readers, repeats=3)
+        peaks = [peak_memory(read) for read in readers]
+        print(f"{form}, rows of {layout}: {1000 * seconds[0]:.0f} ms for {ROWS} x {COLUMNS}")
+        for j, side in enumerate(("rows", "columns"), 1):
+            time, memory = (
+                verdict(seconds[j] / seconds[0], MOST),
+                verdict(peaks[j] / peaks[0], MOST),
+            )
+            print(f"  {GROWTH} times the {side}: time {time}, memory {memory}")
+
+
+if __name__ == "__main__":
+    main()
