@@ -51,6 +51,13 @@ def test_doses_under_a_caption_are_named_if_they_are_read_as_values():
     assert read_with_doubts(typed(sheet), rows="times")[1] == {"TITLES_AS_NUMBERS"}
 
 
+def test_a_row_of_values_that_is_taken_for_the_names_is_named():
+    sheet = ",pre,,post, / T cells,34,15,10, / B cells,31,9,55,35 / NK,30,45,74,62"
+    assert "NUMBERS_AS_TITLES" in read_with_doubts(typed(sheet))[1]
+    data = read_prism(typed(sheet), rows="groups")
+    assert (data["y"].count(), data["group"][0]) == (11, "T cells")
+
+
 def test_a_group_is_not_taken_for_a_column_of_times():
     data = read_prism(typed(",T cells,,B cells, / pre,5,6,4,3 / post,7,8,6,9"))
     assert (times(data), len(data)) == (["pre", "post"], 8)

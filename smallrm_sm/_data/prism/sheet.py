@@ -89,7 +89,10 @@ def _warn_of_numbers_in_headers(
             continue
         if i in names.rows:
             is_full = all(map(cells.is_number, row)) and len(names.blocks) >= len(used)
-            if not is_full or (body.is_titled and not labels.starts_with_a_time(title)):
+            may_be_values = is_full and (not body.is_titled or labels.starts_with_a_time(title))
+            is_below_names = any(len({*above[body.start :]} - {None}) > 1 for above in grid[:i])
+            is_dense = title is not None and 2 * len(names.blocks) > len(used)
+            if not may_be_values and not (is_dense and is_below_names):
                 continue
         elif counts_up(row):
             if body.is_titled and not labels.starts_with_a_time(title):
