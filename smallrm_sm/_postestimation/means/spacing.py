@@ -50,7 +50,7 @@ def _is_number(label: Any) -> bool:
 
 def _along(times: Sequence[Any]) -> Array | None:
     """The numbers of a column's times, which are in their order."""
-    values = numbers_of(times)
+    values = numbers_of(times, declared=True)
     if values is not None and all(_HOUR_OF_A_CYCLE.match(str(time)) for time in times):
         return values + 24 * np.r_[0, np.cumsum(np.diff(values) < 0)]
     return values
