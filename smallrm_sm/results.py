@@ -112,9 +112,11 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     Simultaneous 95% Scheffé intervals, from the modified Box test
     Covariance: un (unstructured)
     Adjusted by Scheffé's method, over all contrasts of time
-              estimate  std_err  lower  upper  pvalue
+             estimate std_err   lower  upper pvalue
     contrast
-    9 - 1       -28.54     3.63 -42.07  -15.0     0.0
+    9 - 1      -28.54    3.63  -42.07  -15.0    0.0
+    Note: The estimates for time are averaged over a (1 and 2), with equal
+    weights.
     """
 
     #: Makes the model of results that were saved. ``model.py`` supplies it.

@@ -44,6 +44,10 @@ def formats(frame: pd.DataFrame) -> list[Callable[[Any], str] | None]:
     ]
 
 
+def _spaced(shown: Callable[[Any], str]) -> Callable[[Any], str]:
+    return lambda value: f" {shown(value)}"
+
+
 def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: Any) -> str:
     """``to`` is a method of pandas, which would round the floats of an index."""
     plain = pd.DataFrame(frame)
@@ -51,8 +55,7 @@ def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: Any) -> st
     if any(level.dtype == float for level in levels):
         labels = [level.map(words.level) if level.dtype == float else level for level in levels]
         plain = plain.set_axis(pd.MultiIndex.from_arrays(labels) if len(labels) > 1 else labels[0])
-    spaced = [shown and (lambda value, shown=shown: f" {shown(value)}") for shown in formats(plain)]
-    return to(plain, formatters=spaced, **options)
+    return to(plain, formatters=[shown and _spaced(shown) for shown in formats(plain)], **options)
 
 
 def _cell(value: Any, shown: Callable[[Any], str] | None) -> str:

@@ -91,9 +91,7 @@ def level(label: Any) -> str:
 def some(labels: Iterable[Any], most: int = 12) -> str:
     """The labels; or of very many, the first few and the last."""
     shown = list(map(level, labels))
-    return joined(
-        shown if len(shown) <= most else [*shown[:3], f"{len(shown) - 4:,} more", shown[-1]]
-    )
+    return joined(shown) if len(shown) <= most else ", ".join([*shown[:3], "...", shown[-1]])
 
 
 def each_level(named: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:

@@ -71,7 +71,7 @@ class Estimand:
         notes = []
         for kind in (Method.EQUAL_WEIGHTS, Method.PROPORTIONAL_WEIGHTS):
             own = [
-                f"{name} ({words.some(levels, 8 if name not in self.held else 50)})"
+                f"{name} ({words.some(levels, 50 if name in self.held else 12)})"
                 for name, levels in self.averaged.items()
                 if (name in self.proportional) == (kind is Method.PROPORTIONAL_WEIGHTS)
             ]
