@@ -313,3 +313,17 @@ def test_format_1_keeps_its_order_of_levels():
         assert list(own.params.index[1:3]) == ["dose[T.dose 20]", "dose[T.dose 5]"]
         for table in (own.emmeans("dose").contrast("control"), own.scheffe_ci("dose")):
             assert list(table.index) == ["dose 10 - dose 5", "dose 20 - dose 5"]
+
+
+def test_other_objects_pickled_by_version_0_2():
+    """Their classes have moved since. The sample was made under the oldest NumPy and pandas."""
+    found, printed = pickle.loads((SAVED / "format_3" / "other_objects.pickle").read_bytes())
+    assert {name: str(found[name]) for name in printed} == printed
+    res, table = found["model"].fit("cs"), found["table"]
+    assert res.bse.tolist() == approx(model(trial(n=8, n_times=3)).fit("cs").bse.tolist())
+    fresh = res.emmeans("arm", by="t", test="auto").contrast()
+    assert table.to_numpy() == approx(fresh.to_numpy()) and "conditional Box" in repr(table)
+    assert table.attrs.keys() == fresh.attrs.keys() and res.plot_contrasts(table).axes
+    assert all(table.attrs[key] == fresh.attrs[key] for key in table.attrs.keys() - {"origin"})
+    with pytest.raises(ValueError, match="Make them again"):
+        res.report(contrasts=table)
