@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._data.frames import spacing
+from ..._data.frames.spacing import Spacing
 from ..._data.frames.times import axes_of, unknown_order
 from ..._design.build.inputs import StudyData
 from ..._inference import support
@@ -18,10 +20,9 @@ from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import HypothesisError
-from . import counterfactual, reference_levels, slopes, spacing
+from . import counterfactual, reference_levels, slopes
 from .estimand import Estimand
 from .grid import Grid, variable_names
-from .spacing import Spacing
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._data.frames.times import numbers_of
 from ..._notes import Method, Note
 from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import HypothesisError
+from .times import numbers_of
 
 #: Zeitgeber and circadian times are hours of a day, which start again after 24.
 _HOUR_OF_A_CYCLE = re.compile(r"\s*[ZC]T\s*\d", re.IGNORECASE)
