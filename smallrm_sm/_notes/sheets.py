@@ -56,3 +56,24 @@ class Doubt(Kind):
         "The columns within a block are titled {titles}, which look like times, but were read as "
         "{reading}. If each row is a subject and each column a time, use wide_to_long."
     )
+    OTHER_QUANTITY = (
+        "The column {column!r} was read as measurements, like the others. If it numbers the "
+        "subjects, or holds another quantity, remove it."
+    )
+    PAST_THE_BLOCK = (
+        "{group!r} was given {count} columns, up to column {column}, which is more than any other "
+        "block has. Remove any that are not measurements. If commas part the cells, a decimal "
+        "comma splits its number in two."
+    )
+    ANIMAL_AS_GROUP = (
+        "The blocks {blocks} look like single animals, but each was read as a group, with a "
+        "subject for each column. If the columns are replicates, make group the subject."
+    )
+    UNTITLED_ROWS = (
+        "{count} row(s) have values but no title, and each was read as a subject of its own. If "
+        "they are replicates, put them side by side. If they are means, remove them."
+    )
+    SECTIONS = (
+        "The rows {titles} have no values, and were left out. If they name the groups of the rows "
+        "below them, give the groups a column, and read the sheet with pandas and wide_to_long."
+    )

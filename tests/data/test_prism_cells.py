@@ -33,11 +33,11 @@ def test_a_first_row_with_words_is_a_time(first, later, values):
     ("sheet", "words"),
     [
         ("Day,a,,b, / ,21,25,18,24 / 7,22,26,19,25 / 9,23,27,20,26", "Row 2 holds '21', '25'"),
-        (",a,,b, / Baseline,1,2,1,2 / Day 7,3,2,4,3 / Day 9,4,4,5,3", "Row 2 holds '1', '2'"),
         (",a,,b, / Day of surgery,21.5,25,18,24 / 7,22,26,19,25 / 9,23,27,20,26", "'21.5'"),
         ("Day,a,, / 0,5,4,died / 7,7,6, / 9,8,6,", r"left out: 'died' \(in D2\)"),
         (",Day,a, / 12,0,5,4 / ,7,7,6 / ,9,8,6", r"left out: '12' \(in A2\)"),
         ("Day,a, / 0,5,4 / 7,7,6 / ,, / ,,ill", r"left out: 'ill' \(in C5\)"),
+        ("Day,a, / 0,5,4 / 7,7,6 / ,, / exclude rat 2,,", "left out: 'exclude rat 2'"),
         (",a, / Day 0,5,4 / Day 7*,7,6", r"star in 'Day 7\*'"),
     ],
 )

@@ -160,7 +160,7 @@ def test_single_columns_with_one_title_or_none_are_one_group(title):
         ("Mouse,D0,D7 / 512,5,4 / 77,7,6", {}, {"512": [5, 4], "77": [7, 6]}, ""),
         (",pre,,post, / Rat A,5,6,4,3 / Rat B,7,8,6,9", {}, {"Rat A": [5, 6, 4, 3]}, ""),
         (",pre,post / Rat 1,5,4 / Rat 2,7,6 / Mean,6,5", {}, {"Rat 2": [7, 6]}, "STATISTICS"),
-        ("Rat,Cage,Day 0,Day 7 / a,9,5,4 / b,8,7,6", {}, {"a": [9, 5, 4]}, "LAYOUT"),
+        ("Rat,Cage,Day 0,Day 7 / a,9,5,4 / b,8,7,6", {}, {"a": [9, 5, 4]}, "LAYOUT OTHER_QUANTITY"),
         (",pre,post / WT,5,4 / WT,6,5 / KO,7,6 / KO,9,8", {}, {"KO #2": [9, 8]}, ""),
         ("Day,0,,7, / sham,5,6,4,3 / drug,7,8,6,9", {}, {"sham #2": [6, 3]}, "LAYOUT"),
         (",a,,b, / left,5,6,4,3 / right,7,8,6,9", {}, {"a #2": [6, 8]}, "LAYOUT"),
@@ -193,7 +193,7 @@ def test_single_columns_with_one_title_or_none_are_one_group(title):
             "Cage,a,b / 1,5,4 / 2,7,6 / 3,6,8",
             {"rows": "subjects"},
             {"#2": [2, 7, 6]},
-            "TITLES_AS_NUMBERS",
+            "TITLES_AS_NUMBERS OTHER_QUANTITY",
         ),
     ],
 )

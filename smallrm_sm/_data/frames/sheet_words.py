@@ -20,6 +20,7 @@ _SUMMARY = re.compile(
 )
 _STATISTIC = re.compile(
     r"\b(mean|average|avg|median|sd|sem|stdev|stddev|sterr|stderr|mittelwert|mw|stabw|moyenne|"
+    r"st(d|andard)?\.? ?(dev(iation)?|err(or)?)|geomean|variance|promedio|"
     r"i?auc|total|sum|p[- ]?val(ue)?s?|t[- ]?test)\b",
     re.IGNORECASE,
 )

@@ -10,7 +10,7 @@ import numpy as np
 from ..._notes import Note
 from ..._notes.sheets import Doubt
 from ...exceptions import DataError
-from . import cells, labels, summaries
+from . import cells, labels, strangers, summaries
 from .complaints import SUMMARIES, shown, unclear
 from .table import Design, Kind, Table
 
@@ -82,6 +82,8 @@ def _times_in_blocks(table: Table, rows: str) -> Iterator[Note]:
 def doubts(table: Table, rows: str, matched: bool, was_given: bool) -> Iterator[Note]:
     """``was_given`` says that the caller chose the layout, after which no suspicion refuses it."""
     yield from _times_in_blocks(table, rows)
+    yield from strangers.rows(table, rows)
+    yield from strangers.columns(table, rows)
     if rows != "unrelated":
         yield from _statistics(table, rows, table.kind is Kind.SHEET and not was_given)
     if rows == "times":

@@ -68,6 +68,7 @@ _DOSE_HEADING = _pattern(rf"\W*({_DOSE_WORDS}){_NOT_A_LABEL}")
 _SUBJECT_HEADING = _pattern(rf"\W*({_ANIMALS}|sample|replicate)s?(?![a-z])\D*$")
 _ID = r"([\W_]*(id|no|nr|number|name|code|tag))?\W*"
 _ANIMAL_HEADING = _pattern(rf"\W*({_ANIMALS}|ear.?tag)s?{_ID}")
+_ID_HEADING = _pattern(rf"\W*({_ANIMALS}|ear.?tag|tag|sample|no|nr){_ID}")
 _BARE_HEADING = _pattern(
     rf"{_ANIMAL_HEADING.pattern}|\W*(sample|replicate|tag|no|nr|group|genotype|treatment)s?{_ID}|#|"
     rf"\W*({_TIME_WORDS}|{_DOSE_WORDS}){_UNIT}"
@@ -100,6 +101,11 @@ def may_head_subjects(cell: Any) -> bool:
 
 def heads_animals(cell: Any) -> bool:
     return isinstance(cell, str) and _ANIMAL_HEADING.fullmatch(cell) is not None
+
+
+def heads_one_animal(cell: Any) -> bool:
+    """The word "Patient" heads their numbers, but "Patients" may be the name of a group."""
+    return isinstance(cell, str) and _ID_HEADING.fullmatch(cell) is not None
 
 
 def is_bare_heading(cell: Any) -> bool:

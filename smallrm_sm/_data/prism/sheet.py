@@ -19,6 +19,7 @@ from .sheet_body import Body, are_whole, counts_up, has_numbers
 from .table import Block, Column, Kind, Table, of_cells, warn_of_left_out
 
 _REMARKS = re.compile(r"\W*(note|comment|remark|observation)s?\W*", re.IGNORECASE)
+_CONCERNS_DATA = re.compile(r"exclu|omit|remov|outlier|died|dead|cull|wrong|ignore", re.IGNORECASE)
 
 
 def _used_columns(body: Grid, start: int) -> list[int]:
@@ -29,7 +30,16 @@ def _used_columns(body: Grid, start: int) -> list[int]:
     return [j for j in used if j <= last or any(is_at_a_limit(str(c)) for c in columns[j])]
 
 
-def _check_one_table(headers: Grid, side: int, used: Sequence[int]) -> None:
+def _check_one_table(headers: Grid, side: int, used: Sequence[int], titles: list[Any]) -> None:
+    for row in headers:
+        if (
+            row[side] is not None
+            and row[side] == row[side + 1]
+            and not labels.is_bare_heading(row[side])
+            and has_numbers(titles)
+        ):
+            seen = f"the first column is headed {row[side]!r} like the next, so it holds no titles"
+            raise unclear(seen, "Put a column of times before it.")
     headings = [row[side] for row in headers if labels.scale_of_heading(row[side])]
     for row, j in itertools.product(headers, used[1:]):
         if row[j] in headings:
@@ -61,7 +71,9 @@ def _warn_of_cells_outside(grid: Grid, body: Body, stop: int) -> None:
     for i in range(body.rows.stop, len(grid)):
         start = max(body.start, 1)
         outside += [(i, j) for j in range(start, len(grid[i])) if not cells.is_missing(grid[i][j])]
-        if not body.is_titled and not cells.is_missing(grid[i][0]):
+        if not cells.is_missing(grid[i][0]) and (
+            not body.is_titled or _CONCERNS_DATA.search(str(grid[i][0]))
+        ):
             outside.append((i, 0))
     places = ", ".join(f"{letter(j)}{i + 1}" for i, j in outside[:4])
     warn_of_left_out(f"in {places}", [grid[i][j] for i, j in outside])
@@ -78,6 +90,18 @@ def _are_tags(row: Sequence[Any], below: Sequence[Any]) -> bool:
     return len({a for a, _ in pairs}) == len(pairs) and 2 * near <= len(pairs)
 
 
+def _may_be_values(grid: Grid, body: Body, i: int, used: Sequence[int]) -> bool:
+    """Whether a row that is titled "Day" or "Patients" may be the first of the rows below it."""
+    row, below = ([grid[k][j] for j in used] for k in (i, body.rows.start))
+    has_names_above = any(len({*above[body.start :]} - {None}) > 1 for above in grid[:i])
+    title, next_title = (grid[k][body.start - 1] for k in (i, body.rows.start))
+    if not has_names_above or not all(map(cells.is_number, row)) or counts_up(row):
+        return False
+    if labels.scale_of_heading(title):  # which times would follow
+        return not (cells.is_number(next_title) or labels.starts_with_a_time(next_title))
+    return not (are_whole(row) and (labels.heads_one_animal(title) or _are_tags(row, below)))
+
+
 def _warn_of_numbers_in_headers(
     grid: Grid, body: Body, used: Sequence[int], names: sheet_headers.Names, rows: str | None
 ) -> None:
@@ -85,7 +109,9 @@ def _warn_of_numbers_in_headers(
     below = [grid[body.rows.start][j] for j in used]
     for i in range(body.rows.start):
         row, title = [grid[i][j] for j in used], grid[i][body.start - 1] if body.is_titled else None
-        if not has_numbers(row) or labels.is_bare_heading(title):
+        if not has_numbers(row) or (
+            labels.is_bare_heading(title) and not _may_be_values(grid, body, i, used)
+        ):
             continue
         if i in names.rows:
             is_full = all(map(cells.is_number, row)) and len(names.blocks) >= len(used)
@@ -100,7 +126,9 @@ def _warn_of_numbers_in_headers(
         elif title is None and rows != "subjects" and are_whole(row) and _are_tags(row, below):
             continue
         remedy = (
-            'give the row a title such as "Day 0"' if body.is_titled else "put names above them"
+            'give the row a title with a number, such as "Day 0"'
+            if body.is_titled
+            else "put names above them"
         )
         doubt = Doubt.NUMBERS_AS_TITLES(where=f"Row {i + 1}", cells=shown(row), remedy=remedy)
         warn(doubt, DataWarning)
@@ -137,8 +165,8 @@ def read(grid: Grid, rows: str | None, usual_mark: str | None = None) -> Table:
     titles = []
     if body.is_titled:
         side = body.start - 1
-        _check_one_table(headers, side, used)
         titles = [row[side] for row in values]
+        _check_one_table(headers, side, used, titles)
     numbers = [row[j] for row in values for j in used]
     decimal = cells.decimal_mark(numbers, titles if rows in (None, "times") else [], usual_mark)
     kept = sheet_headers.measured_columns(headers, used, rows)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._notes.sheets import Doubt
+from ..._util.linalg import Array
 from ..._util.messages import warn
 from ...exceptions import DataError, DataWarning
 from ..frames.sheet_words import is_at_a_limit, mentions_a_statistic
@@ -41,6 +42,18 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 def are_whole(row: Sequence[Any]) -> bool:
     return all(cells.label(cell).isdecimal() for cell in row if cells.is_number(cell))
+
+
+def _numbers(row: Sequence[Any]) -> Array:
+    return cells.typed_numbers([cell for cell in row if cells.is_number(cell)], None)[0]
+
+
+def look_measured(row: Sequence[Any]) -> bool:
+    """Whether a full row has fractions in no order, which no times, doses or ear tags have."""
+    if len(row) < 3 or not all(map(cells.is_number, row)) or are_whole(row):
+        return False
+    values = _numbers(row)
+    return len(set(values)) == len(values) and not cells.runs_one_way(values)
 
 
 def counts_up(row: Sequence[Any]) -> bool:
@@ -82,7 +95,10 @@ def _time_column(grid: Grid) -> int:
     rows = [row for row in grid if has_numbers(row[1:])]
     for j in range(len(grid[0]) - 1 if rows else 0):
         if 2 * sum(row[j] is not None for row in rows) > len(rows):
-            titles = not has_numbers([row[j] for row in rows])
+            own = _filled([row[j] for row in rows])
+            # A column that names each animal once is followed by their values, and not by X.
+            animals = labels.name_animals(own) or any(labels.heads_animals(row[j]) for row in grid)
+            titles = not has_numbers(own) and not (animals and len(set(own)) == len(own))
             return j + 1 if titles and _is_x(grid, j + 1) else j
     raise _no_numbers(grid)
 
@@ -97,6 +113,14 @@ def _first_column(grid: Grid) -> int:
     return min(starts)
 
 
+def _heads_measurements(header: Sequence[Any], column: Sequence[Any]) -> bool:
+    """Whether "Patients" or "Day" is a group's name, like those that follow it in its row."""
+    if _texts(column) or not _texts(header[1:]):
+        return False
+    is_x = labels.scale_of_heading(header[0]) and cells.runs_one_way(_numbers(column))
+    return not is_x and (not are_whole(column) or header[1] is None)
+
+
 def _holds_titles(grid: Grid, j: int) -> bool:
     """Whether the first column has the rows' titles, in a layout that may go without."""
     numbered = [i for i, row in enumerate(grid) if has_numbers(row[j + 1 :])]
@@ -104,7 +128,10 @@ def _holds_titles(grid: Grid, j: int) -> bool:
         return False
     column = [row[j] for row in grid]
     first = next((i for i, cell in enumerate(column) if cells.is_number(cell)), None)
-    if first is None or any(map(labels.is_bare_heading, column[:first])):
+    if first is None:
+        return True
+    headed = [row for row in grid[:first] if labels.is_bare_heading(row[j])]
+    if headed and not _heads_measurements(headed[-1][j:], column[first:]):
         return True
     own = _filled([column[i] for i in numbered[1:]])
     if 2 * sum(not is_at_a_limit(text) for text in _texts(own)) > len(own):
@@ -128,12 +155,15 @@ def _is_like_a_heading(cell: Any) -> bool:
 def _is_header(grid: Grid, i: int, side: int, later: Sequence[Any], rows: str | None) -> bool:
     """Whether a row with text before its numbers is one, although names stand above it."""
     cell, values = grid[i][side], grid[i][side + 1 :]
+    if look_measured(values) and not has_numbers(later):
+        return False
     if labels.is_bare_heading(cell) or len(_texts(values)) > sum(map(cells.is_number, values)):
         return not labels.starts_with_a_numbered_time(cell) and not _is_at_a_limit(grid[i], side)
     if labels.starts_with_a_numbered_time(cell):
         return False
     if counts_up(values):
-        return not (rows and labels.starts_with_a_time(cell))
+        is_time = labels.starts_with_a_time(cell) and (rows or not has_numbers(later))
+        return not (is_time or labels.name_groups([cell]))
     over_numbers = bool(later) and all(map(cells.is_number, later))
     if _is_like_a_heading(cell):
         if later and _is_like_a_heading(later[0]) and not labels.is_bare_heading(later[0]):

@@ -46,7 +46,8 @@ def leave_out(side: str, titles: dict[str, Any], n_filled: int) -> None:
         return
     if len(titles) == n_filled:
         raise DataError(f"The table's {side.lower()} are {shown(titles.values())}. {SUMMARIES}")
-    where = f"{side} {', '.join(titles)}"
+    # A table's rows are not numbered as its sheet's are.
+    where = f"{side} {', '.join(titles)}" if side == "Columns" else "Some rows"
     warn(Doubt.STATISTICS(where=where, titles=shown(titles.values())), DataWarning)
 
 

@@ -128,6 +128,10 @@ def _text_among_values(texts: Sequence[tuple[str, str]]) -> DataError:
         texts, remedy = limits, AT_A_LIMIT
     elif any("\u00b1" in text or "+/-" in text for text, _ in texts):
         remedy = SUMMARIES
+    elif len(texts) > 2 and len({text for text, _ in texts}) < len(texts):
+        remedy += (
+            " If a column names each row's group, read the sheet with pandas and wide_to_long."
+        )
     seen = listing((f"{text} ({where})" for text, where in texts), 3)
     return DataError(f"The table holds text where numbers are needed: {seen}. {remedy}")
 
