@@ -32,7 +32,7 @@ def test_measurements_are_kept_whatever_their_title(sheet, rows, column, wanted)
         (",Weight (g),a,b / Rat 1,305,10,5 / Rat 2,316,9,3", "subjects", "OTHER_QUANTITY"),
         (",a,b,c / Rat 1,5,11,6 / Rat 2,7,9,2 / Rat 3,1,10,9", "subjects", "OTHER_QUANTITY"),
         (f"{PAIRS} / Media,5.2,7.1", "subjects", "MAY_BE_STATISTICS"),
-        (f"{PAIRS} / St. Dev.,0.9,1.1", "subjects", "STATISTICS"),
+        (f"{PAIRS} / Mean,5.2,7.1 / St. Dev.,0.9,1.1", "subjects", "STATISTICS"),
         (f"{PAIRS} / ,5.2,7.1", "subjects", "UNTITLED_ROWS"),
         ("Mouse,Day 0,Day 7 / WT,, / M1,21,22 / KO,, / M2,20,25", "subjects", "SECTIONS"),
         (",a,,b, / male,1.5,2.5,3.5,4.5 / female,5,6,7,8", "unrelated", "LEFT_OUT"),
