@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._data.frames.labelled import in_order, is_unlabelled, refuse_values
+from .._data.frames.labelled import refuse_values
 from .._design import hypothesis as hypotheses
 from .._design.build import inputs
 from .._design.groupings import Grouping
@@ -81,9 +81,7 @@ class Design:
         >>> Design.parallel((5, 5), 5, dropouts_per_group=1)
         <Design: groups of 5, 5 at 5 times, with 2 dropouts; tests C(group):C(time)>
         """
-        if isinstance(n_per_group, pd.Series) and not is_unlabelled(n_per_group.index):
-            names = list(n_per_group.index)
-            dropouts_per_group = in_order(dropouts_per_group, names, "dropouts_per_group")
+        n_per_group, dropouts_per_group = _labels.of_groups(n_per_group, dropouts_per_group)
         refuse_values(n_per_group, "n_per_group", "a list of the groups' sizes")
         refuse_values(dropouts_per_group, "dropouts_per_group", "a number, or a list of them")
         given = [n_per_group] * 2 if np.ndim(n_per_group) == 0 else np.ravel(n_per_group)
@@ -221,12 +219,13 @@ class Design:
             refuse_values(
                 effect if np.ndim(effect) == 2 else None, "effect", "a mean for each treatment"
             )
-            return _labels.vector(effect, sorted(self._study.formula.levels("treatment")), "effect")
+            treatments = sorted(self._study.formula.levels("treatment"))
+            return _labels.vector(effect, treatments, "effect", are_times=False)
         times, groups = self._study.times.labels, self._groups.labels
         if isinstance(effect, Mapping) and all(map(pd.api.types.is_list_like, effect.values())):
             effect = pd.DataFrame(effect).T
         if isinstance(effect, pd.DataFrame):
-            return _labels.table(effect, groups, times, "effect")
+            return _labels.table(effect, groups, times, "effect", rows_are_times=False)
         if isinstance(effect, list):
             return [_labels.vector(row, times, "effect") for row in effect]
         return _labels.vector(effect, times, "effect")

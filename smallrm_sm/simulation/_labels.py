@@ -15,7 +15,7 @@ from .._util.messages import listing, warn
 from ..exceptions import DataWarning
 
 
-def _places(given: pd.Index, wanted: Sequence[Any], role: str) -> Array:
+def _places(given: pd.Index, wanted: Sequence[Any], role: str, are_times: bool = True) -> Array:
     """By label. A pilot study's labels may be other ones, which then stand for these in order."""
     if (found := labelled.places(given, wanted)) is not None:
         return found
@@ -31,7 +31,7 @@ def _places(given: pd.Index, wanted: Sequence[Any], role: str) -> Array:
     in_doubt = (
         labels == sorted(labels, key=str) if numbers is None else (np.diff(numbers) < 0).any()
     )
-    if in_doubt or not is_numbered:
+    if in_doubt or not is_numbered or not are_times:
         warn(
             f"{role} is labelled {listing(labels)}, which were taken for the design's "
             f"{listing(wanted)}, in that order. If that is right, give the values alone.",
@@ -40,18 +40,30 @@ def _places(given: pd.Index, wanted: Sequence[Any], role: str) -> Array:
     return np.arange(len(given))
 
 
-def vector(given: Any, wanted: Sequence[Any], role: str) -> Any:
+def vector(given: Any, wanted: Sequence[Any], role: str, are_times: bool = True) -> Any:
     if isinstance(given, Mapping):
         given = pd.Series(given)
     if not isinstance(given, pd.Series):
         return given
-    return given.to_numpy()[_places(given.index, wanted, role)]
+    return given.to_numpy()[_places(given.index, wanted, role, are_times)]
 
 
-def table(given: pd.DataFrame, rows: Sequence[Any], columns: Sequence[Any], role: str) -> Array:
-    return given.to_numpy()[
-        np.ix_(_places(given.index, rows, role), _places(given.columns, columns, role))
-    ]
+def of_groups(sizes: Any, dropouts: Any) -> tuple[Any, Any]:
+    """In the order of groups 1, 2, ..., or in that of the sizes, if they have other labels."""
+    if not isinstance(sizes, pd.Series) or labelled.is_unlabelled(sizes.index):
+        if isinstance(dropouts, pd.Series):
+            dropouts = vector(dropouts, range(1, len(dropouts) + 1), "dropouts_per_group", False)
+        return sizes, dropouts
+    if (order := labelled.places(sizes.index, range(1, len(sizes) + 1))) is not None:
+        sizes = sizes.take(order)
+    return sizes, labelled.in_order(dropouts, list(sizes.index), "dropouts_per_group")
+
+
+def table(
+    given: pd.DataFrame, rows: Sequence[Any], times: Sequence[Any], role: str, rows_are_times: bool
+) -> Array:
+    down = _places(given.index, rows, role, rows_are_times)
+    return given.to_numpy()[np.ix_(down, _places(given.columns, times, role))]
 
 
 def _matrix(given: Any, times: Sequence[Any]) -> Any:
@@ -70,7 +82,7 @@ def _matrix(given: Any, times: Sequence[Any]) -> Any:
         return [
             _matrix(given.iloc[j : j + len(times)].reset_index(drop=True), times) for j in parts
         ]
-    return table(given, times, times, "sigma")
+    return table(given, times, times, "sigma", rows_are_times=True)
 
 
 def matrices(sigma: Any, times: Sequence[Any], groups: Sequence[Any]) -> Any:
@@ -83,7 +95,7 @@ def matrices(sigma: Any, times: Sequence[Any], groups: Sequence[Any]) -> Any:
         sigma = next(iter(sigma.values())) if len(sigma) == 1 else sigma
     if isinstance(sigma, Mapping):
         keys, values = pd.Index(list(sigma), tupleize_cols=False), list(sigma.values())
-        sigma = [values[j] for j in _places(keys, groups, "sigma")]
+        sigma = [values[j] for j in _places(keys, groups, "sigma", are_times=False)]
     if isinstance(sigma, list | tuple):
         return [_matrix(part, times) for part in sigma]
     return _matrix(sigma, times)
