@@ -71,6 +71,14 @@ class AnnotatedFrame(pd.DataFrame):
         options = {"max_rows": pd.get_option("display.max_rows"), "max_cols": 20, "notebook": True}
         return framed_html(columns.on_screen(self, pd.DataFrame.to_html, **options), self.attrs)
 
+    def round(self, decimals: Any = 0, *args: Any, **options: Any) -> AnnotatedFrame:
+        """As in pandas, but labels such as doses stay whole unless a dict names their column."""
+        rounded = super().round(decimals, *args, **options)
+        if not isinstance(decimals, Mapping | pd.Series):
+            for j in range(columns.count_of_labels(self)):
+                rounded.isetitem(j, self.iloc[:, j])
+        return rounded
+
     def export(self, path: Any) -> None:
         """Save the table with its method and its notes, which pandas' own writers leave out.
 

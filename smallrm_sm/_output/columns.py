@@ -32,10 +32,15 @@ def _format(name: Any, values: Array) -> Callable[[float], str]:
     return _FORMATS.get(name, words.figure)
 
 
+def count_of_labels(frame: pd.DataFrame) -> int:
+    """How many columns stand before the first of figures."""
+    of_figures = [j for j, name in enumerate(frame.columns) if name in _FORMATS and name != "t"]
+    return min(of_figures, default=0)  # t is also what many call the time
+
+
 def formats(frame: pd.DataFrame) -> list[Callable[[Any], str] | None]:
     """For each column of floats. Labels are given in full."""
-    of_figures = [j for j, name in enumerate(frame.columns) if name in _FORMATS and name != "t"]
-    first = min(of_figures, default=0)  # t is also what many call the time
+    first = count_of_labels(frame)
     return [
         (words.level if j < first else _format(name, column.to_numpy()))
         if column.dtype == float
