@@ -20,9 +20,9 @@ import patsy.builtins
 
 from ..._util.limits import MAX_COLUMNS, check_memory
 from ..._util.linalg import Array
-from ..._util.messages import listing
-from ...exceptions import DataError, HypothesisError
-from ..frames import levels
+from ..._util.messages import listing, warn
+from ...exceptions import DataError, DataWarning, HypothesisError
+from ..frames import labelled, levels
 from ..frames.columns import is_categorical
 from . import cells, recipes
 from .recipes import Columns, Learned, Recipe
@@ -48,6 +48,20 @@ class _Described:
         return self.sample
 
 
+def _by_label(contrast: Any, factor: Factor, code: str) -> Any:
+    """patsy would read the rows of a labelled matrix by their places."""
+    if not isinstance(contrast, pd.DataFrame) or len(contrast) != factor.size:
+        return contrast
+    if (order := labelled.places(contrast.index, factor.levels or ())) is not None:
+        return contrast.take(order)
+    warn(
+        f"The matrix in {code} is labelled {listing(contrast.index)}, which were taken for "
+        f"{listing(factor.levels or ())}, in that order. If that is right, give its values alone.",
+        DataWarning,
+    )
+    return contrast
+
+
 def _coded_terms(
     termlist: list[patsy.Term], factors: dict[str, Factor], learned: dict[str, Learned]
 ) -> Terms:
@@ -56,7 +70,9 @@ def _coded_terms(
             code,
             np.zeros((1, factor.size))
             if factor.levels is None
-            else patsy.builtins.C([], learned[code].contrast, factor.levels),
+            else patsy.builtins.C(
+                [], _by_label(learned[code].contrast, factor, code), factor.levels
+            ),
         )
         for code, factor in factors.items()
     }
