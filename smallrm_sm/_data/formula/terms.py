@@ -114,7 +114,12 @@ class Terms:
 
     def at_zero(self, term: Term) -> list[str]:
         """The covariates that the term interacts with. It is tested where they are 0."""
-        wider = [other for other in self.terms if set(term.factors) < set(other.factors)]
+
+        def meant(term: Term) -> set[tuple[str, ...] | str]:
+            """``arm`` and ``C(arm)`` are one factor."""
+            return {f.variables if (f := self.factors[c]).levels else c for c in term.factors}
+
+        wider = [other for other in self.terms if meant(term) < meant(other)]
         added = {code for other in wider for code in other.factors} - set(term.factors)
         return sorted(self.numeric(added)) if term.factors else []
 

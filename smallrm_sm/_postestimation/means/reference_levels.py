@@ -34,10 +34,10 @@ def _reference(terms: Terms, code: str, levels: tuple[Any, ...]) -> Any:
 
 
 def named(terms: Terms) -> dict[str, Any]:
-    """For each column that has one."""
-    found = {
-        column: _reference(terms, code, factor.levels)
+    """For each column that has one. Of several spellings, the first that names a level counts."""
+    found = [
+        (column, _reference(terms, code, factor.levels))
         for code, factor in terms.factors.items()
         if factor.levels and (column := expression(code).column)
-    }
-    return {column: level for column, level in found.items() if level is not None}
+    ]
+    return {column: level for column, level in found[::-1] if level is not None}
