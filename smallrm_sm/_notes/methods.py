@@ -17,6 +17,7 @@ class Method(Kind):
         "{through}, by the trapezoid rule. Parts below that baseline count as negative."
     )
     READ_AS = "The labels of {name}, {first} to {last}, were read as the numbers {values}."
+    IN_DAYS = "Areas and slopes count {name} in days."
     VISIT_NUMBERS = (
         "The labels of {name}, {first} to {last}, were read as the numbers {values}, and so as "
         "equally spaced.",

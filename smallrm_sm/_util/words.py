@@ -109,3 +109,8 @@ def without_code(code: str) -> str:
         code = wrapped[1] or wrapped[2]
     code = re.sub(r"\b(np|numpy|math)\.(?=\w+\()", "", code).replace(" ** ", "^")
     return _QUOTED.sub(r"\2", code)
+
+
+def shifted(name: str, shift: float) -> str:
+    """A variable with the constant that was added to it, if any."""
+    return f"({name} {'+' if shift > 0 else '-'} {precise(abs(shift))})" if shift else name

@@ -170,9 +170,9 @@ def check_comparisons(analysis, table, methods, results):
     assert bool(found("its (share) of the rows", methods)) == by_share
     scale = found(r", as (\w+) \w+ the (?:geometric )?mean", methods)
     assert scale == ("ratios" if as_ratios else "differences")
-    quantity = (
-        "y" if as_ratios else analysis.response.replace("np.", "").replace("I(y - x)", "y - x")
-    )
+    quantity = analysis.response.replace("np.", "").replace("I(y - x)", "y - x")
+    if as_ratios:
+        quantity = "(y + 1)" if "y + 1" in quantity else "y"
     assert found(r"mean of (.*?)\. These comparisons", methods) == quantity
     family = len(times) if analysis.by and analysis.family == "all" else 1
     adjusted = analysis.adjust != "none" and family > 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,13 +42,6 @@ class Spacing:
         return weights
 
 
-def _is_number(label: Any) -> bool:
-    try:
-        return not isinstance(label, str) or np.isfinite(float(label))
-    except ValueError:
-        return False
-
-
 def _along(times: Sequence[Any]) -> Array | None:
     """The numbers of a column's times, which are in their order."""
     values = numbers_of(times, declared=True)
@@ -75,8 +69,10 @@ def of(name: str, levels: Sequence[Any], times: Sequence[Any] | None) -> Spacing
             "hours that pass midnight. To choose a control, use control= and not this order."
         )
     notes = []
-    if not all(map(_is_number, labels)):
+    if any(isinstance(label, str) for label in labels):
         ends = {"first": labels[0], "last": labels[-1], "values": words.some(values[order])}
         numbered = len(steps) > 1 and (steps == 1).all()
         notes.append((Method.VISIT_NUMBERS if numbered else Method.READ_AS)(name=name, **ends))
+    elif not all(isinstance(label, numbers.Number) for label in labels):
+        notes.append(Method.IN_DAYS(name=name))
     return Spacing(values, order, tuple(notes))

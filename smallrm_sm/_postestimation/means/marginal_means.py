@@ -167,6 +167,8 @@ class MarginalMeans:
             estimand = replace(estimand, response=self._tester.fit.source.endog_name)
             notes.append(Caution.ROOTS_STAY())
         more |= {"response": estimand.name(), "ratio": scale.is_log}
+        if scale.log_base and scale.shift:
+            estimand = replace(estimand, response=words.shifted(scale.name, scale.shift))
         table = self._annotate(pd.DataFrame(columns, found.index), what, alpha, notes, **more)
         tester = self._tester
         return origin.recorded(table, tester.fit, estimand, found, tester.title, adjustment)

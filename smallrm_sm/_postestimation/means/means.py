@@ -154,7 +154,7 @@ class Means:
             return found.reshape(*shape, values.shape[-1])
 
         first, *between, last = (words.level(levels[time][j]) for j in when.order)
-        through = f" through {words.joined(between)}" if between and time in self.kept else ""
+        through = f" through {words.joined(between or ['no other time'])}" * (time in self.kept)
         kind = Method.AREA_ABOVE_BASELINE if baseline else Method.AREA
         notes = (*self.notes, kind(time=time, first=first, last=last, through=through), *when.notes)
         estimand = replace(

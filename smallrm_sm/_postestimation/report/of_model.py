@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._covariance.registry import parametrise
 from ..._data.frames.excluded import Excluded
+from ..._data.frames.times import Times, axes_of
 from ..._design.build import ranks
 from ..._design.groupings import RandomTerm
 from ..._fitted.account import Unit
@@ -29,9 +30,7 @@ def _response(fit: Fit) -> str:
         return f"the ranks of {plain(fit, ranks.name_of_values(written))}"
     if account is None or account.log_base not in _TRANSFORMS:
         return plain(fit, written)
-    name, shift = account.response, account.shift
-    if shift:
-        name = f"({name} {'+' if shift > 0 else '-'} {words.precise(abs(shift))})"
+    name = words.shifted(account.response, account.shift)
     return f"the {_TRANSFORMS[account.log_base]} of {name}"
 
 
@@ -46,7 +45,10 @@ def mean(fit: Fit) -> list[str]:
     numeric = [plain(fit, code) for code, factor in terms.factors.items() if factor.levels is None]
     if numeric and fit.source.formula:
         as_what = "a number, and not as a factor" if len(numeric) == 1 else "numbers"
-        sentences.append(f"The model took {words.joined(numeric)} as {as_what}.")
+        factors = [words.without_code(code) for code, f in terms.factors.items() if f.levels]
+        if set(factors) & set(numeric):
+            as_what = "numeric, unless a factor is named"
+        sentences.append(f"The fixed effects took {words.joined(numeric)} as {as_what}.")
     return sentences
 
 
@@ -104,13 +106,27 @@ def rows(fit: Fit) -> list[str]:
 
 def _random(term: RandomTerm) -> str:
     """From the columns that the term has, however it was spelt."""
-    terms = term.columns.rule.terms.terms if term.columns.rule else ()
-    slopes = [" by ".join(map(words.without_code, t.factors)) for t in terms if t.factors]
+    rule = term.columns.rule
+    terms = rule.terms.terms if rule else ()
+    names = {
+        code: f"{'each level of ' * bool(factor.levels)}{words.without_code(code)}"
+        for code, factor in (rule.terms.factors.items() if rule else ())
+    }
+    slopes = [" by ".join(names[code] for code in t.factors) for t in terms if t.factors]
     effects = ["intercepts"] if len(slopes) < len(terms) or not terms else []
     effects += [f"effects of {words.joined(slopes)}"] if slopes else []
     uncorrelated = not term.correlated and len(term.columns.names) > 1
     kind = "uncorrelated " if uncorrelated else ""
     return f"{kind}{' and '.join(effects)} for each {grouping_name(term.grouping)}"
+
+
+def _steps(times: Times) -> str:
+    """A time of time_order that has no rows still counts as a step."""
+    axes = [axis for axis in axes_of(times) if (np.diff(axis.times.positions) > 1).any()]
+    return "".join(
+        f", and those of {axis.name} at steps {words.some(axis.times.positions + 1)}"
+        for axis in axes
+    )
 
 
 def covariance(fit: Fit, lead: str = "The") -> str:
@@ -125,7 +141,7 @@ def covariance(fit: Fit, lead: str = "The") -> str:
     if model.within.inner:
         text += f" within each {grouping_name(model.within.grouping)}"
     if model.traits.need == "order" or model.lagged_axes:
-        text += f" (with the times in the order {words.some(record.times)})"
+        text += f" (with the times in the order {words.some(record.times)}{_steps(model.times)})"
     if variance := model.variance:
         terms = variance.rule.terms.tested if variance.rule else []
         of_what = [" by ".join(map(words.without_code, term.factors)) for term in terms]

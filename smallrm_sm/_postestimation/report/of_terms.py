@@ -17,7 +17,11 @@ from ..._util.linalg import Array
 
 def plain(fit: Fit, code: str) -> str:
     """A factor or the response. The columns of a model made from arrays are no code."""
-    return words.without_code(code) if fit.source.formula else code
+    if not fit.source.formula:
+        return code
+    name, factor = words.without_code(code), fit.terms.factors.get(code)
+    is_also_a_number = name in map(words.without_code, fit.terms.numeric(fit.terms.factors))
+    return f"{name} as a factor" if factor and factor.levels and is_also_a_number else name
 
 
 def describe(fit: Fit, term: Term) -> tuple[str, str]:
@@ -90,7 +94,8 @@ def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:
     ]
     if levels:
         return [f"That test leaves out {words.joined(levels)}, for lack of data in some cells."]
-    return [f"For lack of data, that test has {len(part)} of its {len(hypothesis.rhs)} df."]
+    why = "For lack of data" if fit.terms.empty else "As some columns of the model repeat others"
+    return [f"{why}, that test has {len(part)} of its {len(hypothesis.rhs)} df."]
 
 
 def result(fit: Fit, hypothesis: Hypothesis, row: Tested) -> list[str]:

@@ -15,7 +15,7 @@ from ..._fitted.fit import Fit
 from ..._fitted.hypothesis_tests import Tester, for_summary
 from ..._inference.ftest import FTest
 from ..._inference.registry import TESTS
-from ..._notes import Method, Note, Reference
+from ..._notes import Caution, Method, Note, Reference
 from ..._output.hypothesis_test import TestResults
 from ..._output.tables import Table
 from ..._output.text import Text
@@ -31,6 +31,10 @@ _FRACTIONAL_DF = (
     "not be whole numbers."
 )
 _TYPE_III = "The tests of terms are of Type III, and are not adjusted for their number."
+
+
+def _tells_how(note: Note) -> bool:
+    return note.is_a(Method, Caution.SANDWICH_OF_LEAST_SQUARES)
 
 
 class _Report:
@@ -82,7 +86,7 @@ class _Report:
         on_data = [note for note in fit.record.notes.on_data if note.is_a(Method)]
 
         def of_method(notes: list[Note], said: list[Note]) -> list[str]:
-            return [note.statement for note in notes if note.is_a(Method) and note not in said]
+            return [note.statement for note in notes if _tells_how(note) and note not in said]
 
         sentences = [*of_model.mean(fit), *of_model.rows(fit), *of_method(on_data, [])]
         if self.test.uses_fit:
