@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._design.hypothesis import Contrast
+from ..._estimation.dense.pair_sums import fourth_moments
 from ..._estimation.dense.traces import total_form
 from ..._estimation.moments import Equations
 from ..._notes import Failure
@@ -20,7 +21,6 @@ from ...exceptions import HypothesisError
 from ..analysis import Analysis
 from ..outcome import Outcome, f_outcome
 from .least_squares import Projection, Residuals
-from .pair_sums import fourth_moments
 
 TITLE = "Conditional Box test"
 NO_VARIANCE = "The estimate of the variance in the direction of the hypothesis is not positive."
