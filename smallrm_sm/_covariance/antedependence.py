@@ -75,12 +75,15 @@ class Antedependence(Parametrisation):
     def matrix(self, phi: Array, index: Array | None) -> Array:
         return self._factors(phi)[2][:, None]
 
-    def gradient(self, phi: Array, index: Array | None) -> Array:
+    def gradient_factors(self, phi: Array) -> tuple[Array, Array]:
         b, d, sigma = self._factors(phi)
         columns = tr(b)
         left = np.concatenate([columns, columns[:, self._t]], axis=1)
         right = np.concatenate([columns * d[..., None] / 2, sigma[:, self._s]], axis=1)
-        # Each derivative is l r' + r l'.
+        return left, right
+
+    def gradient(self, phi: Array, index: Array | None) -> Array:
+        left, right = self.gradient_factors(phi)
         return (np.stack([left, right], -1) @ np.stack([right, left], -2))[:, None]
 
     def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:

@@ -55,6 +55,10 @@ class Parametrisation(ABC):
     def gradient(self, phi: Array, index: Array | None) -> Array:
         """(B or 1, G, k, T, T) first derivatives."""
 
+    def gradient_factors(self, phi: Array) -> tuple[Array, Array] | None:
+        """(B, k, T) l and r, if each first derivative is l r' + r l'."""
+        return None
+
     @abstractmethod
     def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
         """(B, k, k) second derivatives, each summed against (B, G, T, T) ``weight``.

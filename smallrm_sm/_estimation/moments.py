@@ -18,8 +18,9 @@ from .._covariance.registry import check_unstructured_limit
 from .._design.groupings import Grouping
 from .._design.layout import Layout, Response
 from .._util.limits import check_memory
-from .._util.linalg import Array, cholesky, embed, flat, mix, spectral, tr
-from .dense.traces import low_rank_traces, quadratic_forms, total_form
+from .._util.linalg import Array, cholesky, embed, mix, pseudo_inverse, spectral, tr
+from .dense.entries import Entries
+from .dense.traces import total_form
 from .estimate import CovarianceEstimate, LeastSquares, by_block
 from .precision import CoefficientCovariance
 
@@ -41,29 +42,21 @@ class Equations:
         self.layout, size = layout, layout.n_times
         self.x = [block.x for block in layout.blocks] if x is None else x
         self.within = [embed(block.mask) for block in layout.blocks] if within is None else within
-        t, s = np.tril_indices(size)
-        rank, total = self.x[0].shape[-1], len(t) * layout.n_groups
+        # Orthonormal, so that the shortest solution is the smallest matrix.
+        self.entries = Entries(size)
+        rank, total = self.x[0].shape[-1], len(self.entries) * layout.n_groups
         check_memory(
             6.0 * total**2 + 3.0 * total * rank**2,
             "A moment estimate of the covariance",
             'Use fewer terms, or a structure such as "cs" or "ar1".',
         )
-        # Orthonormal, so that the shortest solution is the smallest matrix.
-        self.basis = np.zeros((len(t), size, size))
-        entries = np.where(t == s, 1, np.sqrt(0.5))
-        self.basis[np.arange(len(t)), t, s] = self.basis[np.arange(len(t)), s, t] = entries
-        self.slopes = [self.basis[None, None]] * len(layout.blocks)
-        self.matrix = low_rank_traces(
+        self.matrix = self.entries.traces(
             layout,
-            self.slopes,
             [d[None] for d in self.within],
             [design[None] for design in self.x],
             -(np.eye(rank) if kept is None else kept)[None],
         )[0]
-        values, vectors = np.linalg.eigh(self.matrix)
-        known = values > 1e-10 * values[-1]
-        self.inverse = spectral(vectors[:, known], 1 / values[known])
-        self.null = vectors[:, ~known]
+        self.inverse, self.null = pseudo_inverse(self.matrix, 1e-10)
         self.unseen = layout.together() == 0
 
     @classmethod
@@ -75,13 +68,11 @@ class Equations:
 
     def matrices(self, theta: Array) -> Array:
         """(B, K) to (B, groups, T, T)."""
-        sigma = mix(theta.reshape(-1, len(self.basis)), self.basis)
-        return sigma.reshape(len(theta), -1, *sigma.shape[1:])
+        return self.entries.matrices(theta.reshape(len(theta), -1, len(self.entries)))
 
     def coordinates(self, sigma: Array) -> Array:
         """The inverse of ``matrices``."""
-        rows = sigma.reshape(-1, self.basis[0].size)
-        return (rows @ flat(self.basis).T).reshape(len(sigma), -1)
+        return self.entries.coordinates(sigma).reshape(len(sigma), -1)
 
     def unbiased(self, squares: Array) -> Array:
         """(B, K) the solution for (B, groups, T, T) sums of products of residuals."""
@@ -111,11 +102,25 @@ class Equations:
     @cached_property
     def forms(self) -> Array:
         """(K, p, p) Q' V_j Q."""
-        rank, k = self.x[0].shape[-1], len(self.basis)
+        rank, k = self.x[0].shape[-1], len(self.entries)
         out = np.zeros((self.layout.n_groups, k, rank, rank))
-        for block, d, x in zip(self.layout.blocks, self.slopes, self.x, strict=True):
-            out[block.group] += quadratic_forms(d, x[None], block, False)[0]
+        for block, x in zip(self.layout.blocks, self.x, strict=True):
+            out[block.group] += self.entries.forms(x)
         return out.reshape(-1, rank, rank)
+
+    def tested(self, rows: Array) -> Array:
+        """(l, K) each of the (l, p) rows' quadratic form in ``forms``, without making those."""
+        size = self.layout.n_times
+        squares = np.zeros((len(rows), self.layout.n_groups, size, size))
+        for block, x in zip(self.layout.blocks, self.x, strict=True):
+            weights = (rows @ x.reshape(-1, x.shape[-1]).T).reshape(len(rows), *x.shape[:2])
+            squares[:, block.group] += tr(weights) @ weights
+        return self.entries.coordinates(squares).reshape(len(rows), len(self.matrix))
+
+    def form(self, sigma: Array) -> Array:
+        """(p, p) Q' V Q, for (groups, T, T) ``sigma``."""
+        pieces = zip(self.layout.blocks, self.x, strict=True)
+        return np.sum([total_form(x, sigma[block.group] @ x)[0] for block, x in pieces], axis=0)
 
 
 class MomentFit(CovarianceEstimate):
@@ -176,7 +181,7 @@ class MomentFit(CovarianceEstimate):
         c = np.zeros((len(self.sigma), 2 * rank, 2 * rank))
         c[:, :rank, :rank] = sum(total_form(z[..., :rank], z[..., rank:]) for z in zs)
         c[:, :rank, rank:] = c[:, rank:, :rank] = -np.eye(rank)
-        spread = 2 * low_rank_traces(layout, equations.slopes, vs, zs, c)
+        spread = 2 * equations.entries.traces(layout, vs, zs, c)
         spread = equations.inverse @ spread @ equations.inverse
         values, vectors = np.linalg.eigh((spread + tr(spread)) / 2)
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0))[:, None])

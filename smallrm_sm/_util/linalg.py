@@ -112,6 +112,29 @@ def spectral(vectors: Array, values: Array) -> Array:
     return (vectors * values[..., None, :]) @ tr(vectors)
 
 
+def pseudo_inverse(a: Array, tol: float) -> tuple[Array, Array]:
+    """The pseudo-inverse of one positive semi-definite matrix, and its orthonormal null space.
+
+    Eigenvalues below ``tol`` times the largest count as zero. Where the rank is beyond doubt, a
+    pivoted Cholesky factor gives the same answer several times faster.
+    """
+    size, top = len(a), a.diagonal().max()
+    if size > 50 and top > 0:
+        factor, order, rank, _ = lapack.dpstrf(a, tol=1e-3 * tol * top)
+        if factor[rank - 1, rank - 1] ** 2 > 1e5 * tol * top:
+            null = np.zeros((size, size - rank))
+            if rank < size:
+                free = lapack.dtrtrs(factor[:rank, :rank], factor[:rank, rank:])[0]
+                null[order - 1] = np.linalg.qr(np.vstack([-free, np.eye(size - rank)]))[0]
+            flat_part = null @ null.T
+            root, _, ok = whitener(a + top * flat_part)
+            if ok:
+                return root.T @ root - flat_part / top, null
+    values, vectors = np.linalg.eigh(a)
+    known = values > tol * values[-1]
+    return spectral(vectors[:, known], 1 / values[known]), vectors[:, ~known]
+
+
 def triangle(a: Array) -> Array:
     """R of the QR factorisation."""
     return np.asarray(np.linalg.qr(a, mode="r"))

@@ -15,7 +15,17 @@ from ..information import CovarianceRoot, Derivatives
 from ..objective import Curvature, Objective, Point, Solution, generalised
 from . import gaps
 from .gaps import Downdate
-from .traces import few_columns, low_rank_traces, pair_traces, quadratic_forms, through, total_form
+from .traces import (
+    few_columns,
+    low_rank_traces,
+    pair_traces,
+    quadratic_forms,
+    rank_two_forms,
+    through,
+    total_form,
+)
+
+_FEW_TIMES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +109,11 @@ def solve(
     )
 
 
+def _is_wide(u: Array) -> bool:
+    """Whether the times and the coefficients are many."""
+    return bool(min(u.shape[2:]) > _FEW_TIMES)
+
+
 def _sums_by_pattern(
     block: Block, d: Array, w: Array, u: Array, data: Response, reml: bool, careful: bool
 ) -> tuple[Array, Array, Array]:
@@ -178,7 +193,10 @@ class Likelihood(Objective):
             expected[:, block.group] += with_half
             curvature = self.parametrisation.curvature(phi[:, where], block.index, slope, first)
             rest[:, block.group] += with_r - curvature
-            forms[:, where] += quadratic_forms(d, u, block, at.careful)
+            factors = self.parametrisation.gradient_factors(phi[:, where]) if _is_wide(u) else None
+            forms[:, where] += (
+                rank_two_forms(*factors, u) if factors else quadratic_forms(d, u, block, at.careful)
+            )
         return self._assembled(at, score, expected, rest, forms)
 
     def first_order(self, point: Point, root: CovarianceRoot) -> Array:

@@ -1,4 +1,4 @@
-"""Sums over all pairs of subjects of the blocks K_ij of an N x N matrix K.
+"""Sums over all pairs of subjects of the blocks K_ij of a symmetric N x N matrix K.
 
 K is block diagonal plus low rank, K_ij = [i = j] Delta_i + Z_i Y_j', so neither K nor a loop
 over the pairs is needed. Rotating the subjects of a pattern changes none of the sums.
@@ -13,15 +13,26 @@ from ..._util.linalg import Array, flat, tr
 _CHUNK_FLOATS = 2_000_000
 
 
-def _gram_over_pairs(z: Array, y: Array) -> Array:
-    m, size, q = z.shape
-    total = np.zeros((size**2, size**2))
-    step = max(1, _CHUNK_FLOATS // (m * size**2))
+def gram_over_pairs(z: Array, y: Array) -> Array:
+    """(..., T, T, T, T) the sum over i and j of the outer square of Z_i Y_j'.
+
+    ``z`` and ``y`` are (..., m, T, q). The pair (j, i) is the transpose of (i, j), so only half
+    of the pairs are formed.
+    """
+    *lead, m, size, q = z.shape
+    first, second = np.triu_indices(m)
+    share = np.where(first == second, np.sqrt(0.5), 1)[:, None]
+    total = np.zeros((*lead, size**2, size**2))
+    step = max(1, _CHUNK_FLOATS // (z.size // q * size))
     for start in range(0, m, step):
-        blocks = z[start : start + step].reshape(-1, q) @ y.reshape(-1, q).T
-        blocks = blocks.reshape(-1, size, m, size).swapaxes(1, 2).reshape(-1, size**2)
-        total += blocks.T @ blocks
-    return total.reshape((size,) * 4)
+        some = z[..., start : start + step, :, :].reshape(*lead, -1, q)
+        blocks = some @ tr(y.reshape(*lead, -1, q))
+        blocks = blocks.reshape(*lead, -1, size, m, size).swapaxes(-3, -2)
+        pairs = (first >= start) & (first < start + step)
+        blocks = flat(blocks[..., first[pairs] - start, second[pairs], :, :]) * share[pairs]
+        total += tr(blocks) @ blocks
+    total = total.reshape(*lead, *(size,) * 4)
+    return total + tr(total).swapaxes(-4, -3)
 
 
 def _gram_over_columns(z: Array, y: Array) -> Array:
@@ -47,7 +58,7 @@ def fourth_moments(delta: Array, counts: Array, pattern: Array, z: Array, y: Arr
     pseudo-subject, and ``pattern`` (m,) gives each one's pattern.
     """
     m, size, q = z.shape
-    low_rank = _gram_over_pairs(z, y) if m < q else _gram_over_columns(z, y)
+    low_rank = gram_over_pairs(z, y) if m < 2 * q else _gram_over_columns(z, y)
     deltas = flat(delta)
     cross = deltas[pattern].T @ flat(z @ tr(y))
     diagonal_part = (deltas.T * counts) @ deltas + cross + cross.T

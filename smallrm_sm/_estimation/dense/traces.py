@@ -18,7 +18,7 @@ from ..._design.layout import Block, Layout
 from ..._util.linalg import Array, flat, tr
 
 _SMALL = 200_000  # multiplications below which the order does not matter for speed
-_MOST_FLOATS = 8_000_000
+_MOST_FLOATS, _CACHED_FLOATS = 8_000_000, 200_000
 
 
 def _times(d: Array, a: Array) -> Array:
@@ -101,6 +101,20 @@ def quadratic_forms(d: Array, u: Array, block: Block, careful: bool) -> Array:
         moved = moved.reshape(len(moved), width, size * m, q)
         parts.append(tr(rows.reshape(count, 1, size * m, q)) @ moved)
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+
+def rank_two_forms(left: Array, right: Array, u: Array) -> Array:
+    """``quadratic_forms`` where D_k = l r' + r l', for (B, k, T) ``left`` and ``right``."""
+    count, m, size, q = u.shape
+    rows = u.swapaxes(1, 2).reshape(count, size, m * q)
+    out = np.empty((count, left.shape[1], q, q))
+    step = max(1, _CACHED_FLOATS // (count * q * max(m, q)))
+    for start in range(0, left.shape[1], step):
+        part = slice(start, start + step)
+        first, second = ((a[:, part] @ rows).reshape(count, -1, m, q) for a in (left, right))
+        half = tr(first) @ second
+        np.add(half, tr(half), out=out[:, part])
+    return out
 
 
 def total_form(left: Array, right: Array) -> Array:

@@ -16,7 +16,7 @@ from ..._estimation.dense.pair_sums import fourth_moments
 from ..._estimation.dense.traces import total_form
 from ..._estimation.moments import Equations
 from ..._notes import Failure
-from ..._util.linalg import Array, flat, inner, mix, tr
+from ..._util.linalg import Array, flat, inner, tr
 from ...exceptions import HypothesisError
 from ..analysis import Analysis
 from ..outcome import Outcome, f_outcome
@@ -31,13 +31,18 @@ def _identified(equations: Equations, b: Array) -> Array:
     return np.linalg.norm(b @ equations.null, axis=-1) <= 1e-7 * np.linalg.norm(b, axis=-1)
 
 
+def _identity(equations: Equations) -> Array:
+    """The coordinates of one group's identity matrix."""
+    return equations.entries.coordinates(np.eye(equations.layout.n_times))
+
+
 def _group_scales(equations: Equations, b: Array, theta: Array) -> Array:
     """(..., groups) each group's variance in the direction of the hypothesis, over that of I."""
     groups = equations.layout.n_groups
     if groups == 1:
         return np.ones(1)
     b, theta = (a.reshape(*a.shape[:-1], groups, -1) for a in (b, theta))
-    share = b @ np.trace(equations.basis, axis1=1, axis2=2)
+    share = b @ _identity(equations)
     return np.maximum((b * theta).sum(-1), 0) / np.where(share > 1e-12, share, np.inf)
 
 
@@ -56,7 +61,7 @@ class _Reference:
 
     @cached_property
     def b(self) -> Array:
-        return flat(self.projection.equations.forms) @ (self.rows.T @ self.rows).ravel()
+        return self.projection.equations.tested(self.rows).sum(0)
 
     @cached_property
     def reduced(self) -> Equations:
@@ -90,7 +95,7 @@ class _Reference:
         projection, equations = self.projection, self.projection.equations
         g = self.b @ equations.inverse
         gamma = equations.matrices(g[None])[0]
-        middle = (self.rows.T @ self.rows - mix(g[None], equations.forms)[0]) / 2
+        middle = (self.rows.T @ self.rows - equations.form(gamma)) / 2
         pieces = []
         for group, members in enumerate(projection.layout.groups()):
             blocks = [projection.layout.blocks[j] for j in members]
@@ -209,10 +214,10 @@ def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
             data.projection.equations,
             rows[chosen] @ data.projection.to_projection,
         )
-        b = (basis_rows @ equations.forms * basis_rows).sum(-1).T
+        b = equations.tested(basis_rows)
         variance, length = data.theta @ b.T, (basis_rows**2).sum(1)
         scales = _group_scales(equations, b, data.theta[:, None])
-        identity = np.trace(equations.basis, axis1=1, axis2=2)
+        identity = _identity(equations)
         shares = b.reshape(len(b), -1, len(identity)) @ identity
         df = (scales * shares).sum(-1) ** 2 / (scales**2 * _squared_denominator(equations, b)).sum(
             -1
@@ -241,7 +246,7 @@ def variance_correlations(analysis: Analysis, rows: Array) -> Array:
     absorbed = Projection.of(analysis.study, analysis.by, True).estimates(rows)
     projection = Projection.of(analysis.study, analysis.by, bool(absorbed.all()))
     rows, equations = rows @ projection.to_projection, projection.equations
-    b = np.column_stack([(rows @ form * rows).sum(1) for form in equations.forms])
+    b = equations.tested(rows)
     g = b @ equations.inverse
     squares = (g * b).sum(1)
     return np.where(absorbed == absorbed[0], g @ b[0] / np.sqrt(squares * squares[0]), 0)
