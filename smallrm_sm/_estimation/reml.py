@@ -26,7 +26,7 @@ from .information import CovarianceRoot, flat_directions, null_directions
 from .objective import Point, Solution
 from .path import Settings, dense_likelihood, likelihood_of
 from .precision import CoefficientCovariance
-from .search.failures import no_maximum, rarely_seen, small_group, too_few_for_any_maximum
+from .search.failures import design_has_no_maximum, no_maximum, small_group
 from .search.optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .search.search import Best, Search
 
@@ -328,10 +328,8 @@ def log_likelihood(study: Study, value: Array, reml: bool) -> Array:
 def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> LikelihoodFit:
     """Fit every replicate. Those that fail are marked, not raised."""
     study, likelihood = ols.study, likelihood_of(ols, cov, settings)
-    if cov == "un" and isinstance(likelihood, Likelihood) and not likelihood.layout.packed:
-        too_few = study.complete and study.n_subjects < len(study.times) - 1
-        if too_few or too_few_for_any_maximum(likelihood) or rarely_seen(likelihood):
-            raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
+    if cov == "un" and design_has_no_maximum(likelihood, study, settings.by):
+        raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
     with np.errstate(all="ignore"):
         search = Search(likelihood, ols, settings.maxiter, settings.tol)
         optimum = search.best(settings.start, settings.by.labels if settings.by else ())

@@ -186,7 +186,7 @@ def test_a_time_that_few_attended_shows_at_once_that_there_is_no_maximum(seed, m
     own = model(data.assign(t=data["t"].mask((data["id"] < 2) & (data["t"] == 3), 3.5)), "y ~ t")
     with pytest.raises(CovarianceError, match=r"too few subjects at time 3\.5: 2"):
         own.fit("un")
-    monkeypatch.setattr("smallrm_sm._estimation.reml.rarely_seen", lambda _: None)
+    monkeypatch.setattr("smallrm_sm._estimation.reml.design_has_no_maximum", lambda *_: False)
     with pytest.raises(CovarianceError, match="no maximum"):
         own.fit("un")
 
@@ -200,3 +200,24 @@ def test_with_dropout_the_search_starts_at_the_maximum(options):
         "un", start_params=dense.matrix("cs", [1, 1], range(4))[np.tril_indices(4)], **options
     )
     assert other.sigma.to_numpy() == approx(res.sigma.to_numpy())
+
+
+@pytest.mark.parametrize("reml", [True, False])
+@pytest.mark.parametrize(
+    ("formula", "fewest"), [("y ~ arm * C(t)", 7), ("y ~ (arm + x) * C(t)", 8)]
+)
+def test_dropout_shows_without_a_search_whether_there_is_a_maximum(
+    formula, fewest, reml, monkeypatch
+):
+    """The last time is regressed on the four before it and on the mean, and needs a df more."""
+    data, options = trial(n=24, n_times=5, gaps=0), {"reml": reml, "ddf": "residual"}
+    order = data["id"] % 12 * 2 + data["id"] // 12
+    enough, too_few = (
+        model(data[(order < n) | (data["t"] < 5)], formula) for n in (fewest, fewest - 1)
+    )
+    assert enough.fit(**options).cov_name == "un"
+    with monkeypatch.context() as patch:
+        patch.delattr("smallrm_sm._estimation.reml.Search")
+        assert too_few.fit(**options).cov_name == "sample"
+    monkeypatch.setattr("smallrm_sm._estimation.reml.design_has_no_maximum", lambda *_: False)
+    assert too_few.fit(**options).cov_name == "sample"

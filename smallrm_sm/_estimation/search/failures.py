@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._design.groupings import Grouping
+from ..._design.study import Study
 from ..._notes import Cause, Failure, Note, Remedy
 from ..._util.limits import MAX_UNSTRUCTURED_TIMES
-from ..._util.linalg import row_space, tr
+from ..._util.linalg import Array, row_space, tr
 from ..._util.messages import listing
 from ..dense.likelihood import Likelihood
 from ..estimate import LeastSquares
@@ -62,6 +63,39 @@ def rarely_seen(likelihood: Likelihood) -> tuple[int, int] | None:
     return None
 
 
+def _is_predicted_exactly(x: Array, t: int, reml: bool) -> bool:
+    """``x`` is the (subjects, times, p) design of those seen at ``t``, at their shared times."""
+    values, vectors = np.linalg.eigh(x[:, t] @ x[:, t].T)
+    free = vectors[:, values < 1 - 1e-9]  # contrasts of the subjects that the mean cannot fit
+    moved = tr(np.tensordot(free, x, (0, 0))).reshape(-1, x.shape[1])
+    values, vectors = np.linalg.eigh(moved.T @ moved)
+    allowed = vectors[:, values < 1e-13]
+    slope = len(x) * np.eye(x.shape[1])[t] - reml * np.einsum("icp,ip->c", x, x[:, t])
+    return bool(allowed.shape[1] > free.shape[1] and np.linalg.norm(slope @ allowed) > 1e-4)
+
+
+def has_time_predicted_exactly(study: Study, by: Grouping | None, reml: bool) -> bool:
+    """Whether so few subjects were seen at some time that "un" has no stationary point.
+
+    Add to their responses at that time a combination of their responses at the times that they all
+    share. The covariance stays unstructured. If the combination is one that the mean can absorb,
+    for the responses and for every column of the design, then only the determinant changes, and
+    the likelihood has the same slope everywhere. For responses in general position, the existence
+    of such a combination is a matter of counting. After dropout alone, it is the regression of
+    one time on the earlier ones with no residual df.
+    """
+    table = study.wide(np.arange(1, study.n_rows + 1)) - 1
+    leverage = np.einsum("ij,ij->i", study.q, study.q)
+    for group in [table] if by is None else (table[by.codes == g] for g in np.unique(by.codes)):
+        for t, column in enumerate(group.T):
+            rows = group[column >= 0]
+            shared = (rows >= 0).all(0)
+            few = 0 < len(rows) < shared.sum() + leverage[rows[:, t]].sum()
+            if few and _is_predicted_exactly(study.q[rows[:, shared]], shared[:t].sum(), reml):
+                return True
+    return False
+
+
 def too_few_for_any_maximum(likelihood: Likelihood) -> bool:
     """Whether "un" has no stationary point, gaps or not.
 
@@ -77,6 +111,17 @@ def too_few_for_any_maximum(likelihood: Likelihood) -> bool:
         if (np.linalg.eigvalsh(total) > 1e-8).sum() > sum(len(block.rows) for block in blocks):
             return True
     return False
+
+
+def design_has_no_maximum(likelihood: Objective, study: Study, by: Grouping | None) -> bool:
+    """Whether "un" has no maximum for any responses, so that no search is needed."""
+    if not isinstance(likelihood, Likelihood) or likelihood.layout.packed:
+        return False
+    return (
+        (study.complete and study.n_subjects < len(study.times) - 1)
+        or too_few_for_any_maximum(likelihood)
+        or has_time_predicted_exactly(study, by, likelihood.reml)
+    )
 
 
 def _cause(likelihood: Objective, ols: LeastSquares, by: Grouping | None) -> str:
