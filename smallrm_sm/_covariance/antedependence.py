@@ -47,7 +47,7 @@ class Antedependence(Parametrisation):
         corr = [f"rho({times.labels[t]}, {times.labels[s]})" for t, s in pairs]
         return variance_names(times) + corr
 
-    def _factors(self, phi: Array) -> tuple[Array, Array, Array]:
+    def factors(self, phi: Array) -> tuple[Array, Array, Array]:
         """The factors B and d of Sigma = B diag(d) B', and Sigma itself."""
         size = len(self.times)
         unit = np.tile(np.eye(size), (len(phi), 1, 1))
@@ -73,10 +73,10 @@ class Antedependence(Parametrisation):
         return self._coordinates(sample)[None]
 
     def matrix(self, phi: Array, index: Array | None) -> Array:
-        return self._factors(phi)[2][:, None]
+        return self.factors(phi)[2][:, None]
 
     def gradient_factors(self, phi: Array) -> tuple[Array, Array]:
-        b, d, sigma = self._factors(phi)
+        b, d, sigma = self.factors(phi)
         columns = tr(b)
         left = np.concatenate([columns, columns[:, self._t]], axis=1)
         right = np.concatenate([columns * d[..., None] / 2, sigma[:, self._s]], axis=1)
@@ -87,7 +87,7 @@ class Antedependence(Parametrisation):
         return (np.stack([left, right], -1) @ np.stack([right, left], -2))[:, None]
 
     def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
-        b, d, sigma = self._factors(phi)
+        b, d, sigma = self.factors(phi)
         size, t, s = len(self.times), self._t, self._s
         left = tr(b) @ weight[:, 0]
         bgb, bgs = left @ b, left @ sigma
@@ -114,7 +114,7 @@ class Antedependence(Parametrisation):
         return banded[:, None] + mix(tr(shift), slopes)
 
     def natural(self, phi: Array) -> Array:
-        sigma = self._factors(phi)[2]
+        sigma = self.factors(phi)[2]
         v = diagonal(sigma)
         return np.hstack([v, (sigma / outer(np.sqrt(v)))[:, self._t, self._s]])
 
@@ -143,7 +143,7 @@ class Unstructured(Antedependence):
 
     def natural(self, phi: Array) -> Array:
         t, s = np.tril_indices(len(self.times))
-        return self._factors(phi)[2][:, t, s]
+        return self.factors(phi)[2][:, t, s]
 
     def working(self, theta: Array) -> Array:
         size = len(self.times)

@@ -55,7 +55,9 @@ def candidates(cov: Any, study: Study) -> list[Cov]:
     return [c for item in given for c in (auto if item == "auto" else [item])]
 
 
-def first_that_fits(ols: LeastSquares, options: list[Cov], settings: Settings) -> Choice:
+def first_that_fits(
+    ols: LeastSquares, options: list[Cov], settings: Settings, progress: bool | None = False
+) -> Choice:
     left = np.arange(len(ols.resid))
     fits: list[tuple[Array, CovarianceEstimate]] = []
     reasons: dict[str, str] = {}
@@ -69,7 +71,7 @@ def first_that_fits(ols: LeastSquares, options: list[Cov], settings: Settings) -
             fit: reml.LikelihoodFit | smoothed.SmoothedFit = (
                 smoothed.fit(some, option, settings)
                 if isinstance(option, Smoothed)
-                else reml.fit(some, option, settings)
+                else reml.fit(some, option, settings, progress)
             )
         except CovarianceError as error:
             if len(options) == 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -17,6 +18,7 @@ from .._covariance.structure import CovStructure
 from .._design.layout import Layout
 from .._design.study import Study
 from .._util.linalg import Array, mix, tr
+from .._util.process import StepCounter
 from ..exceptions import CovarianceError
 from . import adjustment
 from .blocked.likelihood import BlockedLikelihood
@@ -325,13 +327,19 @@ def log_likelihood(study: Study, value: Array, reml: bool) -> Array:
     return np.asarray(value - constant / 2 + np.log(study.root_weights).sum())
 
 
-def fit(ols: LeastSquares, cov: str | CovStructure, settings: Settings) -> LikelihoodFit:
-    """Fit every replicate. Those that fail are marked, not raised."""
+def fit(
+    ols: LeastSquares, cov: str | CovStructure, settings: Settings, progress: bool | None = False
+) -> LikelihoodFit:
+    """Fit every replicate. Those that fail are marked, not raised.
+
+    ``progress`` is that of ``StepCounter``, which counts the steps of the search.
+    """
     study, likelihood = ols.study, likelihood_of(ols, cov, settings)
     if cov == "un" and design_has_no_maximum(likelihood, study, settings.by):
         raise NoMaximumError(no_maximum(likelihood, ols, settings.by))
-    with np.errstate(all="ignore"):
-        search = Search(likelihood, ols, settings.maxiter, settings.tol)
+    label = f'Fitting cov="{likelihood.parametrisation.name}"'
+    with np.errstate(all="ignore"), closing(StepCounter(label, progress)) as steps:
+        search = Search(likelihood, ols, settings.maxiter, settings.tol, steps.count)
         optimum = search.best(settings.start, settings.by.labels if settings.by else ())
     point = search.point(optimum.phi)
     return LikelihoodFit(ols, settings, likelihood, optimum, search.nullity, point)

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from pytest import approx
-from samples import model, trial
+from samples import few_subjects, model, trial
 
+from smallrm_sm._estimation.dense.likelihood import Likelihood
 from smallrm_sm._estimation.moments import Equations
+from smallrm_sm._notes import Failure
 from smallrm_sm._util.linalg import pseudo_inverse
 
 
@@ -40,3 +42,47 @@ def test_the_pseudo_inverse_counts_only_the_smallest_eigenvalues_as_zero(small):
     assert inverse == approx(np.linalg.pinv(a, 1e-10, hermitian=True), rel=1e-6, abs=1e-9)
     assert null.shape[1] == (values < 1e-10).sum()
     assert a @ null == approx(0, abs=1e-11)
+
+
+def by_newton_alone(own, monkeypatch, **options):
+    with monkeypatch.context() as patch:
+        patch.setattr("smallrm_sm._estimation.search.approach.suits", lambda *_: False)
+        return own.fit(**options)
+
+
+@few_subjects
+@pytest.mark.parametrize(
+    ("n", "formula", "options"),
+    [
+        (40, "y ~ arm * C(t)", {}),
+        (40, "y ~ arm * t", {"reml": False, "ddf": "satterthwaite"}),
+        (80, "y ~ arm * C(t)", {"cov_by": "arm"}),
+    ],
+)
+def test_cheap_steps_end_where_newton_s_do(n, formula, options, monkeypatch):
+    own = model(trial(n=n, n_times=11, gaps=0.04), formula, weights="w")
+    found, wanted = own.fit(**options), by_newton_alone(own, monkeypatch, **options)
+    assert found.cov_name == wanted.cov_name == "un"
+    assert found.llf == approx(wanted.llf, abs=1e-8)
+    assert found.pvalues.tolist() == approx(wanted.pvalues.tolist(), rel=1e-6)
+
+
+def test_a_drift_to_a_singular_matrix_needs_no_hessian(monkeypatch):
+    own = model(trial(n=18, n_times=12, gaps=0.12))
+    assert by_newton_alone(own, monkeypatch).cov_name == "sample"
+    monkeypatch.delattr(Likelihood, "differentiate")
+    assert own.fit().fit_history["passed_over"]["un"].is_a(Failure.NO_MAXIMUM)
+
+
+@few_subjects
+@pytest.mark.parametrize("shared", [300, 5000])
+def test_high_correlations_are_not_taken_for_a_drift_and_keep_their_digits(shared, monkeypatch):
+    data = trial(n=40, n_times=11, gaps=0.04)
+    data["y"] += shared * np.random.default_rng(1).standard_normal(40)[data["id"]]
+    found = model(data).fit("un")
+    errors, df = found.bse.tolist(), found.df_params.tolist()
+    monkeypatch.setattr("smallrm_sm._estimation.dense.likelihood._FEW_TIMES", 11)
+    wanted = by_newton_alone(model(data), monkeypatch, cov="un")
+    assert found.llf == approx(wanted.llf, abs=1e-6)
+    assert errors == approx(wanted.bse.tolist(), rel=1e-6)
+    assert df == approx(wanted.df_params.tolist(), rel=1e-6)

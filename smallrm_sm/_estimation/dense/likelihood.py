@@ -7,10 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._covariance.antedependence import Antedependence
 from ..._covariance.description import CovarianceModel
 from ..._covariance.parametrisation import Parametrisation
 from ..._design.layout import Block, Layout, Response
-from ..._util.linalg import Array, apply, diagonal, embed, flat, inner, mix, outer, tr, whitener
+from ..._util.linalg import (
+    Array,
+    apply,
+    diagonal,
+    embed,
+    flat,
+    inner,
+    inverse_lower,
+    mix,
+    outer,
+    tr,
+    whitener,
+)
 from ..information import CovarianceRoot, Derivatives
 from ..objective import Curvature, Objective, Point, Solution, generalised
 from . import gaps
@@ -186,8 +199,7 @@ class Likelihood(Objective):
             if downdate is not None and data.products is None and few_columns(u, w):
                 slope, with_half, with_r = _sums_by_subject(block, d, w, u, downdate, self.reml)
             else:
-                sums = _sums_by_pattern(block, d, w, u, data, self.reml, at.careful)
-                slope, with_half, with_r = sums
+                slope, with_half, with_r = self._sums(phi[:, where], block, d, w, u, data, at)
             first = apply(flat(d), flat(slope)).sum(1)
             score[:, where] += first
             expected[:, block.group] += with_half
@@ -198,6 +210,39 @@ class Likelihood(Objective):
                 rank_two_forms(*factors, u) if factors else quadratic_forms(d, u, block, at.careful)
             )
         return self._assembled(at, score, expected, rest, forms)
+
+    def _whole_root(self, phi: Array, at: DenseSolution) -> Array | None:
+        """(B, 1, T, T) a root of Sigma, where whitening by it is the cheap way to be careful.
+
+        The fast order of the traces loses digits only because Sigma is nearly singular.
+        """
+        if not at.careful or self.layout.packed or self.layout.n_times <= _FEW_TIMES:
+            return None
+        if not isinstance(self.parametrisation, Antedependence):
+            return None
+        b, d, _ = self.parametrisation.factors(phi)
+        return np.asarray(b * np.sqrt(d)[:, None])[:, None]
+
+    def _sums(
+        self,
+        phi: Array,
+        block: Block,
+        d: Array,
+        w: Array,
+        u: Array,
+        data: Response,
+        at: DenseSolution,
+    ) -> tuple[Array, Array, Array]:
+        if (root := self._whole_root(phi, at)) is None:
+            return _sums_by_pattern(block, d, w, u, data, self.reml, at.careful)
+        white = inverse_lower(root)
+        if data.products is not None:
+            data = replace(data, products=white @ data.products @ tr(white))
+        d = white[:, None] @ d @ tr(white)[:, None]
+        slope, with_half, with_r = _sums_by_pattern(
+            block, d, tr(root) @ w @ root, tr(root) @ u, data, self.reml, False
+        )
+        return tr(white) @ slope @ white, with_half, with_r
 
     def first_order(self, point: Point, root: CovarianceRoot) -> Array:
         at, total = point.solution, np.zeros(())
@@ -211,7 +256,11 @@ class Likelihood(Objective):
                     *(a.reshape(len(a), -1, *a.shape[3:]) for a in (moved, weighted))
                 )
             else:
-                total = total + total_form(x, block.spread(through(errors, w, at.careful)) @ x)
+                careful = at.careful
+                if (whole := self._whole_root(point.phi[:, where], at)) is not None:
+                    white, careful = inverse_lower(whole)[:, None], False
+                    errors, w, x = white @ errors @ tr(white), tr(whole) @ w @ whole, tr(whole) @ x
+                total = total + total_form(x, block.spread(through(errors, w, careful)) @ x)
         return total
 
     def second_order(

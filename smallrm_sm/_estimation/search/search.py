@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from ..estimate import LeastSquares
 from ..information import Derivatives, scaled_expected
 from ..objective import Objective, Point
 from ..smoothing import penalties
-from . import misfit, optimiser, starts
+from . import approach, misfit, optimiser, starts
 from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
@@ -68,13 +69,14 @@ class Search:
         ols: LeastSquares,
         maxiter: int = optimiser.MAXITER,
         tol: float = optimiser.TOL,
+        on_step: Callable[[], object] = lambda: None,
     ) -> None:
         self.likelihood, self.parametrisation, self.ols = (
             likelihood,
             likelihood.parametrisation,
             ols,
         )
-        self.maxiter, self.tol = maxiter, tol
+        self.maxiter, self.tol, self.on_step = maxiter, tol, on_step
         self.rough = (
             starts.rough_covariances(likelihood, ols.study)
             if isinstance(likelihood, Likelihood)
@@ -259,26 +261,61 @@ class Search:
 
     def _run(self, points: Array, index: Array) -> list[Optimum]:
         """The end that each of the C starts leads to."""
+        replicate, phi = np.tile(index, len(points)), points.reshape(-1, self.likelihood.size)
+        if approach.suits(self.likelihood, self.ols.study):
+            found = self._after_approach(points, index)
+        else:
+            found = self._newton(phi, replicate, len(index))
+        return [select(found, rows) for rows in np.arange(len(phi)).reshape(len(points), -1)]
+
+    def _after_approach(self, points: Array, index: Array) -> Optimum:
+        """Climb by cheap steps. Newton's method gets the distinct ends that may be maxima."""
+        assert isinstance(self.likelihood, Likelihood)
+        by_replicate = [
+            approach.from_each(self.likelihood.take(index[[j]]), points[:, j], self.on_step)
+            for j in range(len(index))
+        ]
+        ends = [end for of_start in zip(*by_replicate, strict=True) for end in of_start]
+        phi, value, conditioning, steps = (
+            np.array([getattr(end, f.name) for end in ends]) for f in fields(approach.End)
+        )
+        status, pinned = np.full(len(ends), SINGULAR), np.zeros(phi.shape, bool)
+        found = Optimum(phi, value, conditioning, status, pinned, steps, np.full(len(ends), np.inf))
+        if len(left := np.flatnonzero(value < np.inf)):
+            replicate = np.tile(index, len(points))[left]
+            values = value.reshape(len(points), -1)
+            first_alike = np.isclose(values[:, None], values, 0, 1e-7).argmax(0)
+            same = (first_alike * len(index) + np.arange(len(index))).ravel()[left]
+            _, first, which = np.unique(same, return_index=True, return_inverse=True)
+            finished = self._newton(phi[left[first]], replicate[first], len(index))
+            finished.iterations[:] += steps[left[first]]
+            for name, entries in vars(select(finished, which)).items():
+                getattr(found, name)[left] = entries
+        return found
+
+    def _newton(self, phi: Array, replicate: Array, batch: int) -> Optimum:
+        """From each row of ``phi``, in whole batches of problems as far as the memory allows."""
         likelihood = self.likelihood
-        at_once = max(1, int(_MOST_FLOATS // (likelihood.floats * len(index))))
-        if len(points) > at_once:
-            return self._run(points[:at_once], index) + self._run(points[at_once:], index)
-        replicate, phi = np.tile(index, len(points)), points.reshape(-1, likelihood.size)
+        at_once = batch * max(1, int(_MOST_FLOATS // (likelihood.floats * batch)))
+        if len(phi) > at_once:
+            parts = (slice(None, at_once), slice(at_once, None))
+            ends = [vars(self._newton(phi[part], replicate[part], batch)) for part in parts]
+            return Optimum(*(np.concatenate([end[name] for end in ends]) for name in ends[0]))
         start = Point(likelihood.take(replicate), phi)
         first = start.derivatives[0]
         one_block = not isinstance(likelihood, Likelihood) or len(likelihood.layout.blocks) == 1
-        if len(index) == len(self.everyone) and len(points) == 1 and one_block:
+        if np.array_equal(replicate, self.everyone) and one_block:
             self._start = start
         del start  # its arrays can be large
         if self.dead is None:
             self.dead = self._identify(first)
 
         def objective(at: Array, problems: Array) -> Derivatives:
+            self.on_step()
             return likelihood(at, replicate[problems])
 
         found = optimiser.maximise(objective, phi, self.region, self.maxiter, self.tol, first)
-        found = self._judge(found, self.dead)
-        return [select(found, rows) for rows in np.arange(len(phi)).reshape(len(points), -1)]
+        return self._judge(found, self.dead)
 
     def _judge(self, found: Optimum, dead: Array) -> Optimum:
         """Tell a drift to a singular matrix from a boundary, and from a stall."""
