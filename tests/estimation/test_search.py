@@ -221,3 +221,15 @@ def test_dropout_shows_without_a_search_whether_there_is_a_maximum(
         assert too_few.fit(**options).cov_name == "sample"
     monkeypatch.setattr("smallrm_sm._estimation.reml.design_has_no_maximum", lambda *_: False)
     assert too_few.fit(**options).cov_name == "sample"
+
+
+def test_ml_finds_the_highest_of_three_maxima_at_a_singular_covariance():
+    """lme4 1.1 gives 82.13699 from start = c(10, -2, 0.1), and 83.08526 from its own start."""
+    x = """5.969 3.976 5.215 4.853 6.585 5.499 6.014 5.394 4.395 4.66 4.712 5.079 5.077 5.666 4.726
+        4.154 5.694 6.05 3.315 4.157 3.581 5.993 4.862 2.06 3.976 4.186"""
+    y = """2.288 0.592 0.025 0.053 0.85 -1.101 0.348 0.308 1.059 -0.892 0.634 0.562 2.761 6.7 0.624
+        1.083 1.657 0.741 -1.21 0.439 -0.995 0.68 -1.176 -0.615 2.724 3.8"""
+    data = pd.DataFrame({"x": x.split(), "y": y.split()}).astype(float)
+    data["id"] = np.repeat(range(4), [12, 2, 10, 2])
+    res = model(data, "y ~ x + (x | id)", time=None).fit(reml=False, ddf="satterthwaite")
+    assert -2 * res.llf == approx(82.13699, abs=2e-5)

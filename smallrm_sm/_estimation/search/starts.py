@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._covariance.antedependence import Antedependence
@@ -29,6 +31,7 @@ _RESTARTS = 5
 _FEW_ROWS = 300
 #: The residual's share of the variance, in the starts that give most of it to random effects.
 _ERROR_SHARES = (0.3, 0.1, 0.1, 0.02, 0.02, 0.002)
+_LINES = 6  # starts with a G of nearly rank one
 _SMALL_LEVERAGE = 0.1
 _DIRECTIONS, _SWEEPS, _SPIKES = 32, 10, 3
 
@@ -213,21 +216,31 @@ def may_hide_variance(likelihood: Objective, study: Study, pinned: Array) -> Arr
     return np.asarray(pinned.any(1) | (not likelihood.reml and study.n_rows <= _FEW_ROWS))
 
 
+def _wide_roots(effects: list[Array]) -> Iterator[tuple[float, list[Array]]]:
+    """For each start, the residual's share of the variance and a root of each G."""
+    rng = np.random.default_rng(0)
+    for share in _ERROR_SHARES:
+        roots = [np.zeros((i.max() + 1,) * 2) for i, _ in effects]
+        for root, (i, j) in zip(roots, effects, strict=True):
+            root[i, j] = rng.standard_normal(len(i)) * np.exp(rng.normal(0.3, 0.7))
+        yield share, roots
+    # With few subjects the maxima lie at a singular G, and can differ only in its direction.
+    if any((i != j).any() for i, j in effects):
+        phases = [np.arange(i.max() + 1)[:, None] / (i.max() + 1) for i, _ in effects]
+        for turn in np.arange(0.5, _LINES) / _LINES:
+            yield 1.0, [np.cos(np.pi * (turn + phase)) for phase in phases]
+
+
 def wide(likelihood: Objective, phi: Array) -> Array:
     """(C, B, K) starts with large random effects in scattered directions, from the usual one."""
-    parametrisation, rng, out = likelihood.parametrisation, np.random.default_rng(0), []
-    usual, effects = (
-        parametrisation.stored(phi.reshape(-1, parametrisation.size)),
-        _effects(likelihood),
-    )
+    parametrisation, effects, out = likelihood.parametrisation, _effects(likelihood), []
+    usual = parametrisation.stored(phi.reshape(-1, parametrisation.size))
     variance = np.abs(usual[:, parametrisation.positive & ~parametrisation.unitless]).max(
         1, keepdims=True, initial=0
     )
-    for share in _ERROR_SHARES:
+    for share, roots in _wide_roots(effects):
         stored, start = np.where(parametrisation.unitless, usual, share * usual), 0
-        for i, j in effects:
-            root = np.zeros((i.max() + 1,) * 2)
-            root[i, j] = rng.standard_normal(len(i)) * np.exp(rng.normal(0.3, 0.7))
+        for root, (i, j) in zip(roots, effects, strict=True):
             stored[:, start : start + len(i)] = (
                 variance * (root @ root.T + 0.01 * np.eye(len(root)))[i, j]
             )
