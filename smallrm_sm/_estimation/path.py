@@ -13,11 +13,16 @@ from .._covariance.factored import Factored
 from .._covariance.registry import SMALLER, TooManyTimesError, parametrise
 from .._covariance.structure import CovStructure
 from .._data.frames.times import axes_of
-from .._design.groupings import Grouping
+from .._design.groupings import Grouping, RandomTerm
 from .._design.study import Study, TiesError
 from .._notes import Refusal
 from .._util.codes import tell_apart
-from .._util.limits import MAX_CROSSED_EFFECTS, MAX_ROWS_IN_A_BLOCK, check_memory
+from .._util.limits import (
+    MAX_CROSSED_EFFECTS,
+    MAX_ROWS_IN_A_BLOCK,
+    MAX_UNSTRUCTURED_TIMES,
+    check_memory,
+)
 from .._util.linalg import Array
 from ..exceptions import CovarianceError
 from .blocked import tiers
@@ -30,6 +35,7 @@ from .search import optimiser
 #: In multiplications of the dense path: the blocked path's fixed cost for each tier, and its cost
 #: for each number that it holds.
 _COST_OF_A_TIER, _COST_OF_A_NUMBER = 1e6, 150
+_FEW_EFFECTS = 10  # of a random term; up to this many, the search soon tells whether they fit
 _ALWAYS_DENSE = 10  # rows of a subject
 
 _Groups = list[tuple[Array, list[tiers.Tier]]]
@@ -57,6 +63,27 @@ def _check_rows(study: Study, description: CovarianceModel) -> None:
         if not tell_apart([study.subject, within.levels, study.time]):
             refusal = Refusal.TIES_WITHIN(structure=description.name, grouping=within.name)
             raise TiesError(refusal.then(study.tied))
+
+
+def _check_effects(study: Study, term: RandomTerm) -> None:
+    """Refuse a wide random term whose covariance the levels of its grouping cannot estimate."""
+    z, cells = term.columns.values, term.cells(study.subject)
+    width, rows = z.shape[1], np.bincount(cells)
+    parameters = width * (width + 1) // 2
+    # If the effects can fit every row, they are an unstructured matrix from too few subjects.
+    if width > len(rows) and (
+        width > MAX_UNSTRUCTURED_TIMES
+        or (
+            len(rows) < rows.min() <= rows.max() <= width
+            and all(np.linalg.matrix_rank(z[cells == j]) == n for j, n in enumerate(rows))
+        )
+    ):
+        sizes = {"width": width, "parameters": parameters, "count": len(rows)}
+        raise TooManyTimesError(
+            Refusal.TOO_MANY_EFFECTS(term=term.text, grouping=term.name, **sizes)
+        )
+    what, remedy = f"The random term {term.text}", "Give it fewer effects."
+    check_memory(8.0 * parameters**2, what, remedy, TooManyTimesError)
 
 
 def _too_many_rows(description: CovarianceModel, count: int) -> TooManyTimesError:
@@ -159,6 +186,9 @@ def likelihood_of(
     study = ols.study
     description = describe(study, cov, settings.by, settings.weights_scale_effects)
     _check_rows(study, description)
+    for term in study.random:
+        if term.correlated and len(term.columns.names) > _FEW_EFFECTS:
+            _check_effects(study, term)
     small = study.visits.max() <= _ALWAYS_DENSE and not study.crossed
     if small or not _can_be_factored(description):
         return dense_likelihood(ols, description, settings.reml)

@@ -50,6 +50,12 @@ class Refusal(Kind):
         "The crossed random terms have {count:,} effects besides those of the largest grouping, "
         "past the limit of {limit:,}. Leave out a random slope, or a grouping."
     )
+    TOO_MANY_EFFECTS = (
+        "The random term {term} has {width:,} effects, whose covariance has {parameters:,} "
+        "parameters. The {count:,} levels of {grouping} cannot estimate so many. For one variance "
+        "that the levels of a factor f share, write (1 | {grouping}/f); or (1 | {grouping}) + "
+        "(1 | f), if every {grouping} meets the same ones."
+    )
     CROSSED_BY = (
         "With crossed random terms, the groups of cov_by share some effects, and so cannot each "
         'have their own parameters. variance="C({factor})" gives each its own error variance.'

@@ -233,3 +233,15 @@ def test_ml_finds_the_highest_of_three_maxima_at_a_singular_covariance():
     data["id"] = np.repeat(range(4), [12, 2, 10, 2])
     res = model(data, "y ~ x + (x | id)", time=None).fit(reml=False, ddf="satterthwaite")
     assert -2 * res.llf == approx(82.13699, abs=2e-5)
+
+
+@pytest.mark.parametrize(("items", "replicates"), [(300, 1), (30, 1), (60, 2)])
+def test_a_random_term_far_wider_than_the_subjects_is_refused_before_any_work(
+    items, replicates, monkeypatch
+):
+    subject, item, _ = np.indices((12, items, replicates)).reshape(3, -1)
+    y = np.random.default_rng(0).normal(size=len(item))
+    data = pd.DataFrame({"id": subject, "item": item, "y": y})
+    monkeypatch.delattr("smallrm_sm._estimation.path.Factored")
+    with pytest.raises(CovarianceError, match=rf"has {items} effects.*The 12 levels of id"):
+        model(data, "y ~ 1 + (C(item) | id)", time=None).fit()
