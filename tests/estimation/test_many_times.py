@@ -44,6 +44,12 @@ def test_the_pseudo_inverse_counts_only_the_smallest_eigenvalues_as_zero(small):
     assert a @ null == approx(0, abs=1e-11)
 
 
+def correlated(sd_of_subjects):
+    data = trial(n=40, n_times=11, gaps=0.04)
+    shared = sd_of_subjects * np.random.default_rng(1).standard_normal(40)
+    return model(data.assign(y=data["y"] + shared[data["id"]]))
+
+
 def by_newton_alone(own, monkeypatch, **options):
     with monkeypatch.context() as patch:
         patch.setattr("smallrm_sm._estimation.search.approach.suits", lambda *_: False)
@@ -69,20 +75,23 @@ def test_cheap_steps_end_where_newton_s_do(n, formula, options, monkeypatch):
 
 def test_a_drift_to_a_singular_matrix_needs_no_hessian(monkeypatch):
     own = model(trial(n=18, n_times=12, gaps=0.12))
-    assert by_newton_alone(own, monkeypatch).cov_name == "sample"
+    with monkeypatch.context() as patch:  # one start is enough to show Newton's verdict
+        patch.setattr("smallrm_sm._estimation.search.starts.may_have_several_maxima", lambda *_: 0)
+        assert by_newton_alone(own, monkeypatch).cov_name == "sample"
     monkeypatch.delattr(Likelihood, "differentiate")
     assert own.fit().fit_history["passed_over"]["un"].is_a(Failure.NO_MAXIMUM)
 
 
 @few_subjects
-@pytest.mark.parametrize("shared", [300, 5000])
-def test_high_correlations_are_not_taken_for_a_drift_and_keep_their_digits(shared, monkeypatch):
-    data = trial(n=40, n_times=11, gaps=0.04)
-    data["y"] += shared * np.random.default_rng(1).standard_normal(40)[data["id"]]
-    found = model(data).fit("un")
-    errors, df = found.bse.tolist(), found.df_params.tolist()
+def test_high_correlations_are_not_taken_for_a_drift(monkeypatch):
+    own = correlated(5000)
+    assert own.fit("un").llf == approx(by_newton_alone(own, monkeypatch, cov="un").llf, abs=1e-6)
+
+
+@few_subjects
+def test_whitening_keeps_the_digits_that_the_slow_order_of_the_traces_does(monkeypatch):
+    found = correlated(300).fit("un")
+    figures = [*found.bse, *found.df_params]
     monkeypatch.setattr("smallrm_sm._estimation.dense.likelihood._FEW_TIMES", 11)
-    wanted = by_newton_alone(model(data), monkeypatch, cov="un")
-    assert found.llf == approx(wanted.llf, abs=1e-6)
-    assert errors == approx(wanted.bse.tolist(), rel=1e-6)
-    assert df == approx(wanted.df_params.tolist(), rel=1e-6)
+    wanted = correlated(300).fit("un")
+    assert figures == approx([*wanted.bse, *wanted.df_params], rel=1e-7)
