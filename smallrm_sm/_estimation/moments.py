@@ -169,7 +169,7 @@ class MomentFit(CovarianceEstimate):
         )
 
     def root_covariance(self) -> Array:
-        """(B, K, K) R with Cov(theta) = R R', if the data are normal with this Sigma."""
+        """(B, K, J) R with Cov(theta) = R R', if the data are normal with this Sigma."""
         layout, equations = self.layout, Equations.of(self.layout)
         vs = [v * block.pairs for block, v in zip(layout.blocks, self.matrices, strict=True)]
         zs = []
@@ -184,7 +184,9 @@ class MomentFit(CovarianceEstimate):
         spread = 2 * equations.entries.traces(layout, vs, zs, c)
         spread = equations.inverse @ spread @ equations.inverse
         values, vectors = np.linalg.eigh((spread + tr(spread)) / 2)
-        return np.asarray(vectors * np.sqrt(np.maximum(values, 0))[:, None])
+        # With fewer subjects than times, most directions have no error at all.
+        kept = (values > 1e-15 * values[:, -1:]).any(0)
+        return np.asarray(vectors[..., kept] * np.sqrt(np.maximum(values[:, kept], 0))[:, None])
 
 
 def fit(ols: LeastSquares, by: Grouping | None = None) -> MomentFit:

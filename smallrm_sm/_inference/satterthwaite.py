@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._util.linalg import Array, tr
+from .._util.linalg import Array, flat, outer, tr
+
+_MANY_CHANGES = 60
 
 
 def each_row(rows: Array, phi: Array, changes: Array) -> Array:
     """(B, l) the df of each of the (l, p) or (B, l, p) rows on its own."""
     variance = (rows @ phi * rows).sum(-1)
-    rows = rows[..., None, :, :]
-    return np.asarray(2 * variance**2 / ((rows @ changes * rows).sum(-1) ** 2).sum(1))
+    if changes.shape[1] > _MANY_CHANGES and changes.shape[1] >= rows.shape[-2]:
+        errors = flat(changes) @ tr(flat(outer(rows)))  # one product, and no larger than the input
+    else:
+        errors = (rows[..., None, :, :] @ changes * rows[..., None, :, :]).sum(-1)
+    return np.asarray(2 * variance**2 / (errors**2).sum(1))
 
 
 def combined(rows: Array, phi: Array, changes: Array) -> Array:
