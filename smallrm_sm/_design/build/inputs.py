@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from ..._util.codes import determines, joint_codes
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing, warn
 from ...exceptions import DataError, DataWarning
+from ..between import between_factors
 from ..groupings import Grouping, Nesting, RandomTerm
 from ..study import Study
 from . import random_terms, ranks, slips, ties
@@ -65,18 +65,9 @@ class StudyData:
     def time_name(self) -> str:
         return ", ".join(map(str, self.time_names))
 
-    @cached_property
+    @property
     def between_factors(self) -> dict[str, tuple[Array, list[Any]]]:
-        """For each factor that is constant within subjects: their codes, and its levels."""
-        study, found = self.study, {}
-        factors = [f for f in study.terms.factors.values() if f.levels is not None]
-        for name in dict.fromkeys(v for f in factors for v in f.variables):
-            assert study.formula is not None
-            codes, labels = study.formula.codes(name)
-            codes = codes[study.formula_rows]
-            if determines(study.subject, codes):
-                found[name] = (study.per_subject(codes), labels)
-        return found
+        return between_factors(self.study)
 
     def take(self, rows: Array) -> StudyData:
         """Some of the rows. Every subject, time and level must remain."""
