@@ -110,7 +110,9 @@ def panel_of(
     own = patsy.EvalEnvironment([names])
     trial = data.loc[:, data.columns.isin(written.names)].assign(y=np.linspace(1, 2, len(data)))
     others = {
-        name: columns.numbers(columns.tidy(column), "response")
+        name: columns.numbers(
+            columns.tidy(ranks.in_decimals(column) if ranked else column), "response"
+        )
         for name, column in inputs.variables([written], trial, own).items()
     }
     inputs.response_of(written, pd.DataFrame(others), own)

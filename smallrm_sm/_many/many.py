@@ -42,6 +42,8 @@ _JOB_FLOATS, _MOST_OUTCOMES, _MOST_PATTERNS = 100_000, 500, 50
 def _values(data: pd.DataFrame, places: Array, ranked: bool) -> tuple[Array, dict[int, DataError]]:
     """(B, rows) from these columns, and the error of any that does not hold numbers."""
     block = data.iloc[:, places]
+    if ranked and (block.dtypes == np.float32).any():
+        block = block.apply(ranks.in_decimals)
     if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(block.dtypes)):
         return block.to_numpy(float).T, {}
     values, errors = np.full(block.shape[::-1], np.nan), {}

@@ -7,6 +7,7 @@ from pytest import approx
 from samples import model
 from scipy import stats
 
+from smallrm_sm import anova_many
 from smallrm_sm._design.build.ranks import relative
 
 
@@ -34,11 +35,17 @@ def test_changes_keep_their_ties_in_the_formula_and_in_a_column(dtype):
         assert model(data, f"rank({response}) ~ C(t)").endog == exact(change)
 
 
-@pytest.mark.parametrize("dtype", ["float64"])
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_per_cent_changes_keep_their_ties(dtype):
     data, change, base = weighings(dtype)
     written = "100 * (weight - (first + second) / 2) / (first + second)"
     assert model(data, f"rank({written}) ~ C(t)").endog == exact(change / base)
+    options = {"groups": "id", "time": "t"}
+    found = anova_many(
+        f"rank({written.replace('weight', 'y')}) ~ C(t)", data, ["weight"], **options
+    )
+    wanted = model(data.assign(y=change / base), "rank(y) ~ C(t)").fit().test("t")
+    assert found["pvalue"].item() == approx(wanted.pvalue)
 
 
 @pytest.mark.parametrize(

@@ -325,6 +325,7 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
     if ranked:
         for column in response.values():
             ranks.check_order(column)
+        response = {name: ranks.in_decimals(column) for name, column in response.items()}
     response = {k: columns.tidy(c) for k, c in response.items()}
     predictors = {k: columns.tidy(c) for k, c in given.items()}
     if not response:

@@ -90,6 +90,19 @@ def relative(values: Array) -> Array:
     return (stats.rankdata(steps, axis=-1) - 0.5) / values.shape[-1]
 
 
+def in_decimals(values: pd.Series) -> pd.Series:
+    """Single-precision numbers become the decimals that they stand for, such as 20.3.
+
+    Widened as they are, their errors in the eighth digit would break the ties of a difference.
+    """
+    if values.dtype != np.float32:
+        return values
+    decimals = np.char.mod("%.6g", values.to_numpy()).astype(float)
+    if not np.array_equal(decimals.astype(np.float32), values, equal_nan=True):
+        return values  # they were computed, and their last binary digits show the rounding
+    return pd.Series(decimals, values.index, name=values.name)
+
+
 def check_order(column: pd.Series) -> None:
     """Numbers are ranked, so a categorical must not declare some other order."""
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
