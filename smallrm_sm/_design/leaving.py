@@ -1,0 +1,112 @@
+"""Who leaves a study before its end, along a time whose order is known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data.frames.times import axes_of, numbers_of, spacing
+from .._util.codes import joint_codes, one_row_each
+from .._util.linalg import Array
+from .groupings import Nesting
+from .study import Study
+from .visits import visits_of, within_subject_columns
+
+#: Where subjects have times of their own, one has left if it ends this share of a usual step early.
+_STEPS_MISSED = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Leaving:
+    columns: tuple[Any, ...]  # that hold the time
+    step: Array  # (N,) each row's place in time
+    unit: Array  # (N,) the subject, or the level of a nested grouping, such as a pup in its litter
+    nesting: Nesting | None  # that grouping
+    end: int  # a unit whose last step comes before this one has left
+
+    @cached_property
+    def last(self) -> Array:
+        """(units,) the last step of each."""
+        last = np.zeros(self.unit.max() + 1, int)
+        np.maximum.at(last, self.unit, self.step)
+        return last
+
+    @property
+    def left(self) -> Array:
+        """(units,) whether each has left."""
+        return self.last < self.end
+
+
+def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
+    """The columns of time, and each row's place along them. Of several, the longest is the time."""
+    axes = axes_of(study.times)
+    if axes and study.times.ordered:
+        return tuple(axis.name for axis in axes), study.time
+    found = {axis.name: axis.codes[study.time] for axis in axes if axis.times.ordered}
+    if not found and study.formula is not None and visits_of(study).shared:
+        for name in within_subject_columns(study).keys() & set(visits_of(study).names):
+            codes, labels = study.formula.codes(name)
+            if (numbers := numbers_of(labels)) is not None:
+                found[name] = np.unique(numbers[codes[study.formula_rows]], return_inverse=True)[1]
+    if not found:
+        return None
+    name = max(sorted(found, key=str), key=lambda name: found[name].max())
+    return (name,), found[name]
+
+
+def _end(study: Study, step: Array) -> int:
+    if not study.sparse:
+        return int(step.max())
+    values = spacing(study.times)
+    values = study.times.positions if values is None else values
+    order = np.lexsort((step, study.subject))
+    steps = np.diff(values[study.time[order]])[np.diff(study.subject[order]) == 0]
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    return int(step[values[study.time] >= values.max() - _STEPS_MISSED * usual].min())
+
+
+def nested_units(study: Study) -> list[Nesting]:
+    """The groupings within subjects that are neither a time nor in the mean, coarsest first."""
+    named = {*study.terms.variables(), *(axis.name for axis in axes_of(study.times))}
+    nested = [term for term in study.random if not term.crossed]
+    units = [n for n in (*nested, study.within) if n and n.inner and not named & set(n.inner)]
+    return sorted(units, key=lambda nesting: nesting.cells(study.subject).max())
+
+
+def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None]]:
+    """The subjects, and then the nested units of which most are seen at several times."""
+    yield study.subject, None
+    for nesting in nested_units(study):
+        unit = nesting.cells(study.subject)
+        if np.median(np.bincount(unit[one_row_each(joint_codes([unit, step]))])) > 1:
+            yield unit, nesting
+
+
+def leaving_of(study: Study) -> Leaving | None:
+    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
+    if (course := _course(study)) is None:
+        return None
+    end = _end(study, course[1])
+    found = [Leaving(*course, *units, end) for units in _followed(study, course[1])]
+    return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
+
+
+def some_leave(study: Study) -> bool:
+    return (leaving := leaving_of(study)) is not None and bool(leaving.left.any())
+
+
+def last_time_of_all(study: Study, leaving: Leaving) -> Any:
+    """The label of the time after which the first of them left."""
+    row = (leaving.step == leaving.last.min()).argmax()
+    if len(leaving.columns) > 1:
+        return study.times.labels[study.time[row]]
+    for axis in axes_of(study.times):
+        if axis.name in leaving.columns:
+            return axis.times.labels[axis.codes[study.time[row]]]
+    assert study.formula is not None  # whose variable is then the time
+    codes, labels = study.formula.codes(leaving.columns[0])
+    return labels[codes[study.formula_rows][row]]
