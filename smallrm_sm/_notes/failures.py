@@ -60,6 +60,24 @@ class Refusal(Kind):
         "With crossed random terms, the groups of cov_by share some effects, and so cannot each "
         'have their own parameters. variance="C({factor})" gives each its own error variance.'
     )
+    CULLED_RANKS = (
+        "Ranks cannot allow for culling. The likelihood would have to infer values above those of "
+        "the survivors, and ranks have no room above the highest. Analyse the values or their "
+        "logarithms with culled=True, or rank only the times before anyone was culled."
+    )
+    CULLED_WITHOUT_TIME = "culled=True needs each row's time, to tell who left. Name it in time=."
+    CULLED_NEEDS_A_LIKELIHOOD = (
+        'culled=True needs a maximised likelihood, which cov="{structure}" does not have. Leave '
+        "cov= out, or name a structure."
+    )
+    CULLED_NEEDS_A_STRUCTURE = (
+        "With few subjects, culled=True has no default covariance for several columns of time. "
+        'Name one, such as cov="un@ar1"; or add random terms, such as (day | id).'
+    )
+    CULLED_FIXED_SUBJECTS = (
+        "With a fixed effect for each subject, the likelihood cannot allow for culling. Leave the "
+        "subject out of the formula, or make it a random term."
+    )
     NO_STRATA = "Crossed random terms leave no df between and within independent subjects."
     NO_NORMALISED = (
         "Normalised residuals need each subject's own covariance matrix, and this model has "
@@ -137,6 +155,7 @@ class Failure(Kind):
         "Its variance depends on a part of the covariance that this design cannot estimate (as "
         "with fixed subject effects, or a time seen in only one subject per group)."
     )
+    NO_BLOCKS = "Fixed blocks would absorb part of the mean."
     NO_MANCL_DEROUEN = (
         f"The Mancl-DeRouen correction is undefined, because {_LEVERAGE}. Use "
         'bias="bell_mccaffrey" for effects within subjects.'

@@ -91,3 +91,31 @@ class Method(Kind):
     RANKED_DRAWS = "Each replicate is ranked. It has no ties, which the data may have."
     CELL_MEANS = "A subject's rows in one cell were averaged first, so n counts subjects."
     UNWEIGHTED = "The weights are not used."
+    CULLED = (
+        "Of the {total} {units}, {count} left before the end. They were taken to have left because "
+        "of values that had been recorded (missing at random), and the likelihood infers their "
+        "later values from their earlier ones. That assumes that {covariance} describes how a "
+        "subject's values vary together."
+    )
+    TIMES_COVERED = (
+        "{label} is averaged over {time} {times}, because at the other times a group has no "
+        "subject."
+    )
+    UNEQUAL_COUNTS = (
+        "The groups of {factor} differ in the number of rows that were averaged, about "
+        "{fewest:.0f} against {most:.0f}. Their means then differ in spread, so each group has its "
+        "own covariance."
+    )
+    FIXED_BLOCKS = (
+        "The {count} levels of {subject} are too few to test against. So each is a fixed block, "
+        "and the subjects of this test are the {members} levels of {grouping}. Its conclusions "
+        "hold for these blocks, and take the effects to be the same in each."
+    )
+    EFFECTS_BY_RECOMMENDED_TEST = (
+        "Because of missed visits, the fitted covariance would put a relative effect outside the "
+        'range from 0 to 1. These are the estimates of the recommended test, as with test="auto".'
+    )
+    SAME_CULLING = (
+        "In every replicate the same subjects leave at the same times, whatever their values. To "
+        "cull them anew, use simulate(dropout=, culled=True)."
+    )
