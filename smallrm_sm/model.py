@@ -12,6 +12,7 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
+from ._advice import culling
 from ._data.frames.labelled import in_order
 from ._design.build import inputs
 from ._design.build.source import ModelSource
@@ -239,6 +240,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         start_params: Any = None,
         maxiter: int = optimiser.MAXITER,
         tol: float = optimiser.TOL,
+        culled: bool = False,
     ) -> RepeatedMeasuresResultsWrapper:
         """Estimate the covariance and the fixed effects. The model is not changed.
 
@@ -276,6 +278,11 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         maxiter : int
         tol : float
             Converged means that score' information^-1 score is below this.
+        culled : bool
+            True declares that subjects were removed, or left, because of values that had been
+            recorded, as when tumours pass a limit. If any left, the recommended test is then
+            Kenward-Roger, and the default ``cov`` is a structure that can infer their later
+            values. See :ref:`culling`.
 
         Returns
         -------
@@ -290,12 +297,16 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         wald = registry.ddf(ddf)
         check_option("reml", reml if isinstance(reml, str) else bool(reml), (True, False))
         check_option("information", information, ("observed", "expected"))
+        check_option("culled", culled if isinstance(culled, str) else bool(culled), (True, False))
         wald.check_fit("reml" if reml else "ml")
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
         ols = self._least_squares(variance, cov_within)
         wald.require(ols.study)
-        options = choice.candidates(cov, ols.study)
+        by = checked.grouping(cov_by)
+        options = (
+            culling.candidates(cov, ols.study, by) if culled else choice.candidates(cov, ols.study)
+        )
         if (
             isinstance(start_params, pd.Series)
             and tuple(start_params.index) == checked.study.terms.names
@@ -303,16 +314,17 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             start_params = None
         if start_params is not None and (len(options) > 1 or options == ["sample"]):
             raise CovarianceError('start_params needs one structure, such as cov="un".')
-        by = checked.grouping(cov_by)
         settings = Settings(by, bool(reml), start_params, check_count("maxiter", maxiter), tol)
-        found = choice.first_that_fits(ols, options, settings)
+        found = choice.first_that_fits(ols, options, settings, progress=None)
         if not found.fits:
             lead = ["No structure in the list could be fitted."] if len(options) > 1 else []
             raise CovarianceError("\n".join([*lead, *found.passed_over.values()]))
         analysis = Analysis(ols, found.fits[0][1], by, information)
         with np.errstate(all="ignore"):
             named = not (isinstance(cov, str) and cov == "auto")
-            facts = record.describe(checked, analysis, bool(reml), wald, found.passed_over, named)
+            facts = record.describe(
+                checked, analysis, bool(reml), wald, found.passed_over, named, bool(culled)
+            )
         coordinates = ols.study.coordinates
         params = coordinates.to_params @ (ols.coef[0] + analysis.estimate.shift[0])
         params[coordinates.aliased] = np.nan

@@ -89,6 +89,18 @@ def trial(seed=0, n=30, n_times=4, gaps=0.1, arms=2):
     return data.iloc[rows[: round((1 - gaps) * len(rows))]]
 
 
+def tumours(seed=0, n=6, n_times=6, lost=0.5, noise=0.2):
+    """Log volumes in two arms. The share ``lost`` of the faster one is culled past a limit."""
+    rng, u = np.random.default_rng(seed), np.linspace(0, 1, n_times)
+    rates = np.repeat([4, 2], n) + rng.normal(0, 0.6, 2 * n)
+    y = rng.normal(0, 0.3, (2 * n, 1)) + np.outer(rates, u) + rng.normal(0, noise, (2 * n, n_times))
+    highest = np.maximum.accumulate(y, 1)[:, :-1]
+    limit = np.quantile(highest[:n, -1], 1 - lost) if lost else np.inf
+    subject, time = np.nonzero(np.c_[np.ones(2 * n), highest <= limit])
+    arm = np.where(subject < n, "A", "B")
+    return pd.DataFrame({"id": subject, "arm": arm, "t": time, "y": y[subject, time]})
+
+
 def plates(seed=0, n=14, gaps=0.1):
     """Shuffled rows of three wells at four times, with effects of every kind."""
     rng = np.random.default_rng(seed)
@@ -113,6 +125,11 @@ def wide(data):
     """Subjects x times, and each subject's arm."""
     table = data.pivot(index="id", columns="t", values="y")
     return table.to_numpy(), data.groupby("id")["arm"].first().to_numpy()
+
+
+def kinds(table):
+    """The keys of its notes' kinds."""
+    return {note.key for note in table.attrs["notes"]}
 
 
 def numbers(test):

@@ -9,17 +9,19 @@ import numpy as np
 
 from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
-from .._data.frames.times import numbers_of
 from .._design.build.inputs import StudyData
+from .._design.leaving import leaving_of
 from .._design.study import Study
-from .._design.visits import Visits, visits_of
+from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
-from .._inference import on_visits, registry, support
+from .._inference import conditional, on_visits, registry, support
 from .._inference.analysis import Analysis
+from .._inference.conditional.arrangement import AS_GIVEN, Arrangement
 from .._inference.ftest import FTest
 from .._inference.wald import KENWARD_ROGER, WaldTest
-from . import spread
-from .recommendation import recommend
+from .._notes import Note
+from . import dropout, second_opinion, spread
+from .recommendation import Recommendation, recommend
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class AdviceFacts:
     kind: str
     cov_name: str
     n_subjects: int
-    n_dropouts: int = 0  # subjects without the last visit
+    n_dropouts: int = 0  # subjects, or the nested units of ``followed``, without the last visit
     pooled: bool = True  # whether the groups share one covariance
     spread_over_time: dict[str, Any] | None = None
     spread_between_groups: dict[str, Any] | None = None
@@ -42,11 +44,32 @@ class AdviceFacts:
     can_log: bool = True  # whether the response is positive, and not yet transformed
     crossed: bool = False
     weighted: bool = False
-    smallest_group: int | None = None  # of ``cov_by``
     ranked: bool = False
+    culled: bool = False  # whether the user declared that any who left did so for their values
+    time_columns: tuple[Any, ...] = ()  # along which some left
+    followed: tuple[str, int] | None = (
+        None  # a nested grouping whose levels leave, and their number
+    )
+    dropout_evidence: float | None = None  # see ``dropout.evidence``
+    blocks: bool = False  # these two make the recommended test's ``Arrangement``
+    own_groups: tuple[str, ...] = ()
+    on_test: tuple[Note, ...] = ()  # the notes that go with the recommended test
+    unequal_groups: tuple[str, ...] = ()  # the factors that get a ``second_opinion``
+    constant_groups: tuple[str, ...] = ()  # in words
+
+    @property
+    def arrangement(self) -> Arrangement:
+        return Arrangement(self.blocks, self.own_groups)
+
+    @property
+    def culled_over(self) -> tuple[Any, ...]:
+        """The columns of time, if some were culled."""
+        return self.time_columns if self.culled else ()
 
     @property
     def recommended(self) -> FTest:
+        if self.arrangement != AS_GIVEN:
+            return conditional.arranged(self.arrangement)
         return registry.TESTS[self.test].guarded_by(registry.TESTS.get(self.fallback or ""))
 
     @property
@@ -55,12 +78,25 @@ class AdviceFacts:
         return self.kind in ("reml", "ml") and (self.cov_name != "un" or self.layered)
 
 
-def _n_dropouts(visits: Visits) -> int:
-    """Visits that the formula makes have a last one only if their labels are numbers."""
-    study = visits.study
-    if not visits.as_given and (len(visits.names) != 1 or numbers_of(study.times.labels) is None):
-        return 0
-    return study.n_subjects - int(np.count_nonzero(study.time == len(study.times) - 1))
+def _on_leaving(study: Study, culled: bool) -> dict[str, Any]:
+    """Where subjects have times of their own, only the user's word shows that any left."""
+    found = leaving_of(study)
+    if found is None or not found.left.any() or ((study.sparse or study.crossed) and not culled):
+        return {}
+    followed = (found.nesting.name, len(found.left)) if found.nesting else None
+    count = int(found.left.sum())
+    return {"n_dropouts": count, "time_columns": found.columns, "followed": followed}
+
+
+def _unequal_groups(study: Study, chosen: Recommendation) -> tuple[str, ...]:
+    """A likelihood's test differs from the conditional one in more ways, unless it is of levels."""
+    study = chosen.arrangement.study(study)
+    comparable = not chosen.test.uses_fit or (
+        visits_of(study).count == 1 and study.variance is None
+    )
+    if chosen.test.pools_groups and comparable and has_visits(study):
+        return second_opinion.factors(study)
+    return ()
 
 
 def _has_hotelling(inputs: StudyData, analysis: Analysis) -> bool:
@@ -86,9 +122,12 @@ def of_design(
     description: CovarianceModel,
     kind: str,
     ddf: WaldTest = KENWARD_ROGER,
+    culled: bool = False,
 ) -> AdviceFacts:
     """The facts that read neither the residuals nor the estimate, which is of this ``kind``."""
-    chosen, visits, by = recommend(study, description, kind, ddf), visits_of(study), description.by
+    replicates = np.bincount(inputs.averaged.cell) if inputs.averaged else None
+    chosen = recommend(study, description, kind, ddf, culled, replicates)
+    visits, by = visits_of(study), description.by
     transformed = study.formula is not None and not expression(inputs.endog_name).column
     return AdviceFacts(
         chosen.test.name,
@@ -96,7 +135,6 @@ def of_design(
         kind,
         description.name,
         study.n_subjects,
-        _n_dropouts(visits) if has_visits(study) else 0,
         pooled=by is None,
         layered=description.is_composite,
         fallback=chosen.test.stand_in.name if chosen.test.stand_in else None,
@@ -105,8 +143,13 @@ def of_design(
         can_log=not transformed and bool(inputs.endog.min() > 0),
         crossed=study.crossed,
         weighted=study.weights is not None,
-        smallest_group=None if by is None else int(np.bincount(by.codes).min()),
         ranked=study.ranked,
+        culled=culled,
+        blocks=chosen.arrangement.blocks,
+        own_groups=chosen.arrangement.groups,
+        on_test=chosen.notes,
+        unequal_groups=_unequal_groups(study, chosen) if by is None else (),
+        **_on_leaving(study, culled),
     )
 
 
@@ -115,17 +158,23 @@ def at_visits(analysis: Analysis) -> LeastSquares:
     return on_visits.analysis_of(analysis).ols if has_visits(analysis.study) else analysis.ols
 
 
-def gather(inputs: StudyData, analysis: Analysis, ddf: WaldTest, named: bool) -> AdviceFacts:
+def gather(
+    inputs: StudyData, analysis: Analysis, ddf: WaldTest, named: bool, culled: bool = False
+) -> AdviceFacts:
     """``named`` tells whether the user gave cov=."""
-    study, fit, means = analysis.study, analysis.estimate, at_visits(analysis)
+    study, fit = analysis.study, analysis.estimate
+    facts = of_design(inputs, study, fit.description, fit.kind, ddf, culled)
+    means = at_visits(facts.arrangement.analysis(analysis))
     over_time, pooled = spread.over_time(means), analysis.by is None and not study.crossed
+    leaving = leaving_of(study) if facts.n_dropouts and not culled and not study.sparse else None
+    constant = spread.constant_groups(means)
     return replace(
-        of_design(inputs, study, fit.description, fit.kind, ddf),
+        facts,
         cov_name=fit.name,
         spread_over_time=over_time,
-        spread_between_groups=(
-            spread.between_groups(inputs, means, study.variance) if pooled else None
-        ),
+        spread_between_groups=spread.between_groups(means, study.variance) if pooled else None,
+        constant_groups=tuple(name for name, (holds,) in constant.items() if holds),
+        dropout_evidence=dropout.evidence(study, leaving, inputs.endog) if leaving else None,
         named=fit.kind != "sample" and (named or fit.description.is_composite),
         has_hotelling=bool(over_time) and _has_hotelling(inputs, analysis),
     )

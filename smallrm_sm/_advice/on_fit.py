@@ -140,9 +140,9 @@ def write(
         )
         summary.append(Caution.FIXED_SUBJECTS() if analysis.study.absorbs_subjects else kind())
     summary += _on_design(inputs)
-    summary += filter(
-        None, (on_tests.spread_over_time(facts), on_tests.spread_between_groups(facts))
-    )
+    between = on_tests.spread_between_groups(facts)
+    constant = on_tests.constant_groups(facts) if facts.pooled else None
+    summary += filter(None, (on_tests.spread_over_time(facts), constant, between))
     on_fit = on_estimate(inputs, analysis, history["boundary"])
     on_data = (*on_rows(inputs, fit.description), *_on_values(inputs))
     return Notes(tuple(summary), tuple(on_fit), on_data)

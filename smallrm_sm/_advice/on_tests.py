@@ -15,10 +15,11 @@ from .._covariance.registry import structure_of
 from .._inference.ftest import FTest
 from .._inference.outcome import Findings
 from .._inference.registry import TESTS
-from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
+from .._inference.wald import WaldTest
 from .._notes import Caution, Method, Note, Remedy, distinct
 from .._util import words
 from .._util.messages import plain
+from . import spread
 from .facts import AdviceFacts
 
 _Value = TypeVar("_Value")
@@ -68,9 +69,9 @@ def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts)
     if any(f.overfitted for f in every):
         note = Caution.OVERFITTED_SANDWICH(subjects=subjects)
         yield note.then(instead or Remedy.AUTO()).warning()
-    many_df = any((f.directions or 0) >= _MANY_DF for f in every)
-    if many_df and facts.smallest_group and facts.smallest_group < _SMALL_GROUP:
-        yield Caution.SMALL_GROUPS(count=facts.smallest_group)
+    for f in every:
+        if (f.directions or 0) >= _MANY_DF and (f.smallest_group or _SMALL_GROUP) < _SMALL_GROUP:
+            yield Caution.SMALL_GROUPS(count=f.smallest_group)
     label, values = _having(found, lambda f: f.scale_df)
     if values:
         ends = dict.fromkeys(f"{df:.0f}" for df in (min(values), max(values)))
@@ -97,6 +98,48 @@ def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts)
     for smallest in _having(found, lambda f: f.smallest_p)[1]:
         note = Caution.SMALLEST_P(subjects=subjects, pvalue=smallest)
         yield note.then(instead).warning() if smallest > 0.05 else note
+
+
+def _on_allocations(found: Mapping[str, Findings], raised: bool, instead: str) -> Iterator[Note]:
+    """``raised`` tells whether p-values below the least were raised to it."""
+    labels: dict[tuple[float, bool], list[str]] = {}
+    for label, f in found.items():
+        if f.least_of_ranks is not None:
+            labels.setdefault((f.least_of_ranks, bool(f.below_least)), []).append(label)
+    for (least, below), alike in labels.items():
+        fields = {"pvalue": least, "label": words.joined(alike)}
+        if not below:
+            yield Caution.FEW_ALLOCATIONS(**fields)
+        elif raised:
+            yield Caution.LEAST_OF_ALLOCATIONS(**fields)
+        else:
+            yield Caution.BELOW_ALLOCATIONS(**fields).then(instead)
+
+
+def _on_second_opinion(found: Mapping[str, Findings]) -> Iterator[Note]:
+    results: dict[str, list[str]] = {}
+    for label, f in found.items():
+        if f.by_group is not None:
+            result = "no answer" if np.isnan(f.by_group[1]) else words.p_is(f.by_group[1])
+            results.setdefault(f.by_group[0], []).append(f"{result} for {label}")
+    for factor, each in results.items():
+        note = Caution.NOT_CONFIRMED_BY_GROUP(factor=factor, results=words.joined(each))
+        yield note.then(Remedy.COV_BY(factor=factor))
+
+
+def constant_groups(facts: AdviceFacts) -> Note | None:
+    if not facts.constant_groups:
+        return None
+    note = Caution.CONSTANT_GROUP(groups=words.joined(facts.constant_groups))
+    return note.then("" if facts.ranked else Remedy.TEST_AGAINST_CONSTANT())
+
+
+def is_doubtful_spread(facts: AdviceFacts) -> bool:
+    """Whether the evidence of unequal spread is too weak to add to a second opinion."""
+    found = facts.spread_between_groups
+    return found is not None and found["pvalue"] >= spread.level(
+        found["factor"] in facts.unequal_groups
+    )
 
 
 def spread_over_time(facts: AdviceFacts) -> Note | None:
@@ -127,6 +170,8 @@ def _on_structure(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     fitted = "the fitted model" if facts.layered else fitted
     if facts.crossed:
         yield Caution.ASSUMED_CROSSED().then(instead)
+    elif not instead and facts.culled_over:  # the note on culling says what is assumed
+        return
     elif not instead and (facts.layered or structure_of(facts.cov_name).allows_ties):
         yield Caution.ASSUMED_RANDOM_EFFECTS()
     elif not facts.recommended.uses_fit:
@@ -155,24 +200,52 @@ def on_spread_over_time(test: FTest, facts: AdviceFacts, several_df: bool) -> It
     yield note
 
 
-def _on_dropout(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
+def on_dropout(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     """Only the likelihood's own coefficients allow for culling."""
-    if not facts.n_dropouts or (test.uses_gls and facts.kind != "sample"):
+    if not facts.n_dropouts:
         return
-    note = Caution.DROPOUT(count=facts.n_dropouts, subjects=facts.n_subjects)
-    if isinstance(facts.recommended, WaldTest):
-        yield note.then(remedy(facts, test))
-    elif facts.kind in ("reml", "ml"):
-        wald = KENWARD_ROGER if facts.kind == "reml" else SATTERTHWAITE
-        yield note.then(Remedy.CULLING(test=wald.name))
-    else:
-        yield note.then(Remedy.CULLING_NEEDS_A_FIT())
+    grouping, total = facts.followed or ("", facts.n_subjects)
+    who = {"count": facts.n_dropouts, "units": f"levels of {grouping}" if grouping else "subjects"}
+    by_likelihood, share = test.uses_gls and facts.kind != "sample", facts.dropout_evidence
+    if facts.culled and isinstance(test, WaldTest):
+        fitted = "the fitted model" if facts.layered else f'cov="{facts.cov_name}"'
+        yield Method.CULLED(**who, total=total, covariance=fitted)
+    elif facts.culled and not by_likelihood:
+        yield Caution.IGNORES_CULLING(**who, subjects=total, test=test.title).then(
+            remedy(facts, test)
+        )
+    # A sandwich is chosen so as not to trust the structure, on which the allowance rests.
+    elif not by_likelihood or (share is not None and test == facts.recommended and test.covariance):
+        note = Caution.DROPOUT(**who, subjects=total)
+        if share is not None:
+            evidence = {
+                "side": "higher" if share > 0.5 else "lower",
+                "share": max(share, 1 - share),
+            }
+            note = Caution.EXTREME_DROPOUT(**who, subjects=total, **evidence).warning()
+        instead = remedy(facts, test) if isinstance(facts.recommended, WaldTest) else ""
+        yield note.then(Remedy.CULLING_OF_RANKS() if facts.ranked else Remedy.CULLING(), instead)
 
 
-def cautions(test: FTest, found: Mapping[str, Findings], facts: AdviceFacts) -> list[Note]:
+def _on_arrangement(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
+    """What the recommended test does about the design, or what another test fails to do."""
+    if test == facts.recommended:
+        yield from facts.on_test
+        return
+    if facts.own_groups and test.pools_groups:
+        yield Caution.UNEQUAL_COUNTS(factor=", ".join(facts.own_groups)).then(remedy(facts, test))
+    if facts.blocks and test.averages_visits:
+        yield Caution.BLOCKS_AS_SUBJECTS(count=facts.n_subjects).then(remedy(facts, test))
+
+
+def cautions(
+    test: FTest, found: Mapping[str, Findings], facts: AdviceFacts, of_rows: bool = False
+) -> list[Note]:
     """All that a reader of ``test`` should know. ``found`` has each hypothesis's findings."""
     notes, wald = list(_on_findings(found, test, facts)), isinstance(test, WaldTest)
     recommended = test == facts.recommended
+    notes += _on_arrangement(test, facts)
+    notes += _on_allocations(found, of_rows or test.keeps_to_allocations, remedy(facts, test))
     if test.averages_visits and facts.visits:
         notes.append(Method.VISITS(columns=" and ".join(facts.visits)))
     if recommended and not test.uses_fit and facts.weighted:
@@ -187,6 +260,8 @@ def cautions(test: FTest, found: Mapping[str, Findings], facts: AdviceFacts) -> 
         notes += _on_structure(test, facts)
     notes += on_spread_over_time(test, facts, any(f.directions for f in found.values()))
     effects = _having(found, lambda f: f.spread_effect)[1]
-    if test.pools_groups and (note := spread_between_groups(facts, effects)):
-        notes.append(note)
-    return [*notes, *_on_dropout(test, facts)]
+    if test.pools_groups and facts.pooled:
+        skipped = is_doubtful_spread(facts) and any(f.had_second_opinion for f in found.values())
+        on_spread = None if skipped else spread_between_groups(facts, effects)
+        notes += filter(None, [constant_groups(facts), on_spread])
+    return [*notes, *_on_second_opinion(found), *on_dropout(test, facts)]

@@ -6,9 +6,23 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._covariance.description import CovarianceModel
+from .._data.frames.times import axes_of, numbers_of
 from .._design.study import Study
 from .._util.codes import joint_codes
 from .._util.linalg import Array, outer, tr
+
+
+def _courses(study: Study) -> set[object]:
+    """The mean's times and numbers of three or more values, whose neighbours tend to be alike."""
+    found: set[object] = {
+        a.name for a in axes_of(study.times) if a.times.ordered and len(a.times) > 2
+    }
+    nested = {name for term in study.random for name in term.inner}
+    for name in nested.intersection(study.terms.variables()):
+        assert study.formula is not None
+        if len(levels := study.formula.levels(name)) > 2 and numbers_of(levels) is not None:
+            found.add(name)
+    return found
 
 
 def _by_grouping(description: CovarianceModel) -> dict[tuple[object, ...], tuple[Array, Array]]:
@@ -42,7 +56,9 @@ def _spanned(level: Array, z: Array, targets: Array) -> Array:
 
 def copy_every_term(study: Study, description: CovarianceModel) -> bool:
     """Each term's error is then the variation between subjects in that very term."""
-    designs = _by_grouping(description)
+    # An effect for each time takes all pairs of times to be alike, which a course seldom is.
+    courses = _courses(study)
+    designs = {k: v for k, v in _by_grouping(description).items() if courses.isdisjoint(k)}
     if () not in designs:
         return False
     rng, targets = np.random.default_rng(0), [np.ones(study.n_rows)]

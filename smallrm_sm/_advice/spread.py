@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._design.build.inputs import StudyData
+from .._design.between import between_factors
 from .._design.groupings import Columns
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
 from .._inference.outcome import t_critical
-from .._util.codes import places_within
+from .._util import words
+from .._util.codes import joint_codes, one_row_each, places_within
 from .._util.linalg import Array, inner, tr
 
 _GREAT_RATIO, _PLAIN_RATIO = 3.0, 15.0  # of SDs over time; past the second, no test is needed
 #: The level of the test of equal spread, and the least change in an interval's width that matters.
 _LEVEL, _LEAST_EFFECT = 0.09, 1.04
+_LEVEL_BESIDE_A_SECOND_OPINION = 0.02
 #: Few subjects overstate the dimensions past the first, so only this share of those counts.
 _TRUSTED = 0.7
 _MOST_GROUPS = 12
@@ -119,53 +121,80 @@ def _bartlett(variances: Array, df: Array) -> Array:
     return np.where(count > 1, special.chdtrc(count - 1, statistic / correction), 1.0)
 
 
+def _alike_within(ols: LeastSquares, codes: Array) -> Array:
+    """(B, groups) whether a group's subjects all have the same values. It reads no residual."""
+    study, groups = ols.study, codes[ols.study.subject]
+    y = (ols.coef @ study.q.T + ols.resid) / study.root_weights
+    cell = groups if study.irregular else joint_codes([groups, study.time])
+    members = np.eye(codes.max() + 1)[groups]
+    differences = (y - y[:, one_row_each(cell)[cell]]) ** 2 @ members
+    rounding = 1e-24 * (y**2).sum(1, keepdims=True)
+    compared = (np.bincount(cell)[cell] > 1) @ members > 0
+    return np.asarray((differences <= rounding) & compared & (np.bincount(codes) > 1))
+
+
+def _factors(study: Study) -> dict[str, tuple[Array, list[Any]]]:
+    return {k: v for k, v in between_factors(study).items() if 1 < len(v[1]) <= _MOST_GROUPS}
+
+
+def constant_groups(ols: LeastSquares) -> dict[str, Array]:
+    """For each group of each factor, in words, (B,) whether it has no spread at all."""
+    return {
+        f"{name} {words.level(label)}": holds
+        for name, (codes, labels) in _factors(ols.study).items()
+        for label, holds in zip(labels, _alike_within(ols, codes).T, strict=True)
+    }
+
+
 def _tests_of_groups(
-    inputs: StudyData, ols: LeastSquares, modelled: Columns | None
+    ols: LeastSquares, modelled: Columns | None
 ) -> dict[str, tuple[Array, Array, Array]]:
     """For each factor: (B,) p-values times the number of factors, and (B, groups) SDs and df."""
     done = modelled.rule.terms.variables() if modelled and modelled.rule else []
-    factors = {
-        name: codes
-        for name, (codes, labels) in inputs.between_factors.items()
-        if 1 < len(labels) <= _MOST_GROUPS and name not in done
-    }
+    factors = {name: codes for name, (codes, _) in _factors(ols.study).items() if name not in done}
     tests = {}
     for name, codes in factors.items():
         variances, df, dimensions = _variances(ols, codes)
-        df = np.where((df > 0.5) & (variances > 0), df, 0)
+        df = np.where((df > 0.5) & (variances > 0) & ~_alike_within(ols, codes), df, 0)
         pvalues = np.nan_to_num(_bartlett(variances, dimensions[:, None] * df), nan=1)
         tests[name] = len(factors) * pvalues, np.sqrt(np.where(df > 0, variances, np.nan)), df
     return tests
 
 
-def differs_between_groups(inputs: StudyData, ols: LeastSquares) -> Array:
+def level(second_opinion: bool) -> float:
+    """Of the test of equal spread. A second opinion has false alarms of its own."""
+    return _LEVEL_BESIDE_A_SECOND_OPINION if second_opinion else _LEVEL
+
+
+def differs_between_groups(ols: LeastSquares, level: float) -> Array:
     """(B,) whether the groups of some factor differ in spread beyond chance."""
-    pvalues = [test[0] for test in _tests_of_groups(inputs, ols, None).values()]
-    return np.asarray(np.min([np.ones(len(ols.resid)), *pvalues], axis=0) < _LEVEL)
+    pvalues = [test[0] for test in _tests_of_groups(ols, None).values()]
+    return np.asarray(np.min([np.ones(len(ols.resid)), *pvalues], axis=0) < level)
 
 
-def between_groups(
-    inputs: StudyData, ols: LeastSquares, modelled: Columns | None
-) -> dict[str, Any] | None:
+def between_groups(ols: LeastSquares, modelled: Columns | None) -> dict[str, Any] | None:
     """The groups of the factor whose spreads differ most clearly, if beyond chance."""
-    found, least = None, _LEVEL
-    for name, (pvalues, sds, df) in _tests_of_groups(inputs, ols, modelled).items():
-        if pvalues[0] < least:
-            codes, labels = inputs.between_factors[name]
-            least, found = pvalues[0], {"factor": name, "groups": labels}
-            found |= {"sizes": np.bincount(codes).tolist()}
-            found |= {"sds": sds[0].tolist(), "df": df[0].tolist()}
-    return found
+    tests = _tests_of_groups(ols, modelled)
+    name = min(tests, key=lambda name: tests[name][0][0], default=None)
+    if name is None or not tests[name][0][0] < _LEVEL:
+        return None
+    (pvalues, sds, df), (codes, labels) = tests[name], between_factors(ols.study)[name]
+    return {
+        "factor": name,
+        "groups": labels,
+        "sizes": np.bincount(codes).tolist(),
+        "sds": sds[0].tolist(),
+        "df": df[0].tolist(),
+        "pvalue": float(pvalues[0]),
+    }
 
 
-def effect(
-    found: dict[str, Any], inputs: StudyData, study: Study, rows: Array, joint: bool
-) -> float:
+def effect(found: dict[str, Any], study: Study, rows: Array, joint: bool) -> float:
     """How many times as wide the worst row's interval would be, with each group's own variance.
 
     It is 1 if no change matters. For a ``joint`` test, the rows' combinations count too.
     """
-    codes, df = inputs.between_factors[found["factor"]][0][study.subject], np.array(found["df"])
+    codes, df = between_factors(study)[found["factor"]][0][study.subject], np.array(found["df"])
     variances = np.nan_to_num(np.array(found["sds"]) ** 2)
     variances = np.where(df > 0, variances * df.sum() / (variances @ df), 1)
     grams = np.array([(q := study.q[codes == g]).T @ q for g in range(len(df))])

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._advice import on_tests, spread
+from .._advice import on_tests, second_opinion, spread
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
-from .._inference import box, ftest, registry, sandwich, sphericity
-from .._inference.ftest import FTest
+from .._inference import allocations, box, ftest, registry, sandwich, sphericity
+from .._inference.ftest import FTest, IntervalTest
 from .._inference.outcome import Findings, Outcome
+from .._inference.wald import WaldTest
 from .._notes import Failure, Note, issue, note_of
 from .._output.annotated import AnnotatedSeries
 from .._output.hypothesis_test import HypothesisTest, Tested, TestResults
@@ -58,11 +59,11 @@ class Tester:
         """The covariance that the test uses, in words."""
         return self.test.covariance_used(self.fit.record.covariance, self.fit.record.by_name)
 
-    def notes(self, found: Mapping[str, Findings]) -> list[Note]:
+    def notes(self, found: Mapping[str, Findings], of_rows: bool = False) -> list[Note]:
         """``found`` has the findings of each hypothesis, by its label."""
         test, facts, written = self.test, self.facts, self.fit.record.notes
         notes = [*(written.on_choice if test == facts.recommended else ())]
-        notes += [*on_tests.cautions(test, found, facts), *written.on_data]
+        notes += [*on_tests.cautions(test, found, facts, of_rows), *written.on_data]
         return on_tests.said_once([*notes, *(written.on_fit if test.uses_fit else ())], facts)
 
     def with_spread(self, findings: Findings, rows: Array, joint: bool = False) -> Findings:
@@ -70,12 +71,29 @@ class Tester:
         fit, found = self.fit, self.facts.spread_between_groups
         if not found or not found["df"] or not fit.has_data:
             return findings
+        study, arrangement = fit.analysis.study, self.facts.arrangement
         with np.errstate(all="ignore"):
-            effect = spread.effect(found, fit.inputs, fit.analysis.study, rows, joint)
+            effect = spread.effect(
+                found, arrangement.study(study), arrangement.rows(study, rows), joint
+            )
         return replace(findings, spread_effect=effect)
+
+    def with_second_opinion(
+        self, findings: Findings, pooled: Array, run: Callable[[IntervalTest], Array]
+    ) -> Findings:
+        """Add the least of the p-values by group that do not confirm the ``pooled`` ones."""
+        facts = self.facts
+        if self.test != facts.recommended or not facts.unequal_groups or not self.fit.has_data:
+            return findings
+        dissents = second_opinion.dissents(facts.unequal_groups, facts.blocks, pooled, run)
+        found = next(((name, float(own[where].min())) for name, where, own in dissents), None)
+        return replace(findings, had_second_opinion=True, by_group=found)
 
     def _attempt(self, contrast: Contrast) -> Outcome:
         outcome = self.fit.runner(self.test).outcome(contrast)
+        if isinstance(self.test, WaldTest) and self.fit.has_data:  # which ran without the design
+            least = self.test.least_pvalue(self.fit.analysis.study, contrast.rows)
+            outcome = allocations.kept_to(outcome, least, raised=False)
         if np.isnan(outcome.pvalue[0]):
             raise HypothesisError(
                 Failure.UNTESTABLE(label=contrast.hypothesis.label, why=outcome.failure)
@@ -95,12 +113,17 @@ class Tester:
 
     def run(self, hypothesis: Hypothesis) -> tuple[Contrast, Outcome]:
         """If the test has no p-value, raise an error that names the remedy."""
-        contrast = self.fit.runner(self.test).contrast(hypothesis, self.fit.terms)
+        contrast = self.fit.runner(self.test).contrast(
+            hypothesis, self.fit.terms, self.facts.culled_over
+        )
         try:
             outcome = self._attempt(contrast)
         except HypothesisError as error:
             raise type(error)(note_of(error).then(self._instead(contrast))) from None
         findings = self.with_spread(outcome.findings, contrast.orthonormal[0], joint=True)
+        findings = self.with_second_opinion(
+            findings, outcome.pvalue, lambda test: self.fit.runner(test).outcome(contrast).pvalue
+        )
         notes = (*contrast.notes, *outcome.notes)
         return contrast, replace(outcome, findings=findings, notes=notes)
 

@@ -87,9 +87,10 @@ def describe(
     ddf: WaldTest,
     passed_over: dict[str, str],
     named: bool,
+    culled: bool,
 ) -> FitRecord:
     study, fit, by = analysis.study, analysis.estimate, analysis.by
-    facts = gather(inputs, analysis, ddf, named)
+    facts = gather(inputs, analysis, ddf, named, culled)
     history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
     if fit.kind == "sample" and not ddf.counted:
         ddf = MOMENT

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inference import registry
+from .._inference import allocations, registry
 from .._inference.ftest import FTest, IntervalTest
+from .._inference.outcome import Findings, t_tail
 from .._inference.wald import WaldTest
 from .._notes import Caution, Note
 from .._util.linalg import Array
@@ -16,6 +17,10 @@ from .hypothesis_tests import Tester
 
 #: Estimates of variance that are correlated this closely count as one.
 _SHARED = 0.99
+
+
+def _label(matrix: Array) -> str:
+    return "this contrast" if len(matrix) == 1 else "some contrasts"
 
 
 class RowTester(Tester):
@@ -34,17 +39,48 @@ class RowTester(Tester):
         test = self.test
         return self.fit.coefficients.wald.title(test) if isinstance(test, WaldTest) else test.title
 
-    def row_notes(self, matrix: Array | None = None) -> list[Note]:
-        """``matrix`` holds the rows that are shown, if they are known."""
+    def _findings(self, matrix: Array | None) -> Findings:
         shown = np.zeros((0, len(self.fit.params))) if matrix is None else matrix
         rows = self._runner.in_basis(shown)[1]
         findings = self.test.findings_of_rows(self._runner.analysis, rows)
-        findings = findings if matrix is None else self.with_spread(findings, rows)
-        return self.notes({"some rows": findings})
+        return findings if matrix is None else self.with_spread(findings, rows)
 
-    def heading(self) -> dict[str, Any]:
-        """What prints with a table of its t tests."""
+    def row_notes(self, matrix: Array | None = None) -> list[Note]:
+        """``matrix`` holds the rows that are shown, if they are known."""
+        return self.notes({"some rows": self._findings(matrix)})
+
+    def _pvalues(self, test: IntervalTest, matrix: Array) -> Array:
+        estimate, std_err, df = self.fit.runner(test).rows(matrix)
+        return t_tail(estimate / std_err, df)
+
+    def least_pvalues(self, matrix: Array) -> Array:
+        """(l,) the least that each row can have. It is 0 unless it compares groups by ranks."""
+        least = np.zeros(len(matrix))
+        if self.facts.ranked:
+            study, (known, rows) = self.fit.analysis.study, self._runner.in_basis(matrix)
+            least[known] = [self.test.least_pvalue(study, row[None]) for row in rows]
+        return least
+
+    def contrast_notes(self, matrix: Array, pvalues: Array) -> list[Note]:
+        """``row_notes`` for rows that are tested, from their unadjusted p-values."""
+        findings = self.with_second_opinion(
+            self._findings(matrix), pvalues, lambda test: self._pvalues(test, matrix)
+        )
+        findings = self._with_least(findings, matrix, pvalues)
+        return self.notes({_label(matrix): findings}, of_rows=True)
+
+    def _with_least(self, findings: Findings, matrix: Array, pvalues: Array) -> Findings:
+        if not (least := self.least_pvalues(matrix)).any():
+            return findings
+        worst = np.lexsort((least, pvalues < least))[-1]
+        return allocations.noted(findings, pvalues[worst], least[worst])
+
+    def heading(self, matrix: Array) -> dict[str, Any]:
+        """What prints with a table of its t tests of these rows, whose p-values are not raised."""
         notes = self.row_notes()
+        if self.facts.ranked and self.fit.has_data:
+            found = self._with_least(self._findings(None), matrix, self._pvalues(self.test, matrix))
+            notes = self.notes({_label(matrix): found})
         if self.facts.ranked:
             notes.append(Caution.NO_INTERVALS_OF_RANKS())
         return {"method": f"t tests, {self.title}", "covariance": self.covariance, "notes": notes}

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._design import covered
+from .._design import hypothesis as hypotheses
 from .._design.visits import visits_of
 from .._estimation.long_series import is_long
 from .._inference import box, calibrated_box, conditional, registry, sandwich, support
@@ -55,6 +57,8 @@ def _own_errors(fit: Fit) -> OwnErrors | None:
 def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResult:
     """``options`` go to ``simulate``."""
     analysis, record = fit.analysis, fit.record
+    parsed, over = hypotheses.parse(hypothesis, fit.terms), record.facts.culled_over
+    hypothesis = covered.restricted(parsed, fit.terms, fit.coordinates, over)[0]
     under = partial(
         simulate,
         of_study(analysis.study, hypothesis, analysis.by),
@@ -62,6 +66,7 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
         cov=analysis.estimate.specification,
         cov_by=analysis.by is not None,
         reml=record.reml,
+        culled=record.facts.culled,
         information=record.information,
         **options,
     )
@@ -69,6 +74,8 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
     note = Caution.FITTED_AS_TRUE(covariance=record.covariance)
     if record.facts.ranked:
         note = note.then(Method.RANKED_DRAWS())
+    if over:
+        note = note.then(Method.SAME_CULLING())
     if own is None:
         return replace(
             found, _note=note.then(Caution.NO_OWN_COVARIANCE() if record.facts.structured else "")

@@ -47,7 +47,7 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
     t = (effect - hypothesis.rhs) / std_err
     df_denom = float(df[0]) if len(df) == 1 else df
     found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
-    found.attrs = tester.heading()
+    found.attrs = tester.heading(hypothesis.matrix)
     return found
 
 

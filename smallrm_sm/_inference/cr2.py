@@ -159,5 +159,6 @@ TEST = _CR2(
     advice=Remedy.CR2(),
     pools_groups=False,
     uses_gls=True,
+    keeps_to_allocations=True,
     fixed={"fallback": None},
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from .._estimation.estimate import CovarianceEstimate
 from .._notes import Reference
 from .._util.linalg import Array
 from .._util.messages import check_keywords
-from . import support
+from . import allocations, support
 from .analysis import Analysis
 from .outcome import Findings, Outcome
 
@@ -48,12 +48,14 @@ class FTest:
     pools_groups: bool = True  # whether it takes the groups to vary alike
     averages_visits: bool = False  # whether it tests each subject's mean at each visit
     uses_gls: bool = False  # whether it tests the fit's own coefficients
+    keeps_to_allocations: bool = False  # whether it raises a p-value of ranks to the least possible
+    variant: Hashable = None  # what sets it apart from the plain test of its name
     if_variances_differ: str = ""  # what goes wrong when they differ greatly over time
     fixed: Mapping[str, Any] = field(default_factory=dict)  # keywords that are not options
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FTest) and other.name == self.name
+        return isinstance(other, FTest) and (other.name, other.variant) == (self.name, self.variant)
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -88,6 +90,10 @@ class FTest:
 
     def check_fit(self, kind: str) -> None:
         """Refuse a kind of estimate: "reml", "ml", "sample" or "smoothed"."""
+
+    def least_pvalue(self, study: Study, rows: Array) -> float:
+        """The least that (l, p) rows can have together. It is 0 unless the response is ranks."""
+        return allocations.least_pvalue(study, rows)
 
     def covariance_used(self, fitted: str, by: str | None) -> str:
         """In words, from those for the fitted covariance and the name of ``cov_by``."""

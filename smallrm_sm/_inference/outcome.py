@@ -28,6 +28,12 @@ class Findings:
     floored_v: int | None = None  # the df of the hypothesis, to which Pan and Wall's v was raised
     weak_basis: int | None = None  # the df of the hypothesis
     smallest_p: float | None = None
+    least_of_ranks: float | None = None  # see ``allocations``; None if it has no bearing
+    below_least: bool | None = None  # whether the F distribution gave less than that
+    smallest_group: int | None = None  # of those that have a covariance of their own
+    had_second_opinion: bool | None = None
+    #: A factor, and the p-value by its groups, if that does not confirm the pooled test's effect.
+    by_group: tuple[str, float] | None = None
     spread_effect: float | None = None  # see ``spread.effect``
 
 
@@ -80,7 +86,7 @@ def t_tail(statistic: Array, df: Array) -> Array:
     return f_tail(statistic**2, 1, df)
 
 
-def t_critical(alpha: float, df: Array) -> Array:
+def t_critical(alpha: float | Array, df: Array) -> Array:
     infinite = np.isinf(df)
     finite = special.stdtrit(np.where(infinite, 1.0, df), alpha / 2)
     return -np.where(infinite, special.ndtri(alpha / 2), finite)

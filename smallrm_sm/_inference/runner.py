@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Generic, TypeVar, cast
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from .._data.formula.terms import Terms
+from .._design import covered
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
 from .._design.study import Coordinates
 from .._util.linalg import Array
+from . import allocations
 from .analysis import Analysis
 from .ftest import FTest, IntervalTest
 from .outcome import Outcome
@@ -36,9 +39,16 @@ class Runner(Generic[_Test]):
         given = self.given
         return (given.study if isinstance(given, Analysis) else given).coordinates
 
-    def contrast(self, hypothesis: Hypothesis, terms: Terms) -> Contrast:
-        """The rows to test, unless the design has no error for them."""
+    def contrast(
+        self, hypothesis: Hypothesis, terms: Terms, culled_over: Collection[Any] = ()
+    ) -> Contrast:
+        """The rows to test, unless the design has no error for them.
+
+        ``culled_over`` names the columns of time, if culling may have emptied some cells.
+        """
+        hypothesis, notes = covered.restricted(hypothesis, terms, self.coordinates, culled_over)
         given, contrast = self.given, hypotheses.resolve(hypothesis, self.coordinates, terms)
+        contrast = replace(contrast, notes=(*notes, *contrast.notes))
         if terms.inner:
             strata = (
                 Strata.of(given.study, "id") if isinstance(given, Analysis) else given.wald.strata
@@ -54,7 +64,11 @@ class Runner(Generic[_Test]):
         """A replicate that cannot be tested shows as NaN, and carries its reason."""
         self._require()
         with np.errstate(all="ignore"):
-            return self.test.function(self.given, contrast, **self.test.fixed, **self.test.options)
+            found = self.test.function(self.given, contrast, **self.test.fixed, **self.test.options)
+        if not isinstance(self.given, Analysis):
+            return found
+        least = self.test.least_pvalue(self.given.study, contrast.rows)
+        return allocations.kept_to(found, least, self.test.keeps_to_allocations)
 
     def in_basis(self, matrix: Array) -> tuple[Array, Array]:
         """Which rows about the coefficients are estimable, and those in the orthonormal basis."""

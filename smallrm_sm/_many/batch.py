@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._advice import facts as fact_finding
-from .._advice import on_fit, on_tests, spread
+from .._advice import on_fit, on_tests, second_opinion, spread
 from .._advice.facts import AdviceFacts
 from .._data.formula.terms import Term
 from .._design import hypothesis as hypotheses
@@ -111,15 +111,39 @@ class Batch:
             if findings:
                 self._say([*notes, *on_tests.cautions(self.test, findings, self.facts)], index)
 
-    def _note_spread(self, several_df: bool) -> None:
-        test, ols = self.test, fact_finding.at_visits(self.analysis)
+    def _unconfirmed(self, contrast: Contrast, outcome: Outcome) -> Array:
+        """(B,) whether the test by group fails to confirm the pooled test's effect."""
+        facts, found = self.facts, np.zeros(len(self.outcomes), bool)
+        for _, where, _ in second_opinion.dissents(
+            facts.unequal_groups,
+            facts.blocks,
+            outcome.pvalue,
+            lambda test: Runner(test, self.analysis).outcome(contrast).pvalue,
+        ):
+            found |= where
+        return found
+
+    def _note_spread(self, tests: list[tuple[Contrast, Outcome]]) -> None:
+        test, ols = (
+            self.test,
+            fact_finding.at_visits(self.facts.arrangement.analysis(self.analysis)),
+        )
+        several_df = any(outcome.findings.directions for _, outcome in tests)
         if len(index := np.flatnonzero(spread.differs_over_time(ols))):
             facts = replace(self.facts, spread_over_time=spread.over_time(ols.take(index[:1])))
             self._say(list(on_tests.on_spread_over_time(test, facts, several_df)), index)
         if not test.pools_groups or not self.facts.pooled or self.facts.crossed:
             return
-        if len(index := np.flatnonzero(spread.differs_between_groups(self.inputs, ols))):
-            self._say([Caution.PANEL_SPREAD()], index)
+        for group, constant in spread.constant_groups(ols).items():
+            self._say([Caution.CONSTANT_GROUP(groups=group)], np.flatnonzero(constant))
+        checked = bool(self.facts.unequal_groups) and test == self.facts.recommended
+        differs = spread.differs_between_groups(ols, spread.level(checked))
+        self._say([Caution.PANEL_SPREAD()], np.flatnonzero(differs))
+        for contrast, outcome in tests if checked else ():
+            self._say(
+                [Caution.PANEL_NOT_CONFIRMED()],
+                np.flatnonzero(self._unconfirmed(contrast, outcome)),
+            )
 
     def _note_estimates(self) -> None:
         by = self.analysis.by
@@ -140,6 +164,6 @@ class Batch:
         if not tests:
             return
         self._note_tests(tests)
-        self._note_spread(any(outcome.findings.directions for _, outcome in tests))
+        self._note_spread(tests)
         if self.test.uses_fit:
             self._note_estimates()

@@ -145,6 +145,10 @@ class Caution(Kind):
         "The groups are unequal in spread, and pooling them can give false positives. Chance alone "
         "flags up to one outcome in ten. cov_by= gives each group its own covariance."
     )
+    PANEL_NOT_CONFIRMED = (
+        "The groups differ in size, and a p-value below 0.05 is not confirmed when each group has "
+        "its own covariance. A smaller group with more spread gives false positives. See cov_by=."
+    )
     POOLING_MISLEADS = "Pooling them can give false positives here."
     POOLING_LOSES = "Pooling them can miss real effects here."
     NOT_RECOMMENDED = "This is not the recommended test."
@@ -217,10 +221,60 @@ class Caution(Kind):
         "This takes {structure} to be the true covariance, which {subjects} subjects cannot "
         "confirm."
     )
+    EARLIER_CHOICE = (
+        "These results were saved by an earlier release, and keep the test that it recommended. "
+        "For such a study, that test can give false positives or miss effects. Fit again."
+    )
     DROPOUT = (
-        "The last visit is missing for {count} of the {subjects} subjects. This test assumes "
+        "The last visit is missing for {count} of the {subjects} {units}. This test assumes "
         "that the reason is unrelated to their responses; culling animals for their values can "
         "bias it."
+    )
+    EXTREME_DROPOUT = (
+        "The last visit is missing for {count} of the {subjects} {units}, and their last values "
+        "were {side} than {share:.0%} of the values that the others had at those visits. That "
+        "suggests culling. This test does not allow for it, so its results can be biased."
+    )
+    IGNORES_CULLING = (
+        "{count} of the {subjects} {units} were culled, and the {test} test does not allow for "
+        "that. It compares the survivors, so its estimates and p-values can be biased."
+    )
+    UNEQUAL_COUNTS = (
+        "The groups of {factor} differ in their numbers of rows, and so in the spread of their "
+        "means. This test can then give false positives."
+    )
+    FEW_BLOCKS = (
+        "This test has only the {count} levels of {subject} as its subjects, so it has little "
+        "power. To test against the levels of {grouping} instead, make {subject} a fixed effect, "
+        "with C() in the formula, and leave it out of the random terms. The conclusions then hold "
+        "only for those {count}."
+    )
+    BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
+    LEAST_OF_ALLOCATIONS = (
+        "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
+        "p-value below {pvalue:.2g} for {label}. A smaller one was raised to that."
+    )
+    FEW_ALLOCATIONS = (
+        "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
+        "p-value below {pvalue:.2g} for {label}, however large the effect."
+    )
+    BELOW_ALLOCATIONS = (
+        "The p-value of {label} is too small to be believed. The subjects can be allocated to "
+        "their groups in so few ways that ranks cannot give one below {pvalue:.2g}."
+    )
+    EFFECTS_OUT_OF_RANGE = (
+        "The model puts a relative effect outside the range from 0 to 1, and it is shown at the "
+        "nearer end. The contrasts are still the model's. Give the formula every interaction, and "
+        'use test="auto".'
+    )
+    CONSTANT_GROUP = (
+        "The response is constant in {groups}: its subjects do not differ at all. Pooling that "
+        "with the other groups makes their errors too small, and can give false positives."
+    )
+    NOT_CONFIRMED_BY_GROUP = (
+        "The groups of {factor} differ in size, so this test can give false positives if a smaller "
+        "group has more spread. A test that gives each group its own covariance does not confirm "
+        "it: {results}."
     )
     NESTED_TERM = "{label} is tested within the factors in which it is nested."
     PARTLY_ESTIMABLE = (
@@ -292,15 +346,14 @@ class Remedy(Kind):
     CR2 = 'Prefer the CR2 sandwich test: test="auto".'
     NO_CHOICE = "The conditional Box test needs no such choice."
     AUTO = 'Prefer test="auto".'
+    TEST_AGAINST_CONSTANT = "Leave it out, and compare the others with its values as known numbers."
     LOGARITHM = "If it grows with the mean, analyse the logarithm of the response."
     HOTELLING = "Hotelling's exact test does not: it is {call}."
     COV_BY = 'fit(cov_by="{factor}") gives each group its own covariance.'
-    CULLING = (
-        'anova("{test}") and emmeans(test="{test}") allow for that, if the fitted covariance is '
-        "right."
-    )
-    CULLING_NEEDS_A_FIT = (
-        'To allow for that, fit a structure with cov=, and use anova("kr") and emmeans(test="kr").'
+    CULLING = "If they left because of their values, use fit(culled=True)."
+    CULLING_OF_RANKS = (
+        "If they left because of their values, analyse the values or their logarithms, with "
+        "fit(culled=True)."
     )
     MEAN_FOR_EACH_VISIT = "C({time}) gives a mean for each visit."
     AVERAGE = 'If they are technical replicates, average them with replicates="mean".'

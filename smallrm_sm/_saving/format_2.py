@@ -50,7 +50,6 @@ def _facts(old: State) -> State:
         "spread_between_groups": spread and spread | {"sds": [spread["ratio"], 1.0], "df": None},
         "crossed": False,
         "weighted": False,
-        "smallest_group": None,
         "fallback": None,
         "named": False,
         "visits": (),

@@ -51,7 +51,8 @@ REPORT = _keys(
 )
 FACTS = _keys(
     "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups layered "
-    "crossed weighted smallest_group fallback "
+    "crossed weighted fallback culled time_columns followed dropout_evidence blocks "
+    "own_groups on_test unequal_groups constant_groups "
     "named visits averaged has_hotelling can_log ranked",
     recommended_test="test",
     structure="cov_name",

@@ -86,16 +86,20 @@ def _with_fresh_advice(fit: Fit) -> Fit:
     return replace(fit, record=replace(record, facts=facts, notes=notes))
 
 
-def _with_doubt_of_its_choice(fit: Fit) -> Fit:
-    """Before format 3, the recommended test could rest on a structure that was merely named."""
-    record, facts = fit.record, fit.record.facts
+def _with_doubt_of_its_choice(fit: Fit, saved_format: int) -> Fit:
+    """Before format 3, the recommended test could rest on a structure that was merely named.
+
+    Before format 4, it missed its level or its power in a few designs.
+    """
+    record, facts, note = fit.record, fit.record.facts, None
     if fit.has_data:
         study, estimate = fit.analysis.study, fit.analysis.estimate
         today = recommend(study, estimate.description, estimate.kind, record.wald).test
-        note = Caution.OLD_CHOICE(test=today.name) if today != facts.recommended else None
-    else:
-        doubted = facts.structured and facts.recommended.uses_fit
-        note = Caution.PERHAPS_OLD_CHOICE() if doubted else None
+        if today != facts.recommended:
+            has_name = saved_format < 3 and today.variant is None
+            note = Caution.OLD_CHOICE(test=today.name) if has_name else Caution.EARLIER_CHOICE()
+    elif saved_format < 3 and facts.structured and facts.recommended.uses_fit:
+        note = Caution.PERHAPS_OLD_CHOICE()
     if note is None:
         return fit
     notes = replace(record.notes, on_choice=(note,))
@@ -149,7 +153,9 @@ def read(saved: State) -> Fit:
     if code.get("structure"):
         with contextlib.suppress(Exception):
             state["estimate"]["structure"] = cloudpickle.loads(code["structure"])
-    fit = _read(state) if saved["format"] >= 3 else _with_doubt_of_its_choice(_read(state))
+    fit = _read(state)
+    if saved["format"] < 4 and not fit.record.notes.on_choice:
+        fit = _with_doubt_of_its_choice(fit, saved["format"])
     if fit.source.formula is not None:
         fit.source.formula.take_code(code.get("formula"))
     return fit

@@ -12,12 +12,14 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from .._advice import culling
 from .._advice.recommendation import recommend
 from .._covariance.description import describe
 from .._covariance.registry import check_name
 from .._data.frames.labelled import is_unlabelled, refuse_values
 from .._design.build import ranks
 from .._design.hypothesis import Contrast
+from .._design.leaving import leaving_of
 from .._design.study import Study
 from .._estimation import choice
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
@@ -75,13 +77,20 @@ def methods(tests: Any, auto: FTest) -> dict[str, FTest]:
     return out
 
 
-def _test_for_each_fit(analysis: Analysis, contrast: Contrast) -> Outcome:
+def _test_for_each_fit(analysis: Analysis, contrast: Contrast, culled: bool) -> Outcome:
     fit = analysis.estimate
-    chosen = recommend(analysis.study, fit.description, fit.kind)
+    chosen = recommend(analysis.study, fit.description, fit.kind, culled=culled)
     return Runner(chosen.test, analysis).outcome(contrast)
 
 
-def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, gaps: bool) -> FTest:
+def _chosen_anew(culled: bool) -> FTest:
+    """The recommended test, where it must be chosen anew in each replicate."""
+    return FTest(registry.AUTO, "recommended", _test_for_each_fit, fixed={"culled": culled})
+
+
+def _recommended(
+    design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, gaps: bool, culled: bool
+) -> FTest:
     """What "auto" stands for, under these pairs of structure and cov_by.
 
     If the choice depends on which is fitted, or on who drops out, it is made for each fit.
@@ -90,10 +99,11 @@ def _recommended(design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, ga
     for cov, by in fits:
         plain = cov == "sample" or isinstance(cov, Smoothed)
         description = describe(study, "un" if plain else cov, design._groups if by else None)
-        test = recommend(study, description, "sample" if plain else "reml" if reml else "ml").test
+        kind = "sample" if plain else "reml" if reml else "ml"
+        test = recommend(study, description, kind, culled=culled).test
         choices.add((test, test.stand_in))
-    if len(choices) > 1 or (gaps and is_long(study)):
-        return FTest(registry.AUTO, "recommended", _test_for_each_fit)
+    if len(choices) > 1 or (gaps and (culled or is_long(study))):
+        return _chosen_anew(culled)
     return choices.pop()[0]
 
 
@@ -108,6 +118,8 @@ class Plan:
     settings: Settings
     information: str
     dropout: Dropout | None
+    #: Under culled=True, cov= as it was given, because its default depends on who leaves.
+    culled_cov: Any = None
 
     @classmethod
     def of(
@@ -125,30 +137,36 @@ class Plan:
         information: str = "observed",
         errors: str = "normal",
         dropout: Any = None,
+        culled: bool = False,
     ) -> Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
         check_option("information", information, ("observed", "expected"))
         refuse_values(candidates, "candidates", 'a list, such as ["cs", ("un", "group")]')
+        check_option("culled", culled if isinstance(culled, str) else bool(culled), (True, False))
         if cov is None:
-            cov = "auto" if design._study.random or is_long(design._study) else "un"
+            cov = "auto" if culled or design._study.random or is_long(design._study) else "un"
+        gaps, culled_cov = dropout is not None or any(design._dropouts), cov if culled else None
         if isinstance(cov, str) and cov in CRITERIA:
             pairs = [c if isinstance(c, tuple) else (c, cov_by) for c in candidates or CANDIDATES]
             for structure, _ in pairs:
                 check_name(structure)
         elif candidates is not None:
             raise ValueError(f"candidates= goes with cov= one of {listing(CRITERIA)}.")
+        elif culled:
+            by = design._groups if cov_by else None
+            cov, pairs = culling.candidates(cov, design._study, by, will_leave=gaps), []
         else:
-            cov = choice.candidates(cov, design._study)
-            pairs = []
+            cov, pairs = choice.candidates(cov, design._study), []
+        if culled:
+            culling.check_study(design._study)
         groups = design._groups
         for by in [cov_by, *(by for _, by in pairs)]:
             if by not in (None, False) and (groups is None or by not in (True, groups.name)):
                 known = "has no groups" if groups is None else f"groups by {groups.name!r}"
                 raise ValueError(f"cov_by={by!r} is not known: this design {known}.")
         fits = pairs or [(structure, cov_by) for structure in cov]
-        gaps = dropout is not None or any(design._dropouts)
-        chosen = methods(tests, _recommended(design, fits, reml, gaps))
+        chosen = methods(tests, _recommended(design, fits, reml, gaps, culled))
         for test in chosen.values():
             if isinstance(test, WaldTest) and not test.of_moments:
                 test.check_fit("reml" if reml else "ml")
@@ -162,6 +180,7 @@ class Plan:
             Settings(groups if cov_by else None, reml),
             information,
             Dropout.of(dropout, design._study),
+            culled_cov,
         )
 
     @property
@@ -202,6 +221,11 @@ class Plan:
                 fits.append((rows[won], fit.take(won), name))
         return fits, reason
 
+    def _structures(self, study: Study) -> Any:
+        if self.culled_cov is None:
+            return self.cov
+        return culling.candidates(self.culled_cov, study, self.settings.by)
+
     def _test(self, study: Study, y: Array, rng: np.random.Generator) -> Tally:
         """Every test of every effect, for replicates that share one design."""
         if study.ranked and self.shifts.any():  # an effect changes the ranks' residuals too
@@ -211,7 +235,9 @@ class Plan:
         ols = LeastSquares.of(study, y)
         ols.check_variation()
         first = Runner(next(iter(self.tests.values())), Analysis(ols))
-        contrast = first.contrast(self.design._hypothesis, study.terms)
+        found = None if self.culled_cov is None else leaving_of(study)
+        culled_over = found.columns if found and found.left.any() else ()
+        contrast = first.contrast(self.design._hypothesis, study.terms, culled_over)
         shifts = (self.shifts @ study.exog.T * study.root_weights) @ study.q
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
         work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(len(y)), None)]
@@ -219,7 +245,7 @@ class Plan:
             fits, reason = (
                 self._by_criterion(ols)
                 if self.candidates
-                else _attempt(ols, self.cov, self.settings)
+                else _attempt(ols, self._structures(study), self.settings)
             )
             for rows, fit, name in fits:
                 tally.chosen[name] += len(rows)

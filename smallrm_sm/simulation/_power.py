@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors", "dropout")
+_FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors", "dropout", "culled")
 
 
 def _check(function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -83,8 +83,8 @@ def power_curve(
     shape : optional
         An ``effect`` as for ``simulate``. The default is a slope or a step of 1.
     **options
-        ``cov``, ``cov_by``, ``candidates``, ``reml``, ``information``, ``errors`` and
-        ``dropout``, as for ``simulate``.
+        ``cov``, ``cov_by``, ``candidates``, ``reml``, ``information``, ``errors``,
+        ``dropout`` and ``culled``, as for ``simulate``.
 
     Returns
     -------

@@ -129,6 +129,7 @@ def simulate(
     *,
     errors: str = "normal",
     dropout: Any = None,
+    culled: bool = False,
     cov_by: Any = None,
     candidates: Sequence[Any] | None = None,
     reml: bool = True,
@@ -171,6 +172,9 @@ def simulate(
         after the first response above it, as when animals are culled. A function maps an
         array of responses to the probabilities of leaving after each. Responses have mean
         zero, plus ``effect``.
+    culled : bool
+        Analyse each replicate as ``fit(culled=True)`` would, with its default ``cov`` and its
+        test ``"auto"``. It is ``dropout`` that removes the subjects.
     cov_by : optional
         True, or the name of the design's grouping, fits each group its own parameters.
     candidates : list, optional
@@ -207,6 +211,7 @@ def simulate(
         information=information,
         errors=errors,
         dropout=dropout,
+        culled=culled,
     )
     tally = _engine.run(plan, n_sim, seed, n_jobs, progress)
     labels, tested = pd.Index(plan.tests, name="test"), design._hypothesis.matrix

@@ -57,6 +57,7 @@ def kinds(table):
     """Of the notes that both routes give."""
     keys = {getattr(note, "key", "") for note in table.attrs["notes"]}
     on_all = {key for key in keys if key.startswith(("Caution", "Method"))}
+    on_all = {k.replace("PANEL_NOT_CONFIRMED", "NOT_CONFIRMED_BY_GROUP") for k in on_all}
     return {k for k in on_all if not k.endswith(("GROUPS", "PANEL_SPREAD", "NOT_RECOMMENDED"))}
 
 

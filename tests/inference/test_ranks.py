@@ -161,7 +161,8 @@ def test_simulations_rank_each_replicate():
         for size in (1e3, 1e6)
     )
     pd.testing.assert_frame_equal(huge, huger)
-    assert 1e-12 < huge["auto"].median() < 0.01
+    assert huge["auto"].median() == approx(2 / 70)  # the least for four against four
+    assert 1e-12 < huge["ats"].median() < 0.01
 
 
 @pytest.mark.parametrize(

@@ -39,9 +39,10 @@ def test_contrasts_over_time_each_have_their_own_variance(adjust):
 
 
 def test_the_laws_stay_where_the_model_or_the_df_give_one_variance():
-    nested = model(plates(n=4, gaps=0), "y ~ C(well) + (1 | id/well)", time=None).fit()
+    drugs = plates(n=4, gaps=0).assign(drug=lambda d: d["well"].map(dict(enumerate("PQR"))))
+    nested = model(drugs, "y ~ drug + (1 | id/drug)", time=None).fit()
     many = model(trial(n=60, gaps=0)).fit()
-    for means in (nested.emmeans("well", test="auto"), many.emmeans("t", test="auto")):
+    for means in (nested.emmeans("drug", test="auto"), many.emmeans("t", test="auto")):
         assert "share one estimate" not in words(table := means.contrast(adjust="tukey"))
         assert "Tukey" in table.attrs["adjustment"]
 

@@ -207,7 +207,7 @@ def test_with_dropout_it_explains_contrasts_and_names_the_call_for_culling():
     data = trial(n=10, gaps=0).query("t < 4 or id > 2")
     means = model(data).fit("cs").emmeans("t", test="auto")
     text = words(means.contrast())
-    assert "differ from the differences of the means" in text and 'anova("kr")' in text
+    assert "differ from the differences of the means" in text and "fit(culled=True)" in text
     assert "differences of the means" not in words(model(data).fit("cs").emmeans("t").contrast())
     without_time = model(data, "y ~ C(t) + (1 | id)", time=None).fit()
     assert "missing for 3 of the 10" in words(without_time.anova("auto"))

@@ -43,7 +43,7 @@ def words(thing):
         ("few", "arm * t", {"weights": "w"}, {"cov": "rc"}, "kr"),
         ("days", "arm * t + (t || id)", {}, {}, "kr"),
         ("days", "arm * t + (t | id)", {}, {"reml": False, "ddf": "chi2"}, "satterthwaite"),
-        ("wells", "C(well) + (1 | id/well)", {"time": None}, {}, "kr"),
+        ("wells", "C(well) + (1 | id/well)", {"time": None}, {}, CONDITIONAL),
         ("wells", "arm + (1 | id)", {"time": None}, {}, "kr"),
         ("few", "arm * C(t) + (1 | id)", {"time": None}, {}, CONDITIONAL),
         ("few", "arm * C(t) + (1 | id/t)", {"time": None}, {}, CONDITIONAL),

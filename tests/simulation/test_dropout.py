@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import model, trial
+from samples import few_subjects, model, trial
 
 from smallrm_sm import DataError
 from smallrm_sm.simulation import Design, power_curve, simulate
@@ -12,6 +12,7 @@ WALK = np.minimum.outer(range(1, 5), range(1, 5))
 DESIGN = Design.parallel((8, 8), 4)
 
 
+@few_subjects
 def test_a_replicate_is_the_analysis_of_what_culling_leaves(monkeypatch):
     drawn, draw = [], Errors.draw
     monkeypatch.setattr(Errors, "draw", lambda *a: drawn.append(draw(*a)) or drawn[-1])

@@ -24,11 +24,12 @@ def draw(
     log: bool,
     bin_: bool,
     centre: str,
+    remark: str,
     ax: Any,
 ) -> Figure:
     """``rows`` has ``x``, ``y`` and ``subject``. With ``bin_``, means are over ten bins of time.
 
-    ``centre`` is "mean" or "median".
+    ``centre`` is "mean" or "median", and ``remark`` ends the title.
     """
     axis.check_order()
     figure, (axes, *_) = new_axes(ax)
@@ -51,5 +52,5 @@ def draw(
     height = margins.legend(axes, entries, series.name, 0) if len(entries) > 1 else 0
     some = f"{len(shown)} of the subjects" if len(shown) < n_subjects else "Subjects"
     label_axes(axes, axis.name, response, "")
-    margins.title(axes, f"{some} (thin) and observed {centre}s (thick)", height)
+    margins.title(axes, f"{some} (thin) and observed {centre}s (thick){remark}", height)
     return figure

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._data.frames.levels import codes_of
 from ..._data.frames.times import is_numeric, spacing
+from ..._design import leaving
 from ..._design.build import response_scale as scales
 from ..._design.build.inputs import StudyData
 from ..._design.build.response_scale import ResponseScale
@@ -72,6 +73,15 @@ def _series_and_panels(groups: Sequence[Column], count: int, ax: Any) -> tuple[S
     return _combined(groups[:first], count), _combined(groups[first:], count)
 
 
+def _survivors(fit: Fit, what: str) -> str:
+    """The end of a title, if some were culled."""
+    study, columns = fit.analysis.study, fit.record.facts.culled_over
+    if not columns or (found := leaving.leaving_of(study)) is None:
+        return ""
+    last = words.level(leaving.last_time_of_all(study, found))
+    return f"; after {' '.join(map(str, columns))} {last}, {what} of survivors only"
+
+
 def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
     inputs = fit.inputs
     (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
@@ -79,7 +89,10 @@ def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
     series = _combined(groups, len(inputs.endog))
     rows = pd.DataFrame({"x": abscissa.codes, "y": scale.values, "subject": inputs.study.subject})
     name, centre = words.without_code(scale.name), "median" if inputs.study.ranked else "mean"
-    return profiles.draw(rows, axis, series, name, scale.is_log, inputs.study.sparse, centre, ax)
+    remark = _survivors(fit, "means")
+    return profiles.draw(
+        rows, axis, series, name, scale.is_log, inputs.study.sparse, centre, remark, ax
+    )
 
 
 def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
@@ -118,7 +131,7 @@ def plot_means(fit: Fit, by: Any, error: str, points: bool, contrasts: Any, ax: 
     # In a crossover, the subjects on one treatment are not the same in the next period.
     switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
     joined = bool(inputs.time_names) and not switching
-    title += marks.caption(compared)
+    title += _survivors(fit, "means") + marks.caption(compared)
     return means.draw(
         shown,
         _axis(inputs, abscissa),
@@ -153,6 +166,7 @@ def plot_marginal_means(
     title = "Mean areas" if estimand.is_area else estimand.title
     title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
     title += f", {estimand.where({})}" if estimand.held else ""
+    title += _survivors(fit, "points") if points else ""
     title += marks.caption(compared, estimand)
     return means.draw(
         shown,

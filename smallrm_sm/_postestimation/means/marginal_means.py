@@ -17,7 +17,7 @@ from ..._design.build.response_scale import ResponseScale
 from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
 from ..._fitted.row_tests import RowTester
-from ..._inference import support
+from ..._inference import registry, support
 from ..._inference.outcome import t_critical, t_tail
 from ..._inference.wald import WaldTest
 from ..._notes import Caution, Method, Note, Remedy, issue, note_of
@@ -39,6 +39,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CHUNK_FLOATS = 200_000
+
+
+def _out_of_range(effects: Array) -> bool:
+    """A relative effect is a chance."""
+    return bool((np.abs(effects - 0.5) > 0.5 + 1e-9).any())
 
 
 class MarginalMeans:
@@ -77,10 +82,12 @@ class MarginalMeans:
             "lower": lower,
             "upper": upper,
         }
+        notes = tester.row_notes(rows)
         if self._ranked:
-            numbers = {"estimate": estimate}
+            numbers = {"estimate": np.clip(estimate, 0, 1)}
+            notes += [Caution.EFFECTS_OUT_OF_RANGE()] if _out_of_range(estimate) else []
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
-        self.table = self._annotate(table, self._estimand.title, alpha, tester.row_notes(rows))
+        self.table = self._annotate(table, self._estimand.title, alpha, notes)
 
     @property
     def _ranked(self) -> bool:
@@ -128,7 +135,8 @@ class MarginalMeans:
         ]
         joined = np.hstack(numbers)
         shown = evenly(len(found.index), step)
-        notes = self._tester.row_notes(found.of(means.rows, shown))
+        pvalues = t_tail(joined[0, shown] / joined[1, shown], joined[2, shown])
+        notes = self._tester.contrast_notes(found.of(means.rows, shown), pvalues)
         issue(notes)
         gaps = np.abs(joined[0] - found.weights @ self._estimates)
         if (gaps > 1e-6 * joined[1]).any():
@@ -255,13 +263,16 @@ class MarginalMeans:
             )
         found, (estimate, std_err, df) = self._contrasts(kind, control, spacing)
         t, (pvalue, critical) = estimate / std_err, np.full((2, len(df)), np.nan)
-        sizes, laws, notes = [], [], list(found.notes)
+        sizes, laws, notes, believed = [], [], list(found.notes), t
+        if self._ranked:
+            least = self._tester.least_pvalues(found.of(self._means.rows))
+            believed = np.where(t_tail(t, df) < least, np.sign(t) * t_critical(least, df), t)
         for members in np.arange(len(t)).reshape(-1, found.size if family == "by" else len(t)):
             if len(known := members[np.isfinite(t[members])]):
                 law, on_law = self._law(adjust, found, known, df[known])
                 covariance = partial(self._covariance, found, known)
                 pvalue[known], critical[known] = multiplicity.adjust(
-                    t[known], df[known], covariance, law, alpha
+                    believed[known], df[known], covariance, law, alpha
                 )
                 sizes.append(len(known))
                 laws.append(law)
@@ -433,6 +444,15 @@ def _also_by(
     return Means.of(fit.inputs, factors, [*by, name], at, weights, fit.params)
 
 
+def _extrapolates_ranks(fit: Fit) -> bool:
+    """Whether the fit infers ranks past the highest or the lowest, as it can for those who left."""
+    study = fit.analysis.study
+    if not study.ranked or fit.record.facts.recommended.uses_gls:
+        return False
+    by_least_squares = fit.analysis.ols.coef[0] @ study.q.T
+    return _out_of_range(fit.inputs.endog - fit.resid) and not _out_of_range(by_least_squares)
+
+
 def of_fit(
     fit: Fit,
     factors: Any,
@@ -448,6 +468,9 @@ def of_fit(
     if scale == "response":
         fit.require_values('emmeans(scale="response")')
     means = Means.of(inputs, factors, by, at, weights, fit.params)
+    if test is None and _extrapolates_ranks(fit):
+        tester = RowTester(fit, registry.AUTO)
+        means = replace(means, notes=(*means.notes, Method.EFFECTS_BY_RECOMMENDED_TEST()))
     chosen_scale = ResponseScale(inputs.endog_name, inputs.endog)
     if scale == "response" or inputs.study.ranked:
         chosen_scale = scales.of(inputs)

@@ -39,7 +39,7 @@ def t_tests(
     # statsmodels uses alpha for the rejections alone, and always gives 95% intervals.
     frame[["Conf. Int. Low", "Conf. Int. Upp."]] = results.t_test(rows).conf_int(alpha)
     return MultiCompResult(
-        result_frame=annotate(frame, **RowTester(fit, None).heading()),
+        result_frame=annotate(frame, **RowTester(fit, None).heading(rows)),
         contrasts=rows,
         term=term_name,
         contrast_labels=names,

@@ -150,6 +150,8 @@ def report(
     parts.append(_coefficients(record.wald.title, names, columns, alpha))
     if len(record.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
+    if on_tests.is_doubtful_spread(record.facts):  # the recommended test has checked what it does
+        texts = [note for note in texts if not note.is_a(Caution.SPREAD_BETWEEN_GROUPS)]
     if record.facts.ranked:
         texts.append(Caution.NO_INTERVALS_OF_RANKS())
     if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
