@@ -1,7 +1,7 @@
 """Whether "auto" holds its level for models as users write them, and its comparisons theirs.
 
-python benchmarks/recommended.py           # every study, in about 40 minutes of one core
-python benchmarks/recommended.py sweep     # or cases, families, spread, power, culling
+python benchmarks/recommended.py           # every study, in over half an hour of one core
+python benchmarks/recommended.py sweep     # or cases, families, spread, unequal, power
 python benchmarks/recommended.py --render  # only rewrite the manual's tables from the last run
 """
 
@@ -13,21 +13,28 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from culling import from_one_start
 from render import FIGURES, rst
 from studies import seed_of
 from written import Truth, Written, on_actual_days, random_study, rows_of
 
 from smallrm_sm import RepeatedMeasuresModel
+from smallrm_sm._advice.spread import differs_between_groups, level
+from smallrm_sm._design.hypothesis import of_terms
 from smallrm_sm._estimation import choice
 from smallrm_sm._estimation.estimate import LeastSquares
 from smallrm_sm._fitted.hypothesis_tests import Tester
+from smallrm_sm._inference import conditional
 from smallrm_sm._inference.analysis import Analysis
+from smallrm_sm._inference.runner import Runner
 from smallrm_sm._notes import Caution, note_of
 from smallrm_sm._postestimation.means import contrasts, multiplicity
 from smallrm_sm.simulation import Design, simulate
 
 OUTPUT = Path(__file__).parent / "output"
-N_SIM, N_STUDIES, N_FIRST, N_SPREAD = 4000, 600, 500, 1000
+N_SIM, N_STUDIES, N_SPREAD, N_UNEQUAL = 4000, 600, 1000, 1000
+#: Replicates in the sweep's two stages, for a test that needs a fit and for one that does not.
+N_FITTED, N_UNFITTED = (200, 1000), (500, 2000)
 NAMES = {"conditional_box": "conditional", "kr": "Kenward-Roger", "cr2": "CR2"}
 ON_THE_LEVEL = (
     Caution.ASSUMED_RANDOM_EFFECTS,
@@ -35,7 +42,9 @@ ON_THE_LEVEL = (
     Caution.ML_VARIANCES,
     Caution.WEIGHTS_SCALE_ALL,
     Caution.SMALL_GROUPS,
+    Caution.UNEQUAL_COUNTS,
 )
+ON_SPREAD = (Caution.SPREAD_BETWEEN_GROUPS, Caution.NOT_CONFIRMED_BY_GROUP)
 TIMED = {"time": "t"}
 TRUTHS = {
     "compound symmetry": {"intercept": 1},
@@ -97,20 +106,22 @@ def cases():
         yield functools.partial(case, *given)
 
 
+@from_one_start()
 def swept(number):
-    """A study that looks liberal in its first replicates gets N_SIM new ones."""
+    """A study that looks liberal in its first replicates gets new ones, which replace them."""
     for attempt in range(20):  # some random models have no fit, as "un" with three subjects
         study = random_study(seed_of("sweep", number, attempt))
         if res := study.fit():
+            first, second = N_FITTED if res._fit.record.facts.recommended.uses_fit else N_UNFITTED
             try:
-                found = study.pvalues(res, N_FIRST, seed_of("first", number))
+                found = study.pvalues(res, first, seed_of("first", number))
                 notes = Tester(res._fit, "auto").one(study.term).notes
             except ValueError:  # or no test of this term
                 continue
-            if len(found) >= N_FIRST / 2:
+            if len(found) >= first / 2:
                 break
     if (found <= 0.05).mean() > 0.065:
-        found = study.pvalues(res, N_SIM // 2, seed_of("second", number))
+        found = study.pvalues(res, second, seed_of("second", number))
     cautions = [note.key for note in notes if note.is_a(*ON_THE_LEVEL)]
     row = {"number": number, "attempt": attempt, "study": str(study), "term": study.term}
     row |= {"truth": str(study.truth), "test": NAMES.get(res.recommended_test, "Satterthwaite")}
@@ -244,6 +255,45 @@ def noted(sizes, ratio, truth):
     return [{"groups": groups, "SD ratio": ratio, "truth": truth, "share": count / N_SPREAD}]
 
 
+def cautioned(sizes, ratio, truth):
+    """The first group has so many times the others' SD. A study that matters is run in full."""
+    data, rng = rows_of(sizes, 5), np.random.default_rng(seed_of("unequal", sizes, ratio, truth))
+    y = Truth(data, **TRUTHS[truth]).draw(None, N_UNEQUAL, rng) * np.where(
+        data["arm"] == "A", ratio, 1
+    )
+
+    def fitted(values):
+        frame = data.assign(y=values)
+        return RepeatedMeasuresModel.from_formula("y ~ arm * C(t)", frame, groups="id", time="t")
+
+    study = fitted(y[0])._source.inputs.study
+    runner = Runner(conditional.TEST, Analysis(LeastSquares.of(study, y)))
+    contrasts = [
+        runner.contrast(of_terms([t], study.terms), study.terms) for t in study.terms.tested
+    ]
+    rejected = np.array([runner.outcome(contrast).pvalue < 0.05 for contrast in contrasts])
+    matters = rejected.any(0)
+    if ratio == 1:
+        matters |= differs_between_groups(runner.analysis.ols, level(False))
+    noted = np.zeros(N_UNEQUAL, bool)
+    for j in np.flatnonzero(matters):
+        notes = Tester(fitted(y[j]).fit("sample")._fit, "auto").terms().notes
+        noted[j] = any(note.is_a(*ON_SPREAD) for note in notes)
+    row = {"groups": "+".join(map(str, sizes)), "SD ratio": ratio, "truth": truth}
+    row |= {
+        "false positives": rejected.mean(1).max(),
+        "with no caution": (rejected & ~noted).mean(1).max(),
+    }
+    return [row | {"caution": noted.mean() if ratio == 1 else np.nan}]
+
+
+def unequal():
+    truths = ("compound symmetry", "AR(1)", "random slopes")
+    for j, sizes in enumerate([(3, 6), (4, 8), (5, 7), (4, 6, 6)]):
+        for k, ratio in enumerate([1, 1.5, 2, 3]):
+            yield functools.partial(cautioned, sizes, ratio, truths[(j + k) % 3])
+
+
 def spread():
     for sizes, ratio in [
         ((4, 7), 1),
@@ -287,40 +337,6 @@ def power():
             yield functools.partial(power_of, n, truth, sigma, size)
 
 
-def culled():
-    """Controls grow faster, and an animal is removed after a value above 3.2."""
-    data, truth, found = rows_of((8, 8), 5), -2.0, []
-    errors = Truth(data, intercept=0.5, slope=1.5, noise=0.3).draw(
-        None, N_SPREAD, np.random.default_rng(seed_of("culled"))
-    )
-    for y in errors + (data["t"] * np.where(data["arm"] == "A", 1, 0.5)).to_numpy():
-        gone = (
-            pd.Series(y > 3.2)
-            .groupby(data["id"])
-            .shift(fill_value=False)
-            .groupby(data["id"])
-            .cummax()
-        )
-        seen = data.assign(y=y)[~gone]
-        if seen.query("t == 4")["arm"].value_counts().reindex(["A", "B"]).fillna(0).min() < 2:
-            continue
-        res = RepeatedMeasuresModel.from_formula("y ~ arm * C(t)", seen, groups="id", time="t").fit(
-            "rc"
-        )
-        for test in ("auto", "kr"):
-            row = res.emmeans("arm", at={"t": 4}, test=test).contrast("control").iloc[0]
-            lost = gone[(data["t"] == 4) & (data["arm"] == "A")].mean()
-            found.append(
-                {
-                    "test": test,
-                    "controls culled": lost,
-                    "mean estimate": row["estimate"],
-                    "coverage": row["lower"] < truth < row["upper"],
-                }
-            )
-    return pd.DataFrame(found).groupby("test", as_index=False).mean().to_dict("records")
-
-
 # The manual's tables
 
 
@@ -338,8 +354,9 @@ def render(study, cells):
         return rst("False positives in 1,000", cells.assign(**thousandths(cells[rates])))
     if study == "power":
         return rst("Power", cells.round(2))
-    if study == "culling":
-        return rst("A true difference of -2 on the last day", cells.round(2))
+    if study == "unequal":
+        rates = (100 * cells[cells.columns[3:]]).round(1)
+        return rst("Studies with no effect, in per cent", cells.assign(**rates))
     if study == "spread":
         table = cells.pivot_table("share", ["SD ratio", "groups"], "truth", sort=False)
         return rst("Studies with the note, in 1,000", thousandths(table).reset_index())
@@ -389,8 +406,8 @@ STUDIES = {
     "sweep": sweep,
     "families": families,
     "spread": spread,
+    "unequal": unequal,
     "power": power,
-    "culling": lambda: [culled],
 }
 
 

@@ -29,6 +29,7 @@ class Truth:
     growth: float = 1  # of the serial SD, from the first visit to the last
     noise: float = 1
     slope_on_x: float = 0
+    block: float = 0  # shared by the subjects of a cohort
 
     def __str__(self):
         shown = {k: v for k, v in vars(self).items() if k != "data" and v}
@@ -48,6 +49,11 @@ class Truth:
             values, vectors = np.linalg.eigh(v)
             root = vectors * np.sqrt(np.maximum(values, 0))
             out[:, rows] = rng.standard_normal((count, len(rows))) @ root.T
+        if self.block:
+            out += (
+                self.block
+                * rng.standard_normal((count, data["cohort"].max() + 1))[:, data["cohort"]]
+            )
         return out
 
 
@@ -67,7 +73,10 @@ class Written:
 
     def model(self, seed=0):
         data = self.truth.data.assign(y=self.truth.draw(None, 1, np.random.default_rng(seed))[0])
-        return RepeatedMeasuresModel.from_formula(self.formula, data, groups="id", **self.arguments)
+        groups = "cohort" if "cohort" in data else "id"
+        return RepeatedMeasuresModel.from_formula(
+            self.formula, data, groups=groups, **self.arguments
+        )
 
     def fit(self, seed=0):
         """The fit of the first of a few draws that has one, or None."""
@@ -221,8 +230,35 @@ def _crossover(rng, sizes):
     )
 
 
+def _unequal_cells(rng, sizes):
+    """Up to six times as many cells from each animal of one group as of another."""
+    sizes, n_times = sizes if len(sizes) > 1 else np.r_[sizes, 3], rng.choice([1, 1, 2, 3, 4, 6])
+    data = rows_of(sizes, n_times)
+    cells = np.round(rng.integers(2, 6) * rng.uniform(1, 6 ** rng.random(len(sizes)))).astype(int)
+    cells[rng.integers(len(sizes))] *= rng.integers(1, 4)
+    data = data.loc[data.index.repeat(cells[data["arm"].factorize()[0]])]
+    truth = _truth(data[rng.random(len(data)) > rng.choice([0, 0.1])], rng)
+    small = rng.choice([0.1, 0.3, 1])  # the counts matter most where the animals differ little
+    sds = {name: small * getattr(truth, name) for name in ("intercept", "slope", "serial")}
+    formula, term = _mean(data, "C(t)", rng) if n_times > 1 else ("y ~ arm", "arm")
+    arguments = {"time": "t"} if n_times > 1 and rng.random() < 0.5 else {}
+    return Written(replace(truth, **sds), f"{formula} + (1 | id)", term, arguments)
+
+
+def _cohorts(rng, _):
+    """Two to eight cohorts, each with two to five animals in every arm."""
+    count, each, arms = rng.choice([2, 2, 3, 3, 4, 6, 8]), rng.integers(2, 6), rng.choice([2, 2, 3])
+    data = rows_of([count * each] * arms, rng.integers(2, 7))
+    data = _with_gaps(data.assign(cohort=data["id"] % count), rng)
+    formula, term = _mean(data, "C(t)", rng)
+    truth = replace(_truth(data, rng), block=rng.choice([0, 0.5, 2]))
+    arguments = {"time": "t"} if rng.random() < 0.5 else {}
+    return Written(truth, f"{formula} + (1 | cohort/id)", term, arguments)
+
+
 def random_study(seed):
     rng = np.random.default_rng(seed)
-    kinds = [_series, _actual_days, _replicates, _cells, _crossover]
-    study = kinds[rng.choice(5, p=[0.52, 0.17, 0.15, 0.08, 0.08])](rng, _sizes(rng))
+    kinds = [_series, _actual_days, _replicates, _cells, _crossover, _unequal_cells, _cohorts]
+    shares = [0.44, 0.14, 0.13, 0.07, 0.07, 0.08, 0.07]
+    study = kinds[rng.choice(len(kinds), p=shares)](rng, _sizes(rng))
     return replace(study, formula=str(study.formula), term=str(study.term))
