@@ -49,12 +49,20 @@ class Doubt(Kind):
         "leave group out of the formula. If they are means, the subjects' own values are needed."
     )
     REPEATS_TIMES = (
-        "The first column of {group!r} repeats the times, and was read as a subject. Remove the "
+        "A column of {group!r} repeats the times, and was read as a subject. Remove the "
         "column if it is not one."
     )
     TIMES_IN_BLOCKS = (
         "The columns within a block are titled {titles}, which look like times, but were read as "
         "{reading}. If each row is a subject and each column a time, use wide_to_long."
+    )
+    CONDITIONS_IN_BLOCKS = (
+        "Several blocks have columns titled {titles}, which were read as {reading}. If they are "
+        "conditions, give each its own block. If they name the same animals, give matched=True."
+    )
+    MEASURED_TITLES = (
+        "The first column holds {cells}, which were read as {reading}. If they are measurements, "
+        'give rows="unrelated", or put a column of the subjects\' names before them.'
     )
     OTHER_QUANTITY = (
         "The column {column!r} was read as measurements, like the others. If it numbers the "

@@ -16,6 +16,7 @@ PAIRS = "Mouse,pre,post / M1,5.1,7.3 / M2,6.2,8.1 / M3,4.3,5.9"
         ("Patients,,Controls, / 5.1,6.2,8.3,7.2 / 5.4,6,8.1,7", "replicates", "group",
          ["Patients", "Controls"]),
         (",a,,b, / Day,12.5,9.2,33.1,4.8 / Night,55,66,77,89", "times", "time", ["Day", "Night"]),
+        (",a,,b, / Cell 1,1,2,3,4 / Cell 2,2,3,4,5", "replicates", "y", [1, 2, 3, 4, 5]),
         (",Day 0,,Day 7, / sham,1,2,1,2 / drug,2,1,2,3", "groups", "group", ["sham", "drug"]),
         ("Mouse,Day,Night / M1,120,730 / M2,150,810", "subjects", "time", ["Day", "Night"]),
     ],
@@ -39,6 +40,14 @@ def test_measurements_are_kept_whatever_their_title(sheet, rows, column, wanted)
         ("Day,a,,b,,, / 0,21,22,23,24,, / 7,25,26,27,28,,0.03", "times", "PAST_THE_BLOCK"),
         ("Day,a,,b, / 0,21,5,22,1,30,2,31,4 / 7,22,5,23,1,33,2,34,4", "times", "PAST_THE_BLOCK"),
         ("Day,Mouse 1,,Mouse 2, / 0,11,12,13,14 / 7,15,16,17,18", "times", "ANIMAL_AS_GROUP"),
+        ("Patients,a,b / 105.1,62.2,7.3 / 95.3,76.1,7.7 / 115.6,66,7", None, "MEASURED_TITLES"),
+        ("Day,Night / 35.1,61.2 / 42.3,66.1 / 31.6,76.6", None, "MEASURED_TITLES"),
+        (
+            "a,,b, / off,on,off,on / 21.1,42,30,31 / 22,43,32,33",
+            "unrelated",
+            "CONDITIONS_IN_BLOCKS",
+        ),
+        ("Day,a,,,b, / 0,21,22,0,30,31 / 7,22,23,7,32,33 / 9,2,4,9,3,5", "times", "REPEATS_TIMES"),
     ],
 )
 def test_what_is_unlike_the_measurements_is_named(sheet, rows, doubt):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,8 +42,9 @@ def _odd_columns(table: Table) -> Iterator[Note]:
     for block, own in table.members.items():
         if len(own) == 1 and (table.kind is Kind.SHEET or table.blocks[block].width == 1):
             yield Doubt.LONE_COLUMN(group=table.name_of(block))
-        elif table.filled[:, own[0]].sum() > 2 and np.array_equal(
-            table.y[:, own[0]], times, equal_nan=True
+        elif any(
+            table.filled[:, j].sum() > 2 and np.array_equal(table.y[:, j], times, equal_nan=True)
+            for j in own
         ):
             yield Doubt.REPEATS_TIMES(group=table.name_of(block))
 
@@ -72,6 +74,22 @@ def _same_tags(table: Table) -> Iterator[Note]:
         yield Doubt.MATCHED(why=f"the columns {shown(first)} stand in several blocks")
 
 
+def _only_count(titles: Sequence[Any]) -> bool:
+    """Whether titles are Y1 and Y2, A and B, or those of animals."""
+    texts = [cells.label(title) for title in titles]
+    ends = [re.sub(r"^.*?(\d+|\b[a-z])\W*$", r"\1", text.lower()) for text in texts]
+    counts = [[str(k + 1), chr(ord("a") + k)] for k in range(len(ends))]
+    return labels.name_animals(titles) or all(map(list.__contains__, counts, ends))
+
+
+def _conditions_in_blocks(table: Table, rows: str) -> Iterator[Note]:
+    """Titles that return in every block name conditions, unless the subjects are matched."""
+    first, *others = ([table.columns[j].title for j in own] for own in table.members.values())
+    if first in others and None not in first and len(set(first)) > 1 and not _only_count(first):
+        reading = "replicates" if rows == "subjects" else "different subjects of one group"
+        yield Doubt.CONDITIONS_IN_BLOCKS(titles=shown(first), reading=reading)
+
+
 def _times_in_blocks(table: Table, rows: str) -> Iterator[Note]:
     titles = [table.columns[j].title for j in next(iter(table.members.values()))]
     if labels.scale_of(titles, table.decimal) is labels.Scale.TIMES:
@@ -81,7 +99,10 @@ def _times_in_blocks(table: Table, rows: str) -> Iterator[Note]:
 
 def doubts(table: Table, rows: str, matched: bool, was_given: bool) -> Iterator[Note]:
     """``was_given`` says that the caller chose the layout, after which no suspicion refuses it."""
-    yield from _times_in_blocks(table, rows)
+    in_blocks = list(_times_in_blocks(table, rows))
+    if not in_blocks and rows != "groups" and (rows == "subjects" or not matched):
+        in_blocks = [] if any(_same_tags(table)) else list(_conditions_in_blocks(table, rows))
+    yield from in_blocks
     yield from strangers.rows(table, rows)
     yield from strangers.columns(table, rows)
     if rows != "unrelated":

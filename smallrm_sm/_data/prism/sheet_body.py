@@ -152,6 +152,12 @@ def _is_like_a_heading(cell: Any) -> bool:
     return bool(labels.scale_of_heading(cell)) or labels.may_head_subjects(cell)
 
 
+def _count_on(title: Any, following: Any) -> bool:
+    """Whether two titles are "Cell 1" and "Cell 2", or the like."""
+    stems = {re.sub(r"\d+", "#", str(cell)) for cell in (title, following)}
+    return title != following and len(stems) == 1
+
+
 def _is_header(grid: Grid, i: int, side: int, later: Sequence[Any], rows: str | None) -> bool:
     """Whether a row with text before its numbers is one, although names stand above it."""
     cell, values = grid[i][side], grid[i][side + 1 :]
@@ -160,6 +166,8 @@ def _is_header(grid: Grid, i: int, side: int, later: Sequence[Any], rows: str | 
     if labels.is_bare_heading(cell) or len(_texts(values)) > sum(map(cells.is_number, values)):
         return not labels.starts_with_a_numbered_time(cell) and not _is_at_a_limit(grid[i], side)
     if labels.starts_with_a_numbered_time(cell):
+        return False
+    if later and _count_on(cell, later[0]):
         return False
     if counts_up(values):
         is_time = labels.starts_with_a_time(cell) and (rows or not has_numbers(later))
@@ -234,6 +242,8 @@ def _untitled_rows(grid: Grid, start: int, rows: str | None) -> range:
         row = part[i]
         if has_numbers(row) and i > filled[0]:
             numbers_subjects = rows == "replicates" and counts_up(row) and i < below
+            if start and _count_on(grid[i][start - 1], grid[below][start - 1]):
+                break
             may_be_names = rows != "replicates" or _texts(row) or names_blocks(row, part[below])
             if not numbers_subjects and (named or not is_wide or not may_be_names):
                 break

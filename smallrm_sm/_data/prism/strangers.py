@@ -130,7 +130,21 @@ def _unused_titles(table: Table) -> list[str]:
     return []
 
 
+def _measured_titles(table: Table, rows: str) -> Iterator[Note]:
+    """Subjects are not numbered with fractions, and times run one way."""
+    titles = table.titles_down
+    if titles and all(map(cells.is_number, titles)):
+        numbers = cells.typed_numbers(titles, table.decimal)[0]
+        if not _are_whole(numbers) if rows == "subjects" else not cells.runs_one_way(numbers):
+            reading = "the subjects' names" if rows == "subjects" else "the times"
+            yield Doubt.MEASURED_TITLES(cells=shown(titles), reading=reading)
+
+
 def rows(table: Table, rows: str) -> Iterator[Note]:
+    if table.kind is Kind.SHEET and (
+        rows == "subjects" or (rows == "times" and table.has_single_columns)
+    ):
+        yield from _measured_titles(table, rows)
     if rows == "subjects" and table.x is None:
         yield from _odd_subjects(table)
     if rows in ("unrelated", "replicates") and (titles := _unused_titles(table)):
