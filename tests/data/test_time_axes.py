@@ -51,7 +51,9 @@ def test_an_unknown_order_is_refused(kind):
 
 def test_a_control_of_unknown_order_is_named():
     means = two(study()).fit("cs").emmeans("phase")
-    assert "'during' only because it sorts first" in means.contrast("control").attrs["notes"][0]
+    assert "'during' only because it sorts first" in " ".join(
+        means.contrast("control").attrs["notes"]
+    )
     assert "sorts first" not in repr(means.contrast("control", control="pre"))
 
 

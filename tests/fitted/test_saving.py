@@ -121,7 +121,8 @@ def test_weighted_random_effects_of_format_1_keep_their_numbers():
         for own in (res, through_a_file(res)):
             assert own.bse.tolist() == approx(before["bse"], rel=1e-6)
             assert numbers(own.f_test("arm:t")) == approx(before["test"], rel=1e-6)
-            assert own.get_prediction(trial()).se_obs == approx(before["se_obs"], rel=1e-6)
+            predicted = own.get_prediction(trial(), weights=1)
+            assert predicted.se_obs == approx(before["se_obs"], rel=1e-6)
             assert "Fit the model again" in " ".join(own.notes)
 
 
@@ -181,7 +182,8 @@ def test_format_2(name):
             assert tests[0] == approx(tests[1], rel=1e-5)
             continue
         assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
-        assert res.get_prediction(new).se_obs == approx(fresh.get_prediction(new).se_obs, rel=1e-5)
+        errors = [own.get_prediction(new, weights=1).se_obs for own in (res, fresh)]
+        assert errors[0] == approx(errors[1], rel=1e-5)
         assert res.summary().tables[1].data == fresh.summary().tables[1].data
         if name == "with_data":
             assert numbers(res.box_test("t")) == approx(numbers(fresh.box_test("t")), rel=1e-5)
