@@ -49,6 +49,8 @@ class AnnotatedFrame(pd.DataFrame):
     def __finalize__(self, other: Any, method: str | None = None, **options: Any) -> AnnotatedFrame:
         """Stacked tables keep the ``attrs`` that they share, with every note and origin."""
         super().__finalize__(other, method, **options)
+        if method == "groupby":  # the rows are no longer those that the heading describes
+            self.attrs = {}
         if method == "concat":
             parts = other.input_objs if hasattr(other, "input_objs") else other.objs
             shared = [{**part.attrs, ORIGIN: ORIGIN in part.attrs, "notes": []} for part in parts]

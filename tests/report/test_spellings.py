@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smallrm_sm import RepeatedMeasuresModel
+from smallrm_sm import HypothesisError, RepeatedMeasuresModel
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +94,19 @@ def test_a_labelled_coding_is_read_by_its_labels(data):
     means = data.groupby("arm")["y"].mean()
     wanted = means[coding.columns] - means["ctl"]
     np.testing.assert_allclose(res.fit("cs").params.iloc[1:], wanted)
+
+
+def test_tests_of_slopes_and_areas_are_not_called_tests_of_means(data):
+    slopes = fit(data, "y ~ arm * day").emtrends("arm", "day")
+    areas = fit(data, "y ~ arm * C(day)").emmeans("arm").auc()
+    for means, words in [(slopes, "slopes in day"), (areas, "areas")]:
+        for table in (means.test(), means.contrast(), means.equivalence(-1, 1)):
+            assert words in table.attrs["method"]
+
+
+def test_a_label_that_was_turned_round_is_refused(data):
+    res = fit(data, "y ~ arm * C(day)")
+    table = res.emmeans("arm").contrast("control")
+    with pytest.raises(HypothesisError, match="not turned round"):
+        res.report(contrasts=table.rename(index={"hi - ctl": "ctl - hi"}))
+    assert "high dose" in said(res, contrasts=table.rename(index={"hi - ctl": "high dose"}))

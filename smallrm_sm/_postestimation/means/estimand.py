@@ -52,6 +52,13 @@ class Estimand:
         means = "Geometric marginal means" if self.from_logarithm else "Marginal means"
         return titles.get(self.quantity, means)
 
+    @property
+    def plural(self) -> str:
+        """What a contrast or a joint test compares."""
+        if self.is_area:
+            return "areas"
+        return "means" if self.quantity == "mean" else self.title[0].lower() + self.title[1:]
+
     def where(self, at: dict[str, str]) -> str:
         """After these levels of by=, as in "at sex F, averaged over day 7 and 14"."""
         single = at | {name: levels[0] for name, levels in self.held.items() if len(levels) == 1}

@@ -93,6 +93,11 @@ class MarginalMeans:
     def _ranked(self) -> bool:
         return self._tester.fit.record.facts.ranked
 
+    @property
+    def _of_what(self) -> str:
+        """For the title of contrasts that are not of plain means."""
+        return "" if self._estimand.quantity == "mean" else f" of {self._estimand.plural}"
+
     def _estimate(self, rows: Array, sampling: Array) -> tuple[Array, Array, Array]:
         """Satterthwaite's df take the variance from sampling the covariates as known."""
         estimate, std_err, df = self._tester.rows(rows)
@@ -289,8 +294,7 @@ class MarginalMeans:
         columns = {"estimate": estimate, "std_err": std_err, "df": df, "lower": estimate - half}
         columns |= {"upper": estimate + half, "t": t, "pvalue": pvalue}
         what = "Ratios" if self._scale.is_log else "Contrasts"
-        if self._ranked:
-            what = "Contrasts of relative effects"
+        what += self._of_what
         return self._table(
             found, columns, what, alpha, adjustment, adjustment=in_words, adjust=adjust
         )
@@ -338,6 +342,7 @@ class MarginalMeans:
         columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
         columns["pvalue"] = np.where(t > 0, tail, 1 - tail)
         what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
+        what += f", for {self._estimand.plural}" if self._of_what else ""
         return self._table(found, columns, what, 2 * alpha, None, margins=(lower, upper))
 
     def test(self) -> pd.DataFrame:
@@ -364,7 +369,7 @@ class MarginalMeans:
             if 0 < len(matrix) < len(rows) - 1:
                 notes.append(Caution.PARTLY_TESTED(kept=len(matrix), df=len(rows) - 1, label=label))
             chosen.append(Hypothesis(matrix, np.zeros(len(matrix)), label))
-        tester, what = self._tester, "relative effects" if self._ranked else "means"
+        tester, what = self._tester, self._estimand.plural
         tests = tester.table(chosen)
         method = f"Equality of the {what} of {name}: {tests.method}"
         tests = replace(tests, method=method, notes=(*map(note_of, notes), *tests.notes))

@@ -10,6 +10,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
@@ -160,6 +161,13 @@ def _rows(table: pd.DataFrame) -> Iterator[tuple[dict[Any, Any], dict[Any, Any]]
         yield labels | dict(zip(names, key if len(names) > 1 else [key], strict=True)), cells
 
 
+def _is_reversed(label: str, made: Comparison) -> bool:
+    """Whether a new label names the two levels in the other order."""
+    first, second = (" ".join(cell.values()) for cell in made.pair or ({}, {}))
+    pattern = rf"\s*{re.escape(second)}\s*(-|/|\u2212|minus|vs\.?|over)\s*{re.escape(first)}\s*"
+    return made.pair is not None and re.fullmatch(pattern, label, re.IGNORECASE) is not None
+
+
 def made_in(table: pd.DataFrame) -> list[Comparisons]:
     """One record for each of the tables that were stacked to give this one."""
     return list(filter(None, map(Comparisons.of_line, table.attrs.get(ORIGIN, "").splitlines())))
@@ -193,5 +201,10 @@ def comparisons(fit: Fit, table: Any) -> list[Comparison]:
                 "Rounding it and selecting rows is safe, as long as it keeps its labels."
             )
         renamed = label is not None and label not in by_label
+        if renamed and _is_reversed(str(label), agreeing[0]):
+            raise HypothesisError(
+                f"The contrast {agreeing[0].label!r} was renamed {label!r}, but its figures were "
+                "not turned round. Choose the direction with control=."
+            )
         found.append(replace(agreeing[0], name=str(label)) if renamed else agreeing[0])
     return found
