@@ -59,14 +59,25 @@ def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
 
 
 def _end(study: Study, step: Array) -> int:
-    if not study.sparse:
-        return int(step.max())
+    """The first step that counts as the last visit, which some may have a little earlier."""
     values = spacing(study.times)
+    if not study.sparse and (values is None or len(axes_of(study.times)) != 1):
+        return int(step.max())
     values = study.times.positions if values is None else values
     order = np.lexsort((step, study.subject))
     steps = np.diff(values[study.time[order]])[np.diff(study.subject[order]) == 0]
     usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
-    return int(step[values[study.time] >= values.max() - _STEPS_MISSED * usual].min())
+    is_late = values[study.time] >= values.max() - _STEPS_MISSED * usual
+    if study.sparse:
+        return int(step[is_late].min())
+    # Times that a subject has both of are different visits.
+    visits = one_row_each(joint_codes([study.subject, step]))
+    ends = [
+        end
+        for end in np.unique(np.r_[step[is_late], step.max()])
+        if np.bincount(study.subject[visits[step[visits] >= end]]).max() == 1
+    ]
+    return int(ends[0])
 
 
 def nested_units(study: Study) -> list[Nesting]:
