@@ -9,6 +9,7 @@ import numpy as np
 
 from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
+from .._design.blocks import blocked
 from .._design.build.inputs import StudyData
 from .._design.leaving import leaving_of
 from .._design.study import Study
@@ -165,7 +166,9 @@ def gather(
     study, fit = analysis.study, analysis.estimate
     facts = of_design(inputs, study, fit.description, fit.kind, ddf, culled)
     means = at_visits(facts.arrangement.analysis(analysis))
-    over_time, pooled = spread.over_time(means), analysis.by is None and not study.crossed
+    in_cohorts = facts.culled_over and blocked(study) is not None
+    of_animals = at_visits(Arrangement(True, ()).analysis(analysis)) if in_cohorts else means
+    over_time, pooled = spread.over_time(of_animals), analysis.by is None and not study.crossed
     leaving = leaving_of(study) if facts.n_dropouts and not culled and not study.sparse else None
     constant = spread.constant_groups(means)
     return replace(

@@ -116,7 +116,7 @@ def _on_allocations(found: Mapping[str, Findings], raised: bool, instead: str) -
             yield Caution.BELOW_ALLOCATIONS(**fields).then(instead)
 
 
-def _on_second_opinion(found: Mapping[str, Findings]) -> Iterator[Note]:
+def _on_second_opinion(found: Mapping[str, Findings], facts: AdviceFacts) -> Iterator[Note]:
     results: dict[str, list[str]] = {}
     for label, f in found.items():
         if f.by_group is not None:
@@ -124,7 +124,7 @@ def _on_second_opinion(found: Mapping[str, Findings]) -> Iterator[Note]:
             results.setdefault(f.by_group[0], []).append(f"{result} for {label}")
     for factor, each in results.items():
         note = Caution.NOT_CONFIRMED_BY_GROUP(factor=factor, results=words.joined(each))
-        yield note.then(Remedy.COV_BY(factor=factor))
+        yield note.then("" if facts.blocks else Remedy.COV_BY(factor=factor))
 
 
 def constant_groups(facts: AdviceFacts) -> Note | None:
@@ -160,7 +160,7 @@ def spread_between_groups(facts: AdviceFacts, effects: Iterable[float] = ()) -> 
     low, high = (f"{plain(found['groups'][g])} (n = {sizes[g]})" for g in ends)
     note = Caution.SPREAD_BETWEEN_GROUPS(high=high, low=low, ratio=sds[ends[1]] / sds[ends[0]])
     harm = Caution.POOLING_LOSES if effects and max(effects) <= 1 else Caution.POOLING_MISLEADS
-    enough = min(sizes) >= _FEWEST_FOR_COV_BY
+    enough = min(sizes) >= _FEWEST_FOR_COV_BY and not facts.blocks  # cov_by parts whole blocks
     return note.then(harm(), Remedy.COV_BY(factor=found["factor"]) if enough else "")
 
 
@@ -264,4 +264,4 @@ def cautions(
         skipped = is_doubtful_spread(facts) and any(f.had_second_opinion for f in found.values())
         on_spread = None if skipped else spread_between_groups(facts, effects)
         notes += filter(None, [constant_groups(facts), on_spread])
-    return [*notes, *_on_second_opinion(found), *on_dropout(test, facts)]
+    return [*notes, *_on_second_opinion(found, facts), *on_dropout(test, facts)]

@@ -13,7 +13,7 @@ import pandas as pd
 from ..._data.formula.formula import Formula
 from ..._data.frames.rows import Rows
 from ..._notes import Note, Refusal, Remedy, Slip
-from ..._util.codes import tell_apart
+from ..._util.codes import determines, tell_apart
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ..groupings import RandomTerm
@@ -87,8 +87,15 @@ def restarting_without_time(
     for name in [] if skip else formula.terms.variables():
         likely = bool(_BETWEEN.search(name))
         if (likely or _EITHER.search(name)) and formula.is_factor(name):
-            levels = pd.Series(formula.codes(name)[0]).groupby(rows.subject).nunique()
-            if (levels > 1).mean() >= 0.5:
+            codes = formula.codes(name)[0]
+            levels = pd.Series(codes).groupby(rows.subject).nunique()
+            in_blocks = any(
+                term.inner
+                and name not in term.inner
+                and determines(term.cells(rows.subject), codes)
+                for term in random
+            )
+            if (levels > 1).mean() >= 0.5 and not in_blocks:
                 remedy = Remedy.NUMBERS_MAY_RESTART(column=name, groups=[name, *rows.groups_names])
                 yield (
                     Slip.IN_SEVERAL_GROUPS(column=name)
