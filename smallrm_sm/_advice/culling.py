@@ -71,4 +71,6 @@ def candidates(
     for item in listed:
         if item == "sample" or isinstance(item, Smoothed):
             raise CovarianceError(Refusal.CULLED_NEEDS_A_LIKELIHOOD(structure=choice.label(item)))
+        if item in ("id", "diag") and not study.random:
+            raise CovarianceError(Refusal.CULLED_NEEDS_CORRELATIONS(structure=item))
     return choice.candidates(listed, study)

@@ -235,6 +235,10 @@ class Caution(Kind):
         "were {side} than {share:.0%} of the values that the others had at those visits. That "
         "suggests culling. This test does not allow for it, so its results can be biased."
     )
+    SIZES_OF_SURVIVORS = (
+        "The effect sizes are of the values that were seen, and ignore the culling."
+    )
+    SIZES_OF_BLOCKS = "The effect sizes take the {count} blocks as the subjects."
     IGNORES_CULLING = (
         "{count} of the {subjects} {units} were culled, and the {test} test does not allow for "
         "that. It compares the survivors, so its estimates and p-values can be biased."

@@ -66,6 +66,10 @@ class Refusal(Kind):
         "logarithms with culled=True, or rank only the times before anyone was culled."
     )
     CULLED_WITHOUT_TIME = "culled=True needs each row's time, to tell who left. Name it in time=."
+    CULLED_NEEDS_CORRELATIONS = (
+        'Under cov="{structure}" a subject\'s earlier values say nothing of its later ones, so the '
+        "means would be those of the survivors. With culled=True, leave out cov=."
+    )
     CULLED_NEEDS_A_LIKELIHOOD = (
         'culled=True needs a maximised likelihood, which cov="{structure}" does not have. Leave '
         "cov= out, or name a structure."

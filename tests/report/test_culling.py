@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import few_subjects, kinds, model, numbers, through_a_file, tumours
+from samples import few_subjects, kinds, model, numbers, through_a_file, trial, tumours
 
 from smallrm_sm import CovarianceError, DataError, SmallSampleWarning
-from smallrm_sm._notes import Caution, Method, Remedy
+from smallrm_sm._notes import Caution, Method, Remedy, Slip
 from smallrm_sm.simulation import Design, sample_size, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are no data for")
@@ -164,3 +164,43 @@ def test_dropout_is_judged_along_a_time_of_known_order_and_for_the_animal():
     pups = tumours().assign(litter=lambda d: d["id"] // 3, pup=lambda d: d["id"] % 3)
     nested = model(pups, "y ~ arm * C(t) + (1 | litter/pup)", groups="litter")
     assert leavers(nested) == leavers(model(pups)) == 3
+
+
+@few_subjects
+def test_a_figure_of_survivors_says_so():
+    figure = model(tumours()).fit(culled=True).plot_contrasts("arm", by="t")
+    assert figure.axes[0].get_xlabel().endswith("of survivors only")
+
+
+@few_subjects
+def test_a_last_visit_a_day_earlier_is_no_dropout():
+    data = trial(n=12, gaps=0)
+    days = 4 * data["t"] + (data["t"] > data["t"].min()) * (data["id"] % 2)
+    res = model(data.assign(t=days), "y ~ arm * t").fit(culled=True)
+    assert Method.CULLED.key not in kinds(res.anova("auto"))
+    short = data.assign(t=(4 * data["t"]).replace(4 * data["t"].max(), 4 * data["t"].max() - 3))
+    res = model(short.drop(short["t"].idxmax())).fit("cs", culled=True)
+    assert Method.CULLED.key in kinds(res.anova("auto"))
+
+
+def test_independence_infers_nothing():
+    with pytest.raises(CovarianceError, match="those of the survivors"):
+        model(tumours()).fit("id", culled=True)
+
+
+@few_subjects
+def test_a_group_that_died_out_is_reported_over_the_times_that_it_reached():
+    data = tumours()
+    is_lost = (data["arm"] == data["arm"].iloc[0]) & (data["t"] == data["t"].max())
+    res = model(data[~is_lost]).fit(culled=True)
+    table = res.anova("auto", effect_size=True)
+    assert f"{table.loc['arm', 'F']:.3f}" in res.report("arm")
+    assert 0 < table.loc["arm", "np2"] < 1
+    assert Caution.SIZES_OF_SURVIVORS.key in kinds(table)
+
+
+@few_subjects
+def test_cohorts_of_mice_are_no_restarted_numbers():
+    data = trial(n=12, gaps=0).assign(cohort=lambda d: d["id"] // 2 % 2)
+    own = model(data, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort", time=None)
+    assert Slip.IN_SEVERAL_GROUPS.key not in kinds(own.fit().anova("auto"))

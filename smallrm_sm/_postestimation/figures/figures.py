@@ -19,6 +19,7 @@ from ..._design.build.response_scale import ResponseScale
 from ..._fitted import diagnostics
 from ..._fitted.fit import Fit
 from ..._inference.outcome import t_critical
+from ..._notes import Caution, note_of
 from ..._output.drawing import contrasts as contrast_plot
 from ..._output.drawing import covariance, means, profiles, residuals, surface, variogram
 from ..._output.drawing import smoothing as smoothing_plot
@@ -185,6 +186,8 @@ def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Any) -> Figure:
         names.append(made.estimand.name(plain=True) + where)
     response = words.without_code(table.attrs.get("response", fit.source.endog_name))
     what = names[0] if len(set(names)) == 1 else response
+    if any(note_of(note).is_a(Caution.IGNORES_CULLING) for note in table.attrs.get("notes", ())):
+        what += ", of survivors only"
     return contrast_plot.draw(table, f"{'ratio of' if ratio else 'difference in'} {what}", ax)
 
 

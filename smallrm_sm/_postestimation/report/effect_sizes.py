@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..._design import covered
 from ..._design import hypothesis as hypotheses
 from ..._design.visits import visits_of
 from ..._fitted.fit import Fit
 from ..._inference.eta_squared import EtaSquared
-from ..._notes import Method
+from ..._notes import Caution, Method
 from ..._output.annotated import annotate
 
 
 def added(fit: Fit, table: pd.DataFrame, typ: int) -> pd.DataFrame:
-    analysis, terms = fit.analysis, fit.terms
+    analysis, terms, facts = fit.analysis, fit.terms, fit.record.facts
     analysis.require("anova(effect_size=True)")
     sizes, eta_squared = np.full((len(table), 2), np.nan), EtaSquared(analysis)
     for row, term, tested in zip(sizes, terms.tested, table["pvalue"].notna(), strict=True):
@@ -24,10 +25,16 @@ def added(fit: Fit, table: pd.DataFrame, typ: int) -> pd.DataFrame:
                 if typ == 3
                 else hypotheses.type_2(term, analysis.study)
             )
+            over = facts.culled_over
+            hypothesis = covered.restricted(hypothesis, terms, fit.coordinates, over)[0]
             row[:] = eta_squared.of(hypotheses.resolve(hypothesis, fit.coordinates))
     note = Method.ETA_SQUARED() if eta_squared.classical else Method.ETA_SQUARED_BY_STRATA()
     if visits_of(analysis.study).averages:
         note = note.then(Method.ETA_SQUARED_OF_MEANS())
-    about = table.attrs
+    notes, about = [note], table.attrs
+    if facts.culled_over:
+        notes.append(Caution.SIZES_OF_SURVIVORS())
+    if facts.blocks:
+        notes.append(Caution.SIZES_OF_BLOCKS(count=facts.n_subjects))
     table = table.assign(np2=sizes[:, 0], ges=sizes[:, 1])
-    return annotate(table, about["method"], about["covariance"], [*about["notes"], note])
+    return annotate(table, about["method"], about["covariance"], [*about["notes"], *notes])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._data.formula.terms import Term
+from ..._design import covered
 from ..._design import hypothesis as hypotheses
 from ..._design.hypothesis import Hypothesis
 from ..._fitted.fit import Fit
@@ -84,6 +85,8 @@ def subject(fit: Fit, hypothesis: Hypothesis) -> str:
 
 def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:
     """A sentence on a test that empty cells have reduced."""
+    over = fit.record.facts.culled_over
+    hypothesis = covered.restricted(hypothesis, fit.terms, fit.coordinates, over)[0]
     notes = hypotheses.resolve(hypothesis, fit.coordinates, fit.terms).notes
     if not any(note.is_a(Caution.PARTLY_ESTIMABLE) for note in notes):
         return []
