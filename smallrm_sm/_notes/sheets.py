@@ -57,7 +57,7 @@ class Doubt(Kind):
         "{reading}. If each row is a subject and each column a time, use wide_to_long."
     )
     CONDITIONS_IN_BLOCKS = (
-        "Several blocks have columns titled {titles}, which were read as {reading}. If they are "
+        "The columns {titles} stand in one block, and were read as {reading}. If they are "
         "conditions, give each its own block. If they name the same animals, give matched=True."
     )
     MEASURED_TITLES = (

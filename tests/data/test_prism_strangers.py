@@ -1,6 +1,11 @@
 """Measurements that look like titles are kept, and what only looks like them is named."""
 
+import io
+
+import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from prism_files import read_with_doubts, typed
 
 from smallrm_sm import DataError, read_prism
@@ -40,6 +45,10 @@ def test_measurements_are_kept_whatever_their_title(sheet, rows, column, wanted)
         ("Day,a,,b,,, / 0,21,22,23,24,, / 7,25,26,27,28,,0.03", "times", "PAST_THE_BLOCK"),
         ("Day,a,,b, / 0,21,5,22,1,30,2,31,4 / 7,22,5,23,1,33,2,34,4", "times", "PAST_THE_BLOCK"),
         ("Day,Mouse 1,,Mouse 2, / 0,11,12,13,14 / 7,15,16,17,18", "times", "ANIMAL_AS_GROUP"),
+        ("Fig 1,Mass, / WT,KO,Het / 1.1,2.1,3.1 / 1.2,2,3", "unrelated", "CONDITIONS_IN_BLOCKS"),
+        ("Group,Mouse,Day 0,Day 7 / WT,M1,2,3 / ,M2,4,6 / KO,M3,3,5 / ,M4,5,9", None, "LEFT_OUT"),
+        ("Date,Time,a, / 1 Jan,8:00,5,6 / 2 Jan,9:00,7,6 / 5 Jan,10:00,8,9", None, "LEFT_OUT"),
+        ("Day,a,,b,,,, / 0,21,22,23,24,,22,23 / 7,25,26,27,28,,26,27", "times", "PAST_THE_BLOCK"),
         ("Patients,a,b / 105.1,62.2,7.3 / 95.3,76.1,7.7 / 115.6,66,7", None, "MEASURED_TITLES"),
         ("Day,Night / 35.1,61.2 / 42.3,66.1 / 31.6,76.6", None, "MEASURED_TITLES"),
         (
@@ -64,3 +73,13 @@ def test_what_is_unlike_the_measurements_is_named(sheet, rows, doubt):
 def test_a_sheet_without_its_titles_is_refused_with_the_remedy(sheet, words):
     with pytest.raises(DataError, match=words):
         read_prism(typed(sheet), rows="times")
+
+
+def test_a_power_that_a_program_wrote_into_its_cell_keeps_its_caret():
+    book, raised = openpyxl.Workbook(), InlineFont(vertAlign="superscript")
+    book.active.append(["Dose", "a", None])
+    for power in "345":
+        book.active.append([CellRichText("10", TextBlock(raised, power)), 5.1, 6.2])
+    book.save(file := io.BytesIO())
+    file.seek(0)
+    assert list(read_with_doubts(file)[0]["time"].unique()) == ["10^3", "10^4", "10^5"]

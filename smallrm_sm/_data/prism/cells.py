@@ -109,7 +109,8 @@ def decimal_mark(values: Sequence[Any], titles: Sequence[Any], usual: str | None
     if hundreds or any("," in text for text in doubtful):
         raise DataError(
             f"In {listing(doubtful, 3)}, the mark may be a decimal one or may group thousands. "
-            "Save the sheet as .xlsx, or with another number of decimals and no grouping."
+            "Store them as numbers in an .xlsx file, or write them with another number of "
+            "decimals and no grouping."
         )
     if usual is None:
         warn(Doubt.THOUSANDS(cells=listing(doubtful, 3), number=float(doubtful[0])), DataWarning)

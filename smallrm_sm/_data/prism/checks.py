@@ -83,11 +83,17 @@ def _only_count(titles: Sequence[Any]) -> bool:
 
 
 def _conditions_in_blocks(table: Table, rows: str) -> Iterator[Note]:
-    """Titles that return in every block name conditions, unless the subjects are matched."""
-    first, *others = ([table.columns[j].title for j in own] for own in table.members.values())
-    if first in others and None not in first and len(set(first)) > 1 and not _only_count(first):
-        reading = "replicates" if rows == "subjects" else "different subjects of one group"
-        yield Doubt.CONDITIONS_IN_BLOCKS(titles=shown(first), reading=reading)
+    """Titles that return in every block name conditions, unless the subjects are matched.
+
+    So may any titles where each value is a subject, because a column is then no animal.
+    """
+    blocks = [[table.columns[j].title for j in own] for own in table.members.values()]
+    for titles in blocks:
+        is_doubtful = rows == "unrelated" or blocks.count(titles) > 1
+        if is_doubtful and None not in titles and len(set(titles)) > 1 and not _only_count(titles):
+            reading = "replicates" if rows == "subjects" else "different subjects of one group"
+            yield Doubt.CONDITIONS_IN_BLOCKS(titles=shown(titles), reading=reading)
+            return
 
 
 def _times_in_blocks(table: Table, rows: str) -> Iterator[Note]:

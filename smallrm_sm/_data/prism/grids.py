@@ -111,15 +111,17 @@ def _as_shown(cell: Any) -> Any:
 
 def of_workbook(content: bytes, archive: zipfile.ZipFile, chosen: Any) -> Grid:
     openpyxl = optional("openpyxl")
+    has_inline_fonts = False  # which openpyxl drops when it only streams the rows
     for member in archive.infolist():
-        files.refuse_entities(archive.read(member))
+        files.refuse_entities(xml := archive.read(member))
+        has_inline_fonts |= re.search(rb"<is>\s*<r>", xml) is not None
 
     def rows(computed: bool) -> Grid:
         book = openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=computed, rich_text=True
+            io.BytesIO(content), read_only=not has_inline_fonts, data_only=computed, rich_text=True
         )
         sheets = book.worksheets
-        for sheet in sheets:
+        for sheet in sheets if book.read_only else ():
             sheet.reset_dimensions()  # which some programs write wrongly
         if chosen is None:
             sheets = [s for s in sheets if next(s.iter_rows(values_only=True), None) is not None]

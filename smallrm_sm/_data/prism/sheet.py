@@ -63,8 +63,12 @@ def _warn_of_cells_outside(grid: Grid, body: Body, stop: int) -> None:
     outside = []
     for j in itertools.chain(range(left), range(stop, len(grid[0]))):
         own = [(i, j) for i in body.rows if not cells.is_missing(grid[i][j])]
-        are_titles = (
-            j == left - 1 and len(own) > 1 and not has_numbers([grid[i][j] for i, _ in own])
+        texts = [text for i, _ in own if isinstance(text := grid[i][j], str)]
+        are_titles = (  # of the rows, which Prism exports before X
+            j == left - 1
+            and len(set(texts)) == len(body.rows) > 1
+            and not has_numbers(texts)
+            and not any(labels.scale_of_heading(row[j]) for row in headers)
         )
         if not are_titles and not any(_REMARKS.fullmatch(str(row[j])) for row in headers):
             outside += own

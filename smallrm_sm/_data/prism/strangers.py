@@ -77,7 +77,8 @@ def _last_column(table: Table) -> Iterator[Note]:
             for j in own
         ]
         is_far = not 1 / _FAR < sizes[-1] / np.median(sizes[:-1]) < _FAR
-    if is_far or last.place > table.place_of[own[-2]] + 1 or last.place >= 2 * width + 1:
+    has_gap = (np.diff(table.place_of[own]) > 1).any()
+    if is_far or has_gap or last.place >= 2 * width + 1:
         yield Doubt.PAST_THE_BLOCK(
             column=last.where, group=table.name_of(last.block), count=len(own)
         )
