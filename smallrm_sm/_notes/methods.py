@@ -46,6 +46,7 @@ class Method(Kind):
         "fitted to the means, so the linear one is their slope."
     )
     SHIFTED_RATIOS = "The ratios are of {response} + {shift:g}."
+    SHIFTED_MEANS = "Each is the geometric mean of {shifted}, with {shift:g} subtracted again."
     ADJUSTMENT = "by {method}, {where} of {size}"
     OWN_VARIANCES = (
         "{method} needs contrasts that share one estimate of variance. Where each has its own, "
@@ -103,8 +104,8 @@ class Method(Kind):
     )
     UNEQUAL_COUNTS = (
         "The groups of {factor} differ in the number of rows that were averaged, about "
-        "{fewest:.0f} against {most:.0f}. Their means then differ in spread, so each group has its "
-        "own covariance."
+        "{fewest:.0f} against {most:.0f} as harmonic means. Their means then differ in spread, so "
+        "each group has its own covariance."
     )
     FIXED_BLOCKS = (
         "The {count} levels of {subject} are too few to test against. So each is a fixed block, "

@@ -110,3 +110,20 @@ def test_a_label_that_was_turned_round_is_refused(data):
     with pytest.raises(HypothesisError, match="not turned round"):
         res.report(contrasts=table.rename(index={"hi - ctl": "ctl - hi"}))
     assert "high dose" in said(res, contrasts=table.rename(index={"hi - ctl": "high dose"}))
+
+
+def test_a_mean_of_a_shifted_logarithm_says_what_it_is(data):
+    means = fit(data, "np.log(y + 1) ~ arm").emmeans("arm", scale="response").table
+    wanted = np.expm1(np.log1p(data["y"]).groupby(data["arm"]).mean())
+    np.testing.assert_allclose(means["estimate"], wanted)
+    assert any("(y + 1), with 1 subtracted" in note for note in means.attrs["notes"])
+
+
+def test_periods_that_count_as_subjects_are_not_called_people(data):
+    halves = data.assign(period=data["day"] > 3, day=data["day"].isin([3, 14]))
+    model = RepeatedMeasuresModel.from_formula(
+        "y ~ arm * day", halves, groups=["id", "period"], time="day"
+    )
+    assert "30 series that were taken as subjects (each a combination of id and period)" in said(
+        model.fit()
+    )

@@ -86,6 +86,9 @@ class MarginalMeans:
         if self._ranked:
             numbers = {"estimate": np.clip(estimate, 0, 1)}
             notes += [Caution.EFFECTS_OUT_OF_RANGE()] if _out_of_range(estimate) else []
+        if scale.is_log and scale.shift and self._estimand.quantity == "mean":
+            shifted = words.shifted(scale.name, scale.shift)
+            notes = [*notes, Method.SHIFTED_MEANS(shifted=shifted, shift=scale.shift)]
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
         self.table = self._annotate(table, self._estimand.title, alpha, notes)
 

@@ -79,6 +79,9 @@ def _excluded(excluded: Excluded) -> str:
 def rows(fit: Fit) -> list[str]:
     record, account = fit.record, fit.account
     subjects = f"{words.count(record.n_subjects, 'subject')} ({record.groups_name})"
+    if "," in record.groups_name and account and len(names := account.units[0].grouping) > 1:
+        combinations = f"each a combination of {words.joined([*map(str, names)])}"
+        subjects = f"{record.n_subjects:,} series that were taken as subjects ({combinations})"
     each = words.span(*record.visits)
     text = f"There were {record.n_rows:,} observations of {subjects}, {each} each"
     if record.time_names:
