@@ -6,6 +6,8 @@ The public interface is what this module, ``smallrm_sm.datasets`` and
 
 from . import datasets, simulation
 from ._covariance.structure import CovStructure
+from ._curves.measures import summary_measures
+from ._curves.subject_curves import SubjectCurves, fit_curves
 from ._data.frames.reshape import wide_to_long
 from ._data.frames.times import Times
 from ._data.prism.read import read_prism
@@ -36,10 +38,13 @@ __all__ = [
     "SmallSampleWarning",
     "Smoothed",
     "Smoothing",
+    "SubjectCurves",
     "Times",
     "anova_many",
     "datasets",
+    "fit_curves",
     "read_prism",
     "simulation",
+    "summary_measures",
     "wide_to_long",
 ]

@@ -20,6 +20,7 @@ _FORMATS: dict[Any, Callable[[float], str]] = {
     **dict.fromkeys(["df", "df_num", "df_denom"], words.df),
     **dict.fromkeys(["F", "t"], words.statistic),
     **dict.fromkeys(["estimate", "coef", "mean", "median", "cooks_d", "minus_2_llf"], words.figure),
+    **dict.fromkeys(["n", "bottom", "vmax", "initial"], words.figure),
 }
 
 

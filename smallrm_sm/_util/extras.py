@@ -7,6 +7,8 @@ from typing import Any
 
 #: For each module: what needs it, the extra that brings it, and its name for pip.
 _EXTRAS = {
+    "matplotlib.pyplot": ("Plots", "plot", "matplotlib"),
+    "docx": ("Word files", "word", "python-docx"),
     "openpyxl": ("Excel files", "excel", "openpyxl"),
 }
 
@@ -14,6 +16,7 @@ _EXTRAS = {
 def optional(module: str) -> Any:
     """The module, or an error that names the extra that brings it."""
     try:
+        importlib.import_module(module.partition(".")[0])
         return importlib.import_module(module)
     except ImportError:
         what, extra, package = _EXTRAS[module]

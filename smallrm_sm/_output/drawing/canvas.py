@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._util import words
+from ..._util.extras import optional
 from ..._util.linalg import Array
 
 if TYPE_CHECKING:
@@ -47,16 +48,14 @@ def styles() -> Iterator[dict[str, Any]]:
         yield {"color": colour, "marker": marker, "linestyle": line}
 
 
+def import_pyplot() -> Any:
+    return optional("matplotlib.pyplot")
+
+
 def new_axes(
     ax: Any, panels: int = 1, height: float = 4.2, share: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError(
-            "Plots need matplotlib, which the extra smallrm_sm[plot] brings. Install it "
-            "with: pip install matplotlib"
-        ) from None
+    pyplot = import_pyplot()
     if ax is None:
         rows = -(-panels // 4)
         across = -(-panels // rows)

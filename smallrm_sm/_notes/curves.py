@@ -1,0 +1,58 @@
+"""Notes on one subject's summary or curve, and on a table of them."""
+
+from .note import Kind
+
+
+class OfSubject(Kind):
+    """What stands in the column ``note`` of one row."""
+
+    NO_VALUES = "There are no values."
+    ONE_TIME = "There is one time, so there is no slope or area."
+    SHORT = "The values run from {first} to {last}, and others' from {earliest} to {latest}."
+    GAPS = "The mean and the area lack {count} of the times between the first and the last."
+    TOO_FEW = (
+        "There are too few points: this curve needs {needed} values, at {distinct} or more "
+        "different values of {time}."
+    )
+    FLAT = "The response is flat: the curve fits no better than a constant."
+    NO_RATE = "The response is flat: it may be growing or decaying. Its rate can still be compared."
+    OUTSIDE = "The {middle} lies outside the values of {time}."
+    NO_PLATEAU = "The data do not reach a plateau at the {ends}."
+    STEP = "Too few values of {time} lie where the curve changes, so it is a step."
+    WRONG_WAY = "The response runs against the values in fixed=."
+    NOT_POSITIVE = (
+        "{count} value(s) are zero or below, and have no logarithm. Use between= to leave out "
+        "the times before growth began, or after the response vanished."
+    )
+    NOT_CONVERGED = "The search for the best curve did not settle."
+
+
+class OfTable(Kind):
+    UNEQUAL_FOLLOW_UP = (
+        "{count} of the {rows} rows cover less time than others{counts}. Their areas, means, "
+        "peaks and last values are not comparable with the rest.",
+        "{remedy}",
+    )
+    UNDETERMINED = (
+        "The data do not determine {count} of the {rows} curves{counts}. A model leaves out their "
+        "NaN values, which can bias a comparison.",
+        "The column note says why. Look at plot(), and hold a known parameter with fixed=.",
+    )
+    PERHAPS_SEVERAL_CURVES = (
+        "Some subjects have several rows at one time, which differ in {column!r}. They were taken "
+        "as replicates.",
+        "If each {column} has its own curve, write by={column!r}. If subject numbers restart in "
+        "each, write groups={groups!r}.",
+    )
+    NOT_CARRIED = "The data's {columns} was left out, because this table has a column of that name."
+    IN_DAYS = "{time} is counted in days{since}."
+    AVERAGED = "A subject's rows at one time were averaged first, and n counts the times."
+    AREAS = (
+        "Areas are by the trapezoid rule. auc_net lies above the first value, and parts below "
+        "that count as negative."
+    )
+    THRESHOLD = (
+        "time_to_threshold is the first time with a value of {threshold} or more. Where reached "
+        "is False, it is the last time seen."
+    )
+    FIXED = "Held at given values: {values}."
