@@ -891,7 +891,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         Returns
         -------
         str
-            It also has ``as_html()`` and ``as_latex()``.
+            It also has ``as_html()`` and ``as_latex()``. Its ``export(path, figures=())`` writes
+            a ``.docx``, ``.html`` or ``.xlsx`` file, with tables and the given matplotlib figures.
         """
         return report.write(self._fit, hypothesis, contrasts, test)
 
@@ -906,6 +907,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         ax: Any = None,
         points: bool = False,
         contrasts: pd.DataFrame | None = None,
+        stars: bool = False,
     ) -> Figure:
         """Draw the observed means of ``describe`` over time, with error bars and each n.
 
@@ -927,8 +929,10 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         contrasts : DataFrame, optional
             A table of contrasts of this fit. Comparisons of groups at one time have their p-values
             over that time, and others have brackets.
+        stars : bool
+            Draw ns, or one to four stars, in place of the p-values, with their key.
         """
-        return figures.plot_means(self._fit, by, error, points, contrasts, ax)
+        return figures.plot_means(self._fit, by, error, points, contrasts, stars, ax)
 
     @strict
     def plot_profiles(self, *, by: Any = None, ax: Axes | None = None) -> Figure:

@@ -47,10 +47,11 @@ def lines_for(centres: Array, widths: Array) -> list[int]:
     return lines
 
 
-def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: Any) -> int:
+def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: Any, of: str) -> int:
     """Write each time's n under the axis, as for numbers at risk, and return the next free line.
 
-    Where there is no room for all, only an n that repeats the one before it is left out.
+    ``of`` names the series, if there are several rows. Where there is no room for all,
+    only an n that repeats the one before it is left out.
     """
 
     def write(text: str, x: float, across: str, down: int, align: Any) -> None:
@@ -72,7 +73,7 @@ def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: Any) ->
     else:
         for j in np.flatnonzero(changes | (lines == 0)).tolist():
             write(str(n[j]), places[j], "data", lines[j], "center")
-    write("n ", 0, "axes fraction", 0, "right")
+    write(f"n, {as_text(of)} " if of else "n ", 0, "axes fraction", 0, "right")
     return line + used
 
 

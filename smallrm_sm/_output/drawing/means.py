@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._util import words
 from ..._util.linalg import Array
 from ...exceptions import HypothesisError
-from . import margins, pvalues
+from . import legends, margins, pvalues
 from .axis import Axis
 from .canvas import Series, as_text, log_axis, new_axes, styles
 from .pvalues import Mark
@@ -27,6 +28,8 @@ class Look:
     title: str
     logarithmic: bool  # if every bar is positive
     joined: bool
+    symbols: str  # sentences for a paper, on what the means and the bars are
+    marks: str  # and on the p-values
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,8 @@ def _panel(
             _subjects(ax, axis, x, values, step, style, 9 if look.joined else 20)
         if len(sizes) and not (one_row and line):
             colour = "black" if one_row else style["color"]
-            line = margins.counts(ax, rows["place"].to_numpy(), rows["n"].tolist(), line, colour)
+            of = "" if one_row or count == 1 else label
+            line = margins.counts(ax, rows["place"].to_numpy(), list(rows["n"]), line, colour, of)
     values = [means[["estimate", "lower", "upper"]].to_numpy().ravel()]
     values += [] if shown.subjects is None else [shown.subjects.to_numpy()]
     low, high = np.nanmin(np.concatenate(values)), np.nanmax(np.concatenate(values))
@@ -90,6 +94,21 @@ def _panel(
         log_axis(ax.yaxis, low, high)
     marks = [mark for mark in shown.marks if own[mark.first[0]]]
     return entries, pvalues.draw(ax, means, marks, look.joined)
+
+
+def _legend(ax: Axes, shown: Shown, axis: Axis, groups: Sequence[Series], look: Look) -> str:
+    names = [str(name) for name in (axis.name, *(group.name for group in groups)) if name != ""]
+    sentences = [
+        f"The figure shows {look.response}{' by ' * bool(names)}{words.joined(names or [''])}."
+    ]
+    sentences.append(look.symbols)
+    if shown.subjects is not None:
+        sentences.append("Each small symbol is one subject.")
+    if "n" in shown.means:
+        sentences.append("The numbers under the axis count the subjects behind each symbol.")
+    if ax.get_yscale() == "log":
+        sentences.append("The vertical axis is logarithmic.")
+    return " ".join(filter(None, [*sentences, look.marks]))
 
 
 def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, ax: Any) -> Figure:
@@ -113,6 +132,7 @@ def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, a
         height = margins.legend(axes[0], entries, series.name, height)
     for one, label in zip(axes, panels.labels, strict=False):
         margins.title(one, f"{panels.name} = {label}" if panels.name else look.title, height)
+    legends.attach(axes[0], _legend(axes[0], shown, axis, [series, panels], look))
     axes[0].set_ylabel(as_text(look.response))
     if panels.name:
         axes[0].figure.suptitle(as_text(look.title))

@@ -19,6 +19,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BRACKET = LINE + 5  # the room for one bracket and its text
+_STAR_LEVELS = (0.05, 0.01, 0.001, 0.0001)
+# The spaces do not break, so that a wrapped title keeps each mark with its meaning.
+STAR_KEY = ", ".join(
+    meaning.replace(" ", "\u00a0")
+    for meaning in [
+        "ns p > 0.05",
+        *(f"{'*' * count} p \u2264 {level:g}" for count, level in enumerate(_STAR_LEVELS, 1)),
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +38,20 @@ class Mark:
     second: Array
     name: str
     pvalue: float
+    stars: bool
+
+    @property
+    def _stars(self) -> str:
+        return "*" * sum(self.pvalue <= level for level in _STAR_LEVELS) or "ns"
+
+    @property
+    def in_a_row(self) -> str:
+        """Where the row's label says that it is a p-value."""
+        return self._stars if self.stars else words.pvalue(self.pvalue, True).replace(" ", "")
+
+    @property
+    def alone(self) -> str:
+        return self._stars if self.stars else words.p_is(self.pvalue)
 
 
 def _text(ax: Axes, text: str, x: float, y: float, transform: Any, **look: Any) -> None:
@@ -45,9 +68,12 @@ def _rows(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark], height: float) -
     by_name = defaultdict(list)
     for mark in marks:
         by_name[mark.name].append(mark)
+    # Each label stands on the line of its numbers, and ends before the first of any row.
+    start = means["place"].to_numpy()[[mark.first[0] for mark in marks]].min()
+    gap = max(text_width(mark.in_a_row) for mark in marks) / 2 + 3
     for name, own in reversed(by_name.items()):
         places = means["place"].to_numpy()[[mark.first[0] for mark in own]]
-        texts = [words.pvalue(mark.pvalue, bounded=True).replace(" ", "") for mark in own]
+        texts = [mark.in_a_row for mark in own]
         lines = lines_for(in_points(ax.xaxis, places), np.array([*map(text_width, texts)]))
         colour = _colour(means, own[0].first)
         for place, text, line in zip(places, texts, lines, strict=True):
@@ -55,9 +81,11 @@ def _rows(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark], height: float) -
                 ax, ax.get_xaxis_transform(), 0, height + LINE * (max(lines) - line)
             )
             _text(ax, text, place, 1, transform, ha="center", color=colour)
-        height += LINE * (max(lines) + 1)
-        _text(ax, f"p, {name}", 0, 1, shifted(ax, ax.transAxes, 0, height), color=colour)
-        height += LINE + 2
+        before = shifted(ax, ax.get_xaxis_transform(), -gap, height + LINE * max(lines))
+        _text(
+            ax, name if own[0].stars else f"p, {name}", start, 1, before, ha="right", color=colour
+        )
+        height += LINE * (max(lines) + 1) + 2
     return height
 
 
@@ -76,7 +104,7 @@ def _brackets_above(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark]) -> flo
 
     ends = np.array([[centre(mark.first), centre(mark.second)] for mark in marks])
     points = in_points(ax.xaxis, ends.ravel()).reshape(-1, 2)
-    texts = [words.p_is(mark.pvalue) for mark in marks]
+    texts = [mark.alone for mark in marks]
     widths = np.maximum(np.ptp(points, axis=1) + 2, [*map(text_width, texts)])
     order, scale = np.argsort(widths, kind="stable"), ax.xaxis.get_transform()
     lines = lines_for(points.mean(1)[order], widths[order])
@@ -102,14 +130,14 @@ def _bracket_beside(ax: Axes, means: pd.DataFrame, mark: Mark) -> None:
     _bracket(ax, [1, 1], ends, transform, TICKLEFT)
     middle = scale.inverted().transform([scale.transform(np.array(ends)).mean()])[0]
     beside = shifted(ax, transform, 2, 0)
-    _text(ax, words.p_is(mark.pvalue), 1, middle, beside, rotation=90, va="center")
+    _text(ax, mark.alone, 1, middle, beside, rotation=90, va="center")
 
 
 def _named(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark], height: float) -> float:
     """Among several curves, a bracket would not show which it joins, so each pair is named."""
     for mark in reversed(marks):
         text, where = (
-            f"{mark.name}: {words.p_is(mark.pvalue)}",
+            f"{mark.name}: {mark.alone}",
             shifted(ax, ax.transAxes, 0, height),
         )
         _text(ax, text, 0, 1, where, color=_colour(means, mark.first))

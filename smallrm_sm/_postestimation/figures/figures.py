@@ -111,7 +111,9 @@ def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
     return cells.assign(estimate=mean, lower=mean - half, upper=mean + half), _ERRORS[error]
 
 
-def plot_means(fit: Fit, by: Any, error: str, points: bool, contrasts: Any, ax: Any) -> Figure:
+def plot_means(
+    fit: Fit, by: Any, error: str, points: bool, contrasts: Any, stars: bool, ax: Any
+) -> Figure:
     check_option("error", error, _ERRORS)
     inputs = fit.inputs
     (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
@@ -127,17 +129,20 @@ def plot_means(fit: Fit, by: Any, error: str, points: bool, contrasts: Any, ax: 
     if points:
         own = observed.of_subjects(inputs, scale.values, columns)
         own = own.set_axis(np.repeat(table.index, table["n"]))
-    compared = marks.rows_of(fit, contrasts)
-    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell))
+    compared = marks.rows_of(fit, contrasts, stars)
+    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell, stars))
     # In a crossover, the subjects on one treatment are not the same in the next period.
     switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
     joined = bool(inputs.time_names) and not switching
-    title += _survivors(fit, "means") + marks.caption(compared)
+    title += _survivors(fit, "means")
+    symbols = f"Symbols and bars are the observed {title[0].lower()}{title[1:]}."
+    title += marks.caption(compared, stars)
+    name, on_marks = words.without_code(scale.name), marks.legend(compared, stars)
     return means.draw(
         shown,
         _axis(inputs, abscissa),
         *_series_and_panels(by_cell[:-1], len(table), ax),
-        means.Look(words.without_code(scale.name), title, scale.is_log, joined),
+        means.Look(name, title, scale.is_log, joined, symbols, on_marks),
         ax,
     )
 
@@ -149,6 +154,7 @@ def plot_marginal_means(
     scale: ResponseScale,
     points: bool,
     contrasts: Any,
+    stars: bool,
     ax: Any,
 ) -> Figure:
     inputs, keys, levels = fit.inputs, estimated.keys(), {**estimated.factors, **estimated.by}
@@ -156,24 +162,28 @@ def plot_marginal_means(
     columns = columns or [Column("", np.zeros(1, int), ["all"])]
     time = arrangement.time_column(inputs, levels)
     abscissa = next((item for item in columns if item.name == time), columns[0])
-    estimand, compared = estimated.estimand, marks.rows_of(fit, contrasts)
+    estimand, compared = estimated.estimand, marks.rows_of(fit, contrasts, stars)
     numbers = pd.DataFrame(table).iloc[:, len(levels) :]
     shown = means.Shown(
         numbers.reindex(columns=["estimate", "lower", "upper"]).assign(x=abscissa.codes),
         subjects.values(inputs, estimated, scale) if points else None,
-        marks.of(compared, columns),
+        marks.of(compared, columns, stars),
     )
     coverage = 100 * (1 - table.attrs["alpha"])
     title = "Mean areas" if estimand.is_area else estimand.title
     title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
     title += f", {estimand.where({})}" if estimand.held else ""
     title += _survivors(fit, "points") if points else ""
-    title += marks.caption(compared, estimand)
+    if points and estimand.quantity == "slope":
+        title += "; points are slopes of each subject's straight line"
+    symbols = f"Symbols are the model's {title[0].lower()}{title[1:]}."
+    title += marks.caption(compared, stars, estimand)
+    name, on_marks = estimand.name(plain=True), marks.legend(compared, stars)
     return means.draw(
         shown,
         _axis(inputs, abscissa),
         *_series_and_panels([item for item in columns if item is not abscissa], len(table), ax),
-        means.Look(estimand.name(plain=True), title, scale.is_log, abscissa.name == time),
+        means.Look(name, title, scale.is_log, abscissa.name == time, symbols, on_marks),
         ax,
     )
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..._fitted.fit import Fit
-from ..._output.drawing.pvalues import Mark
+from ..._output.drawing.pvalues import STAR_KEY, Mark
 from ..._util import words
 from ..._util.linalg import Array
+from ..._util.messages import check_option
 from ...exceptions import HypothesisError
 from ..means import origin
 from ..means.estimand import Estimand
@@ -43,11 +44,19 @@ def _drawn_levels(held: dict[str, list[str]], columns: Sequence[Column]) -> dict
     }
 
 
-def rows_of(fit: Fit, table: Any) -> list[Comparison]:
-    return [] if table is None else origin.comparisons(fit, table)
+def rows_of(fit: Fit, table: Any, stars: bool) -> list[Comparison]:
+    check_option("stars", stars, (False, True))
+    if stars and table is None:
+        raise ValueError("stars=True marks comparisons. Give a table of them as contrasts=.")
+    rows = [] if table is None else origin.comparisons(fit, table)
+    if stars and any(row.made.margins for row in rows):
+        raise HypothesisError(
+            "Stars are read as differences, but these p-values show equivalence. Leave out stars=."
+        )
+    return rows
 
 
-def of(rows: Sequence[Comparison], columns: Sequence[Column]) -> list[Mark]:
+def of(rows: Sequence[Comparison], columns: Sequence[Column], stars: bool) -> list[Mark]:
     """``columns`` have a code for each mean that is drawn."""
     marks = []
     for row in rows:
@@ -61,7 +70,7 @@ def of(rows: Sequence[Comparison], columns: Sequence[Column]) -> list[Mark]:
         at = row.at | _drawn_levels(row.made.estimand.held, columns)
         first, second = (_means_at(at | cell, columns) for cell in row.pair)
         name = " vs ".join(" ".join(cell.values()) for cell in row.pair)
-        marks.append(Mark(first, second, name, row.pvalue))
+        marks.append(Mark(first, second, name, row.pvalue, stars))
     return marks
 
 
@@ -76,6 +85,25 @@ def _meaning(made: Comparisons, drawn: Estimand | None) -> str:
     return f"; {what} adjusted by {made.adjustment.titles(False)}"
 
 
-def caption(rows: Sequence[Comparison], drawn: Estimand | None = None) -> str:
+def caption(rows: Sequence[Comparison], stars: bool, drawn: Estimand | None = None) -> str:
     """What the p-values are, to follow a title that names the bars."""
-    return "".join(dict.fromkeys(_meaning(row.made, drawn) for row in rows))
+    meanings = "".join(dict.fromkeys(_meaning(row.made, drawn) for row in rows))
+    return meanings + (f"; {STAR_KEY}" if stars else "")
+
+
+def _in_a_legend(made: Comparisons) -> str:
+    estimand, adjusted = made.estimand, "not adjusted for their number"
+    if made.adjustment and made.is_adjusted:
+        adjusted = f"adjusted {made.adjustment.in_words(False)}"
+    what = "equivalence" if made.margins else "differences"
+    where = f", {where}" if (where := estimand.where({})) else ""
+    return (
+        f"The marks give p-values for {what} in the model's {estimand.plural}{where} "
+        f"({made.test_title}), {adjusted}."
+    )
+
+
+def legend(rows: Sequence[Comparison], stars: bool) -> str:
+    """The same in whole sentences, for a paper."""
+    key = [f"Key: {STAR_KEY}."] if stars else []
+    return " ".join([*dict.fromkeys(_in_a_legend(row.made) for row in rows), *key])

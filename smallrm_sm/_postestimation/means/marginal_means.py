@@ -414,7 +414,12 @@ class MarginalMeans:
 
     @strict
     def plot(
-        self, ax: Axes | None = None, *, points: bool = False, contrasts: pd.DataFrame | None = None
+        self,
+        ax: Axes | None = None,
+        *,
+        points: bool = False,
+        contrasts: pd.DataFrame | None = None,
+        stars: bool = False,
     ) -> Figure:
         """Draw the means and their intervals, over time if it is one of the factors.
 
@@ -426,6 +431,8 @@ class MarginalMeans:
             adjusted for covariates.
         contrasts : DataFrame, optional
             A table of contrasts of this fit, whose p-values are marked.
+        stars : bool
+            Draw ns, or one to four stars, in place of the p-values, with their key.
         """
         return figures.plot_marginal_means(
             self._tester.fit,
@@ -434,6 +441,7 @@ class MarginalMeans:
             self._scale,
             points,
             contrasts,
+            stars,
             ax,
         )
 
