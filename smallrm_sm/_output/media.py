@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import html
 import io
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from .._util.extras import optional
 from .tables import WIDTH, Table, csv_rows, latex_text, value_of
 
 Part = str | Table
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class Heading(str):
+    """Of a section."""
+
+
+class Picture(NamedTuple):
+    png: bytes
+    inches: float  # its width
+    legend: str
+
+
+def printable(text: str) -> str:
+    """Word and Excel files cannot hold control characters."""
+    return _CONTROL.sub("\ufffd", text)
 
 
 def wrap(text: str) -> str:
@@ -44,10 +61,17 @@ def keep_as_text(sheet: Any, labels: set[str] | None = None) -> None:
                 cell.data_type, cell.quotePrefix = "s", True
 
 
+def workbook(sheets: Mapping[str, Sequence[Part]]) -> Any:
+    book = optional("openpyxl").Workbook()
+    book.remove(book.active)
+    for name, parts in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in _grid(parts):
+            sheet.append([printable(cell) if isinstance(cell, str) else cell for cell in line])
+        keep_as_text(sheet)
+    return book
+
+
 def as_workbook(parts: Sequence[Part]) -> bytes:
-    book, file = optional("openpyxl").Workbook(), io.BytesIO()
-    for line in _grid(parts):
-        book.active.append(line)
-    keep_as_text(book.active)
-    book.save(file)
+    workbook({"Sheet": parts}).save(file := io.BytesIO())
     return file.getvalue()

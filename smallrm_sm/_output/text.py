@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from . import media
+from . import media, paper
 from .media import wrap
 from .tables import Table
 
@@ -21,13 +22,34 @@ class Text(str):
     """Paragraphs and tables, with a blank line between them. A paragraph has no line breaks."""
 
     _given: Sequence[str | Table] = ()
+    _paper: Callable[[], paper.Paper] | None = None
 
     @classmethod
-    def of(cls, parts: Sequence[str | Table]) -> Text:
+    def of(cls, parts: Sequence[str | Table], whole: Callable[[], paper.Paper]) -> Text:
+        """``whole`` gives what an export holds, which is more."""
         parts = [" ".join(part.split()) if isinstance(part, str) else part for part in parts]
         text = cls("\n\n".join(map(_plain, parts)))
-        text._given = parts
+        text._given, text._paper = parts, whole
         return text
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the text, and not the data behind it."""
+        return {"_given": self._given}
+
+    def export(self, path: Any, figures: Any = ()) -> None:
+        """Write the report, with its tables and figures, as one file.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses the format: ``.docx``, ``.html`` or ``.xlsx``. If writing fails, an
+            earlier file at the path stays as it was.
+        figures : list of matplotlib figures
+            Each gets a number and a legend.
+        """
+        if self._paper is None:
+            raise ValueError("This copy of a report has only its text. Call report() again.")
+        paper.write(self._paper(), path, figures)
 
     @property
     def _parts(self) -> Sequence[str | Table]:

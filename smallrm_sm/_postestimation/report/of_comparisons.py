@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._output.tables import Table
+from ..._output.tables import Number, Table
 from ..._util import words
 from ..means.origin import Comparison, Comparisons, combinations
 
@@ -113,26 +113,37 @@ class ComparisonSet:
             f"had {self._p}p < {alpha:g}."
         )
 
-    def table(self, name: str) -> Table:
+    def table(self, name: str, split: bool = False) -> Table:
+        """With ``split``, each limit has a column of its own."""
         estimand, lines = self.made.estimand, []
-        by, ratio = list(estimand.by), estimand.from_logarithm
+        limits = ["lower", "upper"] if split else [self._interval_name]
+        limits = [] if estimand.quantity == "relative_effect" else limits  # ranks have none
         for row in self.rows:
-            estimate, lower, upper = self._figures(row)
-            cells = [estimate, f"{lower} to {upper}", words.pvalue(row.pvalue, bounded=True)]
-            cells = ["not estimable", "", ""] if np.isnan(row.pvalue) else cells
+            estimate, *ends = map(
+                Number.of, (row.estimate, row.lower, row.upper), self._figures(row)
+            )
+            interval = [*ends] if split else [" to ".join(ends)]
+            pvalue = Number.of(row.pvalue, words.pvalue(row.pvalue, bounded=True))
+            cells: list[str] = [estimate, *interval[: len(limits)], pvalue]
+            if np.isnan(row.pvalue):
+                cells = ["not estimable", *[""] * (len(cells) - 1)]
             lines.append([*row.at.values(), row.name, *cells])
-        header = [
-            *by,
-            "comparison",
-            "ratio" if ratio else self._noun,
-            self._interval_name,
-            f"{self._p}p",
-        ]
-        if estimand.quantity == "relative_effect":  # ranks have no intervals
-            for line in (header, *lines):
-                del line[-2]
+        what = "ratio" if estimand.from_logarithm else self._noun
+        header = [*estimand.by, "comparison", what, *limits, f"{self._p}p"]
         title = f"{self._noun.capitalize()}s in {estimand.name(plain=True)}{self._where()}"
         return Table(f"{name}. {title}", header, lines)
+
+    def full_table(self, name: str) -> Table:
+        """One that can be read without the methods."""
+        made, table = self.made, self.table(name, split=True)
+        has_limits = made.estimand.quantity != "relative_effect"
+        lead = [f"The limits are those of the {self._interval_name}."] if has_limits else []
+        lead.append(f"Test: {made.test_title}.")
+        if made.margins:
+            lead.append(f"The margins are {' and '.join(map(words.level, made.margins))}.")
+        if made.adjustment and made.is_adjusted:
+            lead.append(f"Adjusted {made.adjustment.in_words(has_limits)}.")
+        return replace(table, lead=" ".join(lead))
 
 
 def sets_of(rows: Sequence[Comparison]) -> list[ComparisonSet]:

@@ -64,7 +64,7 @@ def _equations(fit: Fit, hypothesis: Hypothesis) -> str:
                 text += (
                     sign
                     + ("" if abs(weight) == 1 else f"{words.precise(abs(weight))} ")
-                    + coefficient
+                    + (f"[{coefficient}]" if coefficient[:1].isdigit() else coefficient)
                 )
         return text or "0"
 
@@ -81,6 +81,12 @@ def subject(fit: Fit, hypothesis: Hypothesis) -> str:
     if hypothesis.terms:
         return "The test that the equally weighted mean is 0, where any covariate is 0,"
     return f"The test that {_equations(fit, hypothesis)}"
+
+
+def label(fit: Fit, hypothesis: Hypothesis) -> str:
+    """What was tested, for a table."""
+    names = [name(fit, term) if term.factors else "intercept" for term in hypothesis.terms]
+    return words.joined(names) if names else _equations(fit, hypothesis)
 
 
 def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:

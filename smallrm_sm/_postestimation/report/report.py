@@ -17,12 +17,14 @@ from ..._inference.ftest import FTest
 from ..._inference.registry import TESTS
 from ..._notes import Caution, Method, Note, Reference
 from ..._output.hypothesis_test import TestResults
+from ..._output.paper import Paper
 from ..._output.tables import Table
 from ..._output.text import Text
 from ..._util import words
 from ..._version import __version__
+from ...exceptions import DataError
 from ..means import multiplicity, origin
-from . import of_comparisons, of_model, of_terms
+from . import of_comparisons, of_data, of_model, of_terms
 from .of_comparisons import ComparisonSet
 
 _MOST_SENTENCES = 4  # of comparisons; any more go in a table
@@ -108,15 +110,15 @@ class _Report:
             sentences.append(of_model.covariance(fit, f"For {which}, the"))
         return [*sentences, f"We used smallrm_sm {__version__}."]
 
-    def results(self) -> tuple[list[str], list[Table]]:
+    def results(self, first_table: int | None = None) -> tuple[list[str], list[Table]]:
+        """From ``first_table`` on, each set has a table. Without it, only the long ones do."""
         sentences, tables = [], list[Table]()
         for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True):
             sentences += of_terms.result(self.fit, hypothesis, row)
         for number, one in enumerate(self.sets, 1):
             if len(one.rows) > _MOST_SENTENCES:
-                sentences.append(
-                    one.pointer(self._lead(number), name := f"Table {len(tables) + 1}")
-                )
+                name = f"Table {first_table + number - 1 if first_table else len(tables) + 1}"
+                sentences.append(one.pointer(self._lead(number), name))
                 tables.append(one.table(name))
             else:
                 sentences += one.sentences(self._lead(number))
@@ -157,6 +159,39 @@ class _Report:
                 used += multiplicity.LAWS[law].references
         return [paper.value for paper in Reference if paper in used]
 
+    def _table_of_tests(self, name: str) -> Table:
+        rows = [
+            [of_terms.label(self.fit, hypothesis), *row.cells(bounded=True)]
+            for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True)
+        ]
+        others = [
+            f"For {line[0]}, the {TESTS[row.stand_in].title} test took its place."
+            for line, row in zip(rows, self.tests.rows, strict=True)
+            if row.stand_in
+        ]
+        header = ["test of", "F", "numerator df", "denominator df", "p"]
+        return Table(f"{name}. {self.tests.method}", header, rows, " ".join(others))
+
+    def paper(self) -> Paper:
+        fit, tables, notes = self.fit, list[Table](), self.cautions()
+        try:
+            tables.append(of_data.observed_table(fit, "Table 1"))
+        except DataError as error:
+            notes.append(f"There is no table of observed values. {error}")
+        if self.hypotheses:
+            tables.append(self._table_of_tests(f"Table {len(tables) + 1}"))
+        sentences = self.results(len(tables) + 1)[0]
+        for one in self.sets:
+            tables.append(one.full_table(f"Table {len(tables) + 1}"))
+        return Paper(
+            " ".join(self.methods()),
+            [" ".join(sentences)] if sentences else [],
+            tables,
+            notes,
+            self.references(),
+            of_data.rows_analysed(fit) if fit.has_data else None,
+        )
+
 
 def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
     if isinstance(hypothesis, pd.DataFrame) and "estimate" in hypothesis and contrasts is None:
@@ -175,4 +210,4 @@ def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
         parts.append(f"Notes, to weigh before pasting. {' '.join(cautions)}")
     if references := report.references():
         parts.append(f"References. {' '.join(references)}")
-    return Text.of(parts)
+    return Text.of(parts, report.paper)
