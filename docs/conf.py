@@ -1,4 +1,7 @@
+import atexit
 import doctest
+import shutil
+import tempfile
 from pathlib import Path
 
 import openpyxl
@@ -47,7 +50,12 @@ plot_pre_code = """
 import pandas as pd
 from smallrm_sm import RepeatedMeasuresModel, Smoothed, datasets, wide_to_long
 """
-plot_working_directory = str(Path(__file__).parent / "examples" / "sheets")
+# The examples write files, so they run in a copy of their folder.
+plot_working_directory = tempfile.mkdtemp()
+atexit.register(shutil.rmtree, plot_working_directory, ignore_errors=True)
+shutil.copytree(
+    Path(__file__).parent / "examples" / "sheets", plot_working_directory, dirs_exist_ok=True
+)
 doctest_global_setup = f"""{plot_pre_code}
 import os
 os.chdir({plot_working_directory!r})

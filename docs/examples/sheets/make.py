@@ -1,4 +1,4 @@
-"""Write the simulated sheets of the manual's five studies. No animal or person is behind them."""
+"""Write the simulated sheets of the manual's studies. No animal or person is behind them."""
 
 from pathlib import Path
 
@@ -62,6 +62,15 @@ def cytokines():
     return table.assign(il6=np.exp(logs).round(1))
 
 
+def vessels():
+    doses = [1, 3, 10, 30, 100, 300, 1000, 3000, 10000]
+    table = grid(rat=range(1, 6), bath=["vehicle", "blocker"], nM=doses)
+    shift = 0.6 * (table["bath"] == "blocker") + effect(table, ["rat", "bath"], 0.08)
+    ec50, most = 10 ** (1.7 + shift + effect(table, "rat", 0.2)), 90 + effect(table, "rat", 8)
+    relaxation = most * table["nM"] / (table["nM"] + ec50) + rng.normal(0, 3, len(table))
+    return table.assign(relaxation=relaxation.round(1))
+
+
 def in_prism_layout(table):
     """A row for each day, and each arm's name over the first of its mice."""
     arms = ["control", "low", "high"]
@@ -74,7 +83,7 @@ def in_prism_layout(table):
 
 if __name__ == "__main__":
     here = Path(__file__).parent
-    for study in (tumours, glucose, tissues, crossover, cytokines):
+    for study in (tumours, glucose, tissues, crossover, cytokines, vessels):
         study().to_csv(here / f"{study.__name__}.csv", index=False)
     sheet = in_prism_layout(pd.read_csv(here / "tumours.csv"))
     sheet.to_excel(here.parents[2] / "smallrm_sm/datasets/tumours.xlsx", sheet_name="Volume")
