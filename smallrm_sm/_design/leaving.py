@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._data.frames.times import axes_of, numbers_of, spacing
 from .._util.codes import joint_codes, one_row_each
@@ -18,6 +19,7 @@ from .visits import visits_of, within_subject_columns
 
 #: Where subjects have times of their own, one has left if it ends this share of a usual step early.
 _STEPS_MISSED = 0.75
+_SHARE_OF_A_COHORT = 0.2  # if more start late, they did not just miss their first visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,8 @@ class Leaving:
     step: Array  # (N,) each row's place in time
     unit: Array  # (N,) the subject, or the level of a nested grouping, such as a pup in its litter
     nesting: Nesting | None  # that grouping
-    end: int  # a unit whose last step comes before this one has left
+    end: int  # a unit whose last step comes before this one has left,
+    followed_fully: Array  # (units,) unless it began earlier too, and was followed as long as any
 
     @cached_property
     def last(self) -> Array:
@@ -38,7 +41,7 @@ class Leaving:
     @property
     def left(self) -> Array:
         """(units,) whether each has left."""
-        return self.last < self.end
+        return (self.last < self.end) & ~self.followed_fully
 
 
 def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
@@ -97,12 +100,26 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
             yield unit, nesting
 
 
+def _followed_fully(study: Study, step: Array, unit: Array) -> Array:
+    """Cohorts that start on different dates also end on different ones."""
+    values = spacing(study.times) if len(axes_of(study.times)) == 1 else None
+    when = pd.Series(step if values is None else values[study.time]).groupby(unit)
+    first, span = when.min().to_numpy(), (when.max() - when.min()).to_numpy()
+    usual = span.max() / max(when.nunique().max() - 1, 1)
+    is_staggered = study.sparse or np.mean(first > first.min() + usual) > _SHARE_OF_A_COHORT
+    slack = _STEPS_MISSED * usual if is_staggered else 0.0
+    return np.asarray(span >= span.max() - slack) & (span.max() > 0)
+
+
 def leaving_of(study: Study) -> Leaving | None:
     """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
     if (course := _course(study)) is None:
         return None
     end = _end(study, course[1])
-    found = [Leaving(*course, *units, end) for units in _followed(study, course[1])]
+    found = [
+        Leaving(*course, unit, nesting, end, _followed_fully(study, course[1], unit))
+        for unit, nesting in _followed(study, course[1])
+    ]
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
 
 
@@ -112,7 +129,7 @@ def some_leave(study: Study) -> bool:
 
 def last_time_of_all(study: Study, leaving: Leaving) -> Any:
     """The label of the time after which the first of them left."""
-    row = (leaving.step == leaving.last.min()).argmax()
+    row = (leaving.step == leaving.last[leaving.left].min()).argmax()
     if len(leaving.columns) > 1:
         return study.times.labels[study.time[row]]
     for axis in axes_of(study.times):

@@ -204,3 +204,14 @@ def test_cohorts_of_mice_are_no_restarted_numbers():
     data = trial(n=12, gaps=0).assign(cohort=lambda d: d["id"] // 2 % 2)
     own = model(data, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort", time=None)
     assert Slip.IN_SEVERAL_GROUPS.key not in kinds(own.fit().anova("auto"))
+
+
+@pytest.mark.parametrize("lost", [0, 0.5])
+@few_subjects
+def test_a_cohort_that_began_earlier_has_not_left(lost):
+    data = tumours(lost=lost)
+    dates = pd.Timestamp("2025-01-06") + pd.to_timedelta(3 * data["t"] + 28 * (data["id"] % 2), "D")
+    res = model(data.assign(date=dates), "y ~ arm * t", time="date").fit("cs", culled=True)
+    count = (data.groupby("id").size() < 6).sum()
+    notes = [note for note in res.anova("auto").attrs["notes"] if note.is_a(Method.CULLED)]
+    assert [f", {count} left" in note for note in notes] == [True] * bool(count)
