@@ -35,6 +35,12 @@ def test_changes_keep_their_ties_in_the_formula_and_in_a_column(dtype):
         assert model(data, f"rank({response}) ~ C(t)").endog == exact(change)
 
 
+def test_single_precision_of_pandas_keeps_its_ties_too():
+    data, change, _ = weighings("float64")
+    data = data.astype({"weight": "Float32"})
+    assert model(data, "rank(weight - (first + second) / 2) ~ C(t)").endog == exact(change)
+
+
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_per_cent_changes_keep_their_ties(dtype):
     data, change, base = weighings(dtype)

@@ -95,10 +95,11 @@ def in_decimals(values: pd.Series) -> pd.Series:
 
     Widened as they are, their errors in the eighth digit would break the ties of a difference.
     """
-    if values.dtype != np.float32:
+    if str(values.dtype) not in ("float32", "Float32", "float[pyarrow]"):
         return values
-    decimals = np.char.mod("%.6g", values.to_numpy()).astype(float)
-    if not np.array_equal(decimals.astype(np.float32), values, equal_nan=True):
+    single = values.to_numpy(np.float32, na_value=np.nan)
+    decimals = np.char.mod("%.6g", single).astype(float)
+    if not np.array_equal(decimals.astype(np.float32), single, equal_nan=True):
         return values  # they were computed, and their last binary digits show the rounding
     return pd.Series(decimals, values.index, name=values.name)
 
