@@ -11,7 +11,7 @@ from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
 from .._design.blocks import blocked
 from .._design.build.inputs import StudyData
-from .._design.leaving import leaving_of
+from .._design.leaving import leaving_of, thins_out
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
@@ -20,7 +20,7 @@ from .._inference.analysis import Analysis
 from .._inference.conditional.arrangement import AS_GIVEN, Arrangement
 from .._inference.ftest import FTest
 from .._inference.wald import KENWARD_ROGER, WaldTest
-from .._notes import Note
+from .._notes import Caution, Note
 from . import dropout, second_opinion, spread
 from .recommendation import Recommendation, recommend
 
@@ -130,6 +130,9 @@ def of_design(
     chosen = recommend(study, description, kind, ddf, culled, replicates)
     visits, by = visits_of(study), description.by
     transformed = study.formula is not None and not expression(inputs.endog_name).column
+    on_leaving, notes = _on_leaving(study, culled), chosen.notes
+    if culled and not on_leaving and thins_out(study):
+        notes = (*notes, Caution.NOBODY_LEFT())
     return AdviceFacts(
         chosen.test.name,
         chosen.reason,
@@ -148,9 +151,9 @@ def of_design(
         culled=culled,
         blocks=chosen.arrangement.blocks,
         own_groups=chosen.arrangement.groups,
-        on_test=chosen.notes,
+        on_test=notes,
         unequal_groups=_unequal_groups(study, chosen) if by is None else (),
-        **_on_leaving(study, culled),
+        **on_leaving,
     )
 
 

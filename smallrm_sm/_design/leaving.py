@@ -19,7 +19,7 @@ from .visits import visits_of, within_subject_columns
 
 #: Where subjects have times of their own, one has left if it ends this share of a usual step early.
 _STEPS_MISSED = 0.75
-_SHARE_OF_A_COHORT = 0.2  # if more start late, they did not just miss their first visits
+_SHARE_OF_A_COHORT = 0.2  # of the subjects; fewer do not show a schedule of their own
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +73,16 @@ def _end(study: Study, step: Array) -> int:
     is_late = values[study.time] >= values.max() - _STEPS_MISSED * usual
     if study.sparse:
         return int(step[is_late].min())
-    # Times that a subject has both of are different visits.
+    # A time that few have was not planned. Times that a subject has both of are different visits.
     visits = one_row_each(joint_codes([study.subject, step]))
+    is_planned = np.bincount(step[visits]) > _SHARE_OF_A_COHORT * study.n_subjects
+    visits = visits[is_late[visits] & is_planned[step[visits]]]
     ends = [
         end
-        for end in np.unique(np.r_[step[is_late], step.max()])
+        for end in np.unique(step[visits])
         if np.bincount(study.subject[visits[step[visits] >= end]]).max() == 1
     ]
-    return int(ends[0])
+    return int(ends[0] if ends else step.max())
 
 
 def nested_units(study: Study) -> list[Nesting]:
@@ -121,6 +123,12 @@ def leaving_of(study: Study) -> Leaving | None:
         for unit, nesting in _followed(study, course[1])
     ]
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
+
+
+def thins_out(study: Study) -> bool:
+    """Whether the last time has fewer rows than the first."""
+    course = _course(study)
+    return course is not None and bool((rows := np.bincount(course[1]))[-1] < rows[0])
 
 
 def some_leave(study: Study) -> bool:

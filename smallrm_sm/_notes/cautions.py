@@ -238,6 +238,12 @@ class Caution(Kind):
     SIZES_OF_SURVIVORS = (
         "The effect sizes are of the values that were seen, and ignore the culling."
     )
+    NOBODY_LEFT = (
+        "culled=True changed nothing, because every subject was followed to about the end, though "
+        "the last time has fewer rows than the first.",
+        "If units within a subject were culled, such as pups or tumours, name them in a random "
+        "term, as in (day | litter/pup), and not in time=.",
+    )
     SIZES_OF_BLOCKS = "The effect sizes take the {count} blocks as the subjects."
     IGNORES_CULLING = (
         "{count} of the {subjects} {units} were culled, and the {test} test does not allow for "

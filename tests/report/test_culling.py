@@ -215,3 +215,21 @@ def test_a_cohort_that_began_earlier_has_not_left(lost):
     count = (data.groupby("id").size() < 6).sum()
     notes = [note for note in res.anova("auto").attrs["notes"] if note.is_a(Method.CULLED)]
     assert [f", {count} left" in note for note in notes] == [True] * bool(count)
+
+
+@few_subjects
+def test_a_visit_that_few_have_is_not_the_end():
+    data = tumours(lost=0).assign(t=lambda d: 4 * d["t"])
+    late = pd.concat([data, data.iloc[[5]].assign(t=21)], ignore_index=True)
+    assert Method.CULLED.key not in kinds(model(late, "y ~ arm * t").fit(culled=True).anova("auto"))
+    early = data.copy()
+    early.loc[[5, 11], "t"] = [18, 19]
+    assert ", 2 left before" in model(early, "y ~ arm * t").fit(culled=True).report()
+
+
+@few_subjects
+def test_culling_that_the_model_cannot_see_is_named():
+    pups = tumours().assign(id=lambda d: d["id"] % 3 + 3 * (d["arm"] == "B"))
+    pups = pd.concat([pups, tumours(1, n=3, lost=0)], ignore_index=True)
+    res = model(pups, "y ~ arm * C(t) + (1 | id)").fit(culled=True)
+    assert Caution.NOBODY_LEFT.key in kinds(res.anova("auto"))
