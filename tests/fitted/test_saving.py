@@ -23,6 +23,7 @@ from samples import (
     reference,
     through_a_file,
     trial,
+    tumours,
 )
 
 from smallrm_sm import (
@@ -212,6 +213,29 @@ def test_format_3():
             assert res.summary().tables[1].data == fresh.summary().tables[1].data
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-5)
         assert whole.describe().to_numpy() == approx(fresh.describe().to_numpy(), nan_ok=True)
+
+
+def new_in_format_4():
+    rows = trial(n=12)
+    cohorts = trial(n=12, gaps=0).assign(cohort=lambda d: d["id"] // 2 % 2)
+    return [
+        model(tumours()).fit(culled=True),
+        model(rows, "np.log(y + 20) ~ arm * C(t)", subset=rows["id"] != 3, weights="w").fit("cs"),
+        model(cohorts, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort").fit(),
+    ]
+
+
+def test_format_4():
+    """Nor these. Without its data, a fit of this format still has its whole report."""
+    with_data, without_data = (
+        pickle.loads((SAVED / "format_4" / f"{name}.pickle").read_bytes())
+        for name in ("with_data", "without_data")
+    )
+    for whole, bare, fresh in zip(with_data, without_data, new_in_format_4(), strict=True):
+        for res in (whole, bare):
+            assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-4)
+            assert res.report().split("Results.")[0] == fresh.report().split("Results.")[0]
+        assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-4)
 
 
 def test_a_later_format_is_refused():
