@@ -64,7 +64,9 @@ def _on_follow_up(found: Series, times: list[Array]) -> tuple[list[list[Note]], 
         return each, []
     first, last = np.nanmax(ends[:, 0]), np.nanmin(ends[:, 1])
     remedy = "Choose times that all the subjects cover, with between=."
-    if first < last:
+    if not shared:
+        remedy = "The subjects have times of their own. If those stand for planned ones, use these."
+    elif first < last and not np.isnan(ends).any():
         remedy = f"between=({words.level(first)}, {words.level(last)}) keeps the shared times."
     counts = {"count": short.sum(), "rows": len(short), "counts": found.counted(short)}
     return each, [OfTable.UNEQUAL_FOLLOW_UP(**counts, remedy=remedy).warning()]

@@ -15,7 +15,7 @@ from .._data.frames import arguments, columns, spacing
 from .._data.frames.axes import times_of
 from .._data.frames.labelled import refuse_values
 from .._data.frames.levels import codes_of, in_order
-from .._notes import Note, issue
+from .._notes import Method, Note, issue
 from .._notes.curves import OfTable
 from .._output.annotated import annotate
 from .._util import words
@@ -91,7 +91,7 @@ def _times(given: pd.Series, rows: Array) -> tuple[Array, Array, dict[Any, float
     found = spacing.of(str(name), labels, labels if times.ordered else None)
     if found is None:
         raise DataError(f"{name!r} must hold numbers or dates, and has {listing(labels)}.")
-    notes = list(found.notes)
+    notes = [note for note in found.notes if not note.is_a(Method.IN_DAYS)]
     if isinstance(labels[0], datetime.date | datetime.timedelta | datetime.time | pd.Period):
         dated = not isinstance(labels[0], datetime.timedelta | datetime.time)
         since = f" since {words.level(labels[found.order[0]])}" if dated else ""

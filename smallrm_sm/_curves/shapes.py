@@ -23,6 +23,7 @@ _APPROACHED, _REACHED = 0.6, 0.9
 #: The largest standard error of a plateau that is not reached, as a share of the known rise.
 _ROUGH = 0.25
 _ON_THE_SLOPE = 1e-3  # how near a plateau a point may lie, as a share, and still show the slope
+_BELOW_THE_DOSES = 0.5  # powers of ten; a curve through the origin shows its middle so far below
 _LN_10 = float(np.log(10))
 
 
@@ -95,7 +96,7 @@ class _OfSigmoid(Shape):
         """Why the data do not determine some parameters, and which."""
         shares, notes = found.shares(u), []
         measured, middle = u[np.isfinite(u)], found.parameters[MIDDLE]
-        too_low = middle < measured.min() and not self.through_origin
+        too_low = middle < measured.min() - _BELOW_THE_DOSES * self.through_origin
         if free[MIDDLE] and (too_low or middle > measured.max()):
             notes.append(OfSubject.OUTSIDE(middle=self.middle_name, time=time))
         sloping = np.unique(u[(shares > _ON_THE_SLOPE) & (shares < 1 - _ON_THE_SLOPE)])
@@ -124,6 +125,8 @@ class _OfSigmoid(Shape):
         notes, lost = self._doubts(found, u, np.isnan(held), time)
         if _is_flat(x, y, found.rss, len(self.parameters) - len(fixed)):
             notes, lost = [OfSubject.FLAT()], set(self.places)
+        elif found.rss >= (1 - 1e-6) * y.var() * len(y):  # a trend that the curve cannot follow
+            notes, lost = [OfSubject.WRONG_WAY() if fixed else OfSubject.FLAT()], set(self.places)
         figures = {}
         for name, j in zip(self.parameters, self.places, strict=True):
             if name not in fixed and j not in lost:

@@ -66,7 +66,7 @@ class SubjectCurves:
                 points.x[j],
                 points.y[j],
                 self._fits[j].curve,
-                bool(self._fits[j].notes),
+                " ".join(self._fits[j].notes),
             )
             for j in np.lexsort([np.arange(len(keys)), *levels[::-1]])
         ]

@@ -8,13 +8,15 @@ class OfSubject(Kind):
 
     NO_VALUES = "There are no values."
     ONE_TIME = "There is one time, so there is no slope or area."
-    SHORT = "The values run from {first} to {last}, and others' from {earliest} to {latest}."
+    SHORT = (
+        "The values run from {first} to {last}, and the whole study's from {earliest} to {latest}."
+    )
     GAPS = "The mean and the area lack {count} of the times between the first and the last."
     TOO_FEW = (
         "There are too few points: this curve needs {needed} values, at {distinct} or more "
         "different values of {time}."
     )
-    FLAT = "The response is flat: the curve fits no better than a constant."
+    FLAT = "The curve fits no better than a constant: the response is flat, or has another shape."
     NO_RATE = "The response is flat: it may be growing or decaying. Its rate can still be compared."
     OUTSIDE = "The {middle} lies outside the values of {time}."
     NO_PLATEAU = "The data do not reach a plateau at the {ends}."

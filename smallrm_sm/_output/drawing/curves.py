@@ -27,7 +27,7 @@ class Panel:
     x: Array
     y: Array
     curve: Callable[[Array], Array] | None
-    has_note: bool
+    note: str
 
 
 def _grid(panels: Sequence[Panel]) -> list[Axes]:
@@ -71,9 +71,12 @@ def _legend(panels: Sequence[Panel], x_name: Any, y_name: Any) -> str:
         f"The figure shows {y_name} by {x_name}. Each panel has one subject's values, and the "
         "curve that was fitted to them by least squares."
     )
-    if any(panel.has_note for panel in panels):
-        text += ' A panel marked "see note" has a caution in the table of estimates.'
-    return text
+    notes = [
+        f"Note on {', '.join(filter(None, [panel.group, panel.title]))}: {panel.note}"
+        for panel in panels
+        if panel.note
+    ]
+    return " ".join([text, *notes])
 
 
 def draw(panels: Sequence[Panel], x_name: Any, y_name: Any, logarithmic: str, ax: Any) -> Figure:
@@ -91,7 +94,7 @@ def draw(panels: Sequence[Panel], x_name: Any, y_name: Any, logarithmic: str, ax
             _dose_axis(one, xs)
         if logarithmic == "y" and ys.min() > 0:
             log_axis(one.yaxis, ys.min(), ys.max())
-        colour = ORANGE if panel.has_note else BLUE
+        colour = ORANGE if panel.note else BLUE
         one.plot(panel.x, panel.y, "o", color=colour, ms=3)
         if panel.curve is not None:
             scale = one.xaxis.get_transform()
@@ -99,10 +102,10 @@ def draw(panels: Sequence[Panel], x_name: Any, y_name: Any, logarithmic: str, ax
             along = np.clip(
                 scale.inverted().transform(np.linspace(low, high, 200)), panel.x.min(), None
             )
-            one.plot(along, panel.curve(along), "--" if panel.has_note else "-", color=colour, lw=1)
-        own = f"{panel.title} (see note)" if panel.has_note else panel.title
+            one.plot(along, panel.curve(along), "--" if panel.note else "-", color=colour, lw=1)
+        own = f"{panel.title} (see note)" if panel.note else panel.title
         title = f"{panel.group}\n{own}" if panel.group else own
-        one.set_title(as_text(title), size=7.5, color=colour if panel.has_note else "black")
+        one.set_title(as_text(title), size=7.5, color=colour if panel.note else "black")
         one.set(xlim=_limits(one.xaxis, xs), ylim=_limits(one.yaxis, ys))
         one.tick_params(labelsize=7)
         one.spines[["top", "right"]].set_visible(False)
