@@ -17,7 +17,10 @@ class OfSubject(Kind):
         "different values of {time}."
     )
     FLAT = "The curve fits no better than a constant: the response is flat, or has another shape."
-    NO_RATE = "The response is flat: it may be growing or decaying. Its rate can still be compared."
+    NO_RATE = (
+        "These points are too few or too flat to tell growth from decay, so there is no doubling "
+        "time or half-life. The rate can still be compared."
+    )
     OUTSIDE = "The {middle} lies outside the values of {time}."
     NO_PLATEAU = "The data do not reach a plateau at the {ends}."
     STEP = "Too few values of {time} lie where the curve changes, so it is a step."

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from smallrm_sm import HypothesisError, RepeatedMeasuresModel
 
@@ -127,3 +128,13 @@ def test_periods_that_count_as_subjects_are_not_called_people(data):
     assert "30 series that were taken as subjects (each a combination of id and period)" in said(
         model.fit()
     )
+
+
+@pytest.mark.parametrize(("cov_by", "name"), [(None, "Student's"), ("arm", "Welch's")])
+def test_a_t_test_is_called_by_its_name(data, cov_by, name):
+    last = data.query("day == 14 and arm != 'hi'")
+    res = RepeatedMeasuresModel.from_formula("y ~ arm", last, groups="id").fit(cov_by=cov_by)
+    groups = [values for _, values in last.groupby("arm")["y"]]
+    pvalue = stats.ttest_ind(*groups, equal_var=cov_by is None).pvalue
+    assert f"that is {name} t test" in said(res)
+    assert f"p = {pvalue:.4f}" in said(res)

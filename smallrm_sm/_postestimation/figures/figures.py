@@ -175,7 +175,7 @@ def plot_marginal_means(
     title += f", {estimand.where({})}" if estimand.held else ""
     title += _survivors(fit, "points") if points else ""
     if points and estimand.quantity == "slope":
-        title += "; points are slopes of each subject's straight line"
+        title += "; each point is from one subject's straight line"
     symbols = f"Symbols are the model's {title[0].lower()}{title[1:]}."
     title += marks.caption(compared, stars, estimand)
     name, on_marks = estimand.name(plain=True), marks.legend(compared, stars)

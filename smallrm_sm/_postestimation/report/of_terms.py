@@ -9,6 +9,8 @@ from ..._design import covered
 from ..._design import hypothesis as hypotheses
 from ..._design.hypothesis import Hypothesis
 from ..._fitted.fit import Fit
+from ..._inference import conditional
+from ..._inference.ftest import FTest
 from ..._inference.registry import TESTS
 from ..._notes import Caution
 from ..._output.hypothesis_test import Tested
@@ -87,6 +89,22 @@ def label(fit: Fit, hypothesis: Hypothesis) -> str:
     """What was tested, for a table."""
     names = [name(fit, term) if term.factors else "intercept" for term in hypothesis.terms]
     return words.joined(names) if names else _equations(fit, hypothesis)
+
+
+def classical_name(fit: Fit, test: FTest) -> list[str]:
+    """A sentence, where the test of one factor with one value for each subject is a known one."""
+    record, factors = fit.record, list(fit.terms.factors.values())
+    is_plain = tuple(record.visits) == (1, 1) and not (record.facts.weighted or record.facts.ranked)
+    if not is_plain or test != conditional.TEST or len(factors) != 1 or not factors[0].levels:
+        return []
+    (factor,) = factors
+    if record.by_name is None:
+        known = "Student's t test" if factor.size == 2 else "the one-way analysis of variance"
+    elif factor.size == 2 and factor.variables == (record.by_name,):
+        known = "Welch's t test"
+    else:
+        return []
+    return [f"With one value for each subject, that is {known}."]
 
 
 def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:

@@ -32,6 +32,7 @@ _FRACTIONAL_DF = (
     "The df allow for the variances and correlations of a subject's measurements, and so need "
     "not be whole numbers."
 )
+_FRACTIONAL_DF_OF_GROUPS = "The df allow for unequal variances, and so need not be whole numbers."
 _TYPE_III = "The tests of terms are of Type III, and are not adjusted for their number."
 
 
@@ -77,7 +78,9 @@ class _Report:
         sentences = [f"Hypotheses were tested {self._how(self.test, self.tests.method)}."]
         dfs = [df for row in self.tests.rows for df in (row.df_num, row.df_denom)]
         if any(math.isfinite(df) and not round(df, 2).is_integer() for df in dfs):
-            sentences.append(_FRACTIONAL_DF)
+            has_one_row = tuple(self.fit.record.visits) == (1, 1)
+            sentences.append(_FRACTIONAL_DF_OF_GROUPS if has_one_row else _FRACTIONAL_DF)
+        sentences += of_terms.classical_name(self.fit, self.test)
         if self.of_all_terms:
             return [*sentences, _TYPE_III]
         sentences += ["The test is of Type III."] if self.hypotheses[0].terms else []
