@@ -48,7 +48,7 @@ def answers(res, data, factor, covariate):
     proportional = res.emmeans("t", at={factor: DOSES[:2]}, weights="proportional")
     return [
         *res.predict(data.head(2)),
-        *res.emmeans(factor, at={covariate: 1.5}).contrast("control")["estimate"],
+        *res.emmeans(factor, at={covariate: 1.5}).contrast("control", control=DOSES[0])["estimate"],
         *proportional.table["estimate"],
         *sorted(tests["F"]),
     ]
