@@ -9,6 +9,7 @@ import numpy as np
 
 from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
+from .._data.frames.times import axes_of
 from .._design.blocks import blocked
 from .._design.build.inputs import StudyData
 from .._design.leaving import leaving_of, thins_out
@@ -81,7 +82,8 @@ class AdviceFacts:
 
 def _on_leaving(study: Study, culled: bool) -> dict[str, Any]:
     """Where subjects have times of their own, only the user's word shows that any left."""
-    found = leaving_of(study)
+    is_complete = not study.tied and study.n_rows == study.n_subjects * len(study.times)
+    found = None if is_complete and axes_of(study.times) else leaving_of(study)
     if found is None or not found.left.any() or ((study.sparse or study.crossed) and not culled):
         return {}
     followed = (found.nesting.name, len(found.left)) if found.nesting else None

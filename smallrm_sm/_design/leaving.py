@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._data.frames.times import axes_of, numbers_of, spacing
 from .._util.codes import joint_codes, one_row_each
@@ -105,9 +104,16 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
 def _followed_fully(study: Study, step: Array, unit: Array) -> Array:
     """Cohorts that start on different dates also end on different ones."""
     values = spacing(study.times) if len(axes_of(study.times)) == 1 else None
-    when = pd.Series(step if values is None else values[study.time]).groupby(unit)
-    first, span = when.min().to_numpy(), (when.max() - when.min()).to_numpy()
-    usual = span.max() / max(when.nunique().max() - 1, 1)
+    visits = one_row_each(joint_codes([unit, step]))
+    when, counts = (
+        (step if values is None else values[study.time])[visits],
+        np.bincount(unit[visits]),
+    )
+    first, last = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
+    np.minimum.at(first, unit[visits], when)
+    np.maximum.at(last, unit[visits], when)
+    span = last - first
+    usual = span.max() / max(counts.max() - 1, 1)
     is_staggered = study.sparse or np.mean(first > first.min() + usual) > _SHARE_OF_A_COHORT
     slack = _STEPS_MISSED * usual if is_staggered else 0.0
     return np.asarray(span >= span.max() - slack) & (span.max() > 0)
