@@ -106,8 +106,12 @@ def cases():
         yield functools.partial(case, *given)
 
 
-@from_one_start()
 def swept(number):
+    with from_one_start():
+        return level_of(number)
+
+
+def level_of(number):
     """A study that looks liberal in its first replicates gets new ones, which replace them."""
     for attempt in range(20):  # some random models have no fit, as "un" with three subjects
         study = random_study(seed_of("sweep", number, attempt))
