@@ -1,0 +1,10 @@
+.. csv-table:: Of 2,000 simulated curves
+   :header-rows: 1
+
+   Curves,Number
+   Fitted by nlsList (nlme 3.1.162),1958
+   "Of those, fitted here to the same sum of squares or less",1958
+   "Of those, given an EC50 here",1902
+   "Given an EC50 here, and not fitted by nlsList",5
+   nlsList's time over ours,1.4
+
