@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from conditions import DESIGNS, chain
-from render import FIGURES, rst
+from render import FIGURES, percent, percent_range, rst
 from studies import seed_of
 
 from smallrm_sm import HypothesisError, RepeatedMeasuresModel
@@ -199,9 +199,8 @@ def random_study(n_sim):
 
 
 def spans(cells, rows, values):
-    """The least and the greatest over the covariances, in thousandths."""
-    ends = (1000 * cells.groupby(rows, sort=False)[values].agg(["min", "max"])).round()
-    return ends.apply(lambda e: "" if e.isna().any() else f"{e['min']:.0f}-{e['max']:.0f}", axis=1)
+    """The least and the greatest over the covariances."""
+    return cells.groupby(rows, sort=False)[values].agg(percent_range)
 
 
 def render(study, cells):
@@ -214,7 +213,7 @@ def render(study, cells):
             return table[[t for t in NAMES.values() if t in table]].fillna("").reset_index()
 
         titles = {
-            "size": "False positives in 1,000 at p < 0.05",
+            "size": "False positives at p < 0.05",
             "size_01": "The same at p < 0.01",
             "lognormal": "The same at p < 0.05, lognormal errors",
         }
@@ -222,7 +221,7 @@ def render(study, cells):
             rst(title, by_test(spans(cells.dropna(subset=key), ["design", "test"], key)))
             for key, title in titles.items()
         )
-        power = cells.groupby(["design", "test"])["power"].mean().map("{:.2f}".format)
+        power = cells.groupby(["design", "test"])["power"].mean().map("{:.0%}".format)
         own = cells.query("test == 'conditional' and not design.str.startswith('Latin')")["size"]
         print(f"conditional: {own.min():.4f} to {own.max():.4f};", end=" ")
         print(f"{own.between(0.04, 0.06).sum()} of {len(own)} from 0.04 to 0.06")
@@ -231,27 +230,21 @@ def render(study, cells):
     if study == "groups":
         rows = ["groups", "doubled SD", "term"]
         table = pd.DataFrame({name: spans(cells, rows, name) for name in ("pooled", "cov_by")})
-        return rst("False positives in 1,000 at p < 0.05", table.reset_index())
+        return rst("False positives at p < 0.05", table.reset_index())
     if study == "coverage":
         table = spans(cells, ["design", "estimate"], "coverage").rename("coverage")
-        return rst("Coverage at 950", table.reset_index())
+        return rst("Coverage of 95% intervals", table.reset_index())
     if study == "random":
         table = cells.pivot_table("auto", ["random", "donors", "wells"], "variance")
-        title = (
-            "False positives in 1,000 at p < 0.05, by the variance of the tested effect between "
-            "donors"
-        )
-        return rst(title, (1000 * table).round().astype(int).reset_index())
+        title = "False positives at p < 0.05, by the variance of the tested effect between donors"
+        return rst(title, table.map(percent).reset_index())
     if study == "boundary":
         table = cells.pivot_table("Kenward-Roger", "periods", "subjects for each period")
         return rst(
-            "False positives in 1,000 at p < 0.05, by subjects for each period",
-            (1000 * table).round().astype(int).reset_index(),
+            "False positives at p < 0.05, by subjects for each period",
+            table.map(percent).reset_index(),
         )
-    return rst(
-        "False positives in 1,000 at p < 0.05",
-        (1000 * cells.set_index("term")).round().astype(int).reset_index(),
-    )
+    return rst("False positives at p < 0.05", cells.set_index("term").map(percent).reset_index())
 
 
 STUDIES = {

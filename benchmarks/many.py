@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from render import FIGURES, rst
+from render import FIGURES, percent, rst
 from studies import seed_of
 from timing import medians, verdict
 from written import rows_of
@@ -113,7 +113,7 @@ def discoveries():
     table = pd.DataFrame(rows, columns=["term", "method", "false discovery rate", "power"])
     means = table.groupby(["term", "method"], sort=False).agg(["mean", "sem"])
     print(means)
-    return rst("At a nominal 0.05", means.xs("mean", axis=1, level=1).round(3).reset_index())
+    return rst("At adjusted p < 0.05", means.xs("mean", axis=1, level=1).map(percent).reset_index())
 
 
 def tail():

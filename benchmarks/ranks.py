@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from render import FIGURES, rst
+from render import FIGURES, percent_range, rst
 from scipy import stats
 from studies import seed_of
 from written import rows_of
@@ -56,12 +56,9 @@ def main():
         [row for s in DESIGNS for r in RECORDS for effect in (0, 2) for row in rates(s, r, effect)],
         columns=["subjects", "values", "effect", "analysis", "term", "rate"],
     )
-
-    def span(values):
-        return f"{1000 * values.min():.0f}-{1000 * values.max():.0f}"
-
-    size = cells.query("effect == 0").pivot_table("rate", "subjects", "analysis", span, sort=False)
-    text = rst("False positives in 1,000, over every term and kind of values", size.reset_index())
+    null = cells.query("effect == 0")
+    size = null.pivot_table("rate", "subjects", "analysis", percent_range, sort=False)
+    text = rst("False positives, over every term and kind of values", size.reset_index())
     rising = [row for record in RECORDS for row in rates((6, 6), record, 2, trend=4)]
     rising, rises = pd.DataFrame(rising, columns=cells.columns), cells.query("effect > 0")
     interaction = "subjects == '6+6' and term == 'arm:C(t)'"
@@ -70,9 +67,8 @@ def main():
         "Power for the interaction, in 6+6 subjects": rises.query(interaction),
         "The same, where both groups also rise by four SDs": rising.query(interaction),
     }.items():
-        text += rst(
-            title, own.pivot_table("rate", "values", "analysis", sort=False).round(2).reset_index()
-        )
+        power = own.pivot_table("rate", "values", "analysis", sort=False)
+        text += rst(title, power.map("{:.0%}".format).reset_index())
     print(
         cells.pivot_table("rate", ["effect", "subjects", "term", "values"], "analysis").to_string()
     )

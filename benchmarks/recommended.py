@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from culling import from_one_start
-from render import FIGURES, rst
+from render import FIGURES, percent, percent_range, rst
 from studies import seed_of
 from written import Truth, Written, on_actual_days, random_study, rows_of
 
@@ -344,65 +344,47 @@ def power():
 # The manual's tables
 
 
-def thousandths(values):
-    return (1000 * values).round().astype(int)
-
-
-def span(values):
-    return "-".join(dict.fromkeys(map(str, thousandths(values).agg(["min", "max"]))))
-
-
 def render(study, cells):
     if study == "cases":
         rates = cells.columns[3:]
-        return rst("False positives in 1,000", cells.assign(**thousandths(cells[rates])))
+        return rst("False positives at p < 0.05", cells.assign(**cells[rates].map(percent)))
     if study == "power":
-        return rst("Power", cells.round(2))
+        return rst("Power", cells.assign(**cells[cells.columns[2:]].map("{:.0%}".format)))
     if study == "unequal":
         rates = (100 * cells[cells.columns[3:]]).round(1)
         return rst("Studies with no effect, in per cent", cells.assign(**rates))
     if study == "spread":
         table = cells.pivot_table("share", ["SD ratio", "groups"], "truth", sort=False)
-        return rst("Studies with the note, in 1,000", thousandths(table).reset_index())
+        return rst("Studies in which the note prints", table.map(percent).reset_index())
     if study == "families":
         own = cells[cells["adjust"].isin(["tukey", "dunnett"])]
-        sevens = own.query("truth == 'compound symmetry' and design.str.startswith('7 times')")
-        first = thousandths(sevens.pivot_table("error", "design", "adjust", sort=False))
         keys = ["design", "test"]
-        table = own.pivot_table("error", keys, "adjust", span, sort=False)
+        table = own.pivot_table("error", keys, "adjust", percent_range, sort=False)
         table["law used"] = own.groupby(keys)["law"].agg(
             lambda laws: "Bonferroni" if set(laws) == {"bonferroni"} else "their own"
         )
-        table["any other, at most"] = thousandths(
-            cells.drop(own.index).groupby(keys)["error"].max()
+        table["any other, at most"] = (
+            cells.drop(own.index).groupby(keys)["error"].max().map(percent)
         )
-        title = "Families with a false positive, in 1,000"
-        return rst(f"{title}, under compound symmetry", first.reset_index()) + rst(
-            f"{title}, over three covariances", table.reset_index()
-        )
+        return rst("Families with a false positive, over three covariances", table.reset_index())
 
     def summary(rows):
         size = rows["size"]
-        figures = {"median": size.median(), "largest": size.max()}
-        counts = {"above 75": (size > 0.075).sum(), "above 100": (size > 0.1).sum()}
+        figures = {"median": percent(size.median()), "largest": percent(size.max())}
+        counts = {"above 7.5%": (size > 0.075).sum(), "above 10%": (size > 0.1).sum()}
         silent = ((size > 0.1) & rows["caution"].isna()).sum()
-        return {
-            "studies": len(rows),
-            **thousandths(pd.Series(figures)),
-            **counts,
-            "of those, with no caution": silent,
-        }
+        return {"studies": len(rows), **figures, **counts, "of those, with no caution": silent}
 
     parts = {**dict(list(cells.groupby("test"))), "all": cells}
     table = pd.DataFrame([{"test": test, **summary(rows)} for test, rows in parts.items()])
     worst = cells.nlargest(10, "size")
     worst = worst.assign(
         study="``" + worst["study"] + "``",
-        size=thousandths(worst["size"]),
+        size=worst["size"].map(percent),
         caution=np.where(worst["caution"].isna(), "no", "yes"),
     )
     columns = ["study", "term", "truth", "test", "size", "caution"]
-    return rst("False positives in 1,000", table) + rst("The worst ten", worst[columns])
+    return rst("False positives at p < 0.05", table) + rst("The worst ten", worst[columns])
 
 
 STUDIES = {

@@ -29,12 +29,22 @@ def judged(cells):
     return cells.assign(z=z, compared=compared, miss=compared & (z.abs() > 3))
 
 
+def percent(rate):
+    """A rate as the manual gives it, such as 4.8%."""
+    return f"{round(1000 * rate) / 10}%"
+
+
+def percent_range(rates):
+    """The least and the greatest of some rates."""
+    return " to ".join(dict.fromkeys(map(percent, (rates.min(), rates.max()))))
+
+
 def text(cell):
-    ours = f"{1000 * cell.ours:.0f}"
+    ours = percent(cell.ours)
     if np.isnan(cell.published):
         return ours
     star = "\\*" * bool(cell.starred)
-    return f"{f'**{ours}**' if cell.miss else ours} ({1000 * cell.published:.0f}{star})"
+    return f"{f'**{ours}**' if cell.miss else ours} ({percent(cell.published)}{star})"
 
 
 def rst(title, table):
@@ -140,7 +150,9 @@ def misses(cells, causes):
     counts = found.groupby(["kind", "variant"])["agrees"].agg(misses="count", mended="sum")
     counts = counts.loc[["size", "choice", "power"]].reset_index()
     yield "causes", rst("Cells that miss, and how many agree under a variant", counts)
-    table = short(found).query("kind == 'size'").round(3).rename(columns={"ours_other": "its size"})
+    table = short(found).query("kind == 'size'").rename(columns={"ours_other": "its size"})
+    rates = ["published", "ours", "its size"]
+    table[rates] = table[rates].map(percent, na_action="ignore")
     table["agrees"] = table["agrees"].map({True: "yes", False: "no"})
     shown = ["table", "design", "sigma", "test", "published", "ours", "variant", "its size"]
     yield "misses", rst("Every size that misses", table[[*shown, "agrees"]])

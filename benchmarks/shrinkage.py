@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from conditions import DESIGNS, KESELMAN, SEVEN
 from levels import sizes, spans
-from render import FIGURES, rst
+from render import FIGURES, percent, rst
 from studies import KESELMAN_GROUPS, seed_of
 
 from smallrm_sm import Smoothed
@@ -44,9 +44,7 @@ def shrinkage(n_sim=2000):
     most = failures.max().map("{:.1%}".format).to_frame().T
     return (
         rst("Risk under Stein's loss", risks.round(2).reset_index())
-        + rst(
-            "False positives in 1,000 at p < 0.05", (1000 * rates).round().astype(int).reset_index()
-        )
+        + rst("False positives at p < 0.05", rates.map(percent).reset_index())
         + rst("Replicates without an estimate, in the worst covariance", most)
     )
 
@@ -73,7 +71,7 @@ def huynh(n_sim=10_000):
     cells = pd.DataFrame(cells)
     table = {name: spans(cells, ["term", "errors", "groups"], test) for test, name in tests.items()}
     return rst(
-        "False positives in 1,000 at p < 0.05",
+        "False positives at p < 0.05",
         pd.DataFrame(table).sort_index(level=0, sort_remaining=False).reset_index(),
     )
 

@@ -1,9 +1,9 @@
 .. Written by benchmarks/levels.py.
 
-.. csv-table:: False positives in 1,000 at p < 0.05, by subjects for each period
+.. csv-table:: False positives at p < 0.05, by subjects for each period
    :header-rows: 1
 
    periods,4,6,8,10
-   4,91,68,62,54
-   6,113,74,62,57
-   8,120,73,59,59
+   4,9.1%,6.8%,6.2%,5.4%
+   6,11.3%,7.4%,6.2%,5.7%
+   8,12.0%,7.3%,5.9%,5.9%

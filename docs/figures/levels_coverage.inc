@@ -1,15 +1,15 @@
 .. Written by benchmarks/levels.py.
 
-.. csv-table:: Coverage at 950
+.. csv-table:: Coverage of 95% intervals
    :header-rows: 1
 
    design,estimate,coverage
-   A,a cell's mean,945-953
-   A,last time minus first,947-952
-   A,groups at the last time,948-953
-   B,a cell's mean,948-951
-   B,last time minus first,944-953
-   B,groups at the last time,947-953
-   C,two treatments,950-955
-   3 x 7,a cell's mean,948-954
-   3 x 7,last time minus first,946-954
+   A,a cell's mean,94.5% to 95.3%
+   A,last time minus first,94.7% to 95.2%
+   A,groups at the last time,94.8% to 95.3%
+   B,a cell's mean,94.8% to 95.1%
+   B,last time minus first,94.4% to 95.3%
+   B,groups at the last time,94.7% to 95.3%
+   C,two treatments,95.0% to 95.5%
+   3 x 7,a cell's mean,94.8% to 95.4%
+   3 x 7,last time minus first,94.6% to 95.4%

@@ -4,23 +4,23 @@
    :header-rows: 1
 
    table,design,sigma,test,published,ours,variant,its size,agrees
-   II,C,Identity,LR at 0.05,0.41,0.526,one start,0.46,yes
-   II,C,Identity,LR at 0.01,0.262,0.326,one start,0.262,yes
-   II,C,CS,LR at 0.05,0.468,0.53,one start,0.456,yes
-   II,C,CS,LR at 0.01,0.287,0.366,one start,0.302,yes
-   II,C,AR1 0.2,LR at 0.05,0.468,0.535,one start,0.464,yes
-   II,C,AR1 0.2,LR at 0.01,0.289,0.361,one start,0.294,yes
-   II,C,AR1 0.8,LR at 0.01,0.289,0.365,one start,0.296,yes
-   II,C,Antedependence,LR at 0.05,0.534,0.604,one start,0.536,yes
-   III,A,Antedependence,"kr, true",0.069,0.043,"one start, expected information",0.043,no
-   III,B,Antedependence,"kr, true",0.079,0.036,"one start, expected information",0.038,no
-   IV,B,Unstructured,CR0 pan_wall,0.088,0.132,none,,no
-   III,B,QRE,"chi2, un",0.36,0.435,"one start, expected information",0.435,no
-   III,B,QRE,"residual, un",0.338,0.4,"one start, expected information",0.4,no
-   III,C,AR1 0.2,"chi2, un",0.91,0.94,"one start, expected information",0.918,yes
-   III,C,AR1 0.2,"residual, un",0.9,0.932,"one start, expected information",0.907,yes
-   III,C,Antedependence,"kr, un",0.712,0.642,"one start, expected information",0.69,yes
-   9.2.3,C,Antedependence,kr,0.712,0.642,"one start, expected information",0.69,yes
-   9.3.3,10 x 20,Antedependence,sandwich,0.003,0.016,none,,no
-   9.3.4,10 x 20,Antedependence,sandwich,0.0,0.01,none,,no
-   9.3.5,5 x 10,ARH1,kr,0.597,0.653,"one start, expected information",0.669,no
+   II,C,Identity,LR at 0.05,41.0%,52.6%,one start,46.0%,yes
+   II,C,Identity,LR at 0.01,26.2%,32.6%,one start,26.2%,yes
+   II,C,CS,LR at 0.05,46.8%,53.0%,one start,45.6%,yes
+   II,C,CS,LR at 0.01,28.7%,36.6%,one start,30.2%,yes
+   II,C,AR1 0.2,LR at 0.05,46.8%,53.5%,one start,46.4%,yes
+   II,C,AR1 0.2,LR at 0.01,28.9%,36.1%,one start,29.4%,yes
+   II,C,AR1 0.8,LR at 0.01,28.9%,36.5%,one start,29.6%,yes
+   II,C,Antedependence,LR at 0.05,53.4%,60.4%,one start,53.6%,yes
+   III,A,Antedependence,"kr, true",6.9%,4.3%,"one start, expected information",4.3%,no
+   III,B,Antedependence,"kr, true",7.9%,3.6%,"one start, expected information",3.8%,no
+   IV,B,Unstructured,CR0 pan_wall,8.8%,13.2%,none,,no
+   III,B,QRE,"chi2, un",36.0%,43.5%,"one start, expected information",43.5%,no
+   III,B,QRE,"residual, un",33.8%,40.0%,"one start, expected information",40.0%,no
+   III,C,AR1 0.2,"chi2, un",91.0%,94.0%,"one start, expected information",91.8%,yes
+   III,C,AR1 0.2,"residual, un",90.0%,93.2%,"one start, expected information",90.7%,yes
+   III,C,Antedependence,"kr, un",71.2%,64.2%,"one start, expected information",69.0%,yes
+   9.2.3,C,Antedependence,kr,71.2%,64.2%,"one start, expected information",69.0%,yes
+   9.3.3,10 x 20,Antedependence,sandwich,0.3%,1.6%,none,,no
+   9.3.4,10 x 20,Antedependence,sandwich,0.0%,1.0%,none,,no
+   9.3.5,5 x 10,ARH1,kr,59.7%,65.3%,"one start, expected information",66.9%,no

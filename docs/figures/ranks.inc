@@ -1,43 +1,43 @@
 .. Written by benchmarks/ranks.py.
 
-.. csv-table:: False positives in 1,000, over every term and kind of values
+.. csv-table:: False positives, over every term and kind of values
    :header-rows: 1
 
    subjects,"ranks, auto","ranks, ats",raw,logged
-   3,44-56,72-88,10-38,18-41
-   4,47-66,66-77,10-44,19-54
-   8,50-62,55-68,10-58,13-59
-   3+3,51-66,36-72,14-61,16-60
-   4+8,50-61,54-65,18-62,22-62
-   6+6,48-63,46-66,12-60,15-61
-   6+6+6,47-60,41-58,14-57,21-58
+   3,4.4% to 5.6%,7.2% to 8.8%,1.0% to 3.8%,1.8% to 4.1%
+   4,4.7% to 6.6%,6.6% to 7.7%,1.0% to 4.4%,1.9% to 5.4%
+   8,5.0% to 6.2%,5.5% to 6.8%,1.0% to 5.8%,1.3% to 5.9%
+   3+3,5.1% to 6.6%,3.6% to 7.2%,1.4% to 6.1%,1.6% to 6.0%
+   4+8,5.0% to 6.1%,5.4% to 6.5%,1.8% to 6.2%,2.2% to 6.2%
+   6+6,4.8% to 6.3%,4.6% to 6.6%,1.2% to 6.0%,1.5% to 6.1%
+   6+6+6,4.7% to 6.0%,4.1% to 5.8%,1.4% to 5.7%,2.1% to 5.8%
 
 .. csv-table:: Power for time, in four subjects
    :header-rows: 1
 
    values,"ranks, auto","ranks, ats",raw,logged
-   normal,0.61,0.7,0.54,0.54
-   lognormal,0.61,0.7,0.12,0.53
-   outliers,0.49,0.55,0.2,0.21
-   detection limit,0.61,0.7,0.47,0.27
-   scores,0.56,0.66,0.5,0.34
+   normal,61%,70%,54%,54%
+   lognormal,61%,70%,12%,53%
+   outliers,49%,55%,20%,21%
+   detection limit,61%,70%,47%,27%
+   scores,56%,66%,50%,34%
 
 .. csv-table:: Power for the interaction, in 6+6 subjects
    :header-rows: 1
 
    values,"ranks, auto","ranks, ats",raw,logged
-   normal,0.56,0.59,0.61,0.59
-   lognormal,0.54,0.56,0.37,0.6
-   outliers,0.43,0.44,0.14,0.17
-   detection limit,0.57,0.6,0.52,0.37
-   scores,0.51,0.54,0.54,0.39
+   normal,56%,59%,61%,59%
+   lognormal,54%,56%,37%,60%
+   outliers,43%,44%,14%,17%
+   detection limit,57%,60%,52%,37%
+   scores,51%,54%,54%,39%
 
 .. csv-table:: The same, where both groups also rise by four SDs
    :header-rows: 1
 
    values,"ranks, auto","ranks, ats",raw,logged
-   normal,0.45,0.46,0.61,0.51
-   lognormal,0.43,0.45,0.53,0.6
-   outliers,0.19,0.21,0.14,0.14
-   detection limit,0.46,0.47,0.44,0.1
-   scores,0.15,0.15,0.11,0.07
+   normal,45%,46%,61%,51%
+   lognormal,43%,45%,53%,60%
+   outliers,19%,21%,14%,14%
+   detection limit,46%,47%,44%,10%
+   scores,15%,15%,11%,7%

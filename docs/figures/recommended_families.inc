@@ -1,28 +1,18 @@
 .. Written by benchmarks/recommended.py.
 
-.. csv-table:: Families with a false positive, in 1,000, under compound symmetry
-   :header-rows: 1
-
-   design,tukey,dunnett
-   "7 times, 3 subjects",49,44
-   "7 times, 4 subjects",49,44
-   "7 times, 6 subjects",50,47
-   "7 times, 10 subjects",41,46
-   "7 times, 80 subjects",54,49
-
-.. csv-table:: Families with a false positive, in 1,000, over three covariances
+.. csv-table:: Families with a false positive, over three covariances
    :header-rows: 1
 
    design,test,tukey,dunnett,law used,"any other, at most"
-   "7 times, 3 subjects",conditional,46-49,39-48,Bonferroni,50
-   "7 times, 4 subjects",conditional,42-49,37-44,Bonferroni,50
-   "7 times, 6 subjects",conditional,41-50,34-47,Bonferroni,51
-   "7 times, 10 subjects",conditional,28-41,27-46,Bonferroni,46
-   "7 times, 80 subjects",Kenward-Roger,40-54,45-49,their own,57
-   "5 times, 4 subjects, 1 dropout",conditional,33-36,33-39,Bonferroni,39
-   "5 times, 8 subjects, 3 dropouts",conditional,36-44,42-48,Bonferroni,48
-   "4 groups of 3, last time",conditional,50-56,48-55,their own,56
-   "4 groups of 5, 8 dropouts",conditional,46-53,48-50,their own,53
-   "4 groups of 4, cov_by",conditional,26-31,30-33,Bonferroni,34
-   "5 times, 40 subjects, cs",CR2,29-42,31-43,Bonferroni,44
-   "3 drugs, 4 donors, (1 | donor/drug)",Kenward-Roger,56,54,their own,56
+   "7 times, 3 subjects",conditional,4.6% to 4.9%,3.9% to 4.8%,Bonferroni,5.0%
+   "7 times, 4 subjects",conditional,4.2% to 4.9%,3.7% to 4.4%,Bonferroni,5.0%
+   "7 times, 6 subjects",conditional,4.1% to 5.0%,3.4% to 4.7%,Bonferroni,5.1%
+   "7 times, 10 subjects",conditional,2.8% to 4.1%,2.7% to 4.6%,Bonferroni,4.6%
+   "7 times, 80 subjects",Kenward-Roger,4.0% to 5.4%,4.5% to 4.9%,their own,5.7%
+   "5 times, 4 subjects, 1 dropout",conditional,3.3% to 3.6%,3.3% to 3.9%,Bonferroni,3.9%
+   "5 times, 8 subjects, 3 dropouts",conditional,3.6% to 4.4%,4.2% to 4.8%,Bonferroni,4.8%
+   "4 groups of 3, last time",conditional,5.0% to 5.6%,4.8% to 5.5%,their own,5.6%
+   "4 groups of 5, 8 dropouts",conditional,4.6% to 5.3%,4.8% to 5.0%,their own,5.3%
+   "4 groups of 4, cov_by",conditional,2.6% to 3.1%,3.0% to 3.3%,Bonferroni,3.4%
+   "5 times, 40 subjects, cs",CR2,2.9% to 4.2%,3.1% to 4.3%,Bonferroni,4.4%
+   "3 drugs, 4 donors, (1 | donor/drug)",Kenward-Roger,5.6%,5.4%,their own,5.6%

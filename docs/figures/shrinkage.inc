@@ -12,17 +12,17 @@
    Unstructured,2.5,2.0,6.18,2.31,2.31
    QRE,2.53,1.32,1.32,21.93,2.46
 
-.. csv-table:: False positives in 1,000 at p < 0.05
+.. csv-table:: False positives at p < 0.05
    :header-rows: 1
 
    sigma,un,stein,chen,daniels_kass,daniels_kass_eigen
-   Identity,48,144,62,155,140
-   CS,45,112,56,174,128
-   AR1 0.2,50,130,62,151,126
-   AR1 0.8,51,134,106,158,132
-   Antedependence,47,166,158,120,96
-   Unstructured,48,166,154,97,88
-   QRE,58,127,179,46,76
+   Identity,4.8%,14.4%,6.2%,15.5%,14.0%
+   CS,4.5%,11.2%,5.6%,17.4%,12.8%
+   AR1 0.2,5.0%,13.0%,6.2%,15.1%,12.6%
+   AR1 0.8,5.1%,13.4%,10.6%,15.8%,13.2%
+   Antedependence,4.7%,16.6%,15.8%,12.0%,9.6%
+   Unstructured,4.8%,16.6%,15.4%,9.7%,8.8%
+   QRE,5.8%,12.7%,17.9%,4.6%,7.6%
 
 .. csv-table:: Replicates without an estimate, in the worst covariance
    :header-rows: 1
