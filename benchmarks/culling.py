@@ -22,7 +22,7 @@ from unittest import mock
 import joblib
 import numpy as np
 import pandas as pd
-from render import FIGURES, rst
+from render import publish, rst
 from studies import seed_of
 from written import rows_of
 
@@ -239,8 +239,7 @@ def main():
     if options.cov == "auto" and options.designs >= DESIGNS:
         OUTPUT.parent.mkdir(exist_ok=True)
         found.to_csv(OUTPUT, index=False)
-        text = f".. Written by benchmarks/culling.py.\n\n{text}"
-        (FIGURES / "culling.inc").write_text(text, encoding="utf-8")
+        publish("culling", "culling.py", text)
 
 
 if __name__ == "__main__":

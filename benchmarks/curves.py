@@ -16,7 +16,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
-from render import FIGURES, rst
+from render import publish, rst
 from scipy import stats
 from timing import medians, verdict
 
@@ -125,7 +125,7 @@ def growth():
 
 
 def write(name, title, table):
-    (FIGURES / f"{name}.inc").write_text(rst(title, table), encoding="utf-8")
+    publish(name, "curves.py", rst(title, table))
     print(table.to_string(index=False))
 
 

@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from render import FIGURES, rst
+from render import publish, rst
 from studies import seed_of
 from timing import medians, verdict
 
@@ -110,8 +110,7 @@ def main():
     if options.studies == N_STUDIES:
         OUTPUT.mkdir(exist_ok=True)
         cells.to_csv(OUTPUT / "lab.csv", index=False)
-        text = f".. Written by benchmarks/lab.py.\n\n{text.rstrip()}\n"
-        (FIGURES / "lab.inc").write_text(text, encoding="utf-8")
+        publish("lab", "lab.py", text)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from conditions import DESIGNS, chain
-from render import FIGURES, percent, percent_range, rst
+from render import percent, percent_range, publish, rst
 from studies import seed_of
 
 from smallrm_sm import HypothesisError, RepeatedMeasuresModel
@@ -268,8 +268,7 @@ def main():
         path = OUTPUT / f"levels_{study}.csv"
         if not options.render:
             pd.DataFrame(STUDIES[study](options.n_sim)).to_csv(path, index=False)
-        text = ".. Written by benchmarks/levels.py.\n\n" + render(study, pd.read_csv(path))
-        (FIGURES / f"levels_{study}.inc").write_text(text.rstrip() + "\n", encoding="utf-8")
+        publish(f"levels_{study}", "levels.py", render(study, pd.read_csv(path)))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from render import FIGURES, percent, rst
+from render import percent, publish, rst
 from studies import seed_of
 from timing import medians, verdict
 from written import rows_of
@@ -141,8 +141,7 @@ def main():
     warnings.simplefilter("ignore")
     for name in parser.parse_args().studies or studies:
         if text := studies[name]():
-            text = f".. Written by benchmarks/many.py.\n\n{text.rstrip()}\n"
-            (FIGURES / f"many_{name}.inc").write_text(text, encoding="utf-8")
+            publish(f"many_{name}", "many.py", text)
 
 
 if __name__ == "__main__":

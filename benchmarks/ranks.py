@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from render import FIGURES, percent_range, rst
+from render import percent_range, publish, rst
 from scipy import stats
 from studies import seed_of
 from written import rows_of
@@ -72,8 +72,7 @@ def main():
     print(
         cells.pivot_table("rate", ["effect", "subjects", "term", "values"], "analysis").to_string()
     )
-    text = f".. Written by benchmarks/ranks.py.\n\n{text.rstrip()}\n"
-    (FIGURES / "ranks.inc").write_text(text, encoding="utf-8")
+    publish("ranks", "ranks.py", text)
 
 
 if __name__ == "__main__":

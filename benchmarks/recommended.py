@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from culling import from_one_start
-from render import FIGURES, percent, percent_range, rst
+from render import percent, percent_range, publish, rst
 from studies import seed_of
 from written import Truth, Written, on_actual_days, random_study, rows_of
 
@@ -411,8 +411,7 @@ def main():
                 map(joblib.delayed(quietly), STUDIES[study]())
             )
             pd.DataFrame([row for part in parts for row in part]).to_csv(path, index=False)
-        text = ".. Written by benchmarks/recommended.py.\n\n" + render(study, pd.read_csv(path))
-        (FIGURES / f"recommended_{study}.inc").write_text(text.rstrip() + "\n", encoding="utf-8")
+        publish(f"recommended_{study}", "recommended.py", render(study, pd.read_csv(path)))
 
 
 if __name__ == "__main__":

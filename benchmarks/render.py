@@ -54,6 +54,12 @@ def rst(title, table):
     )
 
 
+def publish(name, script, text):
+    """Rewrite one of the manual's files of tables, and say in it which script did."""
+    text = f".. Written by benchmarks/{script}.\n\n{text.rstrip()}\n"
+    (FIGURES / f"{name}.inc").write_text(text, encoding="utf-8")
+
+
 def grid(title, cells, rows=("design", "sigma"), columns="test"):
     cells = cells.assign(text=[text(cell) for cell in cells.itertuples()])
     table = cells.pivot_table("text", list(rows), columns, "first", sort=False)
@@ -186,5 +192,4 @@ def write(study, folder):
         kinds = cells.groupby("kind", sort=False)
         files = {study: "".join(grid(kind.capitalize(), own, rows) for kind, own in kinds)}
     for name, content in files.items():
-        header = ".. Written by benchmarks/tables.py.\n\n"
-        (FIGURES / f"{name}.inc").write_text(header + content.rstrip() + "\n", encoding="utf-8")
+        publish(name, "tables.py", content)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from conditions import DESIGNS, KESELMAN, SEVEN
 from levels import sizes, spans
-from render import FIGURES, percent, rst
+from render import percent, publish, rst
 from studies import KESELMAN_GROUPS, seed_of
 
 from smallrm_sm import Smoothed
@@ -78,5 +78,4 @@ def huynh(n_sim=10_000):
 
 if __name__ == "__main__":
     for study in (huynh, shrinkage):
-        text = ".. Written by benchmarks/shrinkage.py.\n\n" + study().rstrip() + "\n"
-        (FIGURES / f"{study.__name__}.inc").write_text(text, encoding="utf-8")
+        publish(study.__name__, "shrinkage.py", study())

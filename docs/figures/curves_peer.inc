@@ -1,3 +1,5 @@
+.. Written by benchmarks/curves.py.
+
 .. csv-table:: Of 2,000 simulated curves
    :header-rows: 1
 
@@ -7,4 +9,3 @@
    "Of those, given an EC50 here",1902
    "Given an EC50 here, and not fitted by nlsList",5
    nlsList's time over ours,1.4
-
