@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from render import percent, publish, rst
+from render import percent, publish, rst, two_digits
 from studies import seed_of
 from timing import medians, verdict
 from written import rows_of
@@ -52,7 +52,7 @@ def panel(values):
 
 
 def limma(values):
-    """Its seconds and its adjusted p-values, or None."""
+    """Its seconds, its adjusted p-values and its version; or None."""
     if not shutil.which("Rscript"):
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -63,8 +63,7 @@ def limma(values):
         if done.returncode:
             return None
         seconds, version = done.stdout.split()
-        print(f"limma {version}")
-        return float(seconds), pd.read_csv(Path(folder) / "adjusted.csv").to_numpy()
+        return float(seconds), pd.read_csv(Path(folder) / "adjusted.csv").to_numpy(), version
 
 
 def speed():
@@ -83,6 +82,15 @@ def speed():
     print(f"An outcome with four gaps of its own, in OLS fits: {verdict(each / ols, 2)}")
     if theirs := limma(values):
         print(f"limma's time over ours: {theirs[0] / whole:.1f} (target 10)")
+        times = {
+            "20,000 outcomes": whole,
+            f"The same, by limma {theirs[2]}": theirs[0],
+            "One outcome with gaps of its own": each,
+        }
+        rows = [(task, two_digits(s), two_digits(s / ols)) for task, s in times.items()]
+        table = pd.DataFrame(rows, columns=["task", "seconds", "in OLS fits"])
+        return rst("Three terms, for 12 subjects at 6 times", table)
+    return None
 
 
 def memory():

@@ -5,17 +5,20 @@ Kenward-Roger; gls and MixedLM have none, and so do less.
 """
 
 import argparse
+import platform
 import shutil
 import subprocess
 import tempfile
 import warnings
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import cells
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
+from render import publish, rst, two_digits
 from scale import slopes
 from timing import DATA, cases, fit, medians
 
@@ -65,9 +68,10 @@ def with_mixedlm(case):
 
 
 def compare(case, cov, peer, patience):
+    """The peer's time over ours, or why there is none."""
     theirs = with_mixedlm(case) if peer == "MixedLM" else with_r(peer, cov, case, patience)
     if isinstance(theirs, str):
-        return {"agree": theirs}
+        return theirs
     seconds, llf, coef, std_err = theirs
     ours, res = medians(partial(fit, case, cov), repeats=9)[0], fit(case, cov)
     # The last coefficient of the interaction, wherever patsy has put it.
@@ -75,78 +79,80 @@ def compare(case, cov, peer, patience):
     if peer == "MixedLM":
         coef, std_err = coef[name], std_err[name]
     own = res.t_test({name: 0}, ddf="kr" if peer == "mmrm" else "residual")
-    close = np.allclose([coef, std_err], [own.effect[0], own.sd[0]], 0, 5e-3 * own.sd[0])
-    agree = close and -1e-6 < res.llf - llf < 1e-3
-    return {
-        "ours, s": f"{ours:.3f}",
-        "theirs, s": f"{seconds:.3f}",
-        "ratio": f"{seconds / ours:.1f}",
-        "agree": "yes" if agree else f"NO (our llf is higher by {res.llf - llf:.2g})",
-    }
+    assert np.allclose([coef, std_err], [own.effect[0], own.sd[0]], 0, 5e-3 * own.sd[0]), peer
+    assert -1e-6 < res.llf - llf < 1e-3, peer
+    return two_digits(seconds / ours)
+
+
+def structures(patience):
+    for cov, peers in {"un": ["mmrm", "nlme"], "cs": ["mmrm", "nlme", "MixedLM"]}.items():
+        for name, case in cases().items():
+            ratios = {peer: compare(case, cov, peer, patience) for peer in peers}
+            yield {"data": name, "covariance": cov} | ratios
 
 
 def random_terms(patience):
     """From the formula to the Kenward-Roger table of the terms."""
-
-    def ours(formula, data):
-        return RepeatedMeasuresModel.from_formula(formula, data).fit().anova("kr")
-
     formulas = {
-        "sleepstudy": "Reaction ~ Days + (Days | Subject)",
-        "oats": "grain ~ Variety * C(nitro) + (1 | Block/Variety)",
+        "sleepstudy": ("random slope", "Reaction ~ Days + (Days | Subject)"),
+        "oats": ("nested intercepts", "grain ~ Variety * C(nitro) + (1 | Block/Variety)"),
     }
-    for name, formula in formulas.items():
+    for name, (kind, formula) in formulas.items():
         if (path := DATA / "outside" / f"{name}.csv").exists():
             data = pd.read_csv(path).rename(columns={"yield": "grain"})
             theirs = with_r(
                 "lmerTest", "Kenward-Roger", (formula, data, *data.columns[:2]), patience
             )
             if not isinstance(theirs, str):
-                (seconds,) = medians(partial(ours, formula, data))
-                assert np.isclose(ours(formula, data)["F"].iloc[-1], theirs[2], 1e-3)
-                theirs = f"{theirs[0] / seconds:.1f} times our {seconds:.3f} s"
-            print(f"lmer with pbkrtest on {name}: {theirs}")
+                (seconds,) = medians(partial(cells.table, formula, data))
+                assert np.isclose(cells.table(formula, data)["F"].iloc[-1], theirs[2], 1e-3)
+                theirs = two_digits(theirs[0] / seconds)
+            yield {"data": name, "covariance": kind, "lmer with pbkrtest": theirs}
     data = slopes(2000)
 
     def mixedlm():
         return smf.mixedlm("y ~ x", data, groups="id", re_formula="~x").fit()
 
-    seconds, theirs = medians(partial(ours, "y ~ x + (x | id)", data), mixedlm, repeats=3)
-    print(f"MixedLM, 2,000 random slopes: {theirs / seconds:.1f} times our {seconds:.3f} s")
+    seconds, theirs = medians(partial(cells.table, "y ~ x + (x | id)", data), mixedlm, repeats=3)
+    ratio = two_digits(theirs / seconds)
+    yield {"data": "2,000 simulated subjects", "covariance": "random slope", "MixedLM": ratio}
 
 
 def many_rows(patience):
     """Our Kenward-Roger table beside lmerTest's Satterthwaite table, which is less work."""
     for name, (formula, data) in cells.models().items():
         theirs = with_r("lmerTest", "Satterthwaite", (formula, data, "a", "b"), patience)
+        (seconds,) = medians(partial(cells.table, formula, data), repeats=9)
         if not isinstance(theirs, str):
-            (seconds,) = medians(partial(cells.table, formula, data), repeats=9)
             res = RepeatedMeasuresModel.from_formula(formula, data).fit()
             assert -1e-6 < res.llf - theirs[1] < 1e-3
             assert np.allclose(res.anova("satterthwaite").iloc[-1, [0, 2]], theirs[2:], 2e-2)
-            ratio = theirs[0] / seconds
-            theirs = f"{ratio:.1f} times our {seconds:.3f} s ({'met' if ratio >= 2 else 'MISSED'})"
-        print(f"lmerTest, {name}: {theirs}")
+            theirs = two_digits(theirs[0] / seconds)
+        yield {"model and data": name, "our seconds": two_digits(seconds), "lmerTest": theirs}
+
+
+def versions():
+    """A sentence that names the release of each package that was timed."""
+    script = """cat("R ", format(getRversion()), sep = "")
+    for (p in c("mmrm", "nlme", "lme4", "lmerTest", "pbkrtest"))
+        cat(",", p, format(packageVersion(p)))"""
+    of_r = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    ours = ", ".join(f"{name} {version(name)}" for name in ("statsmodels", "pandas", "numpy"))
+    return f"These used {of_r.stdout};\nand Python {platform.python_version()}, {ours}.\n"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patience", type=int, default=300, help="seconds to wait for R")
-    parser.add_argument("--data", nargs="*", default=["cardiac", "fev", "bcva"])
-    options = parser.parse_args()
-    patience = options.patience
-    pairs = [("un", "mmrm"), ("un", "nlme"), ("cs", "mmrm"), ("cs", "nlme"), ("cs", "MixedLM")]
-    rows = [
-        {"data": name, "cov": cov, "peer": peer} | compare(case, cov, peer, patience)
-        for name, case in cases().items()
-        if name in options.data
-        for cov, peer in pairs
-    ]
-    table = pd.DataFrame(rows).fillna("")
-    print(table.to_string(index=False))
-    random_terms(patience)
-    many_rows(patience)
-    raise SystemExit(int(table["agree"].str.startswith("NO").any()))
+    patience = parser.parse_args().patience
+    usual = pd.DataFrame([*structures(patience), *random_terms(patience)]).fillna("")
+    text = rst("The other program's time, divided by ours", usual)
+    text += rst("The same, with many rows for each subject", pd.DataFrame(many_rows(patience)))
+    print(text)
+    if "not installed" in text or not DATA.exists():
+        print("A peer or its data are missing, so the manual's tables were left alone.")
+    else:
+        publish("peers", "peers.py", text + versions())
 
 
 if __name__ == "__main__":

@@ -39,6 +39,12 @@ def percent_range(rates):
     return " to ".join(dict.fromkeys(map(percent, (rates.min(), rates.max()))))
 
 
+def two_digits(value):
+    """A time or a ratio of times, to the two digits that it can be trusted to."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
 def text(cell):
     ours = percent(cell.ours)
     if np.isnan(cell.published):

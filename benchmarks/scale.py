@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 from conditions import chain
+from render import publish, rst, two_digits
 from timing import verdict
 
 from smallrm_sm import DataError, RepeatedMeasuresModel
@@ -112,8 +113,7 @@ def main():
     # Arrow's own allocator reserves 1 GB of addresses, which would count against the cap.
     os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"
     warnings.simplefilter("error")
-    print("From the formula to Kenward-Roger, Box and sandwich tests")
-    found = {}
+    found, rows = {}, []
     for arguments in [
         (10_000, 10, "dropout", "un", 5),
         (100_000, 10, "dropout", "un", 5),
@@ -122,10 +122,10 @@ def main():
         (200, 200, "scattered", "ar1"),
     ]:
         seconds, memory = found[arguments[0]] = alone(case, *arguments)
-        print(
-            "  {:,} subjects, {} visits, {}, {}".format(*arguments),
-            f"{seconds:.2f} s, {memory:.2f} GB",
-        )
+        rows.append([f"{arguments[0]:,}", *arguments[1:4], two_digits(seconds), f"{memory:.2f}"])
+    table = pd.DataFrame(rows, columns=["subjects", "visits", "gaps", "cov", "seconds", "GB"])
+    print(text := rst("From the formula to Kenward-Roger, Box and sandwich tests", table))
+    publish("scale", "scale.py", text)
     print("100,000 subjects over 10,000:", verdict(found[100_000][0] / found[10_000][0], 13))
     print("GB for 100,000 subjects:", verdict(found[100_000][1], 2))
     ratio, memory = alone(conditional, 100_000)
