@@ -54,7 +54,7 @@ from smallrm_sm import RepeatedMeasuresModel, Smoothed, datasets, wide_to_long
 plot_working_directory = tempfile.mkdtemp()
 atexit.register(shutil.rmtree, plot_working_directory, ignore_errors=True)
 shutil.copytree(
-    Path(__file__).parent / "examples" / "sheets", plot_working_directory, dirs_exist_ok=True
+    Path(__file__).parent / "guide" / "sheets", plot_working_directory, dirs_exist_ok=True
 )
 doctest_global_setup = f"""{plot_pre_code}
 import os

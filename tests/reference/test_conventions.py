@@ -1,4 +1,4 @@
-"""The conventions that docs/sas_and_r.rst sets beside those of SAS and R.
+"""The conventions that docs/other_software.rst sets beside those of SAS and R.
 
 R's figures are from mmrm 0.3.18, lme4 2.0.6 (bobyqa, rhoend 1e-10, for the singular fits) and
 lmerTest 3.2.1. SAS's are from the listings under design/SAS in openpharma/mmrm.
