@@ -126,6 +126,8 @@ def write(
         Caution.PASSED_OVER(structure=name, why=note_of(why).statement)
         for name, why in history["passed_over"].items()
     ]
+    if summary and not facts.recommended.uses_fit:
+        summary[-1] = summary[-1].then(Remedy.FIT_NOT_USED())
     if history["boundary"] and not fit.description.is_composite:
         summary.append(Caution.BOUNDARY(parameters="; ".join(history["boundary"])))
     if history["maxima"] > 1:

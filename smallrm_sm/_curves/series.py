@@ -90,7 +90,10 @@ def _times(given: pd.Series, rows: Array) -> tuple[Array, Array, dict[Any, float
     labels, name = list(times.labels), given.name
     found = spacing.of(str(name), labels, labels if times.ordered else None)
     if found is None:
-        raise DataError(f"{name!r} must hold numbers or dates, and has {listing(labels)}.")
+        raise DataError(
+            f"{name!r} must hold numbers or dates, and has {listing(labels)}. "
+            "Give every time as a number, in one unit."
+        )
     notes = [note for note in found.notes if not note.is_a(Method.IN_DAYS)]
     if isinstance(labels[0], datetime.date | datetime.timedelta | datetime.time | pd.Period):
         dated = not isinstance(labels[0], datetime.timedelta | datetime.time)

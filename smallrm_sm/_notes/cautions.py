@@ -1,43 +1,58 @@
-"""What a reader should weigh before believing a fit or a test, and what to do about it."""
+"""What a reader should weigh before believing a fit or a test, and what to do about it.
+
+A caution says what happened, why it matters and what to do, in that order. Where what to do depends
+on the study, the caller adds a ``Remedy``.
+"""
 
 from .note import Kind
 
 
 class Caution(Kind):
     # The fit
-    PASSED_OVER = '"{structure}" was passed over. {why}'
+    PASSED_OVER = '"{structure}" was passed over, and the next covariance was tried. {why}'
     BOUNDARY = (
-        "The estimate is on the boundary of its range for: {parameters}. The df treat it as known "
-        "to lie on that boundary."
+        "The estimate is on the boundary of its range for: {parameters}. That means a variance of "
+        "zero, a perfect correlation or the like, which is common with few subjects. Tests that "
+        "use the fit treat it as known, and so can have more df.",
+        "Keep the model that you planned, and mention this when you report it.",
     )
     SEVERAL_MAXIMA = (
         "The likelihood has at least {count} maxima, and this is the highest found. Other "
-        "software may stop at another."
+        "software may stop at another, and so give other figures. If it does, compare the "
+        "log-likelihoods: the higher is the better fit."
     )
     LOCAL_MAXIMUM = (
-        "This is a local maximum. So few subjects attended every time that the likelihood rises "
-        "higher towards a singular matrix. Check it with the conditional Box test."
+        "This is a local maximum: so few subjects attended every time that the likelihood rises "
+        "higher towards a degenerate (singular) covariance. Tests that use this fit may be "
+        "unreliable. Check them with the conditional Box test."
     )
     ILL_CONDITIONED = (
-        "The fitted covariance is nearly singular, or its variances differ enormously. Wald "
-        "tests and their df may have only a few correct digits."
+        "The fitted covariance is nearly singular, or its variances differ enormously. Wald tests "
+        "and their df may have only a few correct digits.",
+        "Look for a time whose values follow exactly from those at others, or are in another unit.",
     )
-    UNEVEN_LAGS = 'The times are unevenly spaced, and cov="{structure}" counts lags by position.'
+    UNEVEN_LAGS = (
+        'The times are unevenly spaced, and cov="{structure}" counts lags by position. So it '
+        "takes a long gap between two visits to be the same as a short one."
+    )
     UNCLEAR_GROUPING = (
         'cov="{structure}" was applied within each {chosen}, but the times do not show whether '
         '{rival} was meant. Say which, with cov_within="{chosen}" or cov_within="{rival}".'
     )
     INDEFINITE = (
         "Each subject's covariance is valid, but the matrix over all the times, which no subject "
-        "attended, is past the boundary: it is not positive definite."
+        "attended, is past the boundary: it is not positive definite. The fit holds for the "
+        "visits that were seen. Do not use sigma to simulate complete data."
     )
     FIXED_SUBJECTS = (
         "Fixed subject effects leave the covariance determined only for contrasts within "
-        "subjects; sigma shows one solution."
+        "subjects. Tests of those contrasts are not affected. But sigma shows only one of many "
+        "matrices that fit equally well, so do not interpret its entries."
     )
     UNIDENTIFIED_PARAMETERS = (
         "Some covariance parameters are not estimable, as when a random term repeats part of the "
-        "structure, or has one row in each level. They are shown as NaN."
+        "structure, or has one row in each level. They are shown as NaN.",
+        "If a random term is the cause, leave it out.",
     )
     UNIDENTIFIED_ENTRIES = (
         "Part of the covariance is not estimable from these data, as for two times never seen in "
@@ -47,21 +62,32 @@ class Caution(Kind):
         "Some random effects are NaN, because the data cannot tell their variance from another "
         "part of the covariance. cov_struct_params shows which parameters that concerns."
     )
-    NO_PARAMETER_ERROR = "A parameter on a boundary, or not estimable, has no standard error."
+    NO_PARAMETER_ERROR = (
+        "A parameter that is on the boundary of its range, or that the data cannot estimate, has "
+        "no standard error and no interval."
+    )
     NO_COEFFICIENT_ERROR = (
         "A coefficient has no standard error if its variance cannot be estimated."
     )
-    ALIASED = "Aliased, and not estimable (an empty cell, or collinear columns): {names}."
-    ABSORBING = "These coefficients absorb them, and have no meaning on their own: {names}."
+    ALIASED = (
+        "Aliased, and not estimable: {names}. The data cannot tell these coefficients from "
+        "others, because some combination of levels has no data (an empty cell), or because one "
+        "variable follows from others (collinear columns)."
+    )
+    ABSORBING = (
+        "These coefficients absorb them, and have no meaning on their own: {names}. Read the "
+        "tests of the terms and the marginal means instead."
+    )
     LEVEL_ORDER = (
         "The levels of {factor} are in the order {ours}, where patsy and other statsmodels models "
         "would have {theirs}. The first is the default reference. C(..., levels=) sets any order."
     )
     TIME_AS_SLOPE = "{time} enters the mean as a number, so its coefficient is a slope."
     MISFIT = (
-        "The mean fits the profile over {times} badly. The covariance then absorbs the misfit, "
-        "and estimates and tests can depend greatly on cov=. Look at plot_residuals(), and add a "
-        "curve, or a mean for each visit with C({time})."
+        "The mean fits the profile over {times} badly: the formula's line or curve misses the "
+        "means of the data. The covariance then absorbs the misfit, and estimates and tests can "
+        "depend greatly on cov=. Look at plot_residuals(), and add a curve, or a mean for each "
+        "visit with C({time})."
     )
     OLD_WEIGHTS = (
         "These results were saved by an early release, whose weights also divided the variance "
@@ -83,7 +109,7 @@ class Caution(Kind):
     )
     INDISPENSABLE_SUBJECTS = (
         "Without subject {subjects} the model cannot be fitted, so the fit depends on each of "
-        "them, and their distances are NaN."
+        "them, and their distances are NaN. Check their values, and treat the results with care."
     )
 
     # Predictions
@@ -110,28 +136,36 @@ class Caution(Kind):
         "standard errors allow for the estimated covariance."
     )
     THIN_SCALE = (
-        "The modified Box test of {label} can reject too often (give false positives): the "
-        "variance that it takes as known rests on about {df} df."
+        "The modified Box test of {label} can reject too often (give false positives). It treats "
+        "an estimated variance as exact, and here that estimate rests on about {df} df."
     )
-    FEW_DF = "The {test} approximation is unreliable at {df:.3g} df."
+    FEW_DF = (
+        "The {test} approximation is unreliable at {df:.3g} df, so its p-value and intervals can "
+        "be far from the truth."
+    )
     MANY_PARAMETERS = (
         "{test} is unreliable here, and can give false positives and narrow intervals: it leans "
-        "on {count:.0f} covariance parameters from only {subjects} subjects."
+        "on {count:.0f} covariance parameters (variances and correlations) from only {subjects} "
+        "subjects."
     )
     FLOORED_V = (
-        "Pan and Wall's v is not above {below}, so it was set to {size}, which gives 1 "
-        "denominator df. There are too few subjects for this test."
+        "There are too few subjects for this test. The df of its covariance, Pan and Wall's v, is "
+        "not above {below}, so it was set to {size}, which gives 1 denominator df. Do not rely "
+        "on the p-value."
     )
     WEAK_BASIS = (
         "With {df:.0f} df and so few subjects, the default basis leaves this test almost no "
         'power: it will miss real effects. basis="first" has more.'
     )
-    SMALLEST_P = "With {subjects} subjects, the smallest reachable p-value is {pvalue:.3g}."
+    SMALLEST_P = (
+        "With {subjects} subjects, the smallest reachable p-value is {pvalue:.3g}, however large "
+        "the effect."
+    )
     SPREAD_OVER_TIME = (
         "The variances differ greatly over time: the SD is {low:.3g} at {first} and {high:.3g} at "
         "{second}."
     )
-    QUIET_TIMES = "This test can then miss an effect at the quiet times."
+    QUIET_TIMES = "This test can then miss an effect at the times when the subjects vary least."
     EQUAL_VARIANCES = 'cov="{structure}" takes them to be equal.'
     MODIFIED_BOX_FAILS = "The modified Box test then gives false positives."
     SPREAD_BETWEEN_GROUPS = (
@@ -158,12 +192,15 @@ class Caution(Kind):
     )
     ASSUMED_RANDOM_EFFECTS = (
         "This rests on the covariance structure. It assumes that the random effects describe how "
-        "subjects differ, with one variance and one correlation for all the levels of a factor."
+        "subjects differ, with one variance and one correlation for all the levels of a factor. "
+        "If that is far from true, the test can give false positives. State the random effects in "
+        "your methods."
     )
     ASSUMED_CROSSED = (
         "This rests on the covariance structure. It assumes that the random terms hold every way "
         "in which the levels of their groupings differ. If an effect varies among them and has no "
-        "random slope, this can give false positives."
+        "random slope, this can give false positives. To give an effect x a random slope, write "
+        "(x | g) for (1 | g)."
     )
     SUBJECTS_OMITTED = (
         "No random term is for {subject}, so each {subject}'s rows count as independent. That can "
@@ -188,15 +225,17 @@ class Caution(Kind):
     )
     SMALL_GROUPS = (
         "With a covariance for each group, and {count} subjects in one, this test of so many df "
-        "can give up to twice the false positives that it should."
+        "can give up to twice the false positives that it should. Treat a p-value that is just "
+        "below 0.05 as weak evidence."
     )
     FELL_BACK = (
         "There are too few subjects for the CR2 test of {label}, so the {test} test is given. It "
-        "rests on the covariance structure, and can give false positives if that is wrong."
+        "rests on the covariance structure, and can give false positives if that is wrong. Say "
+        "which test you used for this term."
     )
     KNOWN_VARIANCE = (
-        "The test of {label} takes its variance as known, so with {subjects} subjects it can give "
-        "false positives."
+        "The test of {label} takes its variance as known, though it is estimated. With {subjects} "
+        "subjects it can therefore give false positives."
     )
     ML_VARIANCES = (
         "Maximum likelihood underestimates variances, so with {subjects} subjects this test can "
@@ -226,9 +265,9 @@ class Caution(Kind):
         "For such a study, that test can give false positives or miss effects. Fit again."
     )
     DROPOUT = (
-        "The last visit is missing for {count} of the {subjects} {units}. This test assumes "
-        "that the reason is unrelated to their responses; culling animals for their values can "
-        "bias it."
+        "The last visit is missing for {count} of the {subjects} {units}. This test assumes that "
+        "the reason is unrelated to their responses. Culling animals for their values would bias "
+        "it, because only the survivors would be compared."
     )
     EXTREME_DROPOUT = (
         "The last visit is missing for {count} of the {subjects} {units}, and their last values "
@@ -236,7 +275,8 @@ class Caution(Kind):
         "suggests culling. This test does not allow for it, so its results can be biased."
     )
     SIZES_OF_SURVIVORS = (
-        "The effect sizes are of the values that were seen, and ignore the culling."
+        "The effect sizes are of the values that were seen, and ignore the culling, so they can "
+        "be biased. Report differences or ratios from emmeans() instead."
     )
     NOBODY_LEFT = (
         "culled=True changed nothing, because every subject was followed to about the end, though "
@@ -244,7 +284,10 @@ class Caution(Kind):
         "If units within a subject were culled, such as pups or tumours, name them in a random "
         "term, as in (day | litter/pup), and not in time=.",
     )
-    SIZES_OF_BLOCKS = "The effect sizes take the {count} blocks as the subjects."
+    SIZES_OF_BLOCKS = (
+        "The effect sizes take the {count} blocks as the subjects, so they do not match the "
+        "recommended test. Report differences or ratios from emmeans() instead."
+    )
     IGNORES_CULLING = (
         "{count} of the {subjects} {units} were culled, and the {test} test does not allow for "
         "that. It compares the survivors, so its estimates and p-values can be biased."
@@ -262,11 +305,13 @@ class Caution(Kind):
     BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
     LEAST_OF_ALLOCATIONS = (
         "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.2g} for {label}. A smaller one was raised to that."
+        "p-value below {pvalue:.2g} for {label}. A smaller one was raised to that. Only more "
+        "subjects could give stronger evidence."
     )
     FEW_ALLOCATIONS = (
         "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.2g} for {label}, however large the effect."
+        "p-value below {pvalue:.2g} for {label}, however large the effect. Only more subjects "
+        "could give stronger evidence."
     )
     BELOW_ALLOCATIONS = (
         "The p-value of {label} is too small to be believed. The subjects can be allocated to "
@@ -286,16 +331,23 @@ class Caution(Kind):
         "group has more spread. A test that gives each group its own covariance does not confirm "
         "it: {results}."
     )
-    NESTED_TERM = "{label} is tested within the factors in which it is nested."
+    NESTED_TERM = (
+        "{label} is tested within the factors in which it is nested: only levels that share a "
+        "level of those factors are compared."
+    )
     PARTLY_ESTIMABLE = (
-        "Only {kept} of the {df} df of {label} are estimable, and only those are tested."
+        "Only {kept} of the {df} df of {label} are estimable, and only those are tested. The data "
+        "cannot make some of the comparisons in this term, so the p-value says nothing of those."
     )
     LEVELS_LEFT_OUT = "Because of the empty cell, this test leaves out {levels}."
     SLOPE_HOLDS_A_FUNCTION = (
         "{other} is a function of {variable}, but these slopes hold it still. Write that function "
         "in the formula, as in I({variable}**2)."
     )
-    PARTLY_TESTED = "Only {kept} of the {df} df of {label} are tested."
+    PARTLY_TESTED = (
+        "Only {kept} of the {df} df of {label} are tested, because the data cannot make some of "
+        "its comparisons. The p-value says nothing of those."
+    )
 
     FITTED_AS_TRUE = "The rejection rates take the fitted covariance to be true: {covariance}."
     NO_OWN_COVARIANCE = (
@@ -308,9 +360,9 @@ class Caution(Kind):
         "equal, analyse their ranks: rank({response}) ~ ..."
     )
     TIED_AT_A_LIMIT = (
-        "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and their "
-        "intervals then depend on the number that stands for it, and ranks do not: "
-        "rank({response}) ~ ..."
+        "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and "
+        "their intervals then depend on the number that stands for it, and ranks do not. If it is "
+        "such a limit, analyse the ranks: rank({response}) ~ ..."
     )
     NO_INTERVALS_OF_RANKS = (
         "Standard errors from ranks serve to test for no effect. Intervals made from them need "
@@ -329,7 +381,11 @@ class Caution(Kind):
         'emmeans(...).contrast("poly", spacing="values") uses their own numbers.'
     )
     ROOTS_STAY = "Contrasts of square roots cannot be converted back, so they stay on that scale."
-    NOTHING_UNDONE = "The formula's response is no logarithm or square root, so nothing was undone."
+    NOTHING_UNDONE = (
+        "The formula's response is no logarithm or square root, so nothing was undone, and "
+        "contrasts are differences. For ratios, take the logarithm in the formula, as in "
+        '"np.log(y) ~ ...".'
+    )
     UNCLEAR_AREA = (
         "{other} is a time too. For the areas over it, show it and not {time}, or list it last in "
         "time=."
@@ -347,7 +403,10 @@ class Caution(Kind):
         "subjects who were seen then, but a change is estimated within subjects, so that those who "
         "missed a visit do not shift it."
     )
-    FAMILY_OF_ONE = "Nothing was adjusted: each family has one contrast."
+    FAMILY_OF_ONE = (
+        "Nothing was adjusted: each family has one contrast, so the p-values do not allow for any "
+        "other comparison."
+    )
 
 
 class Remedy(Kind):
@@ -356,9 +415,10 @@ class Remedy(Kind):
     CR2 = 'Prefer the CR2 sandwich test: test="auto".'
     NO_CHOICE = "The conditional Box test needs no such choice."
     AUTO = 'Prefer test="auto".'
+    FIT_NOT_USED = "The recommended test does not use the fitted covariance, so it still holds."
     TEST_AGAINST_CONSTANT = "Leave it out, and compare the others with its values as known numbers."
-    LOGARITHM = "If it grows with the mean, analyse the logarithm of the response."
-    HOTELLING = "Hotelling's exact test does not: it is {call}."
+    LOGARITHM = "If the SD grows with the mean, analyse the logarithm of the response."
+    HOTELLING = "Hotelling's exact test does not miss such effects as easily: it is {call}."
     COV_BY = 'fit(cov_by="{factor}") gives each group its own covariance.'
     CULLING = "If they left because of their values, use fit(culled=True)."
     CULLING_OF_RANKS = (

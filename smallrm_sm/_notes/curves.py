@@ -21,15 +21,26 @@ class OfSubject(Kind):
         "These points are too few or too flat to tell growth from decay, so there is no doubling "
         "time or half-life. The rate can still be compared."
     )
-    OUTSIDE = "The {middle} lies outside the values of {time}."
-    NO_PLATEAU = "The data do not reach a plateau at the {ends}."
-    STEP = "Too few values of {time} lie where the curve changes, so it is a step."
-    WRONG_WAY = "The response runs against the values in fixed=."
+    OUTSIDE = "The {middle} lies outside the values of {time}, so the data cannot locate it."
+    NO_PLATEAU = (
+        "The data do not reach a plateau at the {ends}. If you know its value, hold it with fixed=."
+    )
+    STEP = (
+        "Too few values of {time} lie where the curve changes, so it is a step, whose place and "
+        "slope the data cannot tell."
+    )
+    WRONG_WAY = (
+        "The response runs against the values in fixed=, so the curve cannot follow it. Check "
+        "those values."
+    )
     NOT_POSITIVE = (
         "{count} value(s) are zero or below, and have no logarithm. Use between= to leave out "
         "the times before growth began, or after the response vanished."
     )
-    NOT_CONVERGED = "The search for the best curve did not settle."
+    NOT_CONVERGED = (
+        "The search for the best curve did not settle. Look at plot(), and hold a known parameter "
+        "with fixed=."
+    )
 
 
 class OfTable(Kind):

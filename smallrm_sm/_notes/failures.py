@@ -16,8 +16,8 @@ class Refusal(Kind):
         "value of it. Leave out replicates=, and give them a random term instead."
     )
     NO_TIME = (
-        "This needs each row's time, and the model has none. Name it in time=. Random terms, "
-        'cov="id" and cov="cs" do without.'
+        "This needs each row's time, and the model has none. Name it in time=. Only "
+        'random terms, cov="id" and cov="cs" work without it.'
     )
     NO_ORDER = (
         "{method} needs the order of the times, which the labels {labels} do not tell. List them "
@@ -82,7 +82,10 @@ class Refusal(Kind):
         "With a fixed effect for each subject, the likelihood cannot allow for culling. Leave the "
         "subject out of the formula, or make it a random term."
     )
-    NO_STRATA = "Crossed random terms leave no df between and within independent subjects."
+    NO_STRATA = (
+        "Crossed random terms leave no df between and within independent subjects, so they cannot "
+        'be counted. Use the test "auto".'
+    )
     NO_NORMALISED = (
         "Normalised residuals need each subject's own covariance matrix, and this model has "
         "crossed terms, or over {limit:,} rows for a subject. Use resid."
@@ -103,7 +106,7 @@ class Refusal(Kind):
     )
     NO_LIKELIHOOD = (
         '{method} needs a maximised likelihood, which cov="sample" and smoothed estimates do not '
-        "have. Fit a structure."
+        'have. Fit a structure, such as cov="cs".'
     )
     MOMENT_ESTIMATE = (
         '{method} need a likelihood, and cov="sample" is a moment estimate that has none. Fit '
@@ -140,16 +143,19 @@ class Failure(Kind):
     """The method suits the model, but has no answer for these data."""
 
     NO_MAXIMUM = (
-        'cov="{structure}" has no {method} estimate: the likelihood has no maximum, and keeps '
-        "rising as the matrix becomes singular. {cause}."
+        'cov="{structure}" has no {method} estimate, because the data cannot determine this '
+        "covariance: the likelihood has no maximum, and keeps rising as the matrix becomes "
+        "singular. {cause}."
     )
     UNTESTABLE = "{label} cannot be tested. {why}"
     NOT_ESTIMABLE = (
         "{label} is not estimable: it has only one level, or an empty cell or aliased columns "
-        "confound it with other terms."
+        "confound it with other terms. That is, the data cannot tell its effect from theirs. "
+        "Check which combinations of levels have data, or leave one of the terms out."
     )
     ROWS_NOT_ESTIMABLE = (
-        "Row {rows} of {label} is not estimable: it involves an empty cell or aliased columns."
+        "Row {rows} of {label} is not estimable: it involves an empty cell or aliased columns. "
+        "Leave it out, or compare only combinations of levels that have data."
     )
     ABSORBED_BY_SUBJECTS = (
         "{label} is not estimable apart from the fixed subject effects. To test it, leave the "

@@ -13,7 +13,10 @@ class Doubt(Kind):
         "Subjects were matched between the blocks by their place, but {why}. Check that each "
         "subject has the same place in every block, with an empty column where it has no values."
     )
-    NO_TIMES = "The {side} have no titles, so the times were numbered from 1."
+    NO_TIMES = (
+        "The {side} have no titles, so the times were numbered from 1. Areas and slopes will take "
+        "them as equally spaced. If they are not, give each its time as a title."
+    )
     THOUSANDS = (
         "In {cells}, the mark may be a decimal one or may group thousands. It was read as "
         "{number}. If that is wrong, write the numbers without grouping."
@@ -28,7 +31,10 @@ class Doubt(Kind):
     )
     STATISTICS = "{where} are called {titles}, and were left out, because they are not subjects."
     MAY_BE_STATISTICS = "{seen}. They were read as measurements. Remove them if they are not."
-    LEFT_OUT = "These cells are no part of the table, and were left out: {cells}."
+    LEFT_OUT = (
+        "These cells are no part of the table, and were left out: {cells}. If they are "
+        "measurements, move them into the table."
+    )
     NUMBERS_AS_TITLES = (
         "{where} holds {cells}, which were read as titles and not as measurements. If they are "
         "measurements, {remedy}."

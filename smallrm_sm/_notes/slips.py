@@ -10,8 +10,8 @@ class Slip(Kind):
         'read_csv keep_default_na=False, na_values=[""]. If cells were merged, use ffill().'
     )
     MISSPELT = (
-        "In {column!r}, {label!r} has a single {unit}, and is spelt almost like {other!r}. If it "
-        "is a slip, mend it."
+        "In {column!r}, {label!r} has a single {unit}, and is spelt almost like {other!r}. The "
+        "two are analysed as different. If it is a slip, mend it."
     )
     SUMMARY_ROWS = (
         "{labels} count as subjects in {column!r}, but look like a sheet's rows of statistics. If "

@@ -8,6 +8,7 @@ from samples import cardiac, few_subjects, gppm, model, numbers, plates, trial, 
 from scipy import stats
 
 from smallrm_sm import DataWarning, HypothesisError
+from smallrm_sm._notes import Caution, Remedy
 from smallrm_sm.simulation import Design, simulate
 
 pytestmark = few_subjects
@@ -191,9 +192,19 @@ def test_hotellings_test_is_named_where_it_exists():
         data = trial(n=n, gaps=gaps)
         return words(model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit().anova("auto"))
 
-    assert 'Hotelling\'s exact test does not: it is anova("kr")' in notes(10)
+    assert 'does not miss such effects as easily: it is anova("kr")' in notes(10)
     for text in (notes(5), notes(10, 0.1)):
-        assert "quiet times" in text and "Hotelling" not in text
+        assert Caution.QUIET_TIMES() in text and "Hotelling" not in text
+
+
+def test_a_structure_that_was_passed_over_is_said_to_be_harmless_only_where_it_is():
+    def remedies(res):
+        return [note.remedy for note in res.notes if note.is_a(Caution.PASSED_OVER)]
+
+    few = trial(n=4, n_times=6, gaps=0)
+    assert remedies(model(few).fit()) == [Remedy.FIT_NOT_USED()]
+    culled = model(few.query("id > 0 or t < 4")).fit(["un", "cs"], culled=True)
+    assert culled.recommended_test == "kr" and remedies(culled) == [""]
 
 
 def test_it_says_when_only_the_slope_within_subjects_is_tested():

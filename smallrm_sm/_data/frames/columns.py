@@ -46,7 +46,10 @@ def fetch(data: pd.DataFrame, name: Any) -> pd.Series:
         raise unknown_column(name, data.columns)
     column = data[name]
     if isinstance(column, pd.DataFrame):
-        raise DataError(f"The data have {column.shape[1]} columns named {name!r}.")
+        raise DataError(
+            f"The data have {column.shape[1]} columns named {name!r}. "
+            "It is not clear which is meant. Rename or drop the others."
+        )
     return column
 
 

@@ -105,7 +105,8 @@ def wide_to_long(
     lost = unnamed & data[names].notna().any(axis=1).to_numpy()
     if lost.any():
         raise DataError(
-            f"Rows {listing(data.index[lost])} have measurements but no {listing(ids)}."
+            f"Rows {listing(data.index[lost])} have measurements but no {listing(ids)}. "
+            "Fill in whose they are, or remove those rows."
         )
     sheet = data[~unnamed]
     repeated = sheet.loc[sheet.duplicated(ids), ids].itertuples(index=False, name=None)

@@ -63,7 +63,10 @@ def _incomplete(
 def _check_subjects(found: Rows) -> None:
     if len(found.subjects) < 2:
         who = ", ".join(map(repr, found.groups_names))
-        raise DataError(f"There is only one subject in {who}; at least two are needed.")
+        raise DataError(
+            f"There is only one subject in {who}; at least two are needed. "
+            "groups= must name the column that tells one animal or donor from another."
+        )
 
 
 def select(

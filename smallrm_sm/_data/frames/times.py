@@ -168,7 +168,9 @@ def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:
         raise DataError("time_order must be a list of the times, earliest first.")
     order = pd.Index(list(time_order), tupleize_cols=False)
     if order.has_duplicates:
-        raise DataError(f"time_order repeats {listing(order[order.duplicated()])}.")
+        raise DataError(
+            f"time_order repeats {listing(order[order.duplicated()])}. List each time once."
+        )
     places = order.get_indexer(levels)
     if (places < 0).any():
         raise DataError(
@@ -190,7 +192,9 @@ def order_times(
     values = _numeric_values(levels)
     count, ordered = len(levels), True
     if np.isinf(values).any():
-        raise DataError(f"Column {column.name!r} holds infinite times.")
+        raise DataError(
+            f"Column {column.name!r} holds infinite times. Mend them, or remove those rows."
+        )
     if time_order is not None:
         places = _places(levels, time_order, str(column.name))
     elif chosen:

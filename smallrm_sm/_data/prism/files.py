@@ -23,24 +23,34 @@ def content_of(source: Any) -> bytes:
     else:
         content = source.read(MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
-        raise DataError(f"The file is over the limit of {MOST_BYTES // 10**6} MB.")
+        raise DataError(
+            f"The file is over the limit of {MOST_BYTES // 10**6} MB. "
+            "Save the one table in a file of its own."
+        )
     return content.encode() if isinstance(content, str) else bytes(content)
 
 
 def check_cells(count: int) -> None:
     if count > MOST_CELLS:
-        raise DataError(f"The table spans more than the limit of {MOST_CELLS:,} cells.")
+        raise DataError(
+            f"The table spans more than the limit of {MOST_CELLS:,} cells. "
+            "Copy the measurements alone to a new sheet."
+        )
 
 
 def archive_of(content: bytes) -> zipfile.ZipFile:
     """zipfile reads no more of a member than the size that is checked here."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
-        raise DataError(f"Unpacked, the file is over the limit of {MOST_UNPACKED // 10**6} MB.")
+        raise DataError(
+            f"Unpacked, the file is over the limit of {MOST_UNPACKED // 10**6} MB. "
+            "Save the one table in a file of its own."
+        )
     usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if any(m.compress_type not in usual or m.flag_bits & 1 for m in archive.infolist()):
         raise DataError(
-            "The file is encrypted, or packed in a way that Prism and Excel do not use."
+            "The file is encrypted, or packed in a way that Prism and Excel do not use. "
+            "Save it again, with no password."
         )
     return archive
 

@@ -105,7 +105,10 @@ class StudyData:
         for column in keys:
             if column.isna().any():
                 rows = listing(self.index[column.isna().to_numpy()])
-                raise DataError(f"{role} column {column.name!r} is missing in rows {rows}.")
+                raise DataError(
+                    f"{role} column {column.name!r} is missing in rows {rows}. "
+                    "Fill it in, or remove those rows."
+                )
             columns.check_labels(column)
         return [column.name for column in keys], *columns.combine(keys)
 
@@ -154,7 +157,10 @@ class StudyData:
             frame[name] = columns.take(columns.tidy(column), everything)
             if (absent := frame[name].isna().to_numpy()).any():
                 rows = listing(self.index[absent])
-                raise DataError(f"variance column {name!r} is missing in rows {rows}.")
+                raise DataError(
+                    f"variance column {name!r} is missing in rows {rows}. "
+                    "Fill it in, or remove those rows."
+                )
             if name not in self.time_names and not any(
                 f.coded and name in f.names for f in factors
             ):
@@ -218,7 +224,8 @@ def _assemble(
     columns.check_finite(exog, list(terms.names), rows.index)
     if endog.min() == endog.max():
         raise DataError(
-            f"The response {name!r} is constant at {endog[0]:g}: there is no variation to analyse."
+            f"The response {name!r} is constant at {endog[0]:g}: there is no variation to analyse. "
+            "Check that the formula names the right column."
         )
     study = Study(exog, rows.subject, rows.time, rows.times, terms, rows.weights, rule)
     study = replace(study, unit=tuple(rows.groups_names), random=random, ranked=ranked)

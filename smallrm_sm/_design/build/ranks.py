@@ -125,6 +125,11 @@ def check_model(study: Study) -> None:
             "C() around a time or a group code, and leave out a covariate."
         )
     if study.weights is not None:
-        raise DataError("Ranks take no weights: a weight says nothing of a rank's variance.")
+        raise DataError(
+            "Ranks take no weights: a weight says nothing of a rank's variance. Leave out weights=."
+        )
     if study.crossed:
-        raise DataError("Ranks need independent subjects, and crossed random terms leave none.")
+        raise DataError(
+            "Ranks need independent subjects, and crossed random terms leave none. "
+            "Analyse the values themselves, or leave out the crossed term."
+        )

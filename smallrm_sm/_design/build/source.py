@@ -25,7 +25,9 @@ class ModelSource:
     @property
     def inputs(self) -> StudyData:
         if self.data is None:
-            raise DataError("This needs the data, which remove_data() has dropped.")
+            raise DataError(
+                "This needs the data, which remove_data() has dropped. Fit the model again."
+            )
         return self.data
 
     def without_data(self) -> ModelSource:

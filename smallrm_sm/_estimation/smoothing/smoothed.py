@@ -268,7 +268,10 @@ def _check(spec: Smoothed, ols: LeastSquares, settings: Settings) -> None:
     study = ols.study
     check_unstructured_limit("Smoothing", study.times)
     if settings.by is not None or not settings.reml or settings.start is not None:
-        raise CovarianceError("Smoothing takes no cov_by, start_params or reml=False.")
+        raise CovarianceError(
+            "Smoothing takes no cov_by, start_params or reml=False. "
+            "Leave those out, or name a structure."
+        )
     if not study.complete and (spec.method != "direct" or spec.amount in amounts.RULES):
         what = f'amount="{spec.amount}"' if spec.method == "direct" else f"{spec.method} smoothing"
         raise CovarianceError(

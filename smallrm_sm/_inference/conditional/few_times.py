@@ -161,7 +161,8 @@ def check_df(m: float) -> None:
     if not m > 1 + 1e-8:
         raise HypothesisError(
             "There are too few subjects for the conditional Box test: the covariance that it "
-            f"needs rests on {m:.2g} df."
+            f"needs rests on {m:.2g} df. "
+            "Add subjects, or use a formula with fewer terms."
         )
 
 

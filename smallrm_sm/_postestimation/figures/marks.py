@@ -25,13 +25,17 @@ def _means_at(cell: dict[str, str], columns: Sequence[Column]) -> Array:
     for name, level in cell.items():
         if name not in drawn:
             raise HypothesisError(
-                f"The contrasts depend on {name}, which the figure does not show."
+                f"The contrasts depend on {name}, which the figure does not show. "
+                "Draw them with plot_contrasts()."
             )
         labels = np.array([words.level(label) for label in drawn[name].labels])
         chosen &= labels[drawn[name].codes] == level
     if not chosen.any():
         where = ", ".join(f"{name} {level}" for name, level in cell.items())
-        raise HypothesisError(f"The contrasts need a mean at {where}, which the figure lacks.")
+        raise HypothesisError(
+            f"The contrasts need a mean at {where}, which the figure lacks. "
+            "Draw them with plot_contrasts()."
+        )
     return np.flatnonzero(chosen)
 
 
