@@ -183,6 +183,7 @@ def random_study(n_sim):
     rng = np.random.default_rng(0)
     for donors in (3, 6):
         donor, drug, _ = np.unravel_index(np.arange(9 * donors), (donors, 3, 3))
+        drug = np.array(list("abc"))[drug]  # numbers would count as a course over time
         data = pd.DataFrame({"id": donor, "drug": drug, "x": rng.standard_normal(len(donor))})
         data["y"] = rng.standard_normal(len(data))
         for wells, own in {"all": data, "80%": data.sample(frac=0.8, random_state=0)}.items():
@@ -191,6 +192,7 @@ def random_study(n_sim):
                 ("x", "(x || id)", "var(x | id)"),
             ]:
                 model = RepeatedMeasuresModel.from_formula(f"y ~ {term} + {random}", own)
+                assert model.fit().recommended_test == "kr"
                 row = {"random": random, "donors": donors, "wells": wells}
                 for variance in (0, 0.3, 3):
                     truth = {"var(Intercept | id)": 1, name: variance, "residual": 1}

@@ -7,6 +7,7 @@ python benchmarks/recommended.py --render  # only rewrite the manual's tables fr
 
 import argparse
 import functools
+import itertools
 import warnings
 from pathlib import Path
 
@@ -78,6 +79,12 @@ def cases():
     weighted = rows_of((6, 6), 4).assign(w=lambda d: np.where(d["id"] % 3, 1, 20))
     habit = ("(1 | id), no time=; 6+6 x 8", rows_of((6, 6), 8))
     days, wells = on_actual_days(rows_of((6, 6), 5), rng), rows_of((4,), 3, 3)
+    slopes, with_time = f"{line} + (t | id)", {"no time=": {}, "with time=": TIMED}
+    for (spelt, arguments), truth in itertools.product(
+        with_time.items(), ["random slopes", "AR(1)"]
+    ):
+        name = f"(t | id), {spelt}; 6+6 x 8"
+        yield functools.partial(case, name, habit[1], truth, slopes, "arm:t", arguments, {})
     for given in [
         (*habit, "AR(1)", f"{line} + (1 | id)", "arm:t", {}, {}),
         (*habit, "random slopes", f"{line} + (1 | id)", "arm:t", {}, {}),
@@ -231,10 +238,11 @@ def families():
         for truth in ("compound symmetry", "AR(1)", "random slopes"):
             study = Written(Truth(data, **TRUTHS[truth]), formula, shown, TIMED, options)
             yield functools.partial(family, name, truth, study, shown, by)
-    wells = Truth(rows_of((4,), 3, 3), **TRUTHS["donor by drug"])
-    study = Written(wells, f"{one} + (1 | id/t)", "t")
+    # Numbered drugs would count as a course over time, and so not get Kenward-Roger.
+    wells = rows_of((4,), 3, 3).assign(drug=lambda d: np.array(list("abc"))[d["t"]])
+    study = Written(Truth(wells, **TRUTHS["donor by drug"]), "y ~ drug + (1 | id/drug)", "drug")
     yield functools.partial(
-        family, "3 drugs, 4 donors, (1 | donor/drug)", "donor by drug", study, "t", None
+        family, "3 drugs, 4 donors, (1 | donor/drug)", "donor by drug", study, "drug", None
     )
 
 

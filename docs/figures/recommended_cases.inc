@@ -4,6 +4,10 @@
    :header-rows: 1
 
    model,truth,test,auto,the model's Kenward-Roger
+   "(t | id), no time=; 6+6 x 8",random slopes,Kenward-Roger,5.1%,5.1%
+   "(t | id), no time=; 6+6 x 8",AR(1),Kenward-Roger,5.0%,5.0%
+   "(t | id), with time=; 6+6 x 8",random slopes,conditional,4.9%,4.9%
+   "(t | id), with time=; 6+6 x 8",AR(1),conditional,5.7%,5.7%
    "(1 | id), no time=; 6+6 x 8",AR(1),conditional,5.0%,30.4%
    "(1 | id), no time=; 6+6 x 8",random slopes,conditional,4.8%,41.2%
    cs; 20+20 x 5,random slopes,CR2,4.6%,28.0%
