@@ -4,8 +4,8 @@
    :header-rows: 1
 
    values lost,studies,median,nine in ten,worst,"worst, in seconds"
-   none,49,4.9,17,30,3.0
-   gaps,45,13.0,33,56,3.4
-   culling,52,5.9,19,53,3.1
-   gaps and culling,54,14.5,31,59,3.0
-   all,200,9.3,28,59,3.4
+   none,49,6.0,16,36,0.8
+   gaps,45,14.2,33,61,1.1
+   culling,52,6.2,22,59,0.7
+   gaps and culling,54,13.8,36,60,0.8
+   all,200,9.7,28,61,1.1
