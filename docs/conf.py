@@ -1,6 +1,7 @@
 import atexit
 import doctest
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from smallrm_sm import __version__, datasets
 from smallrm_sm._inference import support
 from smallrm_sm._inference.registry import TESTS
 
+sys.path.insert(0, str(Path(__file__).parent / "extensions"))
+
 project = "smallrm_sm"
 release = __version__
 copyright = "2026, the smallrm_sm developers"
@@ -23,12 +26,19 @@ extensions = [
     "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx_copybutton",
+    "first_use",
 ]
 templates_path = ["templates"]
 exclude_patterns = ["_build", "templates"]
 html_theme = "pydata_sphinx_theme"
 html_title = project
-html_theme_options = {"navbar_center": [], "navigation_with_keys": False}
+# The examples need the page's width, so only the long pages list their sections beside them.
+long_pages = ["data", "covariance", "other_software", "evidence"]
+html_theme_options = {
+    "navbar_center": [],
+    "navigation_with_keys": False,
+    "secondary_sidebar_items": {"**": [], **{page: ["page-toc"] for page in long_pages}},
+}
 html_sidebars = {"**": ["contents.html"]}
 html_show_sourcelink = False
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. ", True
@@ -46,20 +56,17 @@ numpydoc_show_class_members = False
 plot_formats = ["png"]
 plot_html_show_formats = plot_html_show_source_link = False
 plot_include_source = True
-plot_pre_code = """
-import pandas as pd
-from smallrm_sm import RepeatedMeasuresModel, Smoothed, datasets, wide_to_long
-"""
+plot_pre_code = "pass"  # so that an example runs only if its page shows the imports
 # The examples write files, so they run in a copy of their folder.
 plot_working_directory = tempfile.mkdtemp()
 atexit.register(shutil.rmtree, plot_working_directory, ignore_errors=True)
 shutil.copytree(
     Path(__file__).parent / "guide" / "sheets", plot_working_directory, dirs_exist_ok=True
 )
-doctest_global_setup = f"""{plot_pre_code}
-import os
+doctest_global_setup = f"""
+import os, pandas
 os.chdir({plot_working_directory!r})
-pd.set_option("display.width", 100, "display.max_columns", 20)
+pandas.set_option("display.width", 100, "display.max_columns", 20)
 """
 doctest_default_flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 html_math_renderer = "mathml"
