@@ -71,6 +71,58 @@ def vessels():
     return table.assign(relaxation=relaxation.round(1))
 
 
+def pressure():
+    table = grid(patient=range(1, 17), visit=["before", "after"])
+    table.insert(1, "arm", np.where(table["patient"] > 8, "drug", "placebo"))
+    fall = (table["visit"] == "after") * (3 + 9 * (table["arm"] == "drug"))
+    table["value"] = (152 - fall + effect(table, "patient", 9) + rng.normal(0, 4, 32)).round()
+    wide = table.pivot(index=["patient", "arm"], columns="visit", values="value")
+    return wide[["before", "after"]].astype(int).reset_index()
+
+
+def cells():
+    table = grid(mouse=range(1, 9), cell=range(1, 31))
+    table.insert(1, "genotype", np.where(table["mouse"] > 4, "knockout", "wild type"))
+    area = 100 + 6 * (table["genotype"] == "knockout") + effect(table, "mouse", 8)
+    return table.assign(area=(area + rng.normal(0, 15, len(table))).round(1))
+
+
+def cohorts():
+    table = grid(mouse=range(1, 17), week=[0, 2, 4, 6])
+    table.insert(0, "cohort", np.where(table["mouse"] > 8, "spring", "winter"))
+    table.insert(2, "diet", np.where(table["mouse"] % 2, "chow", "fat"))
+    gain = 0.5 + 0.4 * (table["diet"] == "fat") + effect(table, "mouse", 0.15)
+    weight = 21 + 2 * (table["cohort"] == "spring") + effect(table, "mouse", 1.2)
+    return table.assign(weight=(weight + gain * table["week"] + rng.normal(0, 0.4, 64)).round(1))
+
+
+def rotarod():
+    table = grid(mouse=range(1, 13), day=[1, 2, 3, 4])
+    mutant = table["mouse"] > 8
+    table.insert(1, "genotype", np.where(mutant, "mutant", "control"))
+    noise = (effect(table, "mouse", 10) + rng.normal(0, 8, len(table))) * (1 + 1.5 * mutant)
+    return table.assign(seconds=(110 + 20 * table["day"] - 25 * mutant + noise).round())
+
+
+def panel():
+    """Forty cytokines, of which the drug raises the first five after day 0."""
+    table = grid(mouse=range(1, 13), day=[0, 1, 3, 7])
+    table.insert(1, "arm", np.where(table["mouse"] > 6, "drug", "control"))
+    treated = (table["arm"] == "drug") & (table["day"] > 0)
+    for j in range(1, 41):
+        logs = 4 + treated * (j <= 5) + effect(table, "mouse", 0.2) + rng.normal(0, 0.2, 48)
+        table[f"c{j}"] = np.exp(logs).round(1)
+    return table
+
+
+def scores():
+    table = grid(mouse=range(1, 13), day=[7, 10, 14, 21])
+    table.insert(1, "arm", np.where(table["mouse"] > 6, "drug", "control"))
+    rise = np.where(table["arm"] == "drug", 0.08, 0.22) * (table["day"] - 7)
+    illness = 0.3 + rise + effect(table, "mouse", 0.5) + rng.normal(0, 0.5, len(table))
+    return table.assign(score=illness.round().clip(0, 4).astype(int))
+
+
 def in_prism_layout(table):
     """A row for each day, and each arm's name over the first of its mice."""
     arms = ["control", "low", "high"]
@@ -83,7 +135,9 @@ def in_prism_layout(table):
 
 if __name__ == "__main__":
     here = Path(__file__).parent
-    for study in (tumours, glucose, tissues, crossover, cytokines, vessels):
+    # They share one stream of random numbers, so a new study goes last.
+    studies = (tumours, glucose, tissues, crossover, cytokines, vessels)
+    for study in (*studies, pressure, cells, cohorts, rotarod, panel, scores):
         study().to_csv(here / f"{study.__name__}.csv", index=False)
     sheet = in_prism_layout(pd.read_csv(here / "tumours.csv"))
     sheet.to_excel(here.parents[2] / "smallrm_sm/datasets/tumours.xlsx", sheet_name="Volume")
