@@ -282,7 +282,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             True declares that subjects were removed, or left, because of values that had been
             recorded, as when tumours pass a limit. If any left, the recommended test is then
             Kenward-Roger, and the default ``cov`` is a structure that can infer their later
-            values. See :ref:`culling`.
+            values. See :doc:`/guide/tumours`.
 
         Returns
         -------

@@ -529,7 +529,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     def anova(
         self, test: str = "modified_box", *, typ: int = 3, effect_size: bool = False, **options: Any
     ) -> pd.DataFrame:
-        """Test every term.
+        """Test every term. Give ``"auto"`` for the recommended test, which is not the default.
 
         Parameters
         ----------
@@ -749,7 +749,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         alpha : float
         test : str, optional
             The test behind the intervals and contrasts: ``"auto"``, ``"conditional_box"``,
-            ``"cr2"`` or a name of ``ddf``. The default is the fit's ``ddf``. The conditional test's
+            ``"cr2"`` or a name of ``ddf``. We recommend ``"auto"``. The default is the fit's
+            ``ddf``, which is Kenward-Roger unless you chose another. The conditional test's
             estimates are those of least squares.
         scale : {"link", "response"}
             ``"response"`` undoes a logarithm or square root in the formula's response. After a

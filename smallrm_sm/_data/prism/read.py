@@ -85,7 +85,7 @@ def read_prism(
 ) -> pd.DataFrame:
     """Read a table of GraphPad Prism's, or a sheet that is laid out like one.
 
-    Such a table has blocks of columns, each under one title. See :doc:`/prism`.
+    Such a table has blocks of columns, each under one title. See :ref:`prism`.
 
     Parameters
     ----------

@@ -382,7 +382,9 @@ class MarginalMeans:
     def auc(self, baseline: bool = False) -> MarginalMeans:
         """Means of the area under the curve over time, which can be contrasted in turn.
 
-        Of several columns of time, it is over the one that these means show.
+        Any part of the curve below the baseline counts as negative. So this is Prism's Net Area,
+        and not its Total Area. With several columns of time, the area is over the one that these
+        means show.
 
         Parameters
         ----------
