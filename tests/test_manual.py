@@ -1,0 +1,138 @@
+"""What the manual claims outside its examples, which are run when it is built."""
+
+import io
+import re
+import textwrap
+from pathlib import Path
+
+import numpy as np  # noqa: F401  (a formula uses it)
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from pytest import approx
+from scipy import stats
+
+from smallrm_sm import RepeatedMeasuresModel, summary_measures
+from smallrm_sm._notes import Caution
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = [
+    ROOT / "README.rst",
+    *(
+        page
+        for folder in (".", "guide", "methods")
+        for page in sorted(DOCS.glob(f"{folder}/*.rst"))
+    ),
+]
+
+
+def prose(page):
+    return " ".join((ROOT / page).read_text(encoding="utf-8").split())
+
+
+def table(name, place=0):
+    """One of the tables that a benchmark wrote, as text."""
+    parts = (DOCS / "figures" / f"{name}.inc").read_text(encoding="utf-8").split(".. csv-table::")
+    rows = parts[place + 1].split("\n\n")[1]
+    return pd.read_csv(io.StringIO(textwrap.dedent(rows)), dtype=str, index_col=0)
+
+
+def figures(cells):
+    found = re.findall(r"[\d.]+", " ".join(cells.dropna()).replace(",", ""))
+    return pd.Series(found).astype(float)
+
+
+def sheet(name):
+    return pd.read_csv(DOCS / "guide" / "sheets" / f"{name}.csv")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_python_example_is_one_that_is_run(page):
+    text = page.read_text(encoding="utf-8")
+    assert re.findall(r"(?m)^(?! *\.\. ).*::$", text) == []
+    languages = set(re.findall(r"code-block:: (\w+)", text))
+    # That page's one block of Python is run by the tests of inference.
+    assert languages <= {"console", "sas", "r", *(["python"] * (page.stem == "contributing"))}
+    assert set(re.findall(r"\.\. plot::\n(?: +:.*\n)*\n +(\S+)", text)) <= {">>>"}
+
+
+@pytest.mark.parametrize("path", sorted((DOCS / "figures").glob("*.inc")), ids=lambda p: p.stem)
+def test_every_table_of_figures_is_a_benchmarks_and_is_shown_once(path):
+    script = re.match(r"\.\. Written by (\S+)\.\n", path.read_text(encoding="utf-8"))[1]
+    assert (ROOT / script).is_file()
+    assert sum(prose(page).count(f"figures/{path.name}") for page in PAGES) == 1
+
+
+def test_the_headline_rates_are_the_benchmarks():
+    readme, sizes = prose("README.rst"), table("levels_main")
+    conditional = figures(sizes["conditional"].drop("Latin square, 4 x 4"))
+    assert len(conditional) == 2 * 12
+    assert f"twelve small designs it gave {conditional.min()}% to {conditional.max()}%" in readme
+    assert f"modified Box test gave up to {figures(sizes['modified']).max()}%" in readme
+    assert f"Kenward-Roger up to {figures(sizes['Kenward-Roger']).max()}%" in readme
+    skewed = figures(table("levels_main", 2)["conditional"]).max()
+    assert all(f"up to {skewed}% false" in prose(p) for p in ("README.rst", "docs/limits.rst"))
+    swept, above = table("recommended_sweep").loc["all", ["studies", "above 7.5%"]].astype(int)
+    assert f"In {swept - above} of {swept} random" in readme
+    assert f"In {swept - above} of the {swept}," in prose("docs/evidence.rst")
+    assert table("recommended_sweep", 1)["caution"].iloc[:above].tolist() == ["yes"] * 3
+
+
+def test_the_headline_times_are_the_benchmarks():
+    readme, peers = prose("README.rst"), table("peers")
+    ratios = figures(peers.query("covariance == 'un'")["mmrm"])
+    assert f"is {ratios.min():g} to {ratios.max():g} times as fast as R's mmrm" in readme
+    assert f"take {table('scale').loc['100,000', 'seconds']} seconds" in readme
+
+
+def test_both_spellings_of_a_random_slope_hold_their_level():
+    cases = table("recommended_cases").filter(like="(t | id)", axis=0)
+    assert cases["test"].tolist() == ["Kenward-Roger"] * 2 + ["conditional"] * 2
+    assert figures(cases["auto"]).between(3, 6.5).all()
+
+
+def test_the_guide_quotes_notes_as_they_print():
+    page = (DOCS / "guide" / "index.rst").read_text(encoding="utf-8").split(".. _notes:")[1]
+    quoted = [
+        double or single
+        for cell in re.findall(r"\* - (.*)", page)
+        for single, double in re.findall(r"'(.+?)'|\"(.+?)\"", cell)
+    ]
+    wordings = [c.value if isinstance(c.value, str) else c.value[0] for c in Caution]
+    wordings = [re.sub(r"{.*?}", "...", w.replace("{structure}", "un")) for w in wordings]
+    assert len(quoted) == 10
+    assert [q for q in quoted if not any(w.startswith(q) for w in wordings)] == []
+
+
+def test_an_area_is_a_net_area():
+    """The mean curve is 2 above its baseline and then 4 below it, so its total area would be 6."""
+    curves = [[1, 3, 2, -3, 1], [2, 5, 1, -1, 3], [0, 1, 0, -5, -1]]
+    rows = [(i, t, y) for i, curve in enumerate(curves) for t, y in enumerate(curve)]
+    data = pd.DataFrame(rows, columns=["id", "t", "y"])
+    res = RepeatedMeasuresModel.from_formula("y ~ C(t)", data, groups="id", time="t").fit()
+    net = res.emmeans("t", test="auto").auc(baseline=True).table["estimate"].item()
+    assert net == approx(2 - 4)
+    assert summary_measures(data, "y", groups="id", time="t")["auc_net"].mean() == approx(net)
+
+
+def test_the_guide_names_the_classical_tests_rightly():
+    from_formula, patients = RepeatedMeasuresModel.from_formula, sheet("pressure")
+    long = patients.melt("patient", ["before", "after"], "visit")
+    paired = from_formula("value ~ visit", long, groups="patient", time="visit").fit()
+    exact = stats.ttest_rel(patients["before"], patients["after"]).pvalue
+    assert paired.test("visit").pvalue == approx(exact)
+
+    ancova = from_formula("after ~ before + arm", patients, groups="patient").fit()
+    exact = smf.ols("after ~ before + arm", patients).fit().pvalues["arm[T.placebo]"]
+    assert ancova.test("arm").pvalue == approx(exact)
+
+    trial, mean = sheet("crossover"), "np.log(auc) ~ C(period) + product"
+    crossover = from_formula(mean, trial, groups="subject", time="period").fit()
+    exact = smf.ols(f"{mean} + C(subject)", trial).fit().pvalues["product[T.test]"]
+    assert crossover.test("product").pvalue == approx(exact)
+
+    means = sheet("cells").groupby(["genotype", "mouse"])["area"].mean()
+    nested = from_formula("area ~ genotype + (1 | mouse)", sheet("cells")).fit()
+    exact = stats.ttest_ind(means["knockout"], means["wild type"]).pvalue
+    assert nested.test("genotype").pvalue == approx(exact)
