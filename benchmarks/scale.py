@@ -1,5 +1,6 @@
 """Time and memory on large data. Each case runs in its own process, for its peak memory."""
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -49,6 +50,7 @@ def case(n_subjects, n_visits, gaps, cov, repeats=1):
     data, seconds = trial(n_subjects, n_visits, gaps), []
     formula = "y ~ base + arm * " + ("C(visit)" if cov == "un" else "visit")
     for _ in range(repeats):
+        gc.collect()  # so that the peak is that of one analysis
         start = time.perf_counter()
         analyse(data, formula, cov)
         seconds.append(time.perf_counter() - start)
