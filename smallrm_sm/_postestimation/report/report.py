@@ -69,6 +69,11 @@ class _Report:
             text += f", with a covariance for each {by}"
         return text
 
+    def _test_of(self, one: ComparisonSet) -> FTest:
+        """A set records its test by name. Its notes tell whether "auto" adapted that test."""
+        adapted = any(n.is_a(Method.UNEQUAL_COUNTS, Method.FIXED_BLOCKS) for n in one.made.notes)
+        return self.fit.record.facts.recommended if adapted else TESTS[one.made.test]
+
     def _lead(self, number: int) -> str:
         return f"in set {number}" if len(self.sets) > 1 else ""
 
@@ -87,7 +92,7 @@ class _Report:
         return [*sentences, "No adjustment was made for other tests."]
 
     def methods(self) -> list[str]:
-        fit, tests = self.fit, [TESTS[one.made.test] for one in self.sets]
+        fit, tests = self.fit, [self._test_of(one) for one in self.sets]
         on_data = [note for note in fit.record.notes.on_data if note.is_a(Method)]
 
         def of_method(notes: list[Note], said: list[Note]) -> list[str]:
