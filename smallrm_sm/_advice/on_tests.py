@@ -145,7 +145,7 @@ def is_doubtful_spread(facts: AdviceFacts) -> bool:
 def spread_over_time(facts: AdviceFacts) -> Note | None:
     if (found := facts.spread_over_time) is None:
         return None
-    (low, high), (first, second) = found["sds"], map(plain, found["times"])
+    (low, high), (first, second) = found["sds"], map(words.level, found["times"])
     note = Caution.SPREAD_OVER_TIME(low=low, high=high, first=first, second=second)
     return note.then(Remedy.LOGARITHM()) if facts.can_log else note
 
@@ -158,7 +158,8 @@ def spread_between_groups(facts: AdviceFacts, effects: Iterable[float] = ()) -> 
     sds, sizes = found["sds"], found["sizes"]
     ends = [int(np.nanargmin(sds)), int(np.nanargmax(sds))]
     low, high = (f"{plain(found['groups'][g])} (n = {sizes[g]})" for g in ends)
-    note = Caution.SPREAD_BETWEEN_GROUPS(high=high, low=low, ratio=sds[ends[1]] / sds[ends[0]])
+    ratio = sds[ends[1]] / sds[ends[0]]
+    note = Caution.SPREAD_BETWEEN_GROUPS(factor=found["factor"], high=high, low=low, ratio=ratio)
     harm = Caution.POOLING_LOSES if effects and max(effects) <= 1 else Caution.POOLING_MISLEADS
     enough = min(sizes) >= _FEWEST_FOR_COV_BY and not facts.blocks  # cov_by parts whole blocks
     return note.then(harm(), Remedy.COV_BY(factor=found["factor"]) if enough else "")
@@ -186,6 +187,8 @@ def on_spread_over_time(test: FTest, facts: AdviceFacts, several_df: bool) -> It
     instead, structured = remedy(facts, test), facts.structured and test.covariance is None
     if structured and structure_of(facts.cov_name).one_variance and not facts.layered:
         note = note.then(Caution.EQUAL_VARIANCES(structure=facts.cov_name), instead)
+    elif structured and structure_of(facts.cov_name).allows_ties and not facts.layered:
+        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=facts.cov_name), instead)
     elif test.if_variances_differ:
         note = note.then(test.if_variances_differ, instead)
     elif several_df:
@@ -261,7 +264,10 @@ def cautions(
     notes += on_spread_over_time(test, facts, any(f.directions for f in found.values()))
     effects = _having(found, lambda f: f.spread_effect)[1]
     if test.pools_groups and facts.pooled:
-        skipped = is_doubtful_spread(facts) and any(f.had_second_opinion for f in found.values())
-        on_spread = None if skipped else spread_between_groups(facts, effects)
+        # The second opinion checks p-values, so it cannot vouch for the intervals of rows.
+        checked = not of_rows and any(f.had_second_opinion for f in found.values())
+        on_spread = (
+            None if checked and is_doubtful_spread(facts) else spread_between_groups(facts, effects)
+        )
         notes += filter(None, [constant_groups(facts), on_spread])
     return [*notes, *_on_second_opinion(found, facts), *on_dropout(test, facts)]

@@ -162,14 +162,21 @@ class Caution(Kind):
         "the effect."
     )
     SPREAD_OVER_TIME = (
-        "The variances differ greatly over time: the SD is {low:.3g} at {first} and {high:.3g} at "
-        "{second}."
+        "The variances differ greatly over time: the SD is {low:.3g} at time {first} and "
+        "{high:.3g} at time {second}."
     )
     QUIET_TIMES = "This test can then miss an effect at the times when the subjects vary least."
     EQUAL_VARIANCES = 'cov="{structure}" takes them to be equal.'
+    ONE_ERROR_VARIANCE = (
+        'cov="{structure}" gives the errors one variance at all times, and may not follow that. An '
+        'interval at one time can then be far too wide or too narrow. Check it with cov="ante1", '
+        "which gives each time its own variance."
+    )
     MODIFIED_BOX_FAILS = "The modified Box test then gives false positives."
     SPREAD_BETWEEN_GROUPS = (
-        "The groups are unequal in spread: the SD of {high} is {ratio:.2g} times that of {low}."
+        "The groups are unequal in spread: {factor} {high} varies more than {factor} {low}. "
+        "Taking the subjects' levels together with any changes over time, the SD is {ratio:.2g} "
+        "times as large."
     )
     PANEL_LOST_LEVEL = (
         "There is no value for {level}. The tests compare the other levels, and a term with that "
@@ -436,6 +443,10 @@ class Remedy(Kind):
     TIES_ARE_SLIPS = "So few look like slips: mend their labels, or remove the copies."
     NUMBERS_RESTART = "Subject numbers seem to restart in each {column}: write groups={groups!r}."
     NUMBERS_MAY_RESTART = "If subject numbers restart in each {column}, write groups={groups!r}."
+    UNLESS_ONE_SUBJECT = (
+        "But if one subject really has several levels of {column}, as a litter has both sexes, do "
+        "not change groups=: that would count it more than once."
+    )
     SECOND_TIME = (
         "If each subject has every {column}, write time={time!r}. If instead subject numbers "
         "restart in each {column}, write groups={groups!r}."

@@ -73,7 +73,7 @@ class Method(Kind):
         "Intervals are Satterthwaite's for variances, Fisher's z for correlations, and otherwise "
         "symmetric. They are rough with few subjects."
     )
-    VISITS = "The visits are the values of {columns}."
+    VISITS = "For this test, each value of {columns} counts as one visit of a subject."
     VISIT_MEANS = "For this test, a subject's rows at one visit were averaged."
     OWN_COVARIANCE = (
         "own_cov is the rate when the data's own unstructured covariance is true. With few "
@@ -103,8 +103,8 @@ class Method(Kind):
         "subject."
     )
     UNEQUAL_COUNTS = (
-        "The groups of {factor} differ in the number of rows that were averaged, about "
-        "{fewest:.0f} against {most:.0f} as harmonic means. Their means then differ in spread, so "
+        "The groups of {factor} differ in the number of rows that were averaged: typically "
+        "{fewest:.0f} against {most:.0f} (harmonic means). A mean of fewer rows varies more, so "
         "each group has its own covariance."
     )
     FIXED_BLOCKS = (

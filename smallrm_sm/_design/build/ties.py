@@ -59,12 +59,12 @@ def _slip(
     if found := _separating(data, pair, predictors):
         name, codes = found
         groups, time = [name, *rows.groups_names], [name, *rows.time_names]
-        also = _in_terms(name, rows, random)
+        also, unless = _in_terms(name, rows, random), Remedy.UNLESS_ONE_SUBJECT(column=name)
         if _BETWEEN.search(str(name)):
-            return Remedy.NUMBERS_RESTART(column=name, groups=groups).then(also)
+            return Remedy.NUMBERS_RESTART(column=name, groups=groups).then(also, unless)
         if name in predictors or _WITHIN.search(str(name)):
             if pd.Series(codes).groupby(rows.subject).nunique().min() == 1:
-                return Remedy.NUMBERS_MAY_RESTART(column=name, groups=groups).then(also)
+                return Remedy.NUMBERS_MAY_RESTART(column=name, groups=groups).then(also, unless)
             return Remedy.SECOND_TIME(column=name, time=time, groups=groups).then(also)
     return None
 
@@ -99,7 +99,11 @@ def restarting_without_time(
                 remedy = Remedy.NUMBERS_MAY_RESTART(column=name, groups=[name, *rows.groups_names])
                 yield (
                     Slip.IN_SEVERAL_GROUPS(column=name)
-                    .then(remedy, _in_terms(name, rows, random))
+                    .then(
+                        remedy,
+                        _in_terms(name, rows, random),
+                        Remedy.UNLESS_ONE_SUBJECT(column=name),
+                    )
                     .warning(likely)
                 )
 

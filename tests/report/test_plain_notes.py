@@ -1,0 +1,67 @@
+"""Notes that a reader acts on must say what is so, and where their advice does not apply."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from samples import few_subjects, model, trial
+
+from smallrm_sm import DataWarning, RepeatedMeasuresModel
+from smallrm_sm._advice import on_tests
+from smallrm_sm._notes import Caution, Method, Remedy
+
+pytestmark = few_subjects
+
+
+def of_kind(table, kind):
+    return [note for note in table.attrs["notes"] if note.is_a(kind)]
+
+
+def litters(sizes):
+    """Four litters in each arm, with so many pups of each sex."""
+    rng = np.random.default_rng(0)
+    rows = [
+        (arm, f"{arm}{litter}", sex)
+        for arm, size in zip("AB", sizes, strict=True)
+        for litter in range(4)
+        for sex in "FM" * size
+    ]
+    pups = pd.DataFrame(rows, columns=["arm", "litter", "sex"])
+    shared = rng.normal(size=8)[pd.factorize(pups["litter"])[0]]
+    return pups.assign(y=shared + rng.normal(size=len(pups)))
+
+
+def test_advice_to_split_the_subjects_says_when_not_to():
+    with pytest.warns(DataWarning) as caught:
+        RepeatedMeasuresModel.from_formula("y ~ arm + sex + (1 | litter)", litters((3, 3))).fit()
+    assert str(caught[0].message).endswith(Remedy.UNLESS_ONE_SUBJECT(column="sex"))
+
+
+@pytest.mark.parametrize(("test", "same"), [("auto", True), ("conditional_box", False)])
+def test_a_report_knows_whether_its_comparisons_had_the_adapted_test(test, same):
+    res = RepeatedMeasuresModel.from_formula("y ~ arm + (1 | litter)", litters((2, 6))).fit()
+    table = res.emmeans("arm", test=test).contrast("control")
+    assert bool(of_kind(table, Method.UNEQUAL_COUNTS)) == same
+    tested = "in the same way as the hypotheses" if same else "by the conditional Box test"
+    assert f"These comparisons were tested {tested}" in res.report(contrasts=table)
+
+
+def test_an_interval_is_cautioned_where_the_second_opinion_confirms_only_its_pvalue():
+    """The small group has 2.5 times the SD, which is too weak a sign for the table of terms."""
+    small, large = np.array([-1.5, -0.5, 0.5, 1.5]), np.linspace(-1, 1, 8)
+    y = np.r_[large / large.std(ddof=1), 30 + 2.5 * small / small.std(ddof=1)]
+    data = pd.DataFrame({"id": range(12), "arm": ["A"] * 8 + ["B"] * 4, "y": y})
+    res = RepeatedMeasuresModel.from_formula("y ~ arm", data, groups="id").fit()
+    assert on_tests.is_doubtful_spread(res._fit.record.facts)
+    assert of_kind(res.anova("auto"), Caution.SPREAD_BETWEEN_GROUPS) == []
+    table = res.emmeans("arm", test="auto").contrast("control")
+    (note,) = of_kind(table, Caution.SPREAD_BETWEEN_GROUPS)
+    assert "arm B (n = 4) varies more than arm A (n = 8)" in note and "2.5 times" in note
+
+
+@pytest.mark.parametrize(("cov", "cautioned"), [("rc2", True), ("spline", True), ("ante1", False)])
+def test_one_error_variance_is_doubted_where_the_spread_differs_greatly(cov, cautioned):
+    data = trial(n=14, n_times=5, gaps=0).query("id > 1 or t < 4")
+    res = model(data.assign(y=data["y"] * 2.0 ** data["t"])).fit(cov, culled=True)
+    table = res.emmeans("arm", by="t", test="auto").contrast("control")
+    (note,) = of_kind(table, Caution.SPREAD_OVER_TIME)
+    assert (Caution.ONE_ERROR_VARIANCE(structure=cov) in note) == cautioned
