@@ -5,7 +5,7 @@ import re
 import textwrap
 from pathlib import Path
 
-import numpy as np  # noqa: F401  (a formula uses it)
+import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
@@ -136,3 +136,48 @@ def test_the_guide_names_the_classical_tests_rightly():
     nested = from_formula("area ~ genotype + (1 | mouse)", sheet("cells")).fit()
     exact = stats.ttest_ind(means["knockout"], means["wild type"]).pvalue
     assert nested.test("genotype").pvalue == approx(exact)
+
+
+@pytest.mark.filterwarnings("ignore::smallrm_sm.DataWarning")  # on the sexes of a litter
+@pytest.mark.parametrize(
+    ("page", "formula", "arguments", "term", "df"),
+    [
+        ("nested", "y ~ arm + (1 | litter)", {}, "arm", 10),
+        ("nested", "y ~ arm + sex + size + (1 | litter)", {}, "arm", 9),
+        ("nested", "y ~ (C(cohort) + diet) * C(week)", {"groups": "id", "time": "week"}, "diet", 9),
+        (
+            "paired",
+            "y ~ (center(baseline) + arm) * C(visit)",
+            {"groups": "id", "time": "visit"},
+            "arm",
+            9,
+        ),
+        (
+            "paired",
+            "y ~ C(period) + treatment * C(hour)",
+            {"groups": "id", "time": ["period", "hour"]},
+            "treatment",
+            10,
+        ),
+    ],
+)
+def test_the_guides_other_formulas_count_the_subjects(page, formula, arguments, term, df):
+    """Twelve subjects, less the columns that differ between them, leave these df."""
+    assert formula in prose(f"docs/guide/{page}.rst")
+    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(48), 4)
+    arm, covariate = np.array(["A", "B"])[subject % 2], rng.normal(size=12)[subject]
+    period, hour = np.divmod(visit, 2)
+    data = pd.DataFrame({"id": subject, "litter": subject, "arm": arm, "diet": arm}).assign(
+        visit=visit,
+        week=visit,
+        period=period,
+        hour=hour,
+        sex=np.array(["F", "M"])[hour],
+        treatment=np.array(["P", "Q"])[(subject + period) % 2],
+        cohort=subject // 6,
+        size=covariate,
+        baseline=covariate,
+        y=3 * rng.normal(size=12)[subject] + rng.normal(size=48),
+    )
+    res = RepeatedMeasuresModel.from_formula(formula, data, **arguments).fit()
+    assert res.test(term).df_denom == approx(df)
