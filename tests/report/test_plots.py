@@ -173,3 +173,11 @@ def test_every_plot_draws_on_a_subfigure():
     whole = pyplot.figure()
     smoothed.plot_means(ax=whole.subfigures(1, 2)[0].subplots(1, 2))
     assert whole.get_suptitle() == "" and whole.subfigs[0].get_suptitle() == "Mean and SEM"
+
+
+def test_the_profiles_of_a_crossover_join_each_subjects_periods():
+    data = trial(n=6, n_times=3, gaps=0).assign(drug=lambda d: (d["id"] + d["t"]) % 3)
+    axes = model(data, "y ~ C(t) + C(drug)").fit().plot_profiles().axes[0]
+    thin = [line for line in axes.lines if line.get_linewidth() < 1 and len(line.get_xdata()) > 1]
+    expected = data.sort_values("t").groupby("id")["y"].agg(list).tolist()
+    assert [line.get_ydata().tolist() for line in thin] == expected

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ACROSS, _MOST_PANELS = 6, 150
+_TITLE_WIDTH = 24  # characters that fit over one panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ def draw(panels: Sequence[Panel], x_name: Any, y_name: Any, logarithmic: str, ax
             )
             one.plot(along, panel.curve(along), "--" if panel.note else "-", color=colour, lw=1)
         own = f"{panel.title} (see note)" if panel.note else panel.title
-        title = f"{panel.group}\n{own}" if panel.group else own
+        title = f"{textwrap.fill(panel.group, _TITLE_WIDTH)}\n{own}" if panel.group else own
         one.set_title(as_text(title), size=7.5, color=colour if panel.note else "black")
         one.set(xlim=_limits(one.xaxis, xs), ylim=_limits(one.yaxis, ys))
         one.tick_params(labelsize=7)

@@ -13,7 +13,18 @@ from .axis import Axis
 from .canvas import MOST_SUBJECTS, Series, label_axes, log_axis, new_axes, styles
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+def _join_crossovers(axes: Axes, table: pd.DataFrame) -> set[Any]:
+    """A grey line for each subject who moves from one series to another. Returns those."""
+    joined = set()
+    for subject, one in table.groupby("subject"):
+        if one["series"].nunique() > 1 and not one["x"].duplicated().any():
+            axes.plot(one["x"], one["y"], color="grey", lw=0.7, alpha=0.35)
+            joined.add(subject)
+    return joined
 
 
 def draw(
@@ -36,10 +47,11 @@ def draw(
     table = rows.assign(x=axis.draw(axes)[rows["x"]], series=series.codes).sort_values("x")
     n_subjects = table["subject"].max() + 1
     shown, entries = evenly(n_subjects, MOST_SUBJECTS), {}
+    crossing = _join_crossovers(axes, table[table["subject"].isin(shown)])
     for (code, subset), style in zip(table.groupby("series"), styles(), strict=False):
         thin = {"color": style["color"], "ls": style["linestyle"], "lw": 0.7, "alpha": 0.35}
-        for _, one in subset[subset["subject"].isin(shown)].groupby("subject"):
-            alone = len(one) == 1 or one["x"].duplicated().any()
+        for subject, one in subset[subset["subject"].isin(shown)].groupby("subject"):
+            alone = subject in crossing or len(one) == 1 or one["x"].duplicated().any()
             dots: dict[str, Any] = {"ls": "none", "marker": "."} if alone else {}
             axes.plot(one["x"], one["y"], **thin | dots)
         bins = pd.qcut(subset["x"], 10, duplicates="drop") if bin_ else subset["x"]
