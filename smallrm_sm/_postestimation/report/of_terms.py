@@ -92,15 +92,17 @@ def label(fit: Fit, hypothesis: Hypothesis) -> str:
 
 
 def classical_name(fit: Fit, test: FTest) -> list[str]:
-    """A sentence, where the test of one factor with one value for each subject is a known one."""
+    """A sentence, where the conditional test of one value for each subject is a known one."""
     record, factors = fit.record, list(fit.terms.factors.values())
     is_plain = tuple(record.visits) == (1, 1) and not (record.facts.weighted or record.facts.ranked)
-    if not is_plain or test != conditional.TEST or len(factors) != 1 or not factors[0].levels:
+    if not is_plain or test != conditional.TEST:
         return []
-    (factor,) = factors
-    if record.by_name is None:
-        known = "Student's t test" if factor.size == 2 else "the one-way analysis of variance"
-    elif factor.size == 2 and factor.variables == (record.by_name,):
+    n_groups = factors[0].size if len(factors) == 1 and factors[0].levels else 0
+    if record.by_name is None and n_groups:
+        known = "Student's t test" if n_groups == 2 else "the one-way analysis of variance"
+    elif record.by_name is None:
+        known = "the ordinary F test of an analysis of variance or covariance"
+    elif n_groups == 2 and factors[0].variables == (record.by_name,):
         known = "Welch's t test"
     else:
         return []
