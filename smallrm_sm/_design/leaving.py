@@ -101,14 +101,18 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
             yield unit, nesting
 
 
-def _followed_fully(study: Study, step: Array, unit: Array) -> Array:
+def _elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
+    """(N,) each row's time as a number, or its step if the course has no numbers."""
+    for axis in axes_of(study.times):
+        if columns == (axis.name,) and (values := spacing(axis.times)) is not None:
+            return values[axis.codes[study.time]]
+    return step
+
+
+def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: Array) -> Array:
     """Cohorts that start on different dates also end on different ones."""
-    values = spacing(study.times) if len(axes_of(study.times)) == 1 else None
     visits = one_row_each(joint_codes([unit, step]))
-    when, counts = (
-        (step if values is None else values[study.time])[visits],
-        np.bincount(unit[visits]),
-    )
+    when, counts = _elapsed(study, columns, step)[visits], np.bincount(unit[visits])
     first, last = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
     np.minimum.at(first, unit[visits], when)
     np.maximum.at(last, unit[visits], when)
@@ -125,7 +129,7 @@ def leaving_of(study: Study) -> Leaving | None:
         return None
     end = _end(study, course[1])
     found = [
-        Leaving(*course, unit, nesting, end, _followed_fully(study, course[1], unit))
+        Leaving(*course, unit, nesting, end, _followed_fully(study, *course, unit))
         for unit, nesting in _followed(study, course[1])
     ]
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))

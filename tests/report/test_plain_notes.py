@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from samples import few_subjects, model, trial
 
 from smallrm_sm import DataWarning, RepeatedMeasuresModel
@@ -65,3 +66,24 @@ def test_one_error_variance_is_doubted_where_the_spread_differs_greatly(cov, cau
     table = res.emmeans("arm", by="t", test="auto").contrast("control")
     (note,) = of_kind(table, Caution.SPREAD_OVER_TIME)
     assert (Caution.ONE_ERROR_VARIANCE(structure=cov) in note) == cautioned
+
+
+@pytest.mark.parametrize("time", ["day", ["side", "day"], ["day", "side"]])
+def test_dropouts_are_counted_alike_with_a_second_column_of_time(time):
+    """Two reach day 21. Two stop at day 14, which is one visit but a whole week sooner."""
+    schedules = [[0, 1, 2, 4, 6, 10, 14]] * 2 + [[0, 1, 2, 4, 6, 10, 21]] * 2 + [[4, 8, 14]] * 3
+    rows = [(i, s, day) for i, days in enumerate(schedules) for day in days for s in "LR"]
+    data = pd.DataFrame(rows, columns=["id", "side", "day"])
+    data["y"] = np.random.default_rng(0).normal(size=len(data))
+    data = data.query("side == 'L'") if time == "day" else data
+    res = RepeatedMeasuresModel.from_formula("y ~ day", data, groups="id", time=time).fit("cs")
+    assert res._fit.record.facts.n_dropouts == 5
+
+
+@pytest.mark.parametrize("formula", ["y ~ arm + x", "y ~ arm * I(x > 0)"])
+def test_a_report_names_the_ordinary_f_test_of_one_value_for_each_subject(formula):
+    data = trial(n=20, gaps=0).query("t == 1")
+    res = RepeatedMeasuresModel.from_formula(formula, data, groups="id").fit()
+    exact = smf.ols(formula, data).fit().pvalues.iloc[-1]
+    assert res.anova("auto")["pvalue"].iloc[-1] == pytest.approx(exact)
+    assert "that is the ordinary F test" in res.report()
