@@ -11,6 +11,7 @@ import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
 from scipy import stats
+from statsmodels.stats.anova import anova_lm
 
 from smallrm_sm import RepeatedMeasuresModel, summary_measures
 from smallrm_sm._notes import Caution
@@ -181,3 +182,23 @@ def test_the_guides_other_formulas_count_the_subjects(page, formula, arguments, 
     )
     res = RepeatedMeasuresModel.from_formula(formula, data, **arguments).fit()
     assert res.test(term).df_denom == approx(df)
+
+
+def test_the_guides_recipes_give_the_classical_crossover_and_split_plot():
+    rng, (unit, step) = np.random.default_rng(0), np.divmod(np.arange(36), 3)
+    data = pd.DataFrame({"subject": unit, "period": step, "product": (unit + step) % 2})
+    data["y"] = rng.normal(size=12)[unit] + rng.normal(size=36)
+    mean = "y ~ C(period) + C(product) + C(subject)"
+    res = RepeatedMeasuresModel.from_formula(mean, data, groups="subject", time="period").fit("id")
+    found = res.emmeans("product", test="residual").equivalence(-1, 1)[["lower", "upper"]]
+    exact = smf.ols(mean, data).fit().conf_int(0.1).loc["C(product)[T.1]"]
+    assert found.to_numpy()[0] == approx(exact.to_numpy())
+
+    data = data.assign(plate=unit // 4, treatment=np.array(list("ABCD"))[unit % 4], dose=step)
+    mean, strip = "y ~ C(plate) + treatment * C(dose)", ["plate", "treatment"]
+    assert mean in prose("docs/guide/nested.rst")
+    res = RepeatedMeasuresModel.from_formula(mean, data, groups=strip, time="dose").fit()
+    of_strips = smf.ols("y ~ C(plate) + treatment", data.groupby(strip)["y"].mean().reset_index())
+    assert res.test("treatment").pvalue == approx(
+        anova_lm(of_strips.fit()).loc["treatment", "PR(>F)"]
+    )
