@@ -87,3 +87,8 @@ def test_a_report_names_the_ordinary_f_test_of_one_value_for_each_subject(formul
     exact = smf.ols(formula, data).fit().pvalues.iloc[-1]
     assert res.anova("auto")["pvalue"].iloc[-1] == pytest.approx(exact)
     assert "that is the ordinary F test" in res.report()
+
+
+def test_a_report_that_tests_nothing_cites_no_test():
+    res = RepeatedMeasuresModel.from_formula("y ~ 1", trial().query("t == 1"), groups="id").fit()
+    assert [part.split(".")[0] for part in res.report().split("\n\n")] == ["Methods"]

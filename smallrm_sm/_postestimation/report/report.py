@@ -159,7 +159,7 @@ class _Report:
 
     def references(self) -> list[str]:
         names = [row.stand_in for row in self.tests.rows] + [one.made.test for one in self.sets]
-        tests = [self.test, *(TESTS[name] for name in names if name)]
+        tests = [TESTS[name] for name in names if name] + ([self.test] if self.hypotheses else [])
         used = [paper for test in tests for paper in test.references]
         used += [Reference.BRUNNER] if self.fit.record.facts.ranked else []
         for made in (one.made for one in self.sets):
