@@ -737,6 +737,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         Parameters
         ----------
         factors : str or list of str
+            None gives one mean, averaged over all the factors.
         by : str or list of str, optional
             Contrasts are taken within each level of these.
         at : dict, optional

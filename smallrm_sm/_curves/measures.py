@@ -65,7 +65,10 @@ def _on_follow_up(found: Series, times: list[Array]) -> tuple[list[list[Note]], 
     first, last = np.nanmax(ends[:, 0]), np.nanmin(ends[:, 1])
     remedy = "Choose times that all the subjects cover, with between=."
     if not shared:
-        remedy = "The subjects have times of their own. If those stand for planned ones, use these."
+        remedy = (
+            "The subjects have times of their own. If each stands for a planned time, give the "
+            "planned times in time=."
+        )
     elif first < last and not np.isnan(ends).any():
         remedy = f"between=({words.level(first)}, {words.level(last)}) keeps the shared times."
     counts = {"count": short.sum(), "rows": len(short), "counts": found.counted(short)}

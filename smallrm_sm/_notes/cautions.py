@@ -277,8 +277,8 @@ class Caution(Kind):
         "it, because only the survivors would be compared."
     )
     EXTREME_DROPOUT = (
-        "The last visit is missing for {count} of the {subjects} {units}, and their last values "
-        "were {side} than {share:.0%} of the values that the others had at those visits. That "
+        "The last visit is missing for {count} of the {subjects} {units}. Their last values were "
+        "{side} than the others' values at those visits in {share:.0%} of the comparisons. That "
         "suggests culling. This test does not allow for it, so its results can be biased."
     )
     SIZES_OF_SURVIVORS = (

@@ -135,7 +135,8 @@ def test_a_culled_study_can_be_planned():
 def test_dropout_after_extreme_values_is_a_warning_with_its_evidence():
     data = tumours(n=8)
     for sign, side in [(1, "higher"), (-1, "lower")]:
-        with pytest.warns(SmallSampleWarning, match=rf"were {side} than (9\d|100)%.*culled=True"):
+        evidence = rf"were {side} than .* in (9\d|100)% of the comparisons.*culled=True"
+        with pytest.warns(SmallSampleWarning, match=evidence):
             model(data.assign(y=sign * data["y"])).fit("sample").anova("auto")
 
 

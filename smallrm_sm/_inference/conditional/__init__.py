@@ -124,9 +124,9 @@ TEST = _ConditionalBox(
     (Reference.SKENE_KENWARD,),
     described=(
         "by the conditional Box test, which corrects the F statistic and its df for an "
-        "unstructured covariance{each}, estimated from the least-squares residuals. It is "
-        "smallrm_sm's own form of the modified Box test of Skene and Kenward (2010), and has not "
-        "been peer reviewed"
+        "unstructured covariance{each}, estimated from the least-squares residuals (for the df, "
+        "those of the model without the tested effect). It is smallrm_sm's own form of the "
+        "modified Box test of Skene and Kenward (2010), and has not been peer reviewed"
     ),
     advice=Remedy.CONDITIONAL(),
     averages_visits=True,

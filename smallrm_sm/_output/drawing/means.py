@@ -115,7 +115,8 @@ def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, a
     axis.check_order()
     if any(np.ptp(panels.codes[np.r_[mark.first, mark.second]]) for mark in shown.marks):
         raise HypothesisError(
-            "A contrast spans several panels. Give one Axes as ax=, to draw them together."
+            "A contrast spans several panels. Give one Axes as ax=, to draw them together. Or in "
+            "plot_means, name the factor that is compared first in by=."
         )
     count = len(series.labels)
     figure, axes = new_axes(ax, len(panels.labels), 4.2 + 0.15 * count * ("n" in shown.means), True)
