@@ -155,7 +155,7 @@ def test_the_guide_names_the_classical_tests_rightly():
         ),
         (
             "paired",
-            "y ~ C(period) + treatment * C(hour)",
+            "y ~ (C(period) + treatment) * C(hour)",
             {"groups": "id", "time": ["period", "hour"]},
             "treatment",
             10,
@@ -202,3 +202,44 @@ def test_the_guides_recipes_give_the_classical_crossover_and_split_plot():
     assert res.test("treatment").pvalue == approx(
         anova_lm(of_strips.fit()).loc["treatment", "PR(>F)"]
     )
+
+
+@pytest.mark.parametrize(("n", "chosen"), [(28, "conditional_box"), (30, "kr")])
+def test_the_conditional_test_is_the_classical_crossover_at_any_size(n, chosen):
+    rng, (subject, period) = np.random.default_rng(0), np.divmod(np.arange(2 * n), 2)
+    data = pd.DataFrame({"id": subject, "period": period, "drug": (subject + period) % 2})
+    data["y"] = rng.normal(size=n)[subject] + rng.normal(size=2 * n) * (1 + period)
+    mean = "y ~ C(period) + C(drug)"
+    res = RepeatedMeasuresModel.from_formula(mean, data, groups="id", time="period").fit()
+    exact = smf.ols(f"{mean} + C(id)", data).fit().pvalues["C(drug)[T.1]"]
+    assert res.recommended_test == chosen
+    assert res.test("drug", "conditional_box").pvalue == approx(exact)
+
+
+def test_the_conditional_test_counts_the_mice_where_their_variance_is_estimated_as_zero():
+    cells = sheet("cells")
+    cells["area"] -= 0.9 * cells.groupby("mouse")["area"].transform("mean")
+    res = RepeatedMeasuresModel.from_formula("area ~ genotype + (1 | mouse)", cells).fit()
+    means = cells.groupby(["genotype", "mouse"])["area"].mean()
+    assert res.test("genotype").df_denom == approx(238)
+    exact = stats.ttest_ind(means["knockout"], means["wild type"]).pvalue
+    assert res.test("genotype", "conditional_box").pvalue == approx(exact)
+
+
+@pytest.mark.parametrize(
+    ("random", "arguments", "options", "chosen"),
+    [
+        ("", {}, {"variance": "C(day)"}, "conditional_box"),
+        ("", {}, {"variance": "arm"}, "cr2"),
+        (" + (1 | mouse)", {"weights": "w"}, {}, "cr2"),
+        (" + (w | mouse)", {}, {}, "cr2"),
+    ],
+)
+def test_the_conditional_test_is_chosen_only_with_one_covariance(
+    random, arguments, options, chosen
+):
+    mice = sheet("tumours").query("day <= 14").assign(w=lambda d: 1 + np.arange(len(d)) % 7)
+    model = RepeatedMeasuresModel.from_formula(
+        f"np.log(volume) ~ arm * C(day){random}", mice, groups="mouse", time="day", **arguments
+    )
+    assert model.fit("cs" if options else "id", **options).recommended_test == chosen
