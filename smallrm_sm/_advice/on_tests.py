@@ -187,10 +187,10 @@ def on_spread_over_time(test: FTest, facts: AdviceFacts, several_df: bool) -> It
     instead, structured = remedy(facts, test), facts.structured and test.covariance is None
     if structured and structure_of(facts.cov_name).one_variance and not facts.layered:
         note = note.then(Caution.EQUAL_VARIANCES(structure=facts.cov_name), instead)
-    elif structured and structure_of(facts.cov_name).allows_ties and not facts.layered:
-        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=facts.cov_name), instead)
     elif test.if_variances_differ:
         note = note.then(test.if_variances_differ, instead)
+    elif structured and structure_of(facts.cov_name).allows_ties and not facts.layered:
+        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=facts.cov_name), instead)
     elif several_df:
         fitted = facts.cov_name == "un" and facts.kind == "reml" and not facts.layered
         call = 'anova("kr")' if fitted else 'anova("kr") under cov="un" alone'

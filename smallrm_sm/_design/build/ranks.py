@@ -131,5 +131,5 @@ def check_model(study: Study) -> None:
     if study.crossed:
         raise DataError(
             "Ranks need independent subjects, and crossed random terms leave none. "
-            "Analyse the values themselves, or leave out the crossed term."
+            "Analyse the values themselves."
         )
