@@ -145,7 +145,7 @@ def test_the_table_goes_into_a_model():
 
 
 def test_the_plot_has_each_subjects_points_and_curve():
-    data = pd.concat([two_arms(), two_arms().query("x == 1e-9").assign(x=0.0)])
+    data = pd.concat([two_arms(), two_arms().query("x == x.min()").assign(x=0.0)])
     curves = fit(data)
     axes = curves.plot().axes
     assert [ax.get_title() for ax in axes[3:5]] == ["arm control\n6", "arm drug\n1"]
