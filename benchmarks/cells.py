@@ -3,12 +3,11 @@
 python benchmarks/cells.py
 """
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from timing import medians, verdict
+from timing import medians, peak_memory, verdict
 
 from smallrm_sm import RepeatedMeasuresModel
 
@@ -60,14 +59,6 @@ def table(formula, data):
     return RepeatedMeasuresModel.from_formula(formula, data).fit().anova("kr")
 
 
-def peak(job):
-    tracemalloc.start()
-    job()
-    used = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return used
-
-
 def main():
     growing = {
         "cells in a mouse": ("level ~ arm + x + (1 | a)", (8, 1, 10_000), (8, 1, 100_000)),
@@ -75,7 +66,7 @@ def main():
     }
     for name, (formula, *sizes) in growing.items():
         jobs = [partial(table, formula, nested(*own)) for own in sizes]
-        seconds, used = medians(*jobs, repeats=3), [peak(job) for job in jobs]
+        seconds, used = medians(*jobs, repeats=3), [peak_memory(job) for job in jobs]
         print(f"Ten times the {name}: time {verdict(seconds[1] / seconds[0], 12)},", end=" ")
         print(
             f"memory {verdict(used[1] / used[0], 12)}; {seconds[1]:.1f} s, {used[1] / 1e6:.0f} MB"
@@ -83,7 +74,7 @@ def main():
     make = partial(
         RepeatedMeasuresModel.from_formula, "level ~ arm + x + (1 | a)", nested(8, 1, 111_112)
     )
-    used = peak(lambda: make().fit().summary())
+    used = peak_memory(lambda: make().fit().summary())
     print(f"GB for eight mice with 100,000 cells each, with the summary: {verdict(used / 1e9, 1)}")
 
 

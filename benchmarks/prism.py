@@ -5,11 +5,10 @@ Run ``python benchmarks/prism.py``. Each figure is a ratio to the smaller table,
 
 import io
 import sys
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from timing import medians, verdict
+from timing import medians, peak_memory, verdict
 
 from smallrm_sm import read_prism
 
@@ -45,14 +44,6 @@ def reader(form, layout, n_rows, n_columns):
         assert len(data) == n_rows * n_columns
 
     return read
-
-
-def peak_memory(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def main():

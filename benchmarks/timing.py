@@ -2,6 +2,7 @@
 
 import os
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,15 @@ def medians(*functions, repeats=21):
             function()
             row[j] = time.perf_counter() - start
     return np.median(seconds[1:], axis=0)
+
+
+def peak_memory(function):
+    """The most bytes that Python held at once during a call."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def verdict(value, most):
