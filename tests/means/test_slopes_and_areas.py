@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from samples import few_subjects, model, through_a_file, trial, wide
+from samples import few_subjects, kinds, model, through_a_file, trial, wide
 from scipy import integrate, stats
 
 from smallrm_sm import HypothesisError
@@ -87,10 +87,6 @@ def relabelled(labels, **options):
     means = data.query("arm == 'A'").groupby("t")["y"].mean().to_numpy()
     data = data.assign(t=[labels[t - 1] for t in data["t"]])
     return model(data, time_order=labels, **options).fit("cs"), means
-
-
-def kinds(table):
-    return {note.key for note in table.attrs["notes"]}
 
 
 @pytest.mark.parametrize(
