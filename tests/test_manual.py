@@ -139,7 +139,6 @@ def test_the_guide_names_the_classical_tests_rightly():
     assert nested.test("genotype").pvalue == approx(exact)
 
 
-@pytest.mark.filterwarnings("ignore::smallrm_sm.DataWarning")  # on the sexes of a litter
 @pytest.mark.parametrize(
     ("page", "formula", "arguments", "term", "df"),
     [

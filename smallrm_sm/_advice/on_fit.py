@@ -111,8 +111,6 @@ def on_estimate(inputs: StudyData, analysis: Analysis, boundary: list[str]) -> l
 def on_rows(inputs: StudyData, rows: CovarianceModel) -> list[Note]:
     """The notes of every test, on slips in the data and on tied rows."""
     on_ties = None if tell_apart([rows.subject, rows.time, rows.within.levels]) else inputs.on_ties
-    if on_ties and inputs.suspect_ties:
-        warn(on_ties, DataWarning)
     return [*inputs.notes, *filter(None, [on_ties])]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.frames import arguments, columns, spacing
+from .._data.frames import arguments, columns, label_slips, spacing
 from .._data.frames.axes import times_of
 from .._data.frames.labelled import refuse_values
 from .._data.frames.levels import codes_of, in_order
@@ -25,7 +24,6 @@ from .._util.messages import listing
 from ..exceptions import DataError, DataWarning
 
 _MOST_GROUPS, _MOST_GROUPINGS = 12, 3
-_NAMES_A_REPLICATE = re.compile(r"rep|well|dup|tech", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,20 +117,19 @@ def _limits(between: Any, numbers: dict[Any, float]) -> tuple[float, float]:
     return first, last
 
 
-def _on_ties(data: pd.DataFrame, row: Array, place: Array, subject: list[Any]) -> list[Note]:
+def _check_ties(data: pd.DataFrame, row: Array, place: Array, subject: list[Any]) -> None:
     """A column that tells apart the rows at one time may stand for several curves."""
     if tell_apart([row, place]):
-        return []
+        return
     cell = joint_codes([row, place])
     for name, column in data.items():
         codes = _codes(column)
-        if (
-            codes.max() < _MOST_GROUPS
-            and not _NAMES_A_REPLICATE.search(str(name))
-            and not determines(cell, codes)
-        ):
-            return [OfTable.PERHAPS_SEVERAL_CURVES(column=name, groups=[name, *subject]).warning()]
-    return []
+        if codes.max() < _MOST_GROUPS and not determines(cell, codes):
+            raise DataError(
+                f"Some subjects have several rows at one time, which differ in {name!r}. For a "
+                f"curve of each, write by={name!r}. If subject numbers restart in each, write "
+                f"groups={[name, *subject]!r}. If they are replicates, drop that column."
+            )
 
 
 def of(data: Any, response: Any, groups: Any, time: Any, by: Any, between: Any) -> Series:
@@ -162,8 +159,9 @@ def of(data: Any, response: Any, groups: Any, time: Any, by: Any, between: Any) 
     columns.check_finite(y[answered, None], [str(given.name)], data.index[answered])
     rows = np.flatnonzero(named)
     labels = [columns.take(column, rows) for column in labels]
-    for column in labels:
-        columns.check_labels(column)
+    for column, as_given in zip(labels, (*who, *parts), strict=True):
+        label_slips.check_levels(column, as_given)
+    label_slips.check_subjects(labels[: len(who)])
     row, y, used = columns.combine(labels)[0], y[rows], answered[rows]
     x, place, numbers, notes = _times(when, rows)
 
@@ -178,7 +176,7 @@ def of(data: Any, response: Any, groups: Any, time: Any, by: Any, between: Any) 
     ]
     keys = others[constant].iloc[one_row_each(row[describing])].reset_index(drop=True)
     subject = [column.name for column in who]
-    notes += _on_ties(others, row[describing], place[describing], subject)
+    _check_ties(others, row[describing], place[describing], subject)
 
     span = ""
     if between is not None:

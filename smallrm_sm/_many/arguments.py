@@ -124,6 +124,7 @@ def panel_of(
     designs = Designs(text, design_columns, names, options["groups"], options["time"], present)
     with holding_warnings():
         whole = designs.of(present)
+    whole.for_fit(None, None)  # refuses tied rows that are no replicates
     terms = [term.name for term in whole.study.terms.tested]
     if not terms:
         raise DataError("The formula has no term to test.")

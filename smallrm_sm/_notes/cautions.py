@@ -441,12 +441,6 @@ class Remedy(Kind):
     SAMPLE = 'Use cov="sample", or a structure with fewer parameters.'
     FEWER_TERMS = "Use fewer random effects, or a simpler structure or variance function."
     TIES_ARE_SLIPS = "So few look like slips: mend their labels, or remove the copies."
-    NUMBERS_RESTART = "Subject numbers seem to restart in each {column}: write groups={groups!r}."
-    NUMBERS_MAY_RESTART = "If subject numbers restart in each {column}, write groups={groups!r}."
-    UNLESS_ONE_SUBJECT = (
-        "But if one subject really has several levels of {column}, as a litter has both sexes, do "
-        "not change groups=: that would count it more than once."
-    )
     SECOND_TIME = (
         "If each subject has every {column}, write time={time!r}. If instead subject numbers "
         "restart in each {column}, write groups={groups!r}."

@@ -54,12 +54,6 @@ class OfTable(Kind):
         "NaN values, which can bias a comparison.",
         "The column note says why. Look at plot(), and hold a known parameter with fixed=.",
     )
-    PERHAPS_SEVERAL_CURVES = (
-        "Some subjects have several rows at one time, which differ in {column!r}. They were taken "
-        "as replicates.",
-        "If each {column} has its own curve, write by={column!r}. If subject numbers restart in "
-        "each, write groups={groups!r}.",
-    )
     NOT_CARRIED = "The data's {columns} was left out, because this table has a column of that name."
     IN_DAYS = "{time} is counted in days{since}."
     AVERAGED = "A subject's rows at one time were averaged first, and n counts the times."

@@ -18,11 +18,6 @@ class Method(Kind):
     )
     READ_AS = "The labels of {name}, {first} to {last}, were read as the numbers {values}."
     IN_DAYS = "Areas and slopes count {name} in days."
-    VISIT_NUMBERS = (
-        "The labels of {name}, {first} to {last}, were read as the numbers {values}, and so as "
-        "equally spaced.",
-        "If they only number the visits, give the real times.",
-    )
     EQUAL_STEPS = "The trends take {name} {levels} as equally spaced, in that order."
     LINK_SCALE = "Intervals and tests are made on the scale of {response}."
     TAKEN_BACK = "The means and ratios are of {response} itself."

@@ -11,31 +11,27 @@ import pandas as pd
 from .._data.frames import labelled
 from .._data.frames.times import numbers_of
 from .._util.linalg import Array
-from .._util.messages import listing, warn
-from ..exceptions import DataWarning
+from .._util.messages import listing
+from ..exceptions import DataError
 
 
 def _places(given: pd.Index, wanted: Sequence[Any], role: str, are_times: bool = True) -> Array:
-    """By label. A pilot study's labels may be other ones, which then stand for these in order."""
+    """By label. A pilot study's times stand for numbered ones, if their order is certain."""
     if (found := labelled.places(given, wanted)) is not None:
         return found
     if len(given) != len(wanted):  # the shape will be refused
         return np.arange(len(given))
     labels, numbers = list(given), numbers_of(list(given))
-    if numbers is None and set(map(str, labels)) & set(map(str, wanted)):
-        raise ValueError(
-            f"{role} is labelled {listing(labels)}, and the design has {listing(wanted)}."
-        )
+    overlap = numbers is None and set(map(str, labels)) & set(map(str, wanted))
     # The ready-made designs only number their times, so the one doubt is of the labels' order.
     is_numbered = list(wanted) == list(range(1, len(wanted) + 1))
     in_doubt = (
         labels == sorted(labels, key=str) if numbers is None else (np.diff(numbers) < 0).any()
     )
-    if in_doubt or not is_numbered or not are_times:
-        warn(
-            f"{role} is labelled {listing(labels)}, which were taken for the design's "
-            f"{listing(wanted)}, in that order. If that is right, give the values alone.",
-            DataWarning,
+    if overlap or in_doubt or not is_numbered or not are_times:
+        raise DataError(
+            f"{role} is labelled {listing(labels)}, and the design has {listing(wanted)}. Relabel "
+            "it, or give its values alone, in that order."
         )
     return np.arange(len(given))
 

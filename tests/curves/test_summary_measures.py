@@ -63,7 +63,7 @@ def test_theophylline_agrees_with_r():
         lambda d: pl.DataFrame(d.to_dict("list")),
         lambda d: d.assign(t="Day " + d["t"].astype(str)),
         lambda d: d.assign(t=pd.to_timedelta(d["t"], "D")),
-        lambda d: pd.concat([d.assign(y=d["y"] + s, well=s) for s in (-1, 1)]),
+        lambda d: pd.concat([d.assign(y=d["y"] + s) for s in (-1, 1)]),
         lambda d: pd.concat([d, d[:3].assign(y=np.nan, arm=None)]),
     ],
 )
@@ -94,8 +94,9 @@ def test_unequal_follow_up_and_the_time_to_a_limit():
 
 def test_subject_numbers_that_restart_are_not_taken_for_replicates_in_silence():
     restarting = DATA[["id", "arm", "t", "y"]].assign(id=DATA["id"] // 2)
-    with pytest.warns(DataWarning, match=r"by='arm'.*groups=\['arm', 'id'\]"):
-        table = measures(restarting)
+    with pytest.raises(DataError, match=r"by='arm'.*groups=\['arm', 'id'\]"):
+        measures(restarting)
+    table = measures(restarting.drop(columns="arm"))
     assert any(note.is_a(OfTable.AVERAGED) for note in table.attrs["notes"])
     for options in ({"by": "arm"}, {"groups": ["arm", "id"]}):
         assert sorted(measures(restarting, **options)["auc"]) == approx(sorted(measures()["auc"]))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from samples import few_subjects, model, through_a_file, trial
 
-from smallrm_sm import DataError, DataWarning
+from smallrm_sm import DataError
 
 pytestmark = few_subjects
 DOSES = ["low", "mid", "high"]
@@ -147,11 +147,6 @@ def test_new_values_of_a_boolean_are_checked():
         res.predict({"b": "no"})
 
 
-def test_a_bare_power_draws_a_warning():
-    with pytest.warns(DataWarning, match=r"I\(t\*\*2\)"):
-        model(trial(), "y ~ t + t**2")
-
-
 @pytest.mark.parametrize(
     ("factor", "message"),
     [
@@ -230,7 +225,9 @@ def test_unusual_spellings_keep_their_meaning(formula, plain):
     assert model(data, formula).exog == approx(np.asarray(patsy.dmatrices(plain, data)[1]))
 
 
-@pytest.mark.parametrize("terms", ["x**2", "(t + x ** 2)", "np.exp(x)**2", "(x**2 | id)"])
-def test_a_power_of_one_term_warns_wherever_it_is(terms):
-    with pytest.warns(DataWarning, match=r"A power is I\(.*\*\*2\)"):
+@pytest.mark.parametrize(
+    "terms", ["x**2", "(t + x ** 2)", "np.exp(x)**2", "(x**2 | id)", "x * x", "x + x:x"]
+)
+def test_a_power_of_one_term_is_refused_wherever_it_is(terms):
+    with pytest.raises(DataError, match=r"A power is I\(.*\*\*2\)"):
         model(trial(), f"y ~ {terms}")

@@ -46,7 +46,7 @@ def test_the_labels_of_a_pilot_study():
     days = SIGMA.set_axis([0, 7, 14]).set_axis([0, 7, 14], axis=1)
     assert pvalues(design, SIGMA) == approx(expected) == pvalues(design, days)
     for doubtful in (SIGMA.sort_index(), days.iloc[::-1]):
-        with pytest.warns(DataWarning, match="in that order"):
+        with pytest.raises(DataError, match="the design has 1, 2, 3"):
             pvalues(design, doubtful)
 
 
@@ -89,8 +89,6 @@ def test_a_series_for_each_row(res):
     exog, y = res.model.exog, DATA["y"].to_numpy()
     arrays = RepeatedMeasuresModel(y, exog, DATA["id"], DATA["t"].sort_index()).fit("cs")
     assert arrays.bse == approx(res.bse.to_numpy())
-    with pytest.warns(DataWarning, match="other labels"):
-        assert model(DATA, groups=DATA["id"].set_axis(DATA.index + 99)).fit("cs").llf == res.llf
     by_subject = DATA.set_index("id", drop=False)
     with pytest.raises(DataError, match="cannot be matched"):
         model(by_subject, weights=by_subject["w"].sort_values())

@@ -107,22 +107,6 @@ def test_redundant_and_contradictory_rows():
             test("x = 0, x = 1")
 
 
-@pytest.mark.parametrize("column", ["arm", "id", "t"])
-def test_labels_that_differ_in_case_or_spaces(column):
-    data = trial().astype({column: str}).assign(**{column: lambda d: "L" + d[column]})
-    data.iloc[0, data.columns.get_loc(column)] = label = data[column].iloc[0].lower() + " "
-    with pytest.warns(DataWarning) as caught:
-        model(data)
-    assert repr(label) in str(caught[0].message)
-
-
-@pytest.mark.parametrize("twin", ["cafe\u0301", "\ufeffcaf\u00e9", "\uff43af\u00e9"])
-def test_labels_that_only_look_the_same(twin):
-    data = trial(arms=3).assign(arm=lambda d: d["arm"].replace({"A": "caf\u00e9", "B": twin}))
-    with pytest.warns(DataWarning, match="encoding"):
-        model(data)
-
-
 def test_the_modified_box_test_says_when_few_df_estimate_its_scale():
     res = model(trial(n=10, n_times=5, gaps=0)).fit()
     assert "about 8 df" in res.box_test("arm").notes[0]

@@ -78,12 +78,6 @@ def test_ties_are_replicates_where_nothing_reads_the_time():
     assert "Recommended: conditional Box" in str(res.summary())
 
 
-def test_ties_that_look_like_a_slip_are_warned_of():
-    data = trial(gaps=0).assign(id=lambda d: d["id"] // 2)
-    with pytest.warns(DataWarning, match="restart in each arm"):
-        model(data).fit("cs")
-
-
 def test_likelihood_ratios_of_random_terms():
     big, small = fit("(x | id) + (1 | id:well)"), fit("(x || id)")
     assert big.compare_lr_test(small)[::2] == approx((2 * (big.llf - small.llf), 2))
@@ -103,8 +97,8 @@ def test_nesting_is_checked_with_many_times():
         rc.compare_lr_test(exp)
 
 
-def test_a_power_in_the_variance_warns():
-    with pytest.warns(DataWarning, match=r"A power is I\(x\*\*2\)"):
+def test_a_power_in_the_variance_is_refused():
+    with pytest.raises(DataError, match=r"A power is I\(x\*\*2\)"):
         fit("(1 | id)", variance="x**2")
 
 

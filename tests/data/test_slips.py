@@ -1,12 +1,13 @@
-"""Slips that would fit without an error draw a warning, and a note that prints."""
+"""Slips in a design are refused or get a note, and ordinary designs pass in silence."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import few_subjects, model, trial
+from samples import few_subjects, kinds, model, numbers, plates, trial
 
-from smallrm_sm import CovarianceError, DataError, DataWarning, wide_to_long
+from smallrm_sm import CovarianceError, DataError, DataWarning, anova_many, wide_to_long
+from smallrm_sm._notes import Slip
 
 pytestmark = few_subjects
 
@@ -20,27 +21,11 @@ def first(data):
 
 
 SLIPS = {
-    "arm read as missing": (
-        plain(arm=lambda d: d["arm"].mask(d["id"] < 2)),
-        "y ~ arm",
-        r"8 row.*'arm'.*removes 2 subject",
-    ),
-    "wrong arm on one row": (
-        plain(arm=lambda d: d["arm"].mask(d.index == 1, "B")),
-        "y ~ arm",
-        "constant within every subject but 0",
-    ),
     "misspelt subject": (
         plain(id=lambda d: ("rat" + d["id"].astype(str)).mask(d.index == 5, "rta1")),
         "y ~ arm",
         "'rta1' has a single row",
     ),
-    "restarting numbers": (
-        plain(t=lambda d: 7 * d["t"] + d["id"] % 2, id=lambda d: d["id"] // 2),
-        "y ~ arm * t",
-        r"groups=\['arm', 'id'\]",
-    ),
-    "groups as numbers": (plain(arm=lambda d: 1.0 + d["id"] % 2), "y ~ arm * C(t)", r"C\(arm\)"),
     "zero baseline": (plain(y=lambda d: d["y"] - first(d)), "y ~ C(t)", "At time 1 .* the same"),
     "baseline twice": (plain(base=first), "y ~ base + C(t)", "At time 1 .* copy of base"),
 }
@@ -53,6 +38,151 @@ def test_slip(slip):
         res = model(data, formula).fit("cs")
     assert str(caught[0].message) in res.notes
     assert str(caught[0].message) in res.anova("kr").attrs["notes"]
+
+
+def restarted(data):
+    return data.assign(id=data["id"] // 2)
+
+
+def codes(*values):
+    return plain(arm=lambda d: np.array(values)[d["id"] % len(values)])
+
+
+BOTH_COLUMNS = r"groups=\['arm', 'id'\]"
+C_OR_I = r"C\(arm\).*I\(arm\)"
+REFUSED = {
+    "arm read as missing": (
+        plain(arm=lambda d: d["arm"].mask(d["id"] < 2)),
+        "y ~ arm",
+        "Rows 0, 1, .*'arm' is missing.*read_sheet",
+    ),
+    "one code is missing": (
+        codes(1, 2, 3).assign(arm=lambda d: d["arm"].mask(d.index == 5)),
+        "y ~ C(arm)",
+        "Rows 5 have a response, but 'arm' is missing",
+    ),
+    "one truth value is missing": (
+        plain(arm=lambda d: (d["arm"] == "A").astype("boolean").mask(d.index == 5)),
+        "y ~ arm",
+        "Rows 5 have a response, but 'arm' is missing",
+    ),
+    "a covariate would lose a subject": (
+        plain(x=lambda d: d["x"].mask(d["id"] == 3)),
+        "y ~ arm + x",
+        "'x' is missing in every row of subject 3.*subset=",
+    ),
+    "wrong arm on one row": (
+        plain(arm=lambda d: d["arm"].mask(d.index == 1, "B")),
+        "y ~ arm",
+        f"constant within every subject but 0.*{BOTH_COLUMNS}",
+    ),
+    "one label in two arms": (
+        plain(id=lambda d: d["id"].replace(1, 0)),
+        "y ~ arm + (1 | id)",
+        f"constant within every subject but 0.*{BOTH_COLUMNS}",
+    ),
+    "restarting numbers": (restarted(plain()), "y ~ arm * C(t)", BOTH_COLUMNS),
+    "restarting numbers, in a random term": (
+        restarted(plain()),
+        "y ~ arm * C(t) + (1 | id)",
+        f"{BOTH_COLUMNS}.*write arm:id for id",
+    ),
+    "restarting numbers, with wells": (
+        restarted(plates(gaps=0)),
+        "y ~ arm * C(t) + (1 | id/well)",
+        BOTH_COLUMNS,
+    ),
+    "restarting numbers, with codes": (restarted(codes(1, 2)), "y ~ arm + C(t)", BOTH_COLUMNS),
+    "restarting numbers, a day apart": (
+        restarted(plain(t=lambda d: 7 * d["t"] + d["id"] % 2)),
+        "y ~ arm * t",
+        BOTH_COLUMNS,
+    ),
+    "a row that was pasted twice": (
+        pd.concat([plain(), plain().iloc[[5]]]),
+        "y ~ arm + (1 | id)",
+        r"\(1, 2\).*remove the copies",
+    ),
+    "three codes": (codes(1, 2, 3), "y ~ arm + C(t)", C_OR_I),
+    "unequal groups": (codes(1, 1, 1, 1, 2, 4), "y ~ arm + C(t)", C_OR_I),
+    "large codes": (codes(101, 102, 103), "y ~ arm + C(t)", C_OR_I),
+    "two codes in an interaction": (codes(1.0, 2.0), "y ~ arm * C(t)", C_OR_I),
+}
+
+
+@pytest.mark.parametrize("slip", REFUSED)
+def test_refusal(slip):
+    data, formula, message = REFUSED[slip]
+    before = data.copy()
+    with pytest.raises(DataError, match=message):
+        model(data, formula).fit("cs")
+    pd.testing.assert_frame_equal(data, before)
+
+
+@pytest.mark.parametrize("name", ["arm", "virus", "period", "well"])
+def test_the_name_of_a_column_decides_nothing(name):
+    data = restarted(plain()).rename(columns={"arm": name})
+    with pytest.raises(DataError, match=rf"time=\['{name}', 't'\].*groups=\['{name}', 'id'\]"):
+        model(data, f"y ~ {name} + (1 | id)").fit()
+    paired = model(data.query("t == 1"), f"y ~ {name} + (1 | id)", time=None).fit()
+    assert not any(note.is_a(Slip) for note in paired.anova("auto").attrs["notes"])
+
+
+def test_a_panel_refuses_restarting_numbers():
+    with pytest.raises(DataError, match=BOTH_COLUMNS):
+        anova_many("y ~ arm + (1 | id)", restarted(plain()), ["x", "w"], groups="id", time="t")
+
+
+def test_codes_are_refused_although_they_are_part_of_groups():
+    with pytest.raises(DataError, match=C_OR_I):
+        model(codes(1, 2, 3), "y ~ arm", groups=["arm", "id"])
+
+
+def test_the_remedies_give_the_model_that_was_meant():
+    expected = model(plain(), "y ~ arm + (1 | id)").fit()
+    own = model(restarted(plain()), "y ~ arm + (1 | arm:id)", groups=["arm", "id"])
+    assert own.fit().llf == approx(expected.llf)
+
+    data = plain(arm=lambda d: d["arm"].mask(d.index == 1, "B"))
+    res = model(data, "y ~ I(arm)").fit("cs")
+    dummy = model(data.assign(b=1.0 * (data["arm"] == "B")), "y ~ b").fit("cs")
+    assert res.emmeans("arm").table["estimate"].tolist() == approx(dummy.params.cumsum().tolist())
+
+    doses = codes(1, 2, 3)
+    slope = model(doses, "y ~ I(arm)").fit("id").params.iloc[1]
+    assert slope == approx(np.polyfit(doses["arm"], doses["y"], 1)[0])
+
+
+def test_two_codes_without_an_interaction_give_the_test_of_their_factor():
+    found, expected = (model(d, "y ~ arm + C(t)").fit("cs") for d in (codes(1, 2), plain()))
+    assert numbers(found.f_test("arm")) == approx(numbers(expected.f_test("arm")))
+
+
+def test_a_missing_covariate_drops_its_row_and_the_report_counts_it():
+    res = model(plain(w=lambda d: d["w"].mask(d.index == 5)), "y ~ arm + w").fit("cs")
+    assert res.llf == approx(model(plain().drop(5), "y ~ arm + w").fit("cs").llf)
+    assert "1 row with missing values was left out" in " ".join(res.report().split())
+
+
+SEXES = plates(gaps=0).assign(sex=lambda d: np.array(list("FMM"))[d["well"]])
+ORDINARY = {
+    "litters": (SEXES.query("t == 1"), "y ~ arm + sex + (1 | id)", None),
+    "litters that are followed": (SEXES, "y ~ arm + sex * C(t) + (1 | id/well)", "t"),
+    "a term for each treatment": (SEXES, "y ~ sex * C(t) + (1 | id/sex)", "t"),
+    "a slope for the treatment": (SEXES, "y ~ sex * C(t) + (sex | id)", "t"),
+    "a crossover with hours": (restarted(plain()), "y ~ arm * C(t)", ["arm", "t"]),
+    "a score that changes": (plain(s=lambda d: (d["id"] + d["t"]) % 3), "y ~ arm + s", "t"),
+    "ages in weeks": (codes(8, 9, 9, 9, 9, 12), "y ~ arm + C(t)", "t"),
+}
+
+
+@pytest.mark.parametrize("design", ORDINARY)
+def test_ordinary_designs_pass_in_silence(design):
+    data, formula, time = ORDINARY[design]
+    own = model(data, formula, time=time)
+    res = own.fit() if "|" in formula else own.fit("cs")
+    slips = {key for key in kinds(res.anova("kr")) if key.startswith("Slip")}
+    assert res.nobs == len(data) and slips <= {Slip.TIES_AS_REPLICATES.key}
 
 
 @pytest.mark.parametrize("orders", [["ABAB", "BABA"], ["ABBA", "BAAB"], ["ABCA", "BAAC"]])
@@ -122,19 +252,6 @@ def test_a_misspelt_group_in_a_wide_sheet(slip):
     )
     with pytest.warns(DataWarning, match="has a single subject, and is spelt almost like 'chow'"):
         model(data, "y ~ arm + t")
-
-
-@pytest.mark.parametrize("groups", ["id", ["arm", "id"]])
-def test_rows_of_statistics_among_the_subjects(groups):
-    data = plain(id=lambda d: d["id"].astype(str).replace({"10": "Mean", "11": "S.E.M."}))
-    with pytest.warns(DataWarning, match="'Mean', 'S.E.M.' count as subjects"):
-        res = model(data, "y ~ arm", groups=groups).fit(cov="cs")
-    assert "S.E.M." in repr(res.anova("auto"))
-
-
-def test_subjects_named_by_letters_are_no_statistics():
-    data = plain(id=lambda d: d["id"].map(dict(enumerate("EFGHIJKLMNOP"))))
-    assert "statistics" not in repr(model(data, "y ~ arm").fit(cov="cs").anova("auto"))
 
 
 @pytest.mark.parametrize("mark", ["<0.5", "<LOD", ">600", "BLQ", "n.d."])

@@ -38,7 +38,7 @@ def test_replicates_are_averaged(time):
 
 def test_a_second_factor_within_subjects_joins_the_time():
     data, formula = plates(n=8), "y ~ C(well) * C(t)"
-    res = model(data, f"{formula} + (1 | id)").fit()
+    res = model(data, f"{formula} + (1 | id/well)").fit()
     assert_same(res, model(data, formula, time=["well", "t"]).fit("sample"))
 
 

@@ -122,13 +122,13 @@ def test_numbers_that_contradict_their_order_are_refused():
             call()
 
 
-def test_visit_numbers_are_said_to_be_equally_spaced():
+def test_visit_numbers_give_equal_steps_and_no_spacing():
     res = relabelled(["V1", "V2", "V3", "V4"])[0]
-    assert Method.VISIT_NUMBERS.key in kinds(res.emmeans("arm").auc().contrast())
-    assert Method.VISIT_NUMBERS.key in kinds(res.emmeans("t").contrast("poly", spacing="values"))
+    with pytest.raises(HypothesisError, match="needs numbers"):
+        res.emmeans("t").contrast("poly", spacing="values")
     assert Method.EQUAL_STEPS.key in kinds(res.emmeans("t").contrast("poly"))
     numbered = relabelled([1, 2, 3, 4])[0].emmeans("arm").auc().table
-    assert not {Method.VISIT_NUMBERS.key, Method.READ_AS.key} & kinds(numbered)
+    assert Method.READ_AS.key not in kinds(numbered)
 
 
 @pytest.mark.parametrize(

@@ -120,16 +120,15 @@ TYPE_2 = {
         "ARMCD:SEX": [0.46643535342468, 1, 186.11901853766],
         "ARMCD:FEV1_BL": [6.11482167585228, 2, 194.942672335072],
     },
-    "FEV1 ~ 0 + FEV1_BL + ARMCD:FEV1_BL + ARMCD:female": {
+    "FEV1 ~ 0 + FEV1_BL + ARMCD:FEV1_BL + ARMCD:I(female)": {
         "FEV1_BL": [1450.6591731242536, 1, 181.53783543915745],
         "ARMCD:FEV1_BL": [6.7400474242054695, 1, 181.00975448177442],
-        "ARMCD:female": [5.207709103698288, 2, 180.79318910171054],
+        "ARMCD:I(female)": [5.207709103698288, 2, 180.79318910171054],
     },
 }
 
 
 @pytest.mark.parametrize("formula", TYPE_2)
-@pytest.mark.filterwarnings("ignore:'female' takes only the values")
 def test_type_2(formula):
     table = fev(formula).fit(cov="ar1").anova("satterthwaite", typ=2)
     for term, expected in TYPE_2[formula].items():

@@ -7,7 +7,7 @@ from pytest import approx
 from samples import cardiac, few_subjects, gppm, model, numbers, plates, trial, wide
 from scipy import stats
 
-from smallrm_sm import DataWarning, HypothesisError
+from smallrm_sm import HypothesisError
 from smallrm_sm._notes import Caution, Remedy
 from smallrm_sm.simulation import Design, simulate
 
@@ -222,18 +222,6 @@ def test_with_dropout_it_explains_contrasts_and_names_the_call_for_culling():
     assert "differences of the means" not in words(model(data).fit("cs").emmeans("t").contrast())
     without_time = model(data, "y ~ C(t) + (1 | id)", time=None).fit()
     assert "missing for 3 of the 10" in words(without_time.anova("auto"))
-
-
-def test_numbers_that_restart_in_each_arm_are_caught_without_time():
-    data = plates(n=8).assign(id=lambda d: d["id"] // 2)
-    with pytest.warns(DataWarning, match=r"restart in each arm.*write arm:id for id"):
-        own = model(data, "y ~ arm + (1 | id)", time=None)
-    assert "restart" in words(own.fit().anova("auto"))
-    assert (
-        model(data, "y ~ arm + (1 | arm:id)", time=None, groups=["arm", "id"]).fit().n_groups == 8
-    )
-    res = model(data.rename(columns={"arm": "treatment"}), "y ~ treatment + (1 | id)", time=None)
-    assert "restart in each treatment" in words(res.fit().anova("auto"))
 
 
 @pytest.mark.parametrize("by", [None, "arm"])

@@ -7,7 +7,7 @@ from pytest import approx
 from samples import few_subjects, kinds, model, numbers, through_a_file, trial, tumours
 
 from smallrm_sm import CovarianceError, DataError, SmallSampleWarning
-from smallrm_sm._notes import Caution, Method, Remedy, Slip
+from smallrm_sm._notes import Caution, Method, Remedy
 from smallrm_sm.simulation import Design, sample_size, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are no data for")
@@ -198,13 +198,6 @@ def test_a_group_that_died_out_is_reported_over_the_times_that_it_reached():
     assert f"{table.loc['arm', 'F']:.3f}" in res.report("arm")
     assert 0 < table.loc["arm", "np2"] < 1
     assert Caution.SIZES_OF_SURVIVORS.key in kinds(table)
-
-
-@few_subjects
-def test_cohorts_of_mice_are_no_restarted_numbers():
-    data = trial(n=12, gaps=0).assign(cohort=lambda d: d["id"] // 2 % 2)
-    own = model(data, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort", time=None)
-    assert Slip.IN_SEVERAL_GROUPS.key not in kinds(own.fit().anova("auto"))
 
 
 @pytest.mark.parametrize("lost", [0, 0.5])

@@ -6,9 +6,9 @@ import pytest
 import statsmodels.formula.api as smf
 from samples import few_subjects, model, trial
 
-from smallrm_sm import DataWarning, RepeatedMeasuresModel
+from smallrm_sm import RepeatedMeasuresModel
 from smallrm_sm._advice import on_tests
-from smallrm_sm._notes import Caution, Method, Remedy
+from smallrm_sm._notes import Caution, Method
 
 pytestmark = few_subjects
 
@@ -29,12 +29,6 @@ def litters(sizes):
     pups = pd.DataFrame(rows, columns=["arm", "litter", "sex"])
     shared = rng.normal(size=8)[pd.factorize(pups["litter"])[0]]
     return pups.assign(y=shared + rng.normal(size=len(pups)))
-
-
-def test_advice_to_split_the_subjects_says_when_not_to():
-    with pytest.warns(DataWarning) as caught:
-        RepeatedMeasuresModel.from_formula("y ~ arm + sex + (1 | litter)", litters((3, 3))).fit()
-    assert str(caught[0].message).endswith(Remedy.UNLESS_ONE_SUBJECT(column="sex"))
 
 
 @pytest.mark.parametrize(("test", "same"), [("auto", True), ("conditional_box", False)])

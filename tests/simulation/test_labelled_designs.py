@@ -1,10 +1,10 @@
-"""The labels of a ready-made design's groups are used, and other labels get a warning."""
+"""The labels of a ready-made design's groups are used, and other labels are refused."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from smallrm_sm import DataWarning
+from smallrm_sm import DataError
 from smallrm_sm.simulation import Design, simulate
 
 SIGMA = np.eye(4) + 0.5
@@ -31,6 +31,6 @@ def test_sizes_and_dropouts_go_by_their_labels(sizes, dropouts):
         (Design.williams(4, 2), SIGMA, pd.Series({"C": 1, "A": 0, "B": 0, "D": 0})),
     ],
 )
-def test_other_labels_of_groups_get_a_warning(design, sigma, effect):
-    with pytest.warns(DataWarning, match="in that order"):
+def test_other_labels_of_groups_are_refused(design, sigma, effect):
+    with pytest.raises(DataError, match="in that order"):
         simulate(design, sigma, ["auto"], n_sim=5, effect=effect)

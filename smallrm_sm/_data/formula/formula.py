@@ -20,8 +20,8 @@ import patsy.builtins
 
 from ..._util.limits import MAX_COLUMNS, check_memory
 from ..._util.linalg import Array
-from ..._util.messages import listing, warn
-from ...exceptions import DataError, DataWarning, HypothesisError
+from ..._util.messages import listing
+from ...exceptions import DataError, HypothesisError
 from ..frames import labelled, levels
 from ..frames.columns import is_categorical
 from . import cells, recipes
@@ -52,14 +52,7 @@ def _by_label(contrast: Any, factor: Factor, code: str) -> Any:
     """patsy would read the rows of a labelled matrix by their places."""
     if not isinstance(contrast, pd.DataFrame) or len(contrast) != factor.size:
         return contrast
-    if (order := labelled.places(contrast.index, factor.levels or ())) is not None:
-        return contrast.take(order)
-    warn(
-        f"The matrix in {code} is labelled {listing(contrast.index)}, which were taken for "
-        f"{listing(factor.levels or ())}, in that order. If that is right, give its values alone.",
-        DataWarning,
-    )
-    return contrast
+    return labelled.in_order(contrast, factor.levels or (), f"The matrix in {code}", axis=0)
 
 
 def _coded_terms(

@@ -13,8 +13,7 @@ from patsy.desc import Evaluator
 from patsy.infix_parser import ParseNode
 from patsy.parse_formula import parse_formula
 
-from ..._util.messages import warn
-from ...exceptions import DataError, DataWarning
+from ...exceptions import DataError
 from .syntax import STRING, Expression, expression, expressions, split, top_level, tree_of
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -104,6 +103,22 @@ def _check_subtractions(tree: ParseNode, kept: list[patsy.Term]) -> None:
                     )
 
 
+def _check_powers(tree: ParseNode) -> None:
+    """To patsy, a power of one term, or its product with itself, is that term again."""
+    for node in _nodes(tree):
+        if (
+            node.type in ("**", "*", ":")
+            and len(terms := Evaluator().eval(node.args[0]).terms) == 1
+        ):
+            base, is_power = terms[0].name(), node.type == "**"
+            if is_power or Evaluator().eval(node.args[1]).terms == terms:
+                other = node.args[1].token.extra if is_power else base
+                raise DataError(
+                    f"In a formula, {base}{node.type}{other} is just {base}. A power is "
+                    f"I({base}**{other if is_power else 2})."
+                )
+
+
 def _check_terms(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: bool) -> None:
     """Refuse whatever patsy would pass over on the right of "~".
 
@@ -121,17 +136,7 @@ def _check_terms(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: b
         expression(code)
     _check_zeros(tree, text, patsy.INTERCEPT in kept)
     _check_subtractions(tree, kept)
-
-
-def _idle_powers(tree: ParseNode) -> list[str]:
-    """A warning for each power of a single term, which is that term again."""
-    found = []
-    for node in _nodes(tree):
-        if node.type == "**" and len(terms := Evaluator().eval(node.args[0]).terms) == 1:
-            base = terms[0].name()
-            power = f"{base}**{node.args[1].token.extra}"
-            found.append(f"In a formula, {power} is just {base}. A power is I({power}).")
-    return found
+    _check_powers(tree)
 
 
 @dataclass(frozen=True)
@@ -140,14 +145,13 @@ class Side:
 
     terms: tuple[patsy.Term, ...]
     removed: tuple[Expression, ...]  # the factors that were written, and are in no term
-    warnings: tuple[str, ...]
 
 
 def _side(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: bool) -> Side:
     _check_terms(tree, kept, text, allow_or)
     used = expressions(kept)
     removed = tuple(factor for factor in map(expression, _written(tree)) if factor not in used)
-    return Side(tuple(kept), removed, tuple(_idle_powers(tree)))
+    return Side(tuple(kept), removed)
 
 
 @functools.lru_cache(maxsize=128)
@@ -215,7 +219,6 @@ class Parsed:
     fixed: list[patsy.Term]
     random: list[RandomSyntax]
     removed: tuple[Expression, ...]  # from the fixed part or from a random term
-    warnings: tuple[str, ...]
 
 
 def _not_arithmetic(left: str) -> DataError:
@@ -256,15 +259,11 @@ def _parse(text: str) -> Parsed:
     if not fixed.terms:
         raise DataError('The formula has no terms. Write "y ~ 1" for a common mean.')
     sides = [fixed, *(side(term.effects) for term in random)]
-    warnings = dict.fromkeys(message for found in sides for message in found.warnings)
     removed = tuple(factor for found in sides for factor in found.removed)
-    return Parsed(response[0], list(fixed.terms), random, removed, tuple(warnings))
+    return Parsed(response[0], list(fixed.terms), random, removed)
 
 
 def parse(text: str) -> Parsed:
     if not isinstance(text, str):
         raise DataError('The formula must be text, such as "y ~ C(arm) * C(time)".')
-    parsed = _parse(text)
-    for message in parsed.warnings:
-        warn(message, DataWarning)
-    return parsed
+    return _parse(text)

@@ -188,8 +188,11 @@ class Recipe:
 class _Freezer(ast.NodeTransformer):
     """Rewrites an expression from the inside out, filling a recipe as it goes."""
 
-    def __init__(self, tree: ast.expr, columns: Columns, env: patsy.EvalEnvironment) -> None:
+    def __init__(
+        self, tree: ast.expr, columns: Columns, env: patsy.EvalEnvironment, coded: bool
+    ) -> None:
         self.columns, self.env, self.top = columns, env, tree
+        self.coded = coded  # whether its values are labels
         self.local = local_names(tree)
         self.called = {id(n.func) for n in ast.walk(tree) if isinstance(n, ast.Call)}
         self.n_rows = len(next(iter(columns.values())))
@@ -230,6 +233,12 @@ class _Freezer(ast.NodeTransformer):
         call.func = ast.Name(self._new_name(), ast.Load())
         self.recipe.transforms[call.func.id] = learned
 
+    def _widen(self, power: ast.BinOp) -> None:
+        """Even 64 bits do not hold the cube of a month in seconds, and integers wrap around."""
+        value = self._run(power)
+        if np.ndim(value) and np.asarray(value).dtype.kind in "iu":
+            power.left = ast.BinOp(ast.Constant(1.0), ast.Mult(), power.left)
+
     def visit(self, node: ast.AST) -> Any:
         name = node.id if isinstance(node, ast.Name) else quoted(node)
         if name in self.local:
@@ -242,7 +251,11 @@ class _Freezer(ast.NodeTransformer):
             return self._keep(outside_value(name, self.env, self.columns), name)
         self.generic_visit(node)
         names = {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
-        if not isinstance(node, ast.Call | ast.Attribute | ast.Subscript) or names & self.local:
+        if names & self.local:
+            return node
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not self.coded:
+            self._widen(node)
+        if not isinstance(node, ast.Call | ast.Attribute | ast.Subscript):
             return node
         if isinstance(node, ast.Call):
             self._learn_transform(node)
@@ -308,8 +321,8 @@ def _learn(factor: Expression, columns: Columns, env: patsy.EvalEnvironment) -> 
     if factor.coded and isinstance(tree, ast.Call):
         options = ast.Call(tree.func, [ast.Constant(None), *tree.args[1:]], tree.keywords)
         with_c = patsy.EvalEnvironment([{"C": patsy.builtins.C}, env.namespace])
-        tree, box = tree.args[0], _Freezer(options, columns, with_c).result().run(columns)
-    freezer = _Freezer(tree, columns, env)
+        tree, box = tree.args[0], _Freezer(options, columns, with_c, True).result().run(columns)
+    freezer = _Freezer(tree, columns, env, factor.coded)
     recipe = freezer.result()
     value = recipe.run(columns)
     if hasattr(value, "contrast"):

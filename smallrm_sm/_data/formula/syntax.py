@@ -43,6 +43,7 @@ class Expression:
     names: tuple[str, ...]
     column: str | None  # if it is just one column, bare or in C()
     coded: bool  # wrapped in C()
+    operands: tuple[str, ...]  # the names that it does arithmetic on, or gives to a function
 
 
 def quoted(node: ast.AST) -> str | None:
@@ -81,6 +82,23 @@ def _check_power(code: str, nodes: list[ast.AST]) -> None:
                 raise DataError(f"In {code}, ^ is Python's exclusive or. A power is {meant}.")
 
 
+def _operands(node: ast.AST) -> list[ast.expr]:
+    match node:
+        case ast.BinOp(left=left, right=right):
+            return [left, right]
+        case ast.UnaryOp(operand=operand):
+            return [operand]
+        case ast.Call(func=ast.Name(id="C")):
+            return []
+        case ast.Call(args=args):
+            return args
+    return []
+
+
+def _name(node: ast.AST) -> str | None:
+    return node.id if isinstance(node, ast.Name) else quoted(node)
+
+
 @functools.lru_cache(maxsize=512)
 def expression(code: str) -> Expression:
     tree = tree_of(code)
@@ -97,9 +115,10 @@ def expression(code: str) -> Expression:
     match tree:
         case ast.Call(func=ast.Name(id="C"), args=[first, *_]):
             core, coded = first, True
-    column = core.id if isinstance(core, ast.Name) else quoted(core)
     local = local_names(tree)
-    return Expression(code, tuple(dict.fromkeys(n for n in names if n not in local)), column, coded)
+    read = tuple(dict.fromkeys(name for name in names if name not in local))
+    operands = {_name(operand) for node in nodes for operand in _operands(node)}
+    return Expression(code, read, _name(core), coded, tuple(n for n in read if n in operands))
 
 
 def called_names(code: str) -> list[str]:

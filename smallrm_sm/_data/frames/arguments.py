@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..._util.linalg import Array
-from ..._util.messages import listing, warn
-from ...exceptions import DataError, DataWarning
+from ..._util.messages import listing
+from ...exceptions import DataError
 from . import columns
-from .labelled import is_unlabelled
 
 
 def _to_pandas(column: Any) -> pd.Series:
@@ -27,6 +26,8 @@ def _to_pandas(column: Any) -> pd.Series:
         order = column.to_native().combine_chunks().dictionary.to_pylist()
     if order is not None:
         return pd.Series(pd.Categorical(values, order, ordered=True))
+    if column.dtype == nw.Categorical:
+        return pd.Series(pd.Categorical(values))
     return pd.Series(values)
 
 
@@ -54,27 +55,32 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def aligned(given: Any, index: pd.Index, role: str = "A Series") -> Any:
-    """A Series in the order of ``index``, if it has all those labels; anything else as it is.
-
-    One with other labels and a value for each row is read by position, with a warning.
-    """
+    """A Series in the order of ``index``, whose labels it must have; anything else as it is."""
     if not isinstance(given, pd.Series) or given.index.equals(index):
         return given
-    has_all = given.index.is_unique and index.isin(given.index).all()
-    if has_all and (index.is_unique or len(given) != len(index)):
-        return given.reindex(index)
-    if len(given) == len(index) and not is_unlabelled(given.index):
-        if given.index.isin(index).all() and index.isin(given.index).all():
-            raise DataError(
-                f"{role} has the rows' labels in another order, and some of them repeat, so its "
-                "rows cannot be matched. Store it as a column of the data."
-            )
-        warn(
-            f"{role} has other labels than the rows, so its values were taken in the order in "
-            "which they stand. If that is right, give them alone, with .to_numpy().",
-            DataWarning,
+    if not (known := index.isin(given.index)).all():
+        raise DataError(
+            f"{role} is a Series that is matched to the rows by its index, and it has no label "
+            f"{listing(index[~known].unique())}. Store it as a column of the data. If its values "
+            "already stand in the order of the rows, give them alone, with .to_numpy()."
         )
-    return given
+    if not given.index.is_unique or (not index.is_unique and len(given) == len(index)):
+        raise DataError(
+            f"{role} has other labels than the rows, or another order, and some of them repeat, so "
+            "its rows cannot be matched. Store it as a column of the data."
+        )
+    return given.reindex(index)
+
+
+def of_kept_rows(given: Any, index: pd.Index, kept: Array, role: str) -> Array:
+    """A value for each row that is used, from those or from one for each of the caller's rows.
+
+    ``kept`` is a mask over the caller's rows, and ``index`` labels the kept ones.
+    """
+    for_every_row = np.shape(given) == kept.shape
+    if for_every_row and (not isinstance(given, pd.Series) or given.index[kept].equals(index)):
+        return np.asarray(given, object)[kept]
+    return np.asarray(aligned(given, index, role), object)
 
 
 def are_names(given: Any, data: pd.DataFrame, n_rows: int) -> bool:
@@ -98,7 +104,7 @@ def one(given: Any, data: pd.DataFrame, role: str) -> pd.Series:
         )
     if not isinstance(given, pd.Series):
         return pd.Series(given, name=role)
-    return given.rename(role) if given.name is None else given
+    return columns.from_arrow(given.rename(role) if given.name is None else given)
 
 
 def several(given: Any, data: pd.DataFrame, role: str) -> list[pd.Series]:

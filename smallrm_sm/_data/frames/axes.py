@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import itertools
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,9 +15,9 @@ import pandas as pd
 from ..._util.linalg import Array
 from ..._util.messages import unknown
 from ...exceptions import DataError
-from . import columns
+from . import columns, typed_dates
 from .levels import codes_of, keeps_its_order
-from .times import Times, are_sparse, axes_of, order_times, with_axes
+from .times import Times, are_sparse, axes_of, is_numeric, order_times, with_axes
 
 
 def _order_along(cells: Sequence[tuple[Any, ...]], j: int) -> list[Any] | None:
@@ -81,6 +82,8 @@ def times_of(
         name = column.name if column.name not in axes else f"{column.name} {j + 1}"
         axes[name], place = order_times(tidied, order, keeps_its_order(column))
         places.append(pd.Series(place))
+        if is_numeric(axes[name]) and isinstance(axes[name].labels[0], numbers.Real | str):
+            typed_dates.check_times(name, axes[name].values)
     if len(axes) == 1:
         times, codes = axes[given[0].name], places[0].to_numpy()
     elif cells is None:  # the combinations have no order of their own

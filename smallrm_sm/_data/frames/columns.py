@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..._util.linalg import Array
-from ..._util.messages import listing, unknown, warn
-from ...exceptions import DataError, DataWarning
-from .sheet_words import AT_A_LIMIT, MISSING, is_at_a_limit
+from ..._util.messages import listing, unknown
+from ...exceptions import DataError
+from . import spelling
+from .sheet_words import AT_A_LIMIT, is_at_a_limit
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ANY_NUMBER = re.compile(r"[-+\u2212<>(]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)]?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u2019\s])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _NUMERIC_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
 
@@ -50,7 +49,18 @@ def fetch(data: pd.DataFrame, name: Any) -> pd.Series:
             f"The data have {column.shape[1]} columns named {name!r}. "
             "It is not clear which is meant. Rename or drop the others."
         )
-    return column
+    return from_arrow(column)
+
+
+def from_arrow(column: pd.Series) -> pd.Series:
+    """An Arrow dictionary as the categorical that it stands for; any other column as it is."""
+    arrow_type = getattr(column.dtype, "pyarrow_dtype", None)
+    if not hasattr(arrow_type, "ordered"):
+        return column
+    values = column.array.__arrow_array__().to_pandas().array
+    if not values.ordered:  # its dictionary is then in the order of appearance
+        values = values.reorder_categories(values.categories.sort_values())
+    return pd.Series(values, column.index, name=column.name)
 
 
 def _decoded(column: pd.Series) -> pd.Series:
@@ -68,12 +78,16 @@ def _decoded(column: pd.Series) -> pd.Series:
 def tidy(column: pd.Series) -> pd.Series:
     """A copy with a default index, holding NumPy numbers or a categorical.
 
-    Blank text counts as missing.
+    Integers are 64 bits wide, so that arithmetic does not wrap around. Blank text counts as
+    missing, and the spellings of one label are one level.
     """
     column = column.reset_index(drop=True)
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        return column
+        if dtype.kind in "bf" or dtype == np.int64:
+            return column
+        too_large = dtype == np.uint64 and column.max() > np.iinfo(np.int64).max
+        return column if too_large else column.astype(np.int64)
     if pd.api.types.is_complex_dtype(dtype):
         raise DataError(f"Column {column.name!r} holds complex numbers.")
     if isinstance(dtype, pd.CategoricalDtype):
@@ -94,21 +108,20 @@ def tidy(column: pd.Series) -> pd.Series:
             return pd.Series(values[codes], name=column.name)
     if any(isinstance(level, bytes) for level in levels):
         return tidy(_decoded(column))
-    keep = [i for i, v in enumerate(levels) if not isinstance(v, str) or v.strip()]
+    spelt = spelling.unified(levels)
+    kept = [label for label in dict.fromkeys(spelt) if not isinstance(label, str) or label]
     if not isinstance(dtype, pd.CategoricalDtype):
-        filled = [str(levels[i]).strip() for i in keep]
-        if len(keep) < len(levels) and all(map(_PLAIN_NUMBER.fullmatch, filled)):
+        if "" in spelt and all(_PLAIN_NUMBER.fullmatch(str(label)) for label in kept):
             # Only the cells that hold a space kept these from being read as numbers.
-            values = np.full(len(levels) + 1, np.nan)
-            values[keep] = list(map(float, filled))
+            values = np.array([*(np.nan if v == "" else float(v) for v in spelt), np.nan])
             return pd.Series(values[codes], name=column.name)
         try:
-            keep.sort(key=lambda i: levels[i])
+            kept = sorted(kept)
         except TypeError:
-            keep.sort(key=lambda i: str(levels[i]))
-    recode = np.full(len(levels) + 1, -1)
-    recode[keep] = np.arange(len(keep))
-    categories = pd.Index([levels[i] for i in keep], dtype=object, tupleize_cols=False)
+            kept = sorted(kept, key=str)
+    places = {label: j for j, label in enumerate(kept)}
+    recode = np.array([*(places.get(label, -1) for label in spelt), -1])
+    categories = pd.Index(kept, dtype=object, tupleize_cols=False)
     ordered = bool(getattr(dtype, "ordered", False))
     labels = pd.Categorical.from_codes(recode[codes], categories, ordered)
     return pd.Series(labels, name=column.name)
@@ -129,39 +142,48 @@ def take(column: pd.Series, rows: Array) -> pd.Series:
     return column
 
 
-def _texts(column: pd.Series) -> list[str]:
+def texts_of(column: pd.Series) -> list[str]:
+    """The labels of a tidy column that are text."""
     if not is_categorical(column):
         return []
     return [v for v in column.array.categories.tolist() if isinstance(v, str)]
 
 
 def _text_error(column: pd.Series, role: str, ending: str = "") -> DataError:
-    texts = _texts(column) or [str(v) for v in column.array.categories]
-    odd = [t for t in texts if not _PLAIN_NUMBER.fullmatch(t.strip())]
-    commas = [t for t in odd if "," in t and _ANY_NUMBER.fullmatch(t.strip())]
-    grouped = [found.group(1) for t in odd if (found := _GROUPED.fullmatch(t.strip()))]
-    marks = [t for t in odd if t not in commas and not _GROUPED.fullmatch(t.strip())]
-    limits = list(filter(is_at_a_limit, marks))
-    options = []
-    if grouped and (grouped[0] != "," or any("." in t for t in texts)):
-        comma = ', decimal=","' if grouped[0] != "," and commas else ""
-        options.append(f"thousands={grouped[0]!r}{comma}")
-    elif commas:
-        options.append('decimal="," (thousands="," if the commas group digits)')
-    if marks:
-        options.append(f"na_values={marks[:3]!r} if those values are missing")
-    remedy = (
-        f"Give read_csv {' and '.join(options)}."
-        if options
-        else "Convert it with pandas.to_numeric. A row of units does this, and so does dtype=str."
-    )
-    if limits:
-        marks, commas, remedy = limits, [], AT_A_LIMIT
+    texts = texts_of(column) or [str(v) for v in column.array.categories]
+    odd = [t for t in texts if not _PLAIN_NUMBER.fullmatch(t)]
+    if limits := list(filter(is_at_a_limit, odd)):
+        odd, remedy = limits, AT_A_LIMIT
+    elif odd:
+        odd.sort(key=lambda text: _ANY_NUMBER.fullmatch(text) is not None)
+        remedy = (
+            "Read the file with read_sheet, which knows decimal commas and the usual marks for a "
+            "missing value. Remove any other text, such as a row of units or marks for thousands."
+        )
+    else:
+        remedy = "Convert it with pandas.to_numeric, or read the file with read_sheet."
     return DataError(
-        f"The {role} {column.name!r} holds text, such as "
-        f"{listing((marks[:3] + commas[:3]) or texts[:3])}, where numbers are needed. "
-        f"{remedy}{ending}"
+        f"The {role} {column.name!r} holds text, such as {listing((odd or texts)[:4])}, where "
+        f"numbers are needed. {remedy}{ending}"
     )
+
+
+def without_categories(column: pd.Series) -> pd.Series:
+    """A tidy column, as plain numbers if its categories are numbers."""
+    if not is_categorical(column):
+        return column
+    kind = pd.api.types.infer_dtype(list(column.array.categories))
+    return tidy(column.astype(object)) if kind in _NUMERIC_KINDS else column
+
+
+def as_measured(column: pd.Series, subject: Array) -> pd.Series:
+    """Categories as plain numbers, if they are decimals that few subjects share: a covariate."""
+    plain = without_categories(column)
+    if plain.dtype != float or not (plain % 1).any():
+        return column
+    count = len(column.array.categories)
+    sharing = np.bincount(np.unique(subject * count + column.array.codes) % count)
+    return plain if np.median(sharing) == 1 else column
 
 
 def numbers(column: pd.Series, role: str) -> pd.Series:
@@ -175,7 +197,7 @@ def numbers(column: pd.Series, role: str) -> pd.Series:
 
 def check_not_numbers_as_text(column: pd.Series, subject: Array) -> None:
     """Refuse text that patsy would quietly turn from a covariate into a factor."""
-    texts = [t.strip() for t in _texts(column)]
+    texts = texts_of(column)
     if not texts:
         return
     count = len(column.array.categories)
@@ -188,44 +210,6 @@ def check_not_numbers_as_text(column: pd.Series, subject: Array) -> None:
     if 2 * numeric > count:
         ending = f" If it is a factor, write C({column.name})."
         raise _text_error(column, "covariate", ending)
-
-
-def as_it_looks(text: str) -> str:
-    """The text without case, spaces, invisible marks, or differences in how accents are stored."""
-    if text.isascii() and text.isalnum():
-        return text.lower()
-    letters = "".join(unicodedata.normalize("NFKC", text).casefold().split())
-    return "".join(filter(str.isprintable, letters))
-
-
-def check_labels(column: pd.Series) -> None:
-    """Refuse marks for "missing" as labels, and warn of labels that nearly agree."""
-    texts = _texts(column)
-    marks = [t for t in texts if t.strip() == "."]
-    if marks:
-        raise DataError(
-            f"Column {column.name!r} holds {listing(marks)}, which is SAS's mark for a "
-            'missing value. Give read_csv na_values=["."] and skipinitialspace=True.'
-        )
-    alike: dict[str, list[str]] = {}
-    for text in texts:
-        alike.setdefault(as_it_looks(text), []).append(text)
-    twins = [text for group in alike.values() if len(group) > 1 for text in group]
-    if twins:
-        warn(
-            f"Column {column.name!r} has labels that differ only in case, spaces or encoding: "
-            f"{listing(twins)}. They count as different; str.strip(), str.lower() and "
-            'str.normalize("NFKC") would merge most.',
-            DataWarning,
-        )
-    # "-" is a level beside "+", and may be a missing value anywhere else.
-    doubtful = [t for t in texts if t.strip().lower() in MISSING]
-    if doubtful and not any("+" in t for t in texts):
-        warn(
-            f"Column {column.name!r} has {listing(doubtful)} as a level. If that means "
-            f"missing, give read_csv na_values={doubtful!r}.",
-            DataWarning,
-        )
 
 
 def check_finite(values: Array, names: list[str], index: pd.Index) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..._util.linalg import Array
 from .numbered import numbers_in
+from .spelling import identity
 
 
 def sort_by_number(labels: Sequence[Any]) -> list[Any] | None:
@@ -59,7 +60,10 @@ def in_order(values: Any) -> list[Any]:
 
 
 def codes_of(values: Any, levels: Sequence[Any]) -> Array:
-    """Each value's place among the levels; -1 if it has none."""
+    """Each value's place among the levels, in any of its spellings; -1 if it has none."""
     codes, found = _factorize(values)
     places = {level: j for j, level in enumerate(levels)}
-    return np.array([*(places.get(level, -1) for level in found), -1])[codes]
+    if not all(level in places for level in found):
+        loose = {identity(level): j for level, j in places.items()}
+        places = {level: loose.get(identity(level), -1) for level in found} | places
+    return np.array([*(places[level] for level in found), -1])[codes]

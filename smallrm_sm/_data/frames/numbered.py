@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._util.linalg import Array
+from .typed_dates import are_day_and_month
 
 # A hyphen is a minus sign in "Day -1" but not in "V-1".
 _NUMBER = re.compile(r"((?:(?<![^\s(=])[-+])?\d+(?:[.,]\d+)?)")
@@ -21,8 +22,15 @@ _POWER = re.compile(
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
 _PLAIN = str.maketrans(_SUPERSCRIPTS + "\u2212\u2013", "0123456789---")
 _DOTTED_DATE = re.compile(r"\d\.\d\d?\.|(?<![\d.])0\d\.[01]\d(?!\d)")
+_TWO_DECIMALS = re.compile(r"\d\d?\.\d\d")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COUNTS_DOWN = re.compile(r"\s*[^\W\d]+\s+(before|prior|ago)\b", re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d_]+")
+_VISIT = re.compile(r"v|vis|visit", re.IGNORECASE)
+_UNIT = re.compile(
+    r"(sec|second|min|minute|hr|hour|day|wk|week|mo|month|yr|year)s?|[hdwy]|[zc]t|pnd|[dhw]p[if]",
+    re.IGNORECASE,
+)
 
 
 def _value(text: str) -> float:
@@ -45,8 +53,11 @@ def _plain(label: str) -> str:
 
 
 def has_dotted_dates(labels: Sequence[Any]) -> bool:
-    """Whether any label is like "24.05.2021" or "07.06", whose dot is no decimal mark."""
-    return any(isinstance(label, str) and _DOTTED_DATE.search(label) for label in labels)
+    """Whether labels are like "24.05.2021" or "26.02", whose dot is no decimal mark."""
+    if any(isinstance(label, str) and _DOTTED_DATE.search(label) for label in labels):
+        return True
+    decimals = all(isinstance(label, str) and _TWO_DECIMALS.fullmatch(label) for label in labels)
+    return decimals and are_day_and_month(np.array(list(labels), float))
 
 
 def _may_wrap(hours: Array) -> bool:
@@ -71,8 +82,8 @@ def _is_doubtful(before: str, found: Sequence[str], after: str) -> bool:
     return bool(_COUNTS_DOWN.match(after)) and not before
 
 
-def numbers_in(labels: Sequence[Any]) -> Array | None:
-    """The one number in which text labels differ, if there is one."""
+def _around_the_number(labels: Sequence[Any]) -> tuple[str, Array, str] | None:
+    """The one number in which text labels differ, with the text before and after it."""
     if not all(isinstance(label, str) for label in labels):
         return None
     number = _WHOLE_NUMBER if has_dotted_dates(labels) else _NUMBER
@@ -87,5 +98,25 @@ def numbers_in(labels: Sequence[Any]) -> Array | None:
     keys = [_value(text) for text in found]
     if len(set(keys)) < len(keys):
         return None
-    doubtful = _is_doubtful("".join(first[:place]), found, "".join(first[place + 1 :]))
-    return None if doubtful else np.array(keys)
+    before, after = "".join(first[:place]), "".join(first[place + 1 :])
+    return None if _is_doubtful(before, found, after) else (before, np.array(keys), after)
+
+
+def numbers_in(labels: Sequence[Any]) -> Array | None:
+    """The one number in which text labels differ, if there is one."""
+    parts = _around_the_number(labels)
+    return None if parts is None else parts[1]
+
+
+def only_count(labels: Sequence[Any]) -> bool:
+    """Whether labels such as V1 to V4 number the visits, and do not say when those were."""
+    if (parts := _around_the_number(labels)) is None:
+        return False
+    before, values, after = parts
+    words = _WORD.findall(before)
+    if words and _VISIT.fullmatch(words[-1]):
+        return True
+    if not before or _WORD.search(after) or any(map(_UNIT.fullmatch, words)):
+        return False
+    counts_up = not (values % 1).any() and 0 <= values.min() <= 2
+    return bool(counts_up and np.ptp(values) <= len(values))  # one visit may be missing

@@ -14,7 +14,7 @@ from ..._util.codes import determines, joint_codes, tell_apart
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import DataError
-from .arguments import aligned
+from .arguments import of_kept_rows
 from .rows import Rows
 
 
@@ -81,7 +81,6 @@ class Averaged:
             raise DataError(Refusal.DIFFERS_AMONG_REPLICATES(what=f"{role} column {name!r}"))
 
     def check_values(self, given: Any, role: str) -> None:
-        values = np.asarray(aligned(given, self.index), object)
-        values = values[self.kept] if values.shape == self.kept.shape else values
+        values = of_kept_rows(given, self.index, self.kept, role)
         if values.shape == self.cell.shape and _differs(self.cell, values):
             raise DataError(Refusal.DIFFERS_AMONG_REPLICATES(what=role))

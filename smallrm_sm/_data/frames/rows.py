@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._notes import Note, Slip
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import DataError
-from . import columns, excluded
+from . import columns, excluded, label_slips
 from .arguments import one, selection, several
 from .axes import times_of, with_lost_visits
 from .times import Times
@@ -42,22 +41,34 @@ class Rows:
     groups_names: list[Any]
     time_names: list[Any]
     lost_times: dict[Any, list[Any]]  # for each axis, those at which every response is missing
-    incomplete: Note | None  # about rows dropped although they have a response
     excluded: excluded.Excluded
 
 
-def _incomplete(
-    needed: list[pd.Series], answered: Array, kept: Array, who: list[pd.Series], index: pd.Index
-) -> Note | None:
-    dropped = answered & ~kept
-    if not dropped.any():
-        return None
-    subject = columns.combine(who)[0]
-    gone = len(np.setdiff1d(subject[dropped], subject[kept]))
-    names = [column.name for column in needed if pd.isna(column.array)[dropped].any()]
-    return Slip.INCOMPLETE_ROWS(
-        count=dropped.sum(), columns=listing(names), rows=listing(index[dropped]), subjects=gone
-    )
+def _check_labelled(factors: list[pd.Series], answered: Array, index: pd.Index) -> None:
+    """A row without its arm is rarely lost by chance: a whole arm may have been called None."""
+    for column in factors:
+        if (lost := answered & pd.isna(column.array)).any():
+            raise DataError(
+                f"Rows {listing(index[lost])} have a response, but {column.name!r} is missing. "
+                'If its label is "None" or "NA", read the file with read_sheet, which keeps '
+                "those. If it stands only on the first of its rows, use ffill(). Otherwise fill "
+                "it in, or remove those rows."
+            )
+
+
+def _check_none_is_lost(needed: list[pd.Series], who: list[pd.Series], answered: Array) -> None:
+    """A missing covariate drops its row, but only the caller may drop a subject."""
+    rows = np.flatnonzero(answered)
+    subject, subjects = columns.combine([columns.take(column, rows) for column in who])
+    for column in needed:
+        counts = np.bincount(subject, pd.notna(column.array)[rows])
+        if not counts.all():
+            lost = listing(subjects[i] for i in np.flatnonzero(counts == 0))
+            raise DataError(
+                f"{column.name!r} is missing in every row of subject {lost}, which would be left "
+                "out of the analysis. Fill it in, or leave those subjects out with "
+                f"subset=data[{column.name!r}].notna()."
+            )
 
 
 def _check_subjects(found: Rows) -> None:
@@ -80,10 +91,13 @@ def select(
     missing: str,
     time_order: Any = None,
     subset: Any = None,
+    as_factors: Collection[Any] = (),
 ) -> Rows:
+    """``as_factors`` names the predictors that are factors even if they hold numbers."""
     check_option("missing=", missing, ("drop", "raise"))
     selected = selection(subset, data)
-    who = [columns.tidy(c) for c in several(groups, data, "groups")]
+    who_given = several(groups, data, "groups")
+    who = [columns.tidy(c) for c in who_given]
     when_given = [] if time is None else several(time, data, "time")
     if time is None and time_order is not None:
         raise DataError("time_order needs time=, the column that it orders.")
@@ -93,14 +107,7 @@ def select(
         needed.append(columns.tidy(one(weights, data, "weights")))
     answered = selected & ~_absent(response, len(data))
     kept = answered & ~_absent(needed, len(data))
-    for column in [*who, *when]:
-        lost = answered & pd.isna(column.array)
-        if lost.any():
-            raise DataError(
-                f"Rows {listing(data.index[lost])} have a response, but {column.name!r} "
-                "is missing. Fill it in (ffill() if it stands only on a subject's "
-                "first row), or remove those rows."
-            )
+    _check_labelled([*who, *when], answered, data.index)
     if missing == "raise" and (kept != selected).any():
         names = [c.name for c in needed if pd.isna(c.array)[selected].any()]
         raise DataError(
@@ -120,12 +127,16 @@ def select(
                 f"weights must be positive and finite, and {needed[-1].name!r} is not "
                 f"in rows {listing(index[~valid])}. Remove those rows."
             )
-    incomplete = _incomplete(needed, answered, kept, who, data.index)
+    if (answered != kept).any():
+        factors = [c for c in predictors if columns.is_categorical(c) or c.name in as_factors]
+        _check_labelled(factors, answered, data.index)
+        _check_none_is_lost(needed, who, answered)
     left_out = excluded.of(selected, [*who, *when, *predictors], data.index)
     who = [columns.take(column, rows) for column in who]
     taken = [columns.take(column, rows) for column in when]
-    for column in [*who, *taken]:
-        columns.check_labels(column)
+    for column, given in zip([*who, *taken], [*who_given, *when_given], strict=True):
+        label_slips.check_levels(column, given)
+    label_slips.check_subjects(who)
     subject, subjects = columns.combine(who)
     if when:
         times, codes = times_of(when_given, taken, time_order)
@@ -153,7 +164,6 @@ def select(
         None if np.ndim(weights) else weights,
         *keys,
         lost_times,
-        incomplete,
         left_out,
     )
     _check_subjects(found)

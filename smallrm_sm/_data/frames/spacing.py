@@ -15,7 +15,9 @@ from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import HypothesisError
+from .numbered import only_count
 from .times import numbers_of
+from .typed_dates import are_dates
 
 #: Zeitgeber and circadian times are hours of a day, which start again after 24.
 _HOUR_OF_A_CYCLE = re.compile(r"\s*[ZC]T\s*\d", re.IGNORECASE)
@@ -51,15 +53,19 @@ def _along(times: Sequence[Any]) -> Array | None:
 
 
 def of(name: str, levels: Sequence[Any], times: Sequence[Any] | None) -> Spacing | None:
-    """None if the levels hold no numbers. ``times`` is the column's order, if it is a time."""
-    values = numbers_of(levels)
+    """None if the levels give no spacing. ``times`` is the column's order, if it is a time."""
+    values, every = numbers_of(levels), levels
     if times is None or not set(levels) <= set(times):
         order = None if values is None else np.argsort(values)
     else:
         places = [times.index(level) for level in levels]
-        order = np.argsort(places)
+        order, every = np.argsort(places), times
         values = values if (whole := _along(times)) is None else whole[places]
-    if values is None or order is None:
+    if values is None or order is None or only_count(every):
+        return None
+    if all(isinstance(label, numbers.Real) for label in every) and are_dates(
+        np.array(every, float)
+    ):
         return None
     labels, steps = [levels[j] for j in order], np.diff(values[order])
     if not ((steps > 0).all() or (steps < 0).all()):
@@ -71,8 +77,7 @@ def of(name: str, levels: Sequence[Any], times: Sequence[Any] | None) -> Spacing
     notes = []
     if any(isinstance(label, str) for label in labels):
         ends = {"first": labels[0], "last": labels[-1], "values": words.some(values[order])}
-        numbered = len(steps) > 1 and (steps == 1).all()
-        notes.append((Method.VISIT_NUMBERS if numbered else Method.READ_AS)(name=name, **ends))
+        notes.append(Method.READ_AS(name=name, **ends))
     elif not all(isinstance(label, numbers.Number) for label in labels):
         notes.append(Method.IN_DAYS(name=name))
     return Spacing(values, order, tuple(notes))

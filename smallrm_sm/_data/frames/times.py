@@ -173,6 +173,8 @@ def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:
         )
     places = order.get_indexer(levels)
     if (places < 0).any():
+        places = np.where(places < 0, codes_of(levels, list(order)), places)
+    if (places < 0).any():
         raise DataError(
             f"Column {name!r} holds {listing(levels[places < 0])}, which time_order "
             "does not list. Add them to time_order, or leave those rows out."

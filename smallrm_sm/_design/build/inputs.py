@@ -13,12 +13,12 @@ from ..._data.formula import formula, parsing, recipes, syntax
 from ..._data.formula.formula import Formula
 from ..._data.formula.syntax import Expression
 from ..._data.formula.terms import Terms
-from ..._data.frames import arguments, columns, replicates
+from ..._data.frames import arguments, columns, label_slips, replicates
 from ..._data.frames.excluded import Excluded
 from ..._data.frames.rows import Rows, select
 from ..._data.frames.times import Times, axes_of
 from ..._notes import Note, issue
-from ..._util.codes import determines, joint_codes
+from ..._util.codes import determines, joint_codes, tell_apart
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing, warn
 from ...exceptions import DataError, DataWarning
@@ -43,7 +43,7 @@ class StudyData:
     notes: tuple[Note, ...] = ()  # on slips in the data
     lost_times: dict[Any, list[Any]] = field(default_factory=dict)  # see ``Rows``
     on_ties: Note | None = None  # the note of a fit that takes tied rows as replicates
-    suspect_ties: bool = False
+    suspect_ties: bool = False  # whether the tied rows are not taken as replicates
     weights_name: Any = None  # if they were given as a column
     averaged: replicates.Averaged | None = None
     names: patsy.EvalEnvironment | None = None  # those of ``eval_env=``, if it was given
@@ -96,26 +96,32 @@ class StudyData:
         else:
             if self.averaged:
                 self.averaged.check_values(given, role)
-            values = np.asarray(arguments.aligned(given, self.index, role), object)
-            if values.shape == self.kept.shape:
-                values = values[self.kept]
+            values = arguments.of_kept_rows(given, self.index, self.kept, role)
             keys = [arguments.one(values, self.data, role)]
+            if isinstance(getattr(given, "dtype", None), pd.CategoricalDtype):
+                keys = [keys[0].astype("category")]
         everything = np.arange(len(self.index))
-        keys = [columns.take(columns.tidy(column), everything) for column in keys]
-        for column in keys:
+        tidied = [columns.take(columns.tidy(column), everything) for column in keys]
+        for column, key in zip(tidied, keys, strict=True):
             if column.isna().any():
                 rows = listing(self.index[column.isna().to_numpy()])
                 raise DataError(
                     f"{role} column {column.name!r} is missing in rows {rows}. "
                     "Fill it in, or remove those rows."
                 )
-            columns.check_labels(column)
-        return [column.name for column in keys], *columns.combine(keys)
+            label_slips.check_levels(column, key)
+        return [column.name for column in keys], *columns.combine(tidied)
 
     def for_fit(self, variance: str | None, cov_within: Any) -> Study:
         """The study with these arguments of ``fit``."""
         study = self.study if variance is None else self._with_variance(variance)
-        return study if cov_within is None else replace(study, within=self._nesting(cov_within))
+        keys = [study.subject, study.time]
+        if cov_within is not None:
+            study = replace(study, within=(within := self._nesting(cov_within)))
+            keys.append(within.levels)
+        if self.suspect_ties and not tell_apart(keys):
+            study.check_untied()
+        return study
 
     def _nesting(self, given: Any) -> Nesting:
         """The grouping that ``cov_within=`` names. It is always taken within the subject."""
@@ -151,10 +157,12 @@ class StudyData:
         factors = syntax.expressions(random_terms.variance_terms(text))
         _check_removed(parsing.side(text).removed, self.data, env)
         everything, frame = np.arange(study.n_rows), {}
-        for name, column in variables(factors, self.data, env).items():
+        given = variables(factors, self.data, env)
+        for name, column in _tidied(given, factors).items():
             if self.averaged:
                 self.averaged.check_column(name, "variance")
-            frame[name] = columns.take(columns.tidy(column), everything)
+            frame[name] = columns.take(column, everything)
+            label_slips.check_levels(frame[name], given[name])
             if (absent := frame[name].isna().to_numpy()).any():
                 rows = listing(self.index[absent])
                 raise DataError(
@@ -219,7 +227,7 @@ def _assemble(
     ranked: bool = False,
 ) -> StudyData:
     used = data.take(np.flatnonzero(rows.kept))
-    tied = ties.find(rows, used, terms.variables(), random)
+    tied = ties.find(rows, rule, random)
     columns.check_finite(endog[:, None], [name], rows.index)
     columns.check_finite(exog, list(terms.names), rows.index)
     if endog.min() == endog.max():
@@ -229,6 +237,8 @@ def _assemble(
         )
     study = Study(exog, rows.subject, rows.time, rows.times, terms, rows.weights, rule)
     study = replace(study, unit=tuple(rows.groups_names), random=random, ranked=ranked)
+    if rule is not None:
+        slips.check_formula(rule, rows)
     notes = list(slips.of_rows(rows))
     if ranked:  # scores often start at zero in every subject
         ranks.check_model(study)
@@ -239,8 +249,7 @@ def _assemble(
     for note in notes:
         warn(note, DataWarning)
     if rule is not None:
-        issue(restarting := list(ties.restarting_without_time(rule, rows, random)), DataWarning)
-        notes += [*(note.warning(False) for note in restarting), *random_terms.notes(random, rows)]
+        notes += random_terms.notes(random, rows)
     return StudyData(
         replace(study, tied=tied.refusal if tied else None),
         ranks.relative(endog) if ranked else endog,
@@ -255,7 +264,7 @@ def _assemble(
         tuple(notes),
         rows.lost_times,
         tied.note if tied else None,
-        bool(tied and tied.suspect),
+        bool(tied and tied.are_slips),
         rows.weights_name,
         unranked=endog if ranked else None,
         excluded=rows.excluded,
@@ -275,13 +284,21 @@ def variables(
                 found[name] = columns.fetch(data, name)
                 continue
             value = recipes.outside_value(name, env, data.columns)
-            if isinstance(value, pd.Series) and len(value) > len(data):
+            is_longer = isinstance(value, pd.Series) and len(value) > len(data)
+            if is_longer and data.index.isin(value.index).all():
                 value = arguments.aligned(value, data.index, name)
             if pd.api.types.is_list_like(value) and np.shape(value) == (len(data),):
                 found[name] = arguments.one(value, data, name).rename(name)
             elif name == factor.column and np.ndim(value) == 0:
                 raise columns.unknown_column(name, data.columns)
     return found
+
+
+def _tidied(given: dict[str, pd.Series], factors: list[Expression]) -> dict[str, pd.Series]:
+    """Numbers that are held as categories are a factor, unless the formula computes with them."""
+    operands = {name for factor in factors for name in factor.operands}
+    tidied = {name: columns.tidy(column) for name, column in given.items()}
+    return {n: columns.without_categories(c) if n in operands else c for n, c in tidied.items()}
 
 
 def _check_removed(
@@ -334,19 +351,26 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
             ranks.check_order(column)
         response = {name: ranks.in_decimals(column) for name, column in response.items()}
     response = {k: columns.tidy(c) for k, c in response.items()}
-    predictors = {k: columns.tidy(c) for k, c in given.items()}
+    predictors = _tidied(given, right)
     if not response:
         raise columns.unknown_column(parsed.response.code, data.columns)
-    rows = select(data, [*response.values()], [*predictors.values()], **options)
+    labels = {factor.column for factor in right if factor.coded} | groupings
+    labels |= {
+        name for name, column in given.items() if pd.api.types.infer_dtype(column) == "boolean"
+    }
+    rows = select(data, [*response.values()], [*predictors.values()], as_factors=labels, **options)
     used = np.flatnonzero(rows.kept)
     frame = {name: columns.take(column, used) for name, column in predictors.items()}
     for name, column in response.items():
         frame[name] = columns.numbers(columns.take(column, used), "response")
     as_factors = {name for factor in right if factor.coded for name in factor.names} | groupings
-    for name in given.keys() - {*rows.groups_names, *rows.time_names, *response}:
+    checked = {*rows.groups_names, *rows.time_names, *response}
+    for name in (name for name in given if name not in checked):
         if name not in as_factors and not columns.is_categorical(given[name]):
             columns.check_not_numbers_as_text(frame[name], rows.subject)
-        columns.check_labels(frame[name])
+        elif name not in as_factors and columns.is_categorical(frame[name]):
+            frame[name] = columns.as_measured(frame[name], rows.subject)
+        label_slips.check_levels(frame[name], given[name])
     table = pd.DataFrame(frame, copy=True)
     notes, averaged = [], None
     if averaging:

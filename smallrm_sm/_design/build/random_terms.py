@@ -171,8 +171,6 @@ def variance_function(
     """The structure's own variance takes the place of the intercept."""
     names, z, rule = _design(text, variance_terms(text), frame, env, orders)
     assert rule is not None
-    for message in parsing.side(text).warnings:
-        warn(message, DataWarning)
     for code, factor in rule.terms.factors.items():
         if factor.levels is not None and factor.size < 2:
             raise DataError(

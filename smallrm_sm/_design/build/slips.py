@@ -1,4 +1,4 @@
-"""Slips in the data that would fit without an error. Each check gives its notes."""
+"""Slips in a design that would fit without an error: those refused, and those that get a note."""
 
 from __future__ import annotations
 
@@ -11,16 +11,17 @@ import numpy as np
 
 from ..._data.formula.formula import Formula
 from ..._data.formula.syntax import expression
-from ..._data.frames.columns import as_it_looks
+from ..._data.frames import typed_dates
 from ..._data.frames.rows import Rows
-from ..._data.frames.sheet_words import is_summary
+from ..._data.frames.spelling import as_it_looks
 from ..._data.frames.times import spacing
 from ..._notes import Note, Slip
 from ..._util.codes import determines, one_row_each, tell_apart
 from ..._util.linalg import Array
 from ..._util.messages import listing, plain
+from ...exceptions import DataError
 
-_MOST_CODES, _MOST_LABELS = 6, 2000
+_LARGEST_CODE, _MOST_GROUPS, _MOST_LABELS = 6, 12, 2000
 
 
 def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row") -> Iterator[Note]:
@@ -47,30 +48,34 @@ def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row")
                 yield Slip.MISSPELT(column=name, label=label, unit=unit, other=common[near])
 
 
-def _summary_rows(rows: Rows) -> Iterator[Note]:
-    several = len(rows.groups_names) > 1
-    parts = zip(*rows.subjects, strict=True) if several else [rows.subjects]
-    for name, part in zip(rows.groups_names, parts, strict=True):
-        labels = set(part)
-        # Where subjects are named by letters or initials, N and SD are two of them.
-        initials = 2 * sum(str(v).isalpha() and len(str(v)) <= 2 for v in labels) > len(labels)
-        found = sorted(v for v in labels if is_summary(v) and not (initials and len(v) <= 2))
-        if found:
-            yield Slip.SUMMARY_ROWS(labels=listing(found), column=name)
+def _two_under_one_name(formula: Formula, name: str, rows: Rows) -> str:
+    """The remedies for a factor that may tell apart subjects who share a label."""
+    meant = f"I({name})" if name.isidentifier() else f"I(Q({name!r}))"
+    if not isinstance(formula.levels(name)[0], str | bool):
+        meant = f"C({meant})"
+    return (
+        f"If different subjects share a label, write groups={[name, *rows.groups_names]!r}. If "
+        f"{name} really changes within them, write {meant} in the formula."
+    )
 
 
-def _nearly_between(name: str, codes: Array, rows: Rows) -> Iterator[Note]:
+def _check_nearly_between(formula: Formula, name: str, rows: Rows) -> None:
+    codes = formula.codes(name)[0]
     one = codes[one_row_each(rows.subject)]
     changing = np.unique(rows.subject[one[rows.subject] != codes])
     steady = np.setdiff1d(np.flatnonzero(np.bincount(rows.subject) > 1), changing)
     # An event that befalls one or two subjects leaves all the others at one level.
     if 0 < len(changing) <= min(2, len(steady) / 2) and len(np.unique(one[steady])) > 1:
-        yield Slip.NEARLY_BETWEEN(column=name, subjects=listing(rows.subjects[i] for i in changing))
+        raise DataError(
+            f"{name!r} is constant within every subject but "
+            f"{listing(rows.subjects[i] for i in changing)}. If a label is wrong there, mend it. "
+            + _two_under_one_name(formula, name, rows)
+        )
 
 
-def _restarting(name: str, codes: Array, rows: Rows) -> Iterator[Note]:
+def _check_switching(formula: Formula, name: str, rows: Rows) -> None:
     """Find two animals under one number: their visits come in close pairs, one from each level."""
-    when = spacing(rows.times)
+    codes, when = formula.codes(name)[0], spacing(rows.times)
     tied = not tell_apart([rows.subject, rows.time])
     if when is None or tied or len(rows.subjects) > _MOST_LABELS:
         return
@@ -85,15 +90,44 @@ def _restarting(name: str, codes: Array, rows: Rows) -> Iterator[Note]:
     nearest = np.where(switches, gaps, np.inf)
     nearest = np.minimum(np.r_[nearest, np.inf], np.r_[np.inf, nearest])
     if same.any() and np.median(nearest) < 0.3 * np.median(np.diff(time[order])[same]):
-        yield Slip.SWITCHING(column=name, groups=[name, *rows.groups_names])
+        raise DataError(
+            f"Subjects switch back and forth between the levels of {name!r} at "
+            f"nearly the same times. {_two_under_one_name(formula, name, rows)}"
+        )
 
 
-def _group_codes(name: str, values: Array, rows: Rows) -> Iterator[Note]:
-    if not determines(rows.subject, values) or (values != np.round(values)).any():
+def _check_group_codes(code: str, values: Array, rows: Rows, interacts: bool) -> None:
+    """Codes are a few whole numbers, one for each subject, that are small or evenly shared."""
+    if not determines(rows.subject, values) or (values % 1).any():
         return
-    distinct = np.unique(values)
-    if 1 < len(distinct) <= min(_MOST_CODES, len(rows.subjects) / 2):
-        yield Slip.GROUP_CODES(column=name, values=listing(distinct))
+    distinct, sizes = np.unique(values[one_row_each(rows.subject)], return_counts=True)
+    # The slope of two codes is their contrast, until other terms are tested where it is zero.
+    if not (1 if interacts else 2) < len(distinct) <= min(_MOST_GROUPS, len(rows.subjects) - 1):
+        return
+    are_small = distinct[0] in (0, 1) and distinct[-1] <= _LARGEST_CODE
+    if are_small or (sizes.min() > 1 and sizes.max() <= 2 * sizes.min()):
+        raise DataError(
+            f"{expression(code).column!r} takes only the values {listing(distinct, _MOST_GROUPS)}, "
+            "is constant within subjects, and would be fitted as a line. If it labels groups, "
+            f"write C({code}). If it is a quantity, write I({code})."
+        )
+
+
+def check_formula(formula: Formula, rows: Rows) -> None:
+    """Refuse columns that are not what the formula takes them for. I() says that they are."""
+    terms = formula.terms
+    for name in (name for name in terms.variables() if name not in rows.time_names):
+        uses = [code for code, factor in terms.factors.items() if name in factor.variables]
+        own = [code for code in uses if expression(code).column == name]
+        if not formula.is_factor(name):
+            values = formula.frame[name].to_numpy()
+            if own == uses:
+                typed_dates.check_not_packed(name, values)
+                interacts = any(len(t.factors) > 1 and own[0] in t.factors for t in terms.terms)
+                _check_group_codes(own[0], values, rows, interacts)
+        elif own and not determines(rows.subject, formula.codes(name)[0]):
+            _check_nearly_between(formula, name, rows)
+            _check_switching(formula, name, rows)
 
 
 def constant_visits(rows: Rows, endog: Array, exog: Array, names: Sequence[str]) -> Iterator[Note]:
@@ -118,9 +152,6 @@ def constant_visits(rows: Rows, endog: Array, exog: Array, names: Sequence[str])
 
 
 def of_rows(rows: Rows) -> Iterator[Note]:
-    if rows.incomplete:
-        yield rows.incomplete
-    yield from _summary_rows(rows)
     if len(rows.groups_names) == 1:
         yield from _misspelt(rows.groups_names[0], rows.subjects, rows.subject)
 
@@ -128,20 +159,12 @@ def of_rows(rows: Rows) -> Iterator[Note]:
 def of_formula(formula: Formula, rows: Rows) -> Iterator[Note]:
     terms = formula.terms
     for name in terms.variables():
-        uses = [code for code, factor in terms.factors.items() if name in factor.variables]
-        if name in rows.groups_names:
-            continue
-        if formula.is_factor(name):
+        if name not in rows.groups_names and formula.is_factor(name):
             codes, labels = formula.codes(name)
             if determines(rows.subject, codes):  # in a wide sheet, one slip labels a whole subject
                 yield from _misspelt(name, labels, codes[one_row_each(rows.subject)], "subject")
-                continue
-            yield from _misspelt(name, labels, codes)
-            if name not in rows.time_names:
-                yield from _nearly_between(name, codes, rows)
-                yield from _restarting(name, codes, rows)
-        elif len(uses) == 1 and expression(uses[0]).column == name:
-            yield from _group_codes(name, formula.frame[name].to_numpy(), rows)
+            else:
+                yield from _misspelt(name, labels, codes)
     if terms.empty:
         more = f", and {len(terms.empty) - 4} more" if len(terms.empty) > 4 else ""
         yield Slip.EMPTY_CELLS(cells="; ".join(terms.empty[:4]) + more)

@@ -1,11 +1,9 @@
-"""Several rows for one subject and time, and the remedy that the data suggest."""
+"""Several rows for one subject and time: replicates, or a slip, and the remedy for each."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,117 +16,73 @@ from ..._util.linalg import Array
 from ..._util.messages import listing
 from ..groupings import RandomTerm
 
-_BETWEEN = re.compile(r"arm|group|geno|strain|sex|cohort|cage|diet|site|cent(er|re)", re.I)
-_WITHIN = re.compile(r"period|phase|session|eye|side|condition", re.I)
-_EITHER = re.compile(r"treat|trt", re.I)
 _MOST_LEVELS = 30
-
-
-def _separating(
-    data: pd.DataFrame, pair: Array, first: Collection[str]
-) -> tuple[Any, Array] | None:
-    """A column with few values that tells the tied rows apart."""
-    for name, column in sorted(data.items(), key=lambda item: item[0] not in first):
-        try:
-            codes, levels = pd.factorize(column)
-        except TypeError:
-            continue
-        few = len(levels) <= min(_MOST_LEVELS, len(pair) // 3) and codes.min() >= 0
-        if few and tell_apart([pair, codes]):
-            return name, codes
-    return None
-
-
-def _in_terms(name: Any, rows: Rows, random: Sequence[RandomTerm]) -> str:
-    """What else must change if subject numbers restart in each level of a column."""
-    subject = ":".join(map(str, rows.groups_names))
-    return Remedy.RESTART_IN_TERMS(column=name, subject=subject) if random else ""
-
-
-def _slip(
-    rows: Rows,
-    data: pd.DataFrame,
-    pair: Array,
-    predictors: Collection[str],
-    random: Sequence[RandomTerm],
-) -> Note | None:
-    """The remedy, unless the rows look like replicates."""
-    counts = np.unique(pair, return_counts=True)[1]
-    if (counts > 1).mean() < 0.2:
-        return Remedy.TIES_ARE_SLIPS()
-    if found := _separating(data, pair, predictors):
-        name, codes = found
-        groups, time = [name, *rows.groups_names], [name, *rows.time_names]
-        also, unless = _in_terms(name, rows, random), Remedy.UNLESS_ONE_SUBJECT(column=name)
-        if _BETWEEN.search(str(name)):
-            return Remedy.NUMBERS_RESTART(column=name, groups=groups).then(also, unless)
-        if name in predictors or _WITHIN.search(str(name)):
-            if pd.Series(codes).groupby(rows.subject).nunique().min() == 1:
-                return Remedy.NUMBERS_MAY_RESTART(column=name, groups=groups).then(also, unless)
-            return Remedy.SECOND_TIME(column=name, time=time, groups=groups).then(also)
-    return None
+_FEW_TIES = 0.2  # of the pairs of subject and time
 
 
 @dataclass(frozen=True)
 class Ties:
     refusal: Note  # from whatever needs one row for each subject and time
-    note: Note | None = None  # for a fit that allows them
-    suspect: bool = False
+    note: Note | None = None  # for a fit that takes them as replicates
+    are_slips: bool = False  # then no fit may, unless its ``cov_within=`` tells them apart
 
 
-def restarting_without_time(
-    formula: Formula, rows: Rows, random: Sequence[RandomTerm]
-) -> Iterator[Note]:
-    """A factor whose name suggests groups of subjects, and of which most subjects have several.
-
-    With a time, ``find`` catches this from the rows that it ties.
-    """
-    skip = rows.time_names or any(term.crossed for term in random)
-    for name in [] if skip else formula.terms.variables():
-        likely = bool(_BETWEEN.search(name))
-        if (likely or _EITHER.search(name)) and formula.is_factor(name):
-            codes = formula.codes(name)[0]
-            levels = pd.Series(codes).groupby(rows.subject).nunique()
-            in_blocks = any(
-                term.inner
-                and name not in term.inner
-                and determines(term.cells(rows.subject), codes)
-                for term in random
-            )
-            if (levels > 1).mean() >= 0.5 and not in_blocks:
-                remedy = Remedy.NUMBERS_MAY_RESTART(column=name, groups=[name, *rows.groups_names])
-                yield (
-                    Slip.IN_SEVERAL_GROUPS(column=name)
-                    .then(
-                        remedy,
-                        _in_terms(name, rows, random),
-                        Remedy.UNLESS_ONE_SUBJECT(column=name),
-                    )
-                    .warning(likely)
-                )
+def _differing(formula: Formula, pair: Array) -> Iterator[tuple[str, Array]]:
+    """The formula's factors, and its numbers that act as such, in which tied rows differ."""
+    for name in formula.terms.variables():
+        codes, levels = pd.factorize(formula.frame[name])
+        if not determines(pair, codes):
+            is_few = len(levels) <= min(_MOST_LEVELS, len(pair) // 3)
+            if formula.is_factor(name) or (is_few and tell_apart([pair, codes])):
+                yield name, codes
 
 
-def find(
-    rows: Rows, data: pd.DataFrame, predictors: Collection[str], random: Sequence[RandomTerm]
-) -> Ties | None:
-    """``data`` holds the rows used."""
-    n_times = len(rows.times)
-    pair = rows.subject.astype(np.int64) * n_times + rows.time
-    keys = np.sort(pair)
-    repeated = np.unique(keys[1:][keys[1:] == keys[:-1]])
-    if not len(repeated):
+def _is_declared(name: str, codes: Array, rows: Rows, random: Sequence[RandomTerm]) -> bool:
+    """Whether a random term says that the column varies within subjects, as sex does among pups."""
+    return any(
+        determines(term.cells(rows.subject), codes)
+        or (term.columns.rule is not None and name in term.columns.rule.terms.variables())
+        for term in random
+    )
+
+
+def _slip(
+    rows: Rows, formula: Formula | None, pair: Array, random: Sequence[RandomTerm]
+) -> Note | None:
+    """The remedy, unless the rows are replicates."""
+    differing = [] if formula is None else list(_differing(formula, pair))
+    for name, codes in differing:
+        if not _is_declared(name, codes, rows, random):
+            groups, time = [name, *rows.groups_names], [name, *rows.time_names]
+            subject = ":".join(map(str, rows.groups_names))
+            in_terms = Remedy.RESTART_IN_TERMS(column=name, subject=subject) if random else ""
+            return Remedy.SECOND_TIME(column=name, time=time, groups=groups).then(in_terms)
+    of_each_time = any(term.inner and determines(pair, term.levels) for term in random)
+    if not of_each_time and (np.bincount(pair) > 1).mean() < _FEW_TIES:
+        return Remedy.TIES_ARE_SLIPS().then(Remedy.AVERAGE())
+    return None
+
+
+def find(rows: Rows, formula: Formula | None, random: Sequence[RandomTerm]) -> Ties | None:
+    if tell_apart([rows.subject, rows.time]):
         return None
     if not rows.time_names:
         return Ties(Refusal.NO_TIME())
-    pairs = [(rows.subjects[k // n_times], rows.times.labels[k % n_times]) for k in repeated]
+    n_times = len(rows.times)
+    keys, pair, counts = np.unique(
+        rows.subject.astype(np.int64) * n_times + rows.time, return_inverse=True, return_counts=True
+    )
+    pairs = [
+        (rows.subjects[k // n_times], rows.times.labels[k % n_times]) for k in keys[counts > 1]
+    ]
     fields = {"subject": listing(rows.groups_names), "pairs": listing(pairs)}
-    found, allowed = Slip.TIES(**fields), Slip.TIES_AS_REPLICATES(**fields)
+    found = Slip.TIES(**fields)
     for term in random:
         if term.inner and tell_apart([pair, term.levels]):
             return Ties(found.then(Remedy.TIES_IN_LEVELS(grouping=term.name)))
-    if slip := _slip(rows, data, pair, predictors, random):
-        # With random terms, a second factor within subjects is no slip.
-        expected = bool(random) and slip.is_a(Remedy.SECOND_TIME)
-        return Ties(found.then(slip), allowed.then(slip), not expected)
+    if slip := _slip(rows, formula, pair, random):
+        return Ties(found.then(slip), are_slips=True)
     remedy = Remedy.REPLICATES(subject=rows.groups_names[-1], time=rows.time_names[-1])
-    return Ties(found.then(Remedy.AVERAGE() if random else remedy), allowed)
+    return Ties(
+        found.then(Remedy.AVERAGE() if random else remedy), Slip.TIES_AS_REPLICATES(**fields)
+    )
