@@ -10,8 +10,8 @@ from ._curves.measures import summary_measures
 from ._curves.subject_curves import SubjectCurves, fit_curves
 from ._data.frames.reshape import wide_to_long
 from ._data.frames.times import Times
-from ._data.prism.read import read_prism
 from ._estimation.smoothing.smoothed import Smoothed
+from ._files.read import read_prism, read_sheet
 from ._fitted.influence import Influence
 from ._many.many import anova_many
 from ._output.hypothesis_test import HypothesisTest
@@ -44,6 +44,7 @@ __all__ = [
     "datasets",
     "fit_curves",
     "read_prism",
+    "read_sheet",
     "simulation",
     "summary_measures",
     "wide_to_long",

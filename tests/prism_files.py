@@ -1,4 +1,4 @@
-"""Tables, written as each kind of file that read_prism takes."""
+"""Tables, written as each kind of file that the readers take."""
 
 import csv
 import io
@@ -113,11 +113,15 @@ def typed(sheet):
     return io.StringIO(sheet.replace(" / ", "\n"))
 
 
-def read_with_doubts(source, **arguments):
-    """The frame, and the names of the kinds of warning that came with it."""
+def read_with_warnings(source, **arguments):
+    """The frame, and the kinds of warning that came with it."""
     with holding_warnings() as held:
         data = read_prism(source, **arguments)
-    return data, {note.key.removeprefix("Doubt.") for note, _ in held}
+    return data, [note.key for note, _ in held]
+
+
+def courses(data):
+    return {name: list(own) for name, own in data.dropna().groupby("subject", sort=False)["y"]}
 
 
 class Markup(str):

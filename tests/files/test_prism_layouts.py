@@ -1,14 +1,14 @@
-"""The evidence for each layout, what it gives, and the warning or the refusal without it."""
+"""The evidence for each layout, what it gives, and the refusal without it."""
 
 import dataclasses
 
 import numpy as np
 import pandas as pd
 import pytest
-from prism_files import Drawn, pzfx_of, read_with_doubts, typed
+from prism_files import Drawn, courses, pzfx_of, typed
 from scipy import stats
 
-from smallrm_sm import DataError, DataWarning, RepeatedMeasuresModel, read_prism
+from smallrm_sm import DataError, RepeatedMeasuresModel, read_prism
 
 FORMS = ["pzfx", "prism", "xlsx", "csv"]
 A, B, C = [5.1, 6.2, 4.4, 5.8], [7.3, 8.1, 6.0, 6.7], [5.5, 6.9, 4.9, 6.0]
@@ -28,10 +28,6 @@ NESTED = Drawn(
 )
 
 
-def courses(data):
-    return {name: list(own) for name, own in data.dropna().groupby("subject", sort=False)["y"]}
-
-
 def p_value(formula, data, **arguments):
     model = RepeatedMeasuresModel.from_formula(formula, data, groups="subject", **arguments)
     return model.fit().pvalues.iloc[1]
@@ -39,7 +35,7 @@ def p_value(formula, data, **arguments):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_rows_of_groups_under_weeks(form):
-    data = read_prism(getattr(WEEKS, form)())
+    data = read_prism(getattr(WEEKS, form)(), rows="groups")
     assert list(data["time"].cat.categories) == ["Week 1", "Week 2"]
     assert courses(data) == {
         "sham #1": [20.1, 20.9],
@@ -113,7 +109,7 @@ def test_a_stored_analysis_says_whether_rows_are_paired(analyses, n_subjects):
 )
 def test_analyses_that_do_not_settle_a_column_table(analyses):
     drawn = Drawn("column", [("a", [A]), ("b", [B]), ("c", [C]), ("d", [A[::-1]])])
-    with pytest.raises(DataError, match=r'paired.*rows="subjects".*rows="unrelated"'):
+    with pytest.raises(DataError, match=r'(?s)rows="subjects".*rows="unrelated"'):
         read_prism(drawn.prism(analyses))
 
 
@@ -133,8 +129,10 @@ def test_a_crossover_gives_the_paired_t_test_of_the_changes():
 def test_a_stored_crossover_asks_for_matched():
     drawn = Drawn("xy", [("saline", [A, B]), ("drug", [C, B[::-1]])], [0, 1, 2, 4])
     analyses = [("REPEATED_MEASURES_BY_BOTH_FACTORS", [0, 1])]
-    assert read_with_doubts(drawn.prism(analyses))[1] == {"MATCHED"}
-    assert read_with_doubts(drawn.prism(analyses), matched=True)[1] == set()
+    with pytest.raises(DataError, match=r"both factors repeated\. Give matched=True"):
+        read_prism(drawn.prism(analyses))
+    assert read_prism(drawn.prism(analyses), matched=True)["subject"].nunique() == 2
+    assert read_prism(drawn.prism(analyses), matched=False)["subject"].nunique() == 4
 
 
 def test_matched_pairs_a_column_table():
@@ -154,94 +152,66 @@ def test_single_columns_with_one_title_or_none_are_one_group(title):
 
 
 @pytest.mark.parametrize(
-    ("sheet", "arguments", "wanted", "doubts"),
+    ("sheet", "wanted"),
     [
-        (",Weight, / ,Day 0,Day 7 / Ada,5,4 / Bo,7,6", {}, {"Ada": [5, 4], "Bo": [7, 6]}, "LAYOUT"),
-        ("Mouse,D0,D7 / 512,5,4 / 77,7,6", {}, {"512": [5, 4], "77": [7, 6]}, ""),
-        (",pre,,post, / Rat A,5,6,4,3 / Rat B,7,8,6,9", {}, {"Rat A": [5, 6, 4, 3]}, ""),
-        (",pre,post / Rat 1,5,4 / Rat 2,7,6 / Mean,6,5", {}, {"Rat 2": [7, 6]}, "STATISTICS"),
-        ("Rat,Cage,Day 0,Day 7 / a,9,5,4 / b,8,7,6", {}, {"a": [9, 5, 4]}, "LAYOUT OTHER_QUANTITY"),
-        (",pre,post / WT,5,4 / WT,6,5 / KO,7,6 / KO,9,8", {}, {"KO #2": [9, 8]}, ""),
-        ("Day,0,,7, / sham,5,6,4,3 / drug,7,8,6,9", {}, {"sham #2": [6, 3]}, "LAYOUT"),
-        (",a,,b, / left,5,6,4,3 / right,7,8,6,9", {}, {"a #2": [6, 8]}, "LAYOUT"),
-        (",a,,b, / left,5,6,4,3 / right,7,8,6,9", {"rows": "times"}, {"a #2": [6, 8]}, ""),
-        (",a,,b, / 1,5,6,4,3 / 2,7,8,6,9", {}, {"a #2": [6, 8]}, "LAYOUT"),
-        (",2 weeks,,8 weeks, / 0 h,5,6,4,3 / 1 h,7,8,6,9", {}, {"2 weeks #2": [6, 8]}, "LAYOUT"),
-        ("Day,Rat 1,Rat 2 / 0,5,4 / 7,7,6", {}, {"Rat 2 #1": [4, 6]}, "GROUPS_OF_ONE"),
-        ("Day,a,,,b, / 0,5,6,7,4,3 / 7,7,8,9,6,9", {"matched": True}, {"#3": [7, 9]}, "PLACES"),
-        (
-            "Day,a,,b, / ,Ada,Bo,Bo,Ada / 0,5,6,4,3 / 7,7,8,6,9",
-            {"matched": True},
-            {"#1": [5, 7, 4, 6]},
-            "PLACES",
-        ),
-        (
-            ",WT,,KO, / ,Day 0,Day 7,Day 0,Day 7 / Rat 1,5,6,4,3 / Rat 2,7,8,6,9",
-            {"rows": "subjects"},
-            {"Rat 1": [5, 6, 4, 3]},
-            "TIMES_IN_BLOCKS",
-        ),
-        (
-            "Day,a,,b, / Mouse,512,77,512,77 / 0,5,6,4,3 / 7,7,8,6,9",
-            {},
-            {"a #1": [5, 7]},
-            "MATCHED",
-        ),
-        ("SD,HFD / 5,4 / 7,6", {"rows": "unrelated"}, {"SD #2": [7]}, "MAY_BE_STATISTICS"),
-        ("a,b / 5,4 / 7,6 / , / 6,5", {"rows": "unrelated"}, {"a #3": [6]}, "GAP"),
-        (
-            "Cage,a,b / 1,5,4 / 2,7,6 / 3,6,8",
-            {"rows": "subjects"},
-            {"#2": [2, 7, 6]},
-            "TITLES_AS_NUMBERS OTHER_QUANTITY",
-        ),
+        ("Mouse,D0,D7 / 512,5,4 / 77,7,6", {"512": [5, 4], "77": [7, 6]}),
+        (",pre,,post, / Rat A,5,6,4,3 / Rat B,7,8,6,9", {"Rat A": [5, 6, 4, 3]}),
+        ("Day,Rat 1,Rat 2 / 0,5,4 / 7,7,6", {"Rat 1": [5, 7], "Rat 2": [4, 6]}),
+        ("Day,Rat 1,,Rat 2, / 0,5,6,4,3 / 7,7,8,6,9", {"Rat 2": [4, 6, 3, 9]}),
+        ("Day,a,,b,, / 0,5,6,4,3,2 / 7,7,8,6,9,1", {"b #3": [2, 1]}),
+        ("Day,a,,b / 0,5,6,4,3 / 7,7,8,6,9", {"b #2": [3, 9]}),
     ],
 )
-def test_what_a_sheet_is_read_as(sheet, arguments, wanted, doubts):
-    data, found = read_with_doubts(typed(sheet), **arguments)
-    assert {name: courses(data)[name] for name in wanted} == wanted
-    assert found == set(doubts.split())
-
-
-def test_the_warning_names_the_times_and_the_argument():
-    with pytest.warns(DataWarning, match="'left', 'right' are the times.*rows=\"groups\""):
-        read_prism(
-            dataclasses.replace(
-                WEEKS, blocks=[("a", [A[:2], B[:2]])], side=["left", "right"]
-            ).pzfx()
-        )
-
-
-def test_rows_without_titles_are_numbered_only_on_request():
-    drawn = Drawn("grouped", [("sham", [A, B])])
-    with pytest.raises(DataError, match=r"no X values and no row titles.*rows="):
-        read_prism(drawn.pzfx())
-    data, doubts = read_with_doubts(drawn.pzfx(), rows="times")
-    assert (list(data["time"].unique()), doubts) == ([1, 2, 3, 4], {"NO_TIMES"})
+def test_what_the_titles_settle(sheet, wanted):
+    assert courses(read_prism(typed(sheet))).items() >= wanted.items()
 
 
 @pytest.mark.parametrize(
-    ("sheet", "rows", "cause"),
+    ("sheet", "rows", "wanted"),
     [
-        ("Before,During,After / 5,4,6 / 7,6,8", None, "a name of its own.*rows="),
-        (",WT,KO / Mouse 1,5,4 / Mouse 2,7,6", None, "none can be all of 'WT', 'KO'.*rows="),
-        (",a,,b, / ,pre,post,pre,post / Rat 1,5,6,4,3 / Rat 2,7,8,6,9", None, "wide_to_long"),
-        (",pre,post / WT,5,4 / WT,7,6", "subjects", "Several rows are called 'WT'.*\"groups\""),
-        (",pre,post,pre / Ada,5,4,3 / Bo,7,6,5", "subjects", "'pre' each have several blocks"),
-        (",a, / Ada,5,4 / Bo,7,6", "subjects", "has only 'a'"),
-        (",pre,,post, / WT,5,6,4,3 / ,7,8,6,9", "groups", "row 3 has .* no group"),
-        ("a,b / 5,4 / 7,died", "unrelated", r"died \(b, at row 2\)"),
+        (",Weight, / ,Day 0,Day 7 / Ada,5,4 / Bo,7,6", "subjects", {"Ada": [5, 4], "Bo": [7, 6]}),
+        (",pre,post / WT,5,4 / WT,6,5 / KO,7,6 / KO,9,8", "groups", {"KO #2": [9, 8]}),
+        (",Tag 0,,Tag 7, / sham,5,6,4,3 / drug,7,8,6,9", "groups", {"sham #2": [6, 3]}),
+        (",vor,,nach, / 0 mg/kg,5,6,4,3 / 10 mg/kg,7,8,6,9", "groups", {"0 mg/kg #2": [6, 3]}),
+        ("Day,0,,7, / sham,5,6,4,3 / drug,7,8,6,9", "groups", {"sham #2": [6, 3]}),
+        (",a,,b, / left,5,6,4,3 / right,7,8,6,9", "times", {"a #2": [6, 8]}),
+        (",a,,b, / 1,5,6,4,3 / 2,7,8,6,9", "times", {"a #2": [6, 8]}),
+        (",2 weeks,,8 weeks, / 0 h,5,6,4,3 / 1 h,7,8,6,9", "times", {"2 weeks #2": [6, 8]}),
+        (",Before,,Later, / 2 weeks,5,6,4,3 / 8 weeks,7,8,6,9", "groups", {"2 weeks #2": [6, 3]}),
+        ("Day,a1,a2,b1 / 0,5,4,6 / 1,7,6,8", "times", {"a2": [4, 6]}),
+        ("Before,During,After / 5,4,6 / 7,6,8", "subjects", {"#2": [7, 6, 8]}),
+        (",WT,KO / Mouse 1,5,4 / Mouse 2,7,6", "unrelated", {"KO #2": [6]}),
+        (",a,b / Mouse 1,5,4 / Mouse 2,7,", "unrelated", {"b #1": [4]}),
+        ("Day,Night / 35.1,61.2 / 42.3,66.1 / 31.6,76.6", "subjects", {"#3": [31.6, 76.6]}),
     ],
 )
-def test_a_layout_that_is_refused_names_the_cause(sheet, rows, cause):
-    with pytest.raises(DataError, match=cause):
-        read_prism(typed(sheet), rows=rows)
+def test_what_needs_rows(sheet, rows, wanted):
+    with pytest.raises(DataError, match=rf'rows="{rows}" .* gives \d+ subjects'):
+        read_prism(typed(sheet))
+    assert courses(read_prism(typed(sheet), rows=rows)).items() >= wanted.items()
+
+
+def test_the_refusal_shows_what_each_choice_gives():
+    with pytest.raises(DataError) as refusal:
+        read_prism(WEEKS.pzfx())
+    lines = str(refusal.value).splitlines()
+    assert lines[1].endswith("gives 4 subjects in 'Week 1', 'Week 2', at 'sham', 'drug'")
+    assert lines[2].endswith("gives 4 subjects in 'sham', 'drug', at 'Week 1', 'Week 2'")
+
+
+def test_rows_without_titles_are_no_times():
+    with pytest.raises(DataError, match="rows 1, 2, 3, 4 have values but no time"):
+        read_prism(Drawn("grouped", [("sham", [A, B])]).pzfx(), rows="times")
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ({"rows": "time"}, "nearest first: 'times'"),
+        ({"decimal": ";"}, "Unknown decimal"),
+        ({"cells": "A1-C4"}, "a range such as"),
+        ({"cells": "A1:B4,D2:E9"}, "share their rows"),
+        ({"cells": "A1:B4"}, "cells= is for sheets"),
         ({"matched": "yes"}, "Unknown matched"),
         ({"rows": "unrelated", "matched": True}, "none can be matched"),
     ],
@@ -251,11 +221,9 @@ def test_arguments_are_checked(arguments, cause):
         read_prism(PAIRS.pzfx(), **arguments)
 
 
-def test_several_tables_are_listed_with_their_kinds():
+def test_several_tables_are_listed():
     tables = [PAIRS.pzfx_table("Pain"), WEEKS.pzfx_table("Weight"), NESTED.pzfx_table("Cells")]
-    with pytest.raises(
-        DataError, match=r"'Pain' \(Column\), 'Weight' \(Grouped\), 'Cells' \(Nested"
-    ):
+    with pytest.raises(DataError, match="table=: 'Pain', 'Weight', 'Cells'"):
         read_prism(pzfx_of(*tables))
     pd.testing.assert_frame_equal(
         read_prism(pzfx_of(*tables), "Cells"), read_prism(NESTED.csv(), rows="replicates")

@@ -1,7 +1,5 @@
 """Text in several fonts, as plain text that means the same."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import string

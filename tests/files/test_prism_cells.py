@@ -1,4 +1,4 @@
-"""Every filled cell becomes a value, a time or a title, or a warning names it."""
+"""Every filled cell becomes a value, a time or a title, as Prism shows it."""
 
 import datetime
 import io
@@ -6,15 +6,14 @@ import zipfile
 
 import pandas as pd
 import pytest
-from prism_files import Drawn, Excluded, Markup, archive, read_with_doubts, typed, workbook
+from prism_files import Drawn, Excluded, Markup, archive, read_with_warnings, typed, workbook
 
-from smallrm_sm import DataWarning, read_prism
+from smallrm_sm import DataError, read_prism
 
 BLOCKS = [
     ("sham", [[5.1, 6.2, 7.4], [5.6, 6.1, 7.9]]),
     ("drug", [[5.3, 8.2, 9.6], [4.9, 8.8, 9.1]]),
 ]
-WHOLE = [("sham", [[51, 62, 74], [56, 61, 79]])]
 
 
 def times(data):
@@ -22,7 +21,7 @@ def times(data):
 
 
 @pytest.mark.parametrize("later", [("7", "14"), ("Day 7", "Day 14")])
-@pytest.mark.parametrize("first", ["Day 0 (baseline)", "Week 0 fasted", "Baseline"])
+@pytest.mark.parametrize("first", ["Day 0 (baseline)", "Baseline"])
 @pytest.mark.parametrize("values", ["20.1,24.3,17.9,22.4", "20,24,17,22", "20,n/a,n/a,n/a"])
 def test_a_first_row_with_words_is_a_time(first, later, values):
     sheet = f",a,,b, / {first},{values} / {later[0]},21,25,18,24 / {later[1]},22,26,19,25"
@@ -30,32 +29,28 @@ def test_a_first_row_with_words_is_a_time(first, later, values):
 
 
 @pytest.mark.parametrize(
-    ("sheet", "words"),
+    ("sheet", "rows", "column", "wanted"),
     [
-        ("Day,a,,b, / ,21,25,18,24 / 7,22,26,19,25 / 9,23,27,20,26", "Row 2 holds '21', '25'"),
-        (",a,,b, / Day of surgery,21.5,25,18,24 / 7,22,26,19,25 / 9,23,27,20,26", "'21.5'"),
-        ("Day,a,, / 0,5,4,died / 7,7,6, / 9,8,6,", r"left out: 'died' \(in D2\)"),
-        (",Day,a, / 12,0,5,4 / ,7,7,6 / ,9,8,6", r"left out: '12' \(in A2\)"),
-        ("Day,a, / 0,5,4 / 7,7,6 / ,, / ,,ill", r"left out: 'ill' \(in C5\)"),
-        ("Day,a, / 0,5,4 / 7,7,6 / ,, / exclude rat 2,,", "left out: 'exclude rat 2'"),
-        (",a, / Day 0,5,4 / Day 7*,7,6", r"star in 'Day 7\*'"),
+        ("Day,a,,b, / Baseline,1,2,1,2 / 7,3,2,4,3", None, "time", ["Baseline", "7"]),
+        (
+            ",a,,b, / Day of surgery,21,25,18,24 / 7,2,6,9,5",
+            "times",
+            "time",
+            ["Day of surgery", "7"],
+        ),
+        (",a, / Day 0,5,4 / Day 7*,7,6", "times", "time", ["Day 0", "Day 7*"]),
+        ("Donor,Host / 12.5,30.1 / 25.1,51.3 / 3.7,4.2", "unrelated", "group", ["Donor", "Host"]),
+        ("SD,HFD / 5,4 / 7,6", "unrelated", "group", ["SD", "HFD"]),
+        ("Median nerve,Ulnar nerve / 5,4 / 7,6", "unrelated", "y", [5, 7, 4, 6]),
+        (",a,,b, / Cell 1,1,2,3,4 / Cell 2,2,3,4,5", "replicates", "y", [1, 2, 3, 4, 5]),
+        (",Day 0,,Day 7, / sham,1,2,1,2 / drug,2,1,2,3", "groups", "group", ["sham", "drug"]),
+        ("Mouse,Day,Night / M1,120,730 / M2,150,810", "subjects", "time", ["Day", "Night"]),
+        (",Glucose / Time (min),0,15 / WT1,90,210 / WT2,95,250", "subjects", "time", [0, 15]),
+        ("Tag,0,,10, / 0,5,4,6,5 / 7,7,6,8,7", "times", "group", ["0", "10"]),
     ],
 )
-def test_a_warning_names_the_cells_that_are_no_values(sheet, words):
-    with pytest.warns(DataWarning, match=words):
-        read_prism(typed(sheet))
-
-
-def test_doses_under_a_caption_are_named_if_they_are_read_as_values():
-    sheet = ",Weight / Woche,0,,10, / pre,5,4,6,5 / post,7,6,8,7"
-    assert read_with_doubts(typed(sheet), rows="times")[1] == {"TITLES_AS_NUMBERS"}
-
-
-def test_a_row_of_values_that_is_taken_for_the_names_is_named():
-    sheet = ",pre,,post, / T cells,34,15,10, / B cells,31,9,55,35 / NK,30,45,74,62"
-    assert "NUMBERS_AS_TITLES" in read_with_doubts(typed(sheet))[1]
-    data = read_prism(typed(sheet), rows="groups")
-    assert (data["y"].count(), data["group"][0]) == (11, "T cells")
+def test_measurements_are_kept_whatever_their_title(sheet, rows, column, wanted):
+    assert list(read_prism(typed(sheet), rows=rows)[column].unique()) == wanted
 
 
 def test_a_group_is_not_taken_for_a_column_of_times():
@@ -64,27 +59,24 @@ def test_a_group_is_not_taken_for_a_column_of_times():
 
 
 @pytest.mark.parametrize(
-    ("titles", "blocks", "decimal", "wanted", "doubts"),
+    ("sheet", "wanted"),
     [
-        (["10", "100", "1,000"], BLOCKS, ".", [10, 100, 1000], set()),
-        (["10", "100", "1.000"], BLOCKS, ",", [10, 100, 1000], set()),
-        (["1,125", "2,250", "4,500"], BLOCKS, ",", [1.125, 2.25, 4.5], set()),
-        (["0,5", "1,250", "2"], BLOCKS, ".", [0.5, 1.25, 2], set()),
-        (["10", "100", "1,000"], WHOLE, ".", [10, 100, 1000], {"THOUSANDS"}),
-        (["0", "1,250", "2"], WHOLE, ".", [0, 1.25, 2], {"THOUSANDS"}),
-        (["0", "1,250", "2,500"], BLOCKS, ".", [0, 1250, 2500], {"THOUSANDS"}),
+        ("Day;a; / 10;5.1;5.6 / 1,000;7.4;7.9", [10, 1000]),
+        ("Day;a; / 10;5,1;5,6 / 1.000;7,4;7,9", [10, 1000]),
+        ("Day;a; / 0,5;51;56 / 1,250;74;79", [0.5, 1.25]),
     ],
 )
-def test_the_values_settle_the_mark_in_a_title(titles, blocks, decimal, wanted, doubts):
-    data, found = read_with_doubts(Drawn("grouped", blocks, titles, decimal=decimal).pzfx())
-    assert (times(data), found) == (wanted, doubts)
+def test_the_other_numbers_settle_the_mark_in_a_title(sheet, wanted):
+    assert times(read_prism(typed(sheet), rows="times")) == wanted
 
 
-def test_a_sheet_whose_mark_is_open_says_so():
-    data, doubts = read_with_doubts(typed("Dose;a; / 10;51;56 / 100;62;61 / 1.000;74;79"))
-    assert (times(data), doubts) == ([10, 100, 1000], {"THOUSANDS"})
-    assert read_with_doubts(typed("Day;a; / 0;1.204;1.310 / 7;1.377;1.610"))[1] == {"THOUSANDS"}
-    assert read_prism(typed("Day,a, / 0,1.204,1.310 / 7,1.377,1.610"))["y"][0] == 1.204
+@pytest.mark.parametrize("form", ["pzfx", "prism", "xlsx"])
+def test_a_title_whose_mark_is_open_needs_decimal(form):
+    write = getattr(Drawn("grouped", BLOCKS, ["0", "1,250", "2,500"]), form)
+    with pytest.raises(DataError, match=r"'1,250'.*decimal="):
+        read_prism(write(), rows="times")
+    assert times(read_prism(write(), rows="times", decimal=".")) == [0, 1250, 2500]
+    assert times(read_prism(write(), rows="times", decimal=",")) == [0, 1.25, 2.5]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +103,9 @@ def test_fonts_in_a_prism_file():
         "0": {"title": {"string": "1 mM", "formatting": symbol}},
         "side": {"replicates": [{"cellTextFormats": dict.fromkeys("012", raised)}]},
     }
-    data = read_prism(Drawn("grouped", BLOCKS, ["103", "104", "105"]).prism(sets=sets))
+    data = read_prism(
+        Drawn("grouped", BLOCKS, ["103", "104", "105"]).prism(sets=sets), rows="times"
+    )
     assert (data["group"][0], times(data)) == ("1 \u03bcM", ["10^3", "10^4", "10^5"])
 
 
@@ -130,7 +124,7 @@ def test_a_power_in_a_worksheet():
         '<Override PartName="/xl/sharedStrings.xml" '
         f'ContentType="application/vnd.openxmlformats-{kind}"/></Types>',
     )
-    assert times(read_prism(archive(members))) == ["1", "10^3"]
+    assert times(read_prism(archive(members), rows="times")) == ["1", "10^3"]
 
 
 DATES = ["3-Mar-2021", Excluded("10-Mar-2021"), "17-Mar-2021"]
@@ -138,9 +132,9 @@ DATES = ["3-Mar-2021", Excluded("10-Mar-2021"), "17-Mar-2021"]
 
 @pytest.mark.parametrize("form", ["pzfx", "prism", "xlsx", "csv"])
 def test_an_excluded_date_excludes_its_row(form):
-    data, doubts = read_with_doubts(getattr(Drawn("xy", BLOCKS, DATES, "Date"), form)())
+    data, warned = read_with_warnings(getattr(Drawn("xy", BLOCKS, DATES, "Date"), form)())
     assert list(data.loc[data["y"].isna(), "time"]) == [pd.Timestamp("2021-03-10")] * 4
-    assert doubts == {"EXCLUDED"}
+    assert warned == ["Sheet.EXCLUDED"]
 
 
 @pytest.mark.parametrize("marks", [(' Excluded="1"', ""), ("", ' Excluded="true"')])
@@ -153,7 +147,9 @@ def test_either_copy_of_x_may_hold_the_exclusion(marks, form, texts):
     cells = f"<d>{texts[0]}</d><d{marks[1]}>{texts[1]}</d><d>{texts[2]}</d>"
     second = f"</XColumn><XAdvancedColumn><Subcolumn>{cells}</Subcolumn></XAdvancedColumn>"
     content = content.replace("</XColumn>", second).replace("<d>7<", f"<d{marks[0]}>7<")
-    data, _ = read_with_doubts(io.StringIO(content.replace("<Table ", f'<Table XFormat="{form}" ')))
+    data, _ = read_with_warnings(
+        io.StringIO(content.replace("<Table ", f'<Table XFormat="{form}" '))
+    )
     assert list(data["y"].isna()) == [False, True, False] * 4
 
 
@@ -170,28 +166,14 @@ def test_48_hours_in_a_worksheet_are_a_duration(given):
 
 
 @pytest.mark.parametrize("form", ["pzfx", "prism"])
-def test_a_subcolumn_of_means_is_left_out_or_named(form):
-    blocks = [("sham", [[5.0, 6.2, 7.4], [5.6, 6.0, 8.0], [5.3, 6.1, 7.7]])]
-    titled = Drawn("xy", blocks, [0, 7, 14], column_titles=[["Rat 1", "Rat 2", "Mean"]])
-    data, doubts = read_with_doubts(getattr(titled, form)())
-    assert (data["subject"].nunique(), doubts) == (2, {"STATISTICS"})
-    data, doubts = read_with_doubts(getattr(Drawn("xy", blocks, [0, 7, 14]), form)())
-    assert (data["subject"].nunique(), doubts) == (3, {"MAY_BE_STATISTICS"})
-
-
-def test_a_title_that_only_mentions_a_statistic_is_kept():
-    drawn = Drawn("column", [("Median nerve", [[5, 6]]), ("Ulnar nerve", [[7, 8]])])
-    data, doubts = read_with_doubts(drawn.pzfx(), rows="unrelated")
-    assert (list(data["y"]), doubts) == ([5, 6, 7, 8], {"MAY_BE_STATISTICS"})
+def test_a_subcolumn_of_means_is_refused(form):
+    drawn = Drawn("xy", BLOCKS, [0, 7, 14], column_titles=[["Rat 1", "Mean"]])
+    with pytest.raises(DataError, match=r"'Mean'.*remove it in Prism"):
+        read_prism(getattr(drawn, form)())
 
 
 def test_a_heading_in_a_prism_file_is_no_time_but_a_row_of_values_is():
     marks = [{"rows": "0~1", "attributes": ["SECTION_TITLE"]}]
-    drawn = Drawn("grouped", [("a", [[5, None, 7], [4, None, 6]])], ["0", "Treatment", "7"])
+    drawn = Drawn("grouped", [("a", [[5, None, 7], [4, None, 6]])], ["0 h", "Treatment", "7 h"])
     data = read_prism(drawn.prism(sets={"side": {"replicates": [{"cellAttributes": marks}]}}))
-    assert (times(data), list(data["y"])) == ([0, 7], [5, 7, 4, 6])
-
-
-def test_an_x_that_the_layout_does_not_use_is_named():
-    with pytest.warns(DataWarning, match=r"left out: '0', '7', '14' \(X\)"):
-        read_prism(Drawn("xy", BLOCKS, [0, 7, 14]).pzfx(), rows="replicates")
+    assert (times(data), list(data["y"])) == (["0 h", "7 h"], [5, 7, 4, 6])

@@ -1,13 +1,14 @@
-"""A known study comes back from every layout and format, or the reader says what is in doubt."""
+"""A known study comes back from every layout and format, or is refused with what settles it."""
 
 import itertools
 import random
+import re
 
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from prism_files import Drawn, Excluded, read_with_doubts
+from prism_files import Drawn, Excluded, read_with_warnings
 
 from smallrm_sm import DataError
 
@@ -47,8 +48,6 @@ SUBJECTS = [
     [1, 2, 3, 4, 5],
     [512, 77, 301, 18, 940],
 ]
-#: The warnings that name what was taken for the times, or values that were not read as such.
-ON_THE_READING = {"LAYOUT", "NUMBERS_AS_TITLES", "LEFT_OUT"}
 
 
 class Study:
@@ -147,7 +146,7 @@ def same(found, wanted):
 
 @pytest.mark.parametrize("rows", ["times", "groups", "subjects", "replicates", "unrelated"])
 @given(st.integers(0, 2**32), st.sampled_from(".,"), st.booleans())
-def test_a_study_comes_back_or_the_doubt_is_named(rows, seed, decimal, matched):
+def test_a_study_comes_back_or_is_refused(rows, seed, decimal, matched):
     study, matched = Study(seed, rows), matched and rows != "unrelated"
     drawn = getattr(study, f"rows_of_{rows}")(matched)
     drawn.decimal = decimal
@@ -157,19 +156,30 @@ def test_a_study_comes_back_or_the_doubt_is_named(rows, seed, decimal, matched):
         check(write(), study, drawn, rows, matched)
 
 
+def read(source, **arguments):
+    if not isinstance(source, pd.DataFrame):
+        source.seek(0)
+    return read_with_warnings(source, **arguments)
+
+
 def check(source, study, drawn, rows, matched):
-    data, doubts = read_with_doubts(source, rows=rows, matched=matched)
+    try:
+        data, warned = read(source, rows=rows, matched=matched)
+    except DataError as error:  # values that happen to look like codes, or like a mean
+        offer = re.search(
+            r'If (all are measurements|they are titles), give cells="(.*?)"', str(error)
+        )
+        assert offer, error
+        data, warned = read(source, rows=rows, matched=matched, cells=offer[2])
     assert same(subjects_of(data), study.subjects)
     cells = itertools.chain.from_iterable(drawn.padded_columns())
-    assert ("EXCLUDED" in doubts) == any(isinstance(cell, Excluded) for cell in cells)
+    assert warned == ["Sheet.EXCLUDED"] * any(isinstance(cell, Excluded) for cell in cells)
     if "time" in data:
         assert list(map(name, data["time"].unique())) == list(map(name, study.times))
 
-    if not isinstance(source, pd.DataFrame):
-        source.seek(0)
     try:
-        data, doubts = read_with_doubts(source, matched=matched)
+        data, _ = read(source, matched=matched)
     except DataError as error:
-        assert "rows=" in str(error)
+        assert "rows=" in str(error) or "cells=" in str(error)
     else:
-        assert same(subjects_of(data), study.subjects) or doubts & ON_THE_READING
+        assert same(subjects_of(data), study.subjects)

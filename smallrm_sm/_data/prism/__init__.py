@@ -1,1 +1,0 @@
-"""Prism's files, and sheets in its layout."""

@@ -1,0 +1,132 @@
+"""What one cell holds, and the decimal mark that a file's cells share."""
+
+import datetime
+import itertools
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.frames import numerals
+from .._data.frames.sheet_words import MISSING, is_at_a_limit
+from .._util.messages import listing
+from ..exceptions import DataError
+
+#: The ways to write a date that have one reading.
+_DATES = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%d-%b-%Y", "%d.%m.%Y")
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
+
+
+class Excluded(str):
+    """A value or a time that Prism leaves out of its analyses."""
+
+
+def tidy(cell: Any) -> Any:
+    """None for an empty cell. Text loses the spaces around it."""
+    if isinstance(cell, str):
+        return _INVISIBLE.sub("", cell).strip() or None
+    return None if cell is None or pd.isna(cell) else cell
+
+
+def filled(row: Iterable[Any]) -> list[Any]:
+    return [cell for cell in row if cell is not None]
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in MISSING)
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return numerals.is_number(cell)
+    return isinstance(cell, float | numbers.Real) and not isinstance(cell, bool)
+
+
+def is_limit(cell: Any) -> bool:
+    return isinstance(cell, str) and is_at_a_limit(cell)
+
+
+def is_text(cell: Any) -> bool:
+    """Whether it is anything but a number, a mark for a missing one, or one such as "<10"."""
+    return not (is_number(cell) or is_missing(cell) or is_limit(cell))
+
+
+def number(cell: Any, mark: str) -> float | None:
+    if isinstance(cell, str):
+        return numerals.value(cell, mark)
+    return float(cell) if is_number(cell) else None
+
+
+def are_whole(row: Iterable[Any]) -> bool:
+    return all(label(cell).isdecimal() for cell in row if is_number(cell))
+
+
+def rise(row: Iterable[Any]) -> bool:
+    found = [number(label(cell), ".") for cell in filled(row)]
+    return bool(found) and found == sorted(filled(found))
+
+
+def counts_up(row: Iterable[Any]) -> bool:
+    """Whether the cells are 1, 2, 3, which may restart."""
+    found = [0, *(number(cell, ".") or 0 for cell in filled(row))]
+    return 2 in found and all(b in (1, a + 1) for a, b in itertools.pairwise(found))
+
+
+def _written(given: Iterable[Any]) -> list[str]:
+    """The numbers that are written as text with a point or a comma."""
+    return [c for c in given if isinstance(c, str) and ("." in c or "," in c) and is_number(c)]
+
+
+def shown_mark(given: Iterable[Any]) -> str | None:
+    """The decimal mark, if some number can be read with that one alone."""
+    texts = _written(given)
+    against = {m: next((t for t in texts if number(t, m) is None), None) for m in numerals.MARKS}
+    if all(against.values()):
+        raise DataError(
+            f"The numbers mix two decimal marks, as in {listing(against.values())}. Use one. If "
+            'only one kind are numbers, give decimal="." or decimal=",".'
+        )
+    return "," if against["."] else "." if against[","] else None
+
+
+def unshown_mark(given: Iterable[Any], commas_part_cells: bool) -> str:
+    """The mark for numbers that do not show it: any will do, unless one is like "1.204"."""
+    texts = _written(cell for cell in given if not isinstance(cell, Excluded))
+    if texts and (not commas_part_cells or any("," in text for text in texts)):
+        raise DataError(
+            f"In {listing(texts, 3)}, the mark may be a decimal one or may group thousands. "
+            'Say which is the decimal mark, with decimal="." or decimal=",".'
+        )
+    return "."
+
+
+def label(cell: Any) -> str:
+    """A title as text, so that 10 and 0.5 read the same from every kind of file."""
+    if isinstance(cell, float):
+        return np.format_float_positional(cell, trim="-")
+    text = " ".join(str(cell).split())
+    has_decimal_comma = number(text, ".") is None and number(text, ",") is not None
+    return text.replace(".", "").replace(",", ".") if has_decimal_comma else text
+
+
+def shown(row: Iterable[Any]) -> str:
+    return listing(map(label, filled(row)), 4)
+
+
+def whole_if_possible(values: Any) -> Any:
+    is_exact = (values == np.round(values)).all() and np.abs(values).max() < 2**53
+    return values.astype(np.int64) if is_exact else values
+
+
+def as_dates(found: Sequence[Any]) -> pd.DatetimeIndex | None:
+    """The cells as dates, if they are dates or are written in a way that has one reading."""
+    texts = list(map(str, found))
+    if not texts or not re.match(r"\d+[-.]\w+[-.]\d", texts[0]):
+        return None
+    if all(isinstance(cell, datetime.date) for cell in found):
+        return pd.DatetimeIndex(found).as_unit("ns")
+    readings = (pd.to_datetime(texts, format=pattern, errors="coerce") for pattern in _DATES)
+    return next((dates.as_unit("ns") for dates in readings if not dates.hasnans), None)

@@ -1,0 +1,69 @@
+"""The cells of a sheet, row by row, and the captions around its table."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from ..exceptions import DataError
+from . import cells, source
+from .ranges import Range
+
+
+def _is_note(cell: Any) -> bool:
+    """Text such as "5.1*" or "5 g" is a value."""
+    return cells.is_text(cell) and not re.match(r"\W*\d", str(cell))
+
+
+class Grid(NamedTuple):
+    """The rows that hold anything in the range. They start at column A, and have one length."""
+
+    rows: list[list[Any]]
+    numbers: list[int]  # each row's place in the sheet
+    range: Range
+    has_commas: bool  # between its cells
+    is_ragged: bool  # whether those commas give its rows of numbers more cells than its header
+
+    def picked(self, row: Sequence[Any]) -> list[Any]:
+        return cells.filled(row[j] for j in sorted(self.range.columns))
+
+    def table(self) -> tuple[int, int]:
+        """The table's first row, and the first below it. A caption is one cell of text.
+
+        Pairs such as "Date:", "3 May" are captions too, if a blank row parts them from the table.
+        """
+        rows = [*map(self.picked, self.rows)]
+        if (top := next((i for i, row in enumerate(rows) if len(row) > 1), None)) is None:
+            raise DataError(
+                f"The sheet has one column, which starts {cells.shown(rows[0])}. Its cells must be "
+                "parted by commas, semicolons, tabs or bars."
+            )
+        wide = next((i for i, row in enumerate(rows) if len(row) > 2), top)
+        if self.numbers[wide] > self.numbers[wide - 1] + 1 and all(
+            map(cells.is_text, rows[wide][:2])
+        ):
+            top = wide
+        left = min(j for j in self.range.columns if any(row[j] is not None for row in self.rows))
+        stop = len(rows)
+        while len(rows[stop - 1]) == 1 and _is_note(self.rows[stop - 1][left]):
+            stop -= 1
+        return top, stop
+
+
+def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, has_commas: bool = False) -> Grid:
+    """Columns between two parts of ``cut`` are kept, because a block's name may stand in one."""
+    left, right = (min(cut.columns), max(cut.columns) + 1) if cut else (0, None)
+    found, width = {}, right or 0
+    for i, line in lines:
+        if len(line) and (not cut or cut.has(i, left)):
+            found[i], width = line[left:right], max(width, len(line[:right]))
+            source.check_size(len(found) * width)
+    rows = {
+        i: [*[None] * left, *map(cells.tidy, line), *[None] * width][:width]
+        for i, line in found.items()
+    }
+    columns = cut.columns if cut else set(range(width))
+    if not (numbers := [i for i, row in rows.items() if any(row[j] is not None for j in columns)]):
+        raise DataError("The range that cells= picks is empty." if cut else "The sheet is empty.")
+    picked = cut or Range([range(numbers[0], numbers[-1] + 1)], columns, False)
+    is_ragged = has_commas and any(1 < len(found[i]) < width for i in numbers)
+    return Grid([rows[i] for i in numbers], numbers, picked, has_commas, is_ragged)

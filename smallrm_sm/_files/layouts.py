@@ -1,0 +1,122 @@
+"""A layout gives each filled cell its group, its subject and its time, so none can be lost."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._util.linalg import Array
+from .._util.messages import listing
+from ..exceptions import DataError
+from . import cells, source, timeline, words
+from .table import Table
+
+#: For each value of ``rows=``, when it applies.
+LAYOUTS = {
+    "times": "a row is a time or a dose",
+    "groups": "a row is a group, and a block a time",
+    "subjects": "a row is a subject",
+    "replicates": "a column holds one subject's replicates",
+    "unrelated": "each value is from another subject",
+}
+
+
+class Who(NamedTuple):
+    """Whose the filled cells are. The arrays have an entry for each."""
+
+    groups: Sequence[str]
+    group: Array
+    member: Array  # tells a group's subjects apart, and is their place if they are matched
+    names: Sequence[str] = ()  # of the members, if they have their own
+
+
+def _check_distinct(names: Iterable[Any], side: str) -> None:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise DataError(
+            f"Several {side} are called {cells.shown(twice)}. Give each its own title, pick one "
+            "experiment with cells=, or give another rows=."
+        )
+
+
+def _check_titled(numbers: Sequence[int], side: str, what: str) -> None:
+    if numbers:
+        raise DataError(
+            f"The {side} {listing(k + 1 for k in numbers)} have values but no {what}. Give each "
+            "its title, or leave it out with cells=."
+        )
+
+
+def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
+    """The times, and each cell's among them. One without values counts if it lies between two."""
+    titles = table.row_titles if side == "rows" else [block.title for block in table.blocks]
+    numbers = table.row_numbers if side == "rows" else range(len(titles))
+    _check_titled([numbers[k] for k in np.unique(own) if titles[k] is None], side, "time")
+    kept = np.array([k for k in range(own.min(), own.max() + 1) if titles[k] is not None])
+    if len(kept) < 2 and side == "blocks":
+        raise DataError(f"The table has only {titles[kept[0]]!r}. Give each time its own title.")
+    times = timeline.times_of(
+        [titles[k] for k in kept], table, (table.kind, side) == ("xy", "rows")
+    )
+    _check_distinct(times, side)
+    return times, kept.searchsorted(own)
+
+
+def _who(table: Table, rows: str, row: Array, column: Array, block: Array, place: Array) -> Who:
+    titles = [f"#{i}" if t is None else cells.label(t) for i, t in enumerate(table.row_titles, 1)]
+    if rows == "subjects":
+        _check_distinct((titles[i] for i in table.down), "rows")
+        return Who(["all"], 0 * row, row, titles)
+    if rows == "groups":  # rows with one title are one group, and each holds more of its subjects
+        untitled = [table.row_numbers[i] for i, title in table.down.items() if title is None]
+        _check_titled(untitled, "rows", "group")
+        if table.has_single_columns and len(set(table.down.values())) == len(table.down):
+            raise DataError('Each row would be a group of one subject. Give rows="subjects".')
+        group, groups = pd.factorize(np.array(titles, object))
+        earlier = pd.Series(group).groupby(group).cumcount().to_numpy()
+        return Who(list(groups), group[row], earlier[row] * (place.max() + 1) + place)
+    names = [*map(table.name_of, range(len(table.blocks)))]
+    _check_distinct((names[b] for b in table.members), "blocks")
+    if rows == "unrelated":
+        return Who(names, block, np.arange(len(row)))
+    if words.are_animals(table.across) or (table.has_single_columns and len(table.members) > 1):
+        return Who(["all"], 0 * row, column, [names[own.block] for own in table.columns])
+    return Who(names, block, place)
+
+
+def to_long(table: Table, rows: str, matched: bool | None) -> tuple[pd.DataFrame, int]:
+    """A row for each subject and time, or for each value, and the count of excluded values."""
+    column, row = np.nonzero(table.filled.T)
+    block, place = np.array([(own.block, own.place) for own in table.columns])[column].T
+    who, y = _who(table, rows, row, column, block, place), table.y[row, column]
+    given = np.array([own.cells for own in table.columns], object)[column, row]
+    y = np.where(np.isnan(y), given, y) if np.isnan(y).any() else y  # "<10" stays as it is
+    titles = (table.row_titles[i] for i in row)
+    excluded = [cells.Excluded in map(type, pair) for pair in zip(given, titles, strict=True)]
+    y[excluded] = np.nan
+    span = who.member.max() + 1
+    keys, subject = np.unique(who.group * span + who.member, return_inverse=True)
+    if rows in ("replicates", "unrelated"):
+        owner, measured = subject, {"y": y}
+    else:
+        times, slot = (
+            _when(table, "rows", row) if rows == "times" else _when(table, "blocks", block)
+        )
+        if rows == "subjects" and not table.has_single_columns:  # a slot for each replicate
+            times, slot = times[slot[column.searchsorted(range(len(table.columns)))]], column
+        source.check_size(len(keys) * len(times))
+        courses = np.full((len(keys), len(times)), np.nan, y.dtype)
+        courses[subject, slot] = y
+        owner, slot = np.divmod(np.arange(courses.size), len(times))
+        measured = {"time": times[slot], "y": courses.ravel()}
+    group, member = np.divmod(keys, span)
+    count = np.arange(len(group)) - group.searchsorted(group)
+    names = [
+        who.names[m] if who.names else f"#{m + 1}" if matched else f"{who.groups[g]} #{k + 1}"
+        for g, m, k in zip(group, member, count, strict=True)
+    ]
+    used, code = np.unique(group, return_inverse=True)
+    groups = pd.Categorical.from_codes(code[owner], [who.groups[g] for g in used], ordered=True)
+    labels = {"group": groups, "subject": np.array(names, object)[owner]}
+    return pd.DataFrame(labels | measured), sum(excluded)

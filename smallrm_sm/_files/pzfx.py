@@ -1,0 +1,75 @@
+"""Prism's XML format, .pzfx."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from defusedxml.ElementTree import fromstring
+
+from . import cells, markup, source, stored
+from .table import Table
+
+_KINDS = {"XY": "xy", "OneWay": "column", "TwoWay": "grouped", "Nested": "nested"}
+_TRUE = ("1", "true")
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _runs(item: Element, raised: bool = False, font: str | None = None) -> Iterator[markup.Run]:
+    raised, font = raised or _tag(item).upper() == "SUP", item.get("Face", font)
+    yield markup.Run(" " if _tag(item).upper() == "BR" else item.text or "", raised, font)
+    for child in item:
+        yield from _runs(child, raised, font)
+        yield markup.Run(child.tail or "", raised, font)
+
+
+def _title(element: Element | None) -> str:
+    title = None if element is None else element.find("{*}Title")
+    return "" if title is None else cells.label(markup.shown(_runs(title)))
+
+
+def _cell(element: Element) -> Any:
+    text = cells.tidy(markup.shown(_runs(element)) if len(element) else element.text)
+    return cells.Excluded(text) if text and element.get("Excluded") in _TRUE else text
+
+
+def _subcolumns(column: Element | None) -> list[list[Any]]:
+    parts = () if column is None else column.iterfind("{*}Subcolumn")
+    return [list(map(_cell, part.iterfind("{*}d"))) for part in parts]
+
+
+def _first_subcolumn(table: Element, tag: str) -> list[Any]:
+    """Any others hold the error bars of X."""
+    return (_subcolumns(table.find(f"{{*}}{tag}")) or [[]])[0]
+
+
+def _x(table: Element) -> list[Any]:
+    """Dates and elapsed times are stored twice, as numbers and as text. Either may be excluded."""
+    numbers, texts = (_first_subcolumn(table, tag) for tag in ("XColumn", "XAdvancedColumn"))
+    use_texts = not any(numbers) or cells.as_dates(cells.filled(texts)) is not None
+    pairs = itertools.zip_longest(*((texts, numbers) if use_texts else (numbers, texts)))
+    return [cells.Excluded(x) if x and isinstance(twin, cells.Excluded) else x for x, twin in pairs]
+
+
+def _data_sets(table: Element) -> Iterator[stored.DataSet]:
+    described = table.find("{*}SubColumnTitles")
+    titles = _subcolumns(described)
+    for block, column in enumerate(table.iterfind("{*}YColumn")):
+        j = block if described is not None and described.get("OwnSet") in _TRUE else 0
+        own = itertools.chain(
+            (t[j] if j < len(t) else None for t in titles), itertools.repeat(None)
+        )
+        yield _title(column) or None, list(zip(own, _subcolumns(column), strict=False))
+
+
+def read(content: bytes | str, chosen: Any) -> Table:
+    root = fromstring(content, forbid_dtd=True)
+    tables = [item for item in root if _tag(item) in ("Table", "HugeTable")]
+    table = tables[source.choose([_title(item) for item in tables], chosen)]
+    kind = table.get("ExtTableType") or table.get("TableType", "")
+    stored.check_kind(_title(table), _KINDS.get(kind, kind), table.get("YFormat", "replicates"))
+    titles, heading = _first_subcolumn(table, "RowTitlesColumn"), _title(table.find("{*}XColumn"))
+    return stored.table_of(_KINDS[kind], titles, _x(table), heading, list(_data_sets(table)))

@@ -1,0 +1,113 @@
+"""A sheet in Prism's layout as a table: where its values start, and what stands beside them."""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from ..exceptions import DataError
+from . import cells, headers, words
+from .grid import Grid
+from .table import Block, Column, Table
+
+Row = Sequence[Any]
+
+
+def _unstarred(cell: Any) -> Any:
+    """Prism marks an excluded value or date with a star. Other titles keep theirs."""
+    if not isinstance(cell, str) or (bare := cell.strip("* ")) == cell:
+        return cell
+    is_timed = words.is_time(bare) and not words.is_a(words.TIME, bare)
+    return cells.Excluded(bare) if cells.is_number(bare) or is_timed else cell
+
+
+def _has_titles(lines: Sequence[Row], columns: Sequence[int], rows: str | None) -> bool:
+    """Whether the first column holds titles. ``lines`` start at the first with several cells."""
+    first, *others = columns
+    if rows in (None, "times", "groups") or lines[0][first] is None:
+        return True
+    own = cells.filled(r[first] for r in lines[1:] if any(cells.is_number(r[j]) for j in others))
+    is_headed = rows == "subjects" and any(words.is_heading(line[first]) for line in lines)
+    return 2 * sum(map(cells.is_text, own)) > len(own) or (is_headed and cells.are_whole(own))
+
+
+def _is_header(own: Row, titles: Row, n_names: int, has_side: bool) -> bool | None:
+    """Whether a row is one, or None if nothing tells. Doses, times and codes are numbers too.
+
+    ``titles`` are those of this row and the next. ``n_names`` is the most cells in a row above.
+    """
+    title, is_full = titles[0], None not in own
+    is_corner = has_side and (title is None or words.is_heading(title))
+    is_own = cells.is_number(title) or words.is_time(title) or words.is_a(words.ANIMAL, title)
+    if any(map(cells.is_text, own)):
+        has_digits = all(str(cell)[0].isdigit() for cell in cells.filled(own))
+        has_values = any(map(cells.is_number, own)) or (has_side and has_digits)
+        return not n_names or is_corner or not (is_own or has_values)
+    if is_own or (n_names > 1 and not is_corner):
+        return False
+    if not n_names:
+        if is_corner or not cells.rise(own) or any(map(str.isdigit, str(title))):
+            return is_corner
+        return not is_full or cells.label(own[0]) == "0" or (False if has_side else None)
+    if title is None:
+        return (is_corner and (n_names == 1 or cells.counts_up(own))) or None
+    are_names = n_names == 1 or not is_full or cells.counts_up(own)
+    is_day = n_names > 1 and not any(map(str.isdigit, str(titles[-1])))  # above "Night"
+    return words.heads_codes(title) or (is_corner and are_names and not is_day) or None
+
+
+def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequence[int]) -> int:
+    n_names, titles = 0, [None if side is None else line[side] for line in lines]
+    for i, line in enumerate(lines):
+        if not cells.filled(own := [line[j] for j in used]):
+            continue
+        is_header = _is_header(own, titles[i : i + 2], n_names, side is not None)
+        if is_header is None and not grid.range.is_given:
+            titled = grid.range.without(
+                grid.numbers[i : i + 1] if n_names > 1 else grid.numbers[:i]
+            )
+            measured = f"give {grid.range.without()}" if n_names else "put a row of names above it"
+            raise DataError(
+                f"Row {grid.numbers[i] + 1} holds {cells.shown(own)}, which may be titles or "
+                f"measurements. If they are titles, give {titled}. If not, {measured}."
+            )
+        if is_header is False or (is_header is None and n_names):
+            # Rows with a title and no values may stand before it.
+            while i and titles[i - 1] is not None and len(grid.picked(lines[i - 1])) == 1:
+                if words.is_heading(titles[i - 1]):
+                    break
+                i -= 1
+            return i
+        n_names = max(n_names, len(cells.filled([titles[i], *own])))
+    raise DataError(
+        "The sheet has no row of names with rows of numbers below it. A number must stand in its "
+        "cell without a unit. If each row is one measurement, use read_sheet."
+    )
+
+
+def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
+    top, stop = grid.table()
+    lines = [[*map(_unstarred, row)] for row in grid.rows[:stop]]
+    lines[:top] = [[None] * len(r) if len(grid.picked(r)) > 1 else r for r in lines[:top]]
+    tops = {j: cells.filled(line[j] for line in lines[top:])[:1] for j in grid.range.columns}
+    used = sorted(j for j, own in tops.items() if own and not words.is_a(words.REMARKS, own[0]))
+    side = used.pop(0) if used and _has_titles(lines[top:], used, rows) else None
+    start = _first_values(grid, lines, side, used)
+    head, body = lines[:start], lines[start:]
+    if not (used := [j for j in used if not all(cells.is_missing(line[j]) for line in body)]):
+        raise DataError("The table holds no values.")
+    names, own = headers.read(head, 0 if side is None else side + 1, used, grid.range.columns)
+    starts, columns = list(names), []
+    blocks = [Block(names[a], b - a) for a, b in itertools.pairwise([*starts, len(lines[0])])]
+    for j in used:
+        b = bisect.bisect(starts, j) - 1
+        columns.append(Column(b, j - starts[b], j, own.get(j), [line[j] for line in body]))
+    titles = [None if side is None else line[side] for line in lines]
+    # Below "Day", "Mouse" starts a row of animals' codes.
+    corner = cells.filled(titles[top:start])
+    heading = max(corner, key=lambda cell: words.is_a(words.TIME_HEADING, cell), default=None)
+    values, titles = [cell for column in columns for cell in column.cells], titles[start:]
+    known = decimal or cells.shown_mark(values)
+    mark = known or cells.shown_mark(titles) or cells.unshown_mark(values, grid.has_commas)
+    numbers = grid.numbers[start:stop]
+    return Table("sheet", numbers, titles, heading, blocks, columns, known, mark, grid=grid)

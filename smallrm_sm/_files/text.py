@@ -1,0 +1,38 @@
+"""The cells of a text file."""
+
+import csv
+import io
+
+from ..exceptions import DataError
+from . import grid, source
+from .ranges import Range
+
+_SAMPLE = 20_000  # the characters from which the separator is told
+
+
+def _decoded(content: bytes, encoding: str | None) -> str:
+    import bs4
+
+    if encoding is None:
+        return bs4.UnicodeDammit(content, user_encodings=["utf-8", "cp1252"]).unicode_markup or ""
+    try:
+        return content.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise DataError(f"The file cannot be read with encoding={encoding!r}: {error}.") from None
+
+
+def read(content: bytes | str, cut: Range | None, encoding: str | None) -> grid.Grid:
+    import clevercsv
+
+    text = content if isinstance(content, str) else _decoded(content, encoding) if content else ""
+    if "\0" in text:
+        raise DataError('The file is no text, or needs its encoding=, such as "utf-16-le".')
+    dialect = clevercsv.Sniffer().sniff(text[:_SAMPLE], delimiters=list(",;\t|"))
+    separator = (dialect and dialect.delimiter) or ","
+    source.check_size(0 if cut else text.count(separator))
+    file = io.StringIO(text.lstrip("\ufeff"), newline="")
+    lines = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return grid.of_rows(enumerate(lines), cut, separator == ",")
+    except csv.Error:
+        raise DataError(f"A quotation mark is amiss, in or before line {lines.line_num}.") from None

@@ -1,0 +1,84 @@
+"""A worksheet's cells as Excel shows them. What it hides or never computed is refused."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+from .._util.extras import optional
+from .._util.messages import listing
+from ..exceptions import DataError
+from . import cells, grid, markup, source
+from .ranges import Range, letter
+
+
+def _as_shown(value: Any) -> Any:
+    """Text in several fonts comes as a list of its parts."""
+    if not isinstance(value, list):
+        return value
+    return markup.shown(
+        markup.Run(part)
+        if isinstance(part, str)
+        else markup.Run(part.text, part.font.vertAlign == "superscript", part.font.rFont)
+        for part in value
+    )
+
+
+def _check_marks(sheet: Any, typed: list[Any], zero_is_uncomputed: bool) -> None:
+    """``typed`` are the filled cells, with their formulas."""
+    for cell in typed:
+        saved = sheet.cell(cell.row, cell.column)
+        is_empty = saved.value is None and saved.data_type != "str"
+        if cell.data_type == "f" and (is_empty or (zero_is_uncomputed and saved.value == 0)):
+            raise DataError(
+                f"The formula in {saved.coordinate} has no value yet. Open the file in Excel, and "
+                "save it."
+            )
+        if saved.font.strike:
+            raise DataError(
+                f"The cell {saved.coordinate} is struck through. Empty it, or leave it out with "
+                "cells=. If it is to be analysed, take the line off."
+            )
+
+
+def _check_hidden(sheet: Any, found: grid.Grid) -> None:
+    rows = [i for i in found.numbers if sheet.row_dimensions[i + 1].hidden]
+    spans = [range(own.min - 1, own.max) for own in sheet.column_dimensions.values() if own.hidden]
+    hidden = sorted(found.range.columns & set().union(*spans))
+    columns = [j for j in hidden if any(row[j] is not None for row in found.rows)]
+    if names := [*(f"column {letter(j)}" for j in columns), *(f"row {i + 1}" for i in rows)]:
+        raise DataError(
+            f"The sheet hides {listing(names)}. To leave out what is hidden, give "
+            f"{found.range.without(rows, columns)}. To analyse it, unhide it or clear the filter."
+        )
+
+
+def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
+    load, archive = optional("openpyxl").load_workbook, source.archive_of(content)
+    if b"purl.oclc.org/ooxml" in (described := archive.read("xl/workbook.xml")):
+        raise DataError("This is a Strict Open XML workbook. Save it as a plain .xlsx workbook.")
+    parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    source.check_size(sum(part.count(b"<c ") for part in parts))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # on styles that it cannot keep
+        book = load(io.BytesIO(content), data_only=True, rich_text=True)
+        sheets = load(io.BytesIO(content), read_only=True).worksheets  # these keep the formulas
+        for sheet in sheets:
+            sheet.reset_dimensions()  # which some programs write wrongly
+        if table is None and len(sheets) > 1:
+            sheets = [s for s in sheets if any(cells.is_number(c) for row in s.values for c in row)]
+        stream = sheets[source.choose([sheet.title for sheet in sheets], table)]
+        typed = [cell for row in stream.iter_rows() for cell in row if cell.value is not None]
+    sheet, rows = book[stream.title], dict[int, dict[int, Any]]()
+    for cell in typed:
+        value = _as_shown(sheet.cell(cell.row, cell.column).value)
+        rows.setdefault(cell.row - 1, {})[cell.column - 1] = value
+    for merged in sheet.merged_cells.ranges:  # a cell that spans rows stands in each of them
+        for i in filter(rows.__contains__, range(merged.min_row - 1, merged.max_row)):
+            rows[i][merged.min_col - 1] = _as_shown(merged.start_cell.value)
+    found = grid.of_rows(((i, [*map(r.get, range(max(r) + 1))]) for i, r in rows.items()), cut)
+    typed = [c for c in typed if not cut or cut.has(c.row - 1, c.column - 1)]
+    # Programs that write formulas without computing them store 0, and ask Excel to compute.
+    _check_marks(sheet, typed, re.search(rb'fullCalcOnLoad="(1|true)"', described) is not None)
+    _check_hidden(sheet, found)
+    return found
