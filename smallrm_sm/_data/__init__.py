@@ -1,1 +1,1 @@
-"""What the user brings: frames, formulas and Prism's tables."""
+"""What the user brings: frames and formulas."""
