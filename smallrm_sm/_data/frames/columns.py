@@ -12,12 +12,15 @@ import pandas as pd
 from ..._util.linalg import Array
 from ..._util.messages import listing, unknown
 from ...exceptions import DataError
-from . import spelling
+from . import numerals, spelling
 from .sheet_words import AT_A_LIMIT, is_at_a_limit
 
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_ANY_NUMBER = re.compile(r"[-+\u2212<>(]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)]?")
 _NUMERIC_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
+
+def _plain_number(label: Any) -> float | None:
+    """Only a whole file can show what a comma means."""
+    return None if "," in str(label) else numerals.value(str(label))
 
 
 def unknown_column(name: Any, columns: Iterable[Any]) -> DataError:
@@ -111,9 +114,9 @@ def tidy(column: pd.Series) -> pd.Series:
     spelt = spelling.unified(levels)
     kept = [label for label in dict.fromkeys(spelt) if not isinstance(label, str) or label]
     if not isinstance(dtype, pd.CategoricalDtype):
-        if "" in spelt and all(_PLAIN_NUMBER.fullmatch(str(label)) for label in kept):
+        if "" in spelt and all(_plain_number(label) is not None for label in kept):
             # Only the cells that hold a space kept these from being read as numbers.
-            values = np.array([*(np.nan if v == "" else float(v) for v in spelt), np.nan])
+            values = np.array([*map(_plain_number, spelt), None], float)
             return pd.Series(values[codes], name=column.name)
         try:
             kept = sorted(kept)
@@ -151,11 +154,11 @@ def texts_of(column: pd.Series) -> list[str]:
 
 def _text_error(column: pd.Series, role: str, ending: str = "") -> DataError:
     texts = texts_of(column) or [str(v) for v in column.array.categories]
-    odd = [t for t in texts if not _PLAIN_NUMBER.fullmatch(t)]
+    odd = [t for t in texts if _plain_number(t) is None]
     if limits := list(filter(is_at_a_limit, odd)):
         odd, remedy = limits, AT_A_LIMIT
     elif odd:
-        odd.sort(key=lambda text: _ANY_NUMBER.fullmatch(text) is not None)
+        odd.sort(key=numerals.is_number)
         remedy = (
             "Read the file with read_sheet, which knows decimal commas and the usual marks for a "
             "missing value. Remove any other text, such as a row of units or marks for thousands."
@@ -201,7 +204,7 @@ def check_not_numbers_as_text(column: pd.Series, subject: Array) -> None:
     if not texts:
         return
     count = len(column.array.categories)
-    numeric = count - len(texts) + sum(bool(_ANY_NUMBER.fullmatch(t)) for t in texts)
+    numeric = count - len(texts) + sum(numerals.is_number(t.strip("<>()% ")) for t in texts)
     # A few whole-number codes, each shared by several subjects, name groups.
     if count <= 10 and all(t.isdigit() for t in texts):
         pairs = np.unique(subject * count + column.array.codes)
