@@ -19,8 +19,7 @@ from ..._fitted.fit import Fit
 from ..._fitted.row_tests import RowTester
 from ..._inference import registry, support
 from ..._inference.outcome import t_critical, t_tail
-from ..._inference.wald import WaldTest
-from ..._notes import Caution, Method, Note, Remedy, issue, note_of
+from ..._notes import Caution, Method, issue, note_of
 from ..._output.annotated import annotate, framed_html, framed_text
 from ..._output.columns import on_screen
 from ..._util import words
@@ -29,8 +28,9 @@ from ..._util.messages import check_option, check_probability, strict, warn
 from ...exceptions import DataWarning, HypothesisError
 from ..figures import figures
 from ..figures.arrangement import time_columns
-from . import contrasts, multiplicity, origin
+from . import contrasts, origin
 from .contrasts import Contrasts
+from .families import Families
 from .means import Means
 from .multiplicity import Adjustment
 
@@ -189,30 +189,6 @@ class MarginalMeans:
         tester = self._tester
         return origin.recorded(table, tester.fit, estimand, found, tester.title, adjustment)
 
-    def _law(
-        self, adjust: str, found: Contrasts, family: Array, df: Array
-    ) -> tuple[str, list[Note]]:
-        """The adjustment that holds the level of this family, unless a Wald test was named."""
-        tester = self._tester
-        if not multiplicity.needs_one_variance(adjust, df, found.weights[family]) or (
-            tester.share_one_variance(found.of(self._means.rows, family))
-        ):
-            return adjust, []
-        method = multiplicity.ADJUSTMENTS[adjust].title
-        method = method[0].upper() + method[1:]
-        if isinstance(tester.test, WaldTest) and not tester.auto:
-            return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
-        return "bonferroni", [Method.OWN_VARIANCES(method=method)]
-
-    def _with_caution(self, adjustment: Adjustment, n_families: int) -> Note:
-        """The adjustment in words, with a warning if it had nothing to do."""
-        note, by = adjustment.in_words(not self._ranked), " and ".join(self._means.by)
-        if adjustment.is_made:
-            return note
-        caution = Caution.FAMILY_OF_ONE().then(Remedy.ONE_FAMILY(by=by) if n_families > 1 else "")
-        warn(caution, DataWarning)
-        return note.then(f"({caution})")
-
     @strict
     def contrast(
         self,
@@ -256,51 +232,17 @@ class MarginalMeans:
             taken back from a logarithm, the estimates and limits are ratios.
         """
         contrasts.check_kind(kind)
-        check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
-        check_option("family", family, ("by", "all"))
+        families = Families.of(self._means, self._tester, kind, adjust, family)
         alpha = check_probability("alpha", self._alpha if alpha is None else alpha)
-        suited = {"tukey": "pairwise", "dunnett": "control"}.get(adjust, kind)
-        if suited is not kind and suited != kind:
-            raise HypothesisError(
-                f'adjust="{adjust}" is for "{suited}" contrasts. Use "holm" or "mvt" for these.'
-            )
-        if adjust == "tukey" and family == "all" and len(self._means.rows) > 1:
-            raise HypothesisError(
-                "Tukey's method is for all the pairs of one set of means. With "
-                'family="all", use adjust="mvt" or "holm".'
-            )
         found, (estimate, std_err, df) = self._contrasts(kind, control, spacing)
-        t, (pvalue, critical) = estimate / std_err, np.full((2, len(df)), np.nan)
-        sizes, laws, notes, believed = [], [], list(found.notes), t
-        if self._ranked:
-            least = self._tester.least_pvalues(found.of(self._means.rows))
-            believed = np.where(t_tail(t, df) < least, np.sign(t) * t_critical(least, df), t)
-        for members in np.arange(len(t)).reshape(-1, found.size if family == "by" else len(t)):
-            if len(known := members[np.isfinite(t[members])]):
-                law, on_law = self._law(adjust, found, known, df[known])
-                covariance = partial(self._covariance, found, known)
-                pvalue[known], critical[known] = multiplicity.adjust(
-                    believed[known], df[known], covariance, law, alpha
-                )
-                sizes.append(len(known))
-                laws.append(law)
-                notes += on_law
-        adjustment, in_words = None, None
-        if adjust != "none" and sizes:
-            within = list(self._means.by) if family == "by" else []
-            adjustment = Adjustment(list(dict.fromkeys(laws)), within, min(sizes), max(sizes))
-            in_words = self._with_caution(adjustment, len(sizes))
-        found = replace(found, notes=tuple(notes))
-        adjust = adjust if adjust in laws or not laws else laws[0]
-        adjust = adjust if max(sizes, default=0) > 1 else "none"
-        half = critical * std_err
+        t = estimate / std_err
+        adjusted = families.adjusted(found, t, df, partial(self._covariance, found), alpha)
+        found = replace(found, notes=(*found.notes, *adjusted.notes))
+        half = adjusted.critical * std_err
         columns = {"estimate": estimate, "std_err": std_err, "df": df, "lower": estimate - half}
-        columns |= {"upper": estimate + half, "t": t, "pvalue": pvalue}
-        what = "Ratios" if self._scale.is_log else "Contrasts"
-        what += self._of_what
-        return self._table(
-            found, columns, what, alpha, adjustment, adjustment=in_words, adjust=adjust
-        )
+        columns |= {"upper": estimate + half, "t": t, "pvalue": adjusted.pvalue}
+        what = ("Ratios" if self._scale.is_log else "Contrasts") + self._of_what
+        return self._table(found, columns, what, alpha, adjusted.adjustment, **adjusted.about)
 
     @strict
     def equivalence(
