@@ -340,10 +340,11 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         cov_within: Any = None,
         variance: str | None = None,
         reml: bool = True,
+        test: str = "auto",
     ) -> pd.DataFrame:
         """Fit several structures, and tabulate how well each fits.
 
-        With few subjects these measures choose badly, and a warning says so.
+        ``test`` is as for the results' ``compare_lr_test``.
 
         Returns
         -------
@@ -353,7 +354,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             ``converged``; and a ``note``, which gives the cause of a failure.
         """
         settings = Settings(self._source.inputs.grouping(cov_by), bool(reml))
-        return comparison.structures(self._least_squares(variance, cov_within), covs, settings)
+        ols = self._least_squares(variance, cov_within)
+        return comparison.structures(ols, covs, settings, test)
 
     def predict(self, params: Any, exog: Any = None) -> Array:
         """``exog @ params``, where an aliased coefficient counts as zero."""

@@ -501,7 +501,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         tester = Tester(self._fit, test, **options)
         return tester.terms().frame() if hypothesis is None else tester.one(hypothesis)
 
-    def test(self, hypothesis: Any, test: str = "auto", **options: Any) -> HypothesisTest:
+    def test(
+        self, hypothesis: Any, test: str = "auto", *, at: Any = None, **options: Any
+    ) -> HypothesisTest:
         """Test one hypothesis by any test. A term gives the figures of its row in ``anova``.
 
         Parameters
@@ -510,6 +512,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             A term, a list of terms, a constraint, a matrix, or ``(matrix, rhs)``.
         test : str
             As for ``anova``. The default is the recommended test.
+        at : dict, optional
+            As for ``anova``.
         **options
             Those of the test's own method, such as ``bias=`` or ``seed=``.
 
@@ -524,10 +528,17 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         if hypothesis is None:
             raise HypothesisError("test() needs a hypothesis. anova() tests every term.")
-        return Tester(self._fit, test, **options).one(hypothesis)
+        parsed = hypotheses.parse(hypothesis, self._fit.terms_at(at))
+        return Tester(self._fit, test, **options).one(parsed)
 
     def anova(
-        self, test: str = "modified_box", *, typ: int = 3, effect_size: bool = False, **options: Any
+        self,
+        test: str = "modified_box",
+        *,
+        at: Any = None,
+        typ: int = 3,
+        effect_size: bool = False,
+        **options: Any,
     ) -> pd.DataFrame:
         """Test every term. Give ``"auto"`` for the recommended test, which is not the default.
 
@@ -538,6 +549,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``"box"``, ``"second_order_box"``, ``"calibrated_box"``,
             ``"cr2"``, ``"sandwich"``, ``"welch_james"``, ``"huynh_iga"``, ``"greenhouse_geisser"``,
             ``"huynh_feldt"``, ``"permutation"``, or any name of ``ddf``; and for ranks, ``"ats"``.
+        at : dict, optional
+            Where to hold covariates when a term that interacts with them is tested. The default
+            is their means. SAS holds them at zero, as ``{"day": 0}`` does.
         typ : {3, 2}
             SAS's Type III or Type II hypotheses.
         effect_size : bool
@@ -555,9 +569,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         check_option("typ", typ, (3, 2))
         tester = Tester(self._fit, test, **options)
-        found = tester.terms(typ)
+        found = tester.terms(typ, at=at)
         table = (tester.with_pointer(found) if tester.test == box.MODIFIED else found).frame()
-        return effect_sizes.added(self._fit, table, typ) if effect_size else table
+        return effect_sizes.added(self._fit, table, typ, at) if effect_size else table
 
     @strict
     def box_test(
@@ -696,10 +710,9 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             The factor. The default is time.
         contrasts : {"control", "pairwise", "consecutive", "poly"} or dict
             A dict maps each contrast's name to its weights, as a list or by level.
-            Polynomials take the levels as equally spaced.
+            Polynomials put the levels at their own numbers, if they have any.
         control : optional
-            The level to compare with. The default is the one that the formula names in
-            ``Treatment()``, or else the first.
+            The level to compare with, as in ``MarginalMeans.contrast``.
         by : str or list of str, optional
             Contrast within each level of these factors, all as one family.
         alpha : float
@@ -800,16 +813,19 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     # Checks of the model
 
     @strict
-    def compare_lr_test(self, restricted: Any) -> tuple[float, float, float]:
+    def compare_lr_test(self, restricted: Any, *, test: str = "auto") -> tuple[float, float, float]:
         """The likelihood-ratio test of a nested fit: its statistic, p-value and df.
 
         REML fits must share their mean model. The two may differ in anything else, such as
         ``groups=`` or weights, if the restricted covariance is a special case of this one.
+
+        With few subjects the p-value comes from a seeded parametric bootstrap. ``test="chi2"``
+        gives the large-sample one, as SAS and R do.
         """
         other = getattr(restricted, "_results", restricted)
         if not isinstance(other, RepeatedMeasuresResults):
             raise HypothesisError("restricted must be another RepeatedMeasuresModel's results.")
-        return comparison.likelihood_ratio(self._fit, other._fit)
+        return comparison.likelihood_ratio(self._fit, other._fit, test)
 
     def get_influence(self) -> Influence:
         """Delete each subject in turn, and fit the model again, covariance included."""

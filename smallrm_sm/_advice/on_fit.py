@@ -7,18 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .._covariance.description import CovarianceModel
 from .._data.frames.times import is_numeric, unevenly_spaced
 from .._design.build.inputs import StudyData
-from .._estimation.search.misfit import Misfit
 from .._inference.analysis import Analysis
 from .._notes import Caution, Method, Note, Remedy, Slip, note_of
 from .._util.codes import tell_apart
 from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
-from . import level_order, on_tests, on_values
+from . import lack_of_fit, level_order, on_tests, on_values
 from .facts import AdviceFacts
 
 
@@ -50,11 +48,6 @@ def _on_covariance(inputs: StudyData, analysis: Analysis) -> Iterator[Note]:
         note = Caution.UNEVEN_LAGS(structure=fit.name)
         usable = not fit.description.is_product and is_numeric(analysis.study.times)
         yield note.then(Remedy.DISTANCES()) if usable else note
-    if rival := fit.description.rival:
-        chosen = fit.description.within.name
-        yield _warned(
-            Caution.UNCLEAR_GROUPING(structure=fit.name, chosen=chosen, rival=rival), DataWarning
-        )
     if fit.description.omits_subjects:
         subject = ":".join(map(str, inputs.groups_names))
         yield _warned(Caution.SUBJECTS_OMITTED(subject=subject), DataWarning)
@@ -82,12 +75,9 @@ def _on_design(inputs: StudyData) -> Iterator[Note]:
             yield note if study.sparse else note.then(Remedy.MEAN_FOR_EACH_VISIT(time=time))
 
 
-def _on_mean(inputs: StudyData, analysis: Analysis) -> list[Note]:
-    found = Misfit.of(analysis.ols)
-    # One df in the numerator makes the test valid under any covariance.
-    if special.fdtrc(1, found.df, found.ratio[0]) > 0.05:
-        return []
-    return [Caution.MISFIT(times=inputs.time_name, time=inputs.time_names[-1])]
+def misfit(inputs: StudyData) -> Note:
+    note, time = Caution.MISFIT(times=inputs.time_name), inputs.time_names[-1]
+    return note if inputs.study.sparse else note.then(Remedy.MEAN_FOR_EACH_VISIT(time=time))
 
 
 def _on_values(inputs: StudyData) -> list[Note]:
@@ -101,7 +91,7 @@ def _on_values(inputs: StudyData) -> list[Note]:
 
 def on_estimate(inputs: StudyData, analysis: Analysis, boundary: list[str]) -> list[Note]:
     """The notes of every test that uses the fitted covariance."""
-    notes = [*_on_covariance(inputs, analysis), *_on_mean(inputs, analysis)]
+    notes = [*_on_covariance(inputs, analysis)]
     # A random term without variance changes which error a test uses, so its tests say so.
     if boundary and analysis.estimate.description.is_composite:
         notes.insert(0, Caution.BOUNDARY(parameters="; ".join(boundary)))
@@ -145,4 +135,6 @@ def write(
     summary += filter(None, (on_tests.spread_over_time(facts), constant, between))
     on_fit = on_estimate(inputs, analysis, history["boundary"])
     on_data = (*on_rows(inputs, fit.description), *_on_values(inputs))
+    if lack_of_fit.misses_the_means(analysis.ols)[0]:
+        on_data += (misfit(inputs),)
     return Notes(tuple(summary), tuple(on_fit), on_data)

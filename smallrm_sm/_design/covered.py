@@ -1,4 +1,4 @@
-"""A term, tested over the times at which every group still has subjects."""
+"""A term, tested over the times at which every group has subjects."""
 
 from __future__ import annotations
 
@@ -10,17 +10,29 @@ import numpy as np
 
 from .._data.formula.cells import Cluster
 from .._data.formula.terms import Terms
+from .._data.frames.times import axes_of
 from .._notes import Method, Note
 from .._util import words
+from .between import between_factors
 from .hypothesis import Hypothesis, of_terms
-from .study import Coordinates
+from .study import Coordinates, Study
+
+
+def occasions(study: Study) -> list[Any]:
+    """The columns of time; or in a model without any, the factors that change within subjects."""
+    if (axes := axes_of(study.times)) or not study.terms.empty:
+        return [axis.name for axis in axes]
+    factors = [factor for factor in study.terms.factors.values() if factor.levels]
+    return [v for factor in factors for v in factor.variables if v not in between_factors(study)]
 
 
 def _over(hypothesis: Hypothesis, terms: Terms, code: str, levels: list[int]) -> Hypothesis:
     """The same terms, averaged over only these levels of one factor."""
     others = [cluster for cluster in terms.clusters if cluster.names != (code,)]
-    fewer = replace(terms, clusters=(*others, Cluster.of_levels(code, np.array(levels))))
-    return of_terms(list(hypothesis.terms), fewer)
+    fewer = replace(
+        hypothesis.of(terms), clusters=(*others, Cluster.of_levels(code, np.array(levels)))
+    )
+    return replace(of_terms(list(hypothesis.terms), fewer), label=hypothesis.label)
 
 
 def restricted(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._data.formula import centres
+from .._data.formula.centres import Centre
 from .._data.formula.formula import constraint
 from .._data.formula.terms import Term, Terms
 from .._data.frames.labelled import in_order, is_unlabelled, refuse_values
@@ -29,6 +31,12 @@ class Hypothesis:
     rhs: Array
     label: str
     terms: tuple[Term, ...] = ()  # empty if the caller gave the rows
+    #: Where covariates were held, if not where the model's terms have them.
+    held: dict[str, Centre] = field(default_factory=dict)
+
+    def of(self, terms: Terms) -> Terms:
+        """The model's terms, with their covariates held as they are in this hypothesis."""
+        return replace(terms, centres=terms.centres | self.held)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,29 +69,39 @@ class Contrast:
         return coef @ rows.T - rhs
 
 
-def of_terms(chosen: list[Term], terms: Terms) -> Hypothesis:
-    matrix = np.vstack([terms.type_3(term) for term in chosen])
+def of_terms(chosen: list[Term], terms: Terms, base: int = -1) -> Hypothesis:
+    """Type III: each level minus the one at ``base``, with interacting covariates held."""
+    matrix = np.vstack([centres.type_3(terms, term, base) for term in chosen])
     label = ", ".join(term.name for term in chosen)
-    return Hypothesis(matrix, np.zeros(len(matrix)), label, tuple(chosen))
+    return Hypothesis(matrix, np.zeros(len(matrix)), label, tuple(chosen), terms.centres)
 
 
-def type_2(term: Term, study: Study) -> Hypothesis:
+def _means_without(absent: list[Term], terms: Terms, x: Array, scales: Array) -> Array:
+    """Rows that span the means in which these terms are zero, where the covariates are held."""
+    rows = of_terms(absent, terms).matrix / scales if absent else x[:0]
+    return (x @ null_space(row_space(rows), 0.5)).T if len(rows) else x.T
+
+
+def type_2(term: Term, study: Study, terms: Terms) -> Hypothesis:
     """The term, adjusted for every term that does not contain it."""
-    terms, coordinates = study.terms, study.coordinates
+    coordinates = study.coordinates
     others = [t for t in terms.terms if not terms.contains(t, term)]
     if len(others) == len(terms.terms) - 1:
         return of_terms([term], terms)
     x = study.q.T @ (study.exog * study.root_weights[:, None]) / coordinates.scales
-    before = [x[:, j] for other in others for j in other.columns]
+    before, added = [x[:, j] for other in others for j in other.columns], x[:, term.columns].T
+    if terms.covariates_of(term):
+        wider = [t for t in terms.terms if t not in others and t is not term]
+        before = list(_means_without([term, *wider], terms, x, coordinates.scales))
+        added = _means_without(wider, terms, x, coordinates.scales)
     constant = study.root_weights / np.linalg.norm(study.root_weights) @ study.q
     if constant @ constant > 1 - 1e-10:  # the intercept, however the model spells it
         before.append(constant)
     given = row_space(np.reshape(before, (len(before), study.rank)))
-    added = x[:, term.columns].T
     added = added - added @ given.T @ given
     rows = row_space(added) if np.abs(added).max(initial=0) > 1e-9 else added[:0]
     matrix = rows @ x * coordinates.scales
-    return Hypothesis(matrix, np.zeros(len(matrix)), term.name, (term,))
+    return Hypothesis(matrix, np.zeros(len(matrix)), term.name, (term,), terms.centres)
 
 
 def _constraint(text: str, terms: Terms) -> tuple[Array, Array]:
@@ -240,6 +258,13 @@ def _reduction(hypothesis: Hypothesis, part: Array, terms: Terms | None) -> list
     return [note]
 
 
+def _where_held(hypothesis: Hypothesis, terms: Terms) -> list[Note]:
+    term, *others = hypothesis.terms
+    if others or not (held := centres.in_words(hypothesis.of(terms), term)):
+        return []
+    return [Method.TESTED_AT(covariate=words.joined([*held]), place=words.joined([*held.values()]))]
+
+
 def resolve(
     hypothesis: Hypothesis, coordinates: Coordinates, terms: Terms | None = None
 ) -> Contrast:
@@ -252,9 +277,7 @@ def resolve(
         if len(matrix) < len(rhs):
             notes = _reduction(hypothesis, matrix, terms)
         rhs = rhs[: len(matrix)]
-        if terms and len(hypothesis.terms) == 1:
-            at_zero = map(words.without_code, terms.at_zero(*hypothesis.terms))
-            notes += [Method.TESTED_AT_ZERO(covariate=name) for name in at_zero]
+        notes += _where_held(hypothesis, terms) if terms else []
     else:
         check_estimable(hypothesis, coordinates)
     rows = matrix @ coordinates.to_params

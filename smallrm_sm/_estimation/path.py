@@ -24,7 +24,7 @@ from .._util.limits import (
     check_memory,
 )
 from .._util.linalg import Array
-from ..exceptions import CovarianceError
+from ..exceptions import CovarianceError, DataError
 from .blocked import tiers
 from .blocked.likelihood import BlockedLikelihood
 from .dense.likelihood import Likelihood
@@ -185,6 +185,11 @@ def likelihood_of(
     """The choice reads only the design, so that every replicate and every reload takes one path."""
     study = ols.study
     description = describe(study, cov, settings.by, settings.weights_scale_effects)
+    if rival := description.rival:
+        raise DataError(
+            f'The times do not show within which grouping cov="{description.name}" applies. Say '
+            f'which, with cov_within="{description.within.name}" or cov_within="{rival}".'
+        )
     _check_rows(study, description)
     for term in study.random:
         if term.correlated and len(term.columns.names) > _FEW_EFFECTS:

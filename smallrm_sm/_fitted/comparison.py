@@ -16,10 +16,11 @@ from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._estimation.reml import LikelihoodFit
 from .._inference.analysis import Analysis
-from .._notes import Caution, Remedy
+from .._notes import Caution, Note, Remedy
+from .._notes.comparisons import OfComparisons
 from .._output.annotated import annotate
 from .._util.linalg import Array
-from .._util.messages import warn
+from .._util.messages import check_option, warn
 from ..exceptions import (
     CovarianceError,
     DataError,
@@ -27,19 +28,22 @@ from ..exceptions import (
     HypothesisError,
     SmallSampleWarning,
 )
+from . import lr_bootstrap
 from .fit import Fit
+from .lr_bootstrap import statistics, unweighted
 from .nesting import is_nested
 
+_TESTS = ("auto", "chi2")
 _COLUMNS = ["n_params", "minus_2_llf", "aic", "aicc", "bic", "lr_stat", "lr_df", "lr_pvalue"]
 
 
-def _caution(study: Study, n_params: int) -> list[str]:
-    if study.n_subjects >= max(30, 2 * n_params):
-        return []
-    note = Caution.CHOOSING_STRUCTURES(subjects=study.n_subjects)
-    note = note if study.crossed else note.then(Remedy.NO_CHOICE())
+def _caution(study: Study, test: str) -> Note:
+    """For few subjects."""
+    if test == "auto":
+        return OfComparisons.BOOTSTRAPPED(subjects=study.n_subjects)
+    note = Caution.CHOOSING_STRUCTURES(subjects=study.n_subjects).then(Remedy.AUTO())
     warn(note, SmallSampleWarning)
-    return [note]
+    return note
 
 
 def _maximised(analysis: Analysis) -> LikelihoodFit:
@@ -51,18 +55,16 @@ def _identified(fit: LikelihoodFit) -> int:
     return fit.likelihood.size - fit.nullity
 
 
-def _statistic(larger: LikelihoodFit, smaller: LikelihoodFit) -> float:
-    """These values lack REML's ln|X'X|, so the coding of the mean cannot matter."""
-    values = [
-        2 * fit.optimum.value[0]
-        + 2 * np.log(fit.study.root_weights).sum()
-        - fit.likelihood.reml * _unweighted(fit.study)[1]
-        for fit in (larger, smaller)
-    ]
-    return float(values[0] - values[1])
+def _pvalue(
+    statistic: float, df: int, big: LikelihoodFit, small: LikelihoodFit, order: Array, test: str
+) -> float:
+    if test == "auto" and lr_bootstrap.is_needed(big):
+        return lr_bootstrap.pvalue(statistic, df, big, small, order)
+    return float(special.chdtrc(df, statistic))
 
 
-def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame:
+def structures(ols: LeastSquares, covs: Any, settings: Settings, test: str) -> pd.DataFrame:
+    check_option("test", test, _TESTS)
     covs = list(covs) if isinstance(covs, list | tuple) else [covs]
     for cov in covs:
         check_name(cov)
@@ -74,7 +76,7 @@ def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame
             return str(error)
         return fit if fit.ok[0] else fit.failure(0)
 
-    full, rows, most = attempt("un"), [], 0
+    full, rows, order, few = attempt("un"), [], np.arange(ols.study.n_rows), False
     for cov in covs:
         fit = full if cov == "un" else attempt(cov)
         row: dict[str, Any] = dict.fromkeys(_COLUMNS, np.nan)
@@ -86,16 +88,20 @@ def structures(ols: LeastSquares, covs: Any, settings: Settings) -> pd.DataFrame
         notes = ["On a boundary."] if fit.optimum.pinned.any() else []
         if isinstance(full, str):
             notes.append('No test, because "un" could not be fitted.')
-        elif not is_nested(full, fit, np.arange(ols.study.n_rows)):
+        elif not is_nested(full, fit, order):
             notes.append('No test, because it is not a special case of "un" here.')
         elif (df := _identified(full) - _identified(fit)) > 0:
-            statistic = max(_statistic(full, fit), 0)
-            row |= {"lr_stat": statistic, "lr_df": df, "lr_pvalue": special.chdtrc(df, statistic)}
-        most = max(most, _identified(fit))
+            statistic = max(float(statistics(full, fit)[0]), 0)
+            row |= {"lr_stat": statistic, "lr_df": df}
+            try:
+                row["lr_pvalue"] = _pvalue(statistic, df, full, fit, order, test)
+            except HypothesisError as error:
+                notes.append(str(error))
+        few = few or lr_bootstrap.is_needed(fit if isinstance(full, str) else full)
         rows.append(row | {"converged": True, "note": " ".join(notes)})
     table = pd.DataFrame(rows, index=pd.Index([name_of(cov) for cov in covs], name="cov"))
     method = f"Covariance structures compared by {'REML' if settings.reml else 'ML'}"
-    return annotate(table, method, None, _caution(ols.study, most))
+    return annotate(table, method, None, [_caution(ols.study, test)] if few else [])
 
 
 def _keys(inputs: StudyData, names: list[Any]) -> Array:
@@ -129,24 +135,17 @@ def _matching_rows(larger: StudyData, smaller: StudyData) -> Array:
     )
 
 
-def _unweighted(study: Study) -> tuple[Array, float]:
-    """An orthonormal basis of the design, and ln|X'WX| - ln|X'X|."""
-    if study.weights is None:
-        return study.q, 0.0
-    basis, upper = np.linalg.qr(study.q / study.root_weights[:, None])
-    return basis, -2 * np.log(np.abs(upper.diagonal())).sum()
-
-
 def _as_written(fit: LikelihoodFit) -> str:
     return " + ".join([f'cov="{fit.name}"', *(term.text for term in fit.description.terms)])
 
 
-def likelihood_ratio(larger: Fit, smaller: Fit) -> tuple[float, float, float]:
+def likelihood_ratio(larger: Fit, smaller: Fit, test: str) -> tuple[float, float, float]:
+    check_option("test", test, _TESTS)
     big, small = _maximised(larger.analysis), _maximised(smaller.analysis)
     if big.likelihood.reml != small.likelihood.reml:
         raise HypothesisError("One fit is REML and the other ML. Fit both the same way.")
     order = _matching_rows(larger.inputs, smaller.inputs)
-    q, q_small = _unweighted(big.study)[0], _unweighted(small.study)[0][order]
+    q, q_small = unweighted(big.study)[0], unweighted(small.study)[0][order]
     nested = np.abs(q_small - q @ (q.T @ q_small)).max() < 1e-7
     extra = q.shape[1] - q_small.shape[1]
     if big.likelihood.reml and (extra or not nested):
@@ -154,7 +153,7 @@ def likelihood_ratio(larger: Fit, smaller: Fit) -> tuple[float, float, float]:
             "REML likelihoods of different mean models cannot be compared. Use f_test or "
             'box_test, or fit both with reml=False and ddf="satterthwaite".'
         )
-    df, statistic = extra + _identified(big) - _identified(small), _statistic(big, small)
+    df, statistic = extra + _identified(big) - _identified(small), float(statistics(big, small)[0])
     contained = nested and df > 0 and statistic > -1e-6 and is_nested(big, small, order)
     if contained is not None and not contained:
         raise HypothesisError(
@@ -163,6 +162,7 @@ def likelihood_ratio(larger: Fit, smaller: Fit) -> tuple[float, float, float]:
         )
     if contained is None:
         warn(Caution.NESTING_UNCHECKED(), DataWarning)
-    _caution(big.study, _identified(big))
+    if test == "chi2" and lr_bootstrap.is_needed(big):
+        _caution(big.study, test)
     statistic = max(statistic, 0.0)
-    return statistic, float(special.chdtrc(df, statistic)), float(df)
+    return statistic, _pvalue(statistic, df, big, small, order, test), float(df)

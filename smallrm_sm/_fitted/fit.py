@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._covariance.fitted import Covariance
+from .._data.formula import centres
 from .._data.formula.terms import Terms
+from .._design import covered
 from .._design.build.inputs import StudyData
 from .._design.build.source import ModelSource
 from .._design.study import Coordinates
@@ -54,6 +56,14 @@ class Fit:
     @property
     def terms(self) -> Terms:
         return self.source.terms
+
+    def terms_at(self, at: Any) -> Terms:
+        return centres.moved(self.terms, self.source.formula, at)
+
+    @property
+    def occasions(self) -> Sequence[Any]:
+        """The columns whose levels a test leaves out where a group has no subject."""
+        return covered.occasions(self.analysis.study) if self.has_data else self.record.time_names
 
     @property
     def analysis(self) -> Analysis:

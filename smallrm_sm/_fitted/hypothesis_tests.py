@@ -114,7 +114,7 @@ class Tester:
     def run(self, hypothesis: Hypothesis) -> tuple[Contrast, Outcome]:
         """If the test has no p-value, raise an error that names the remedy."""
         contrast = self.fit.runner(self.test).contrast(
-            hypothesis, self.fit.terms, self.facts.culled_over
+            hypothesis, self.fit.terms, self.fit.occasions
         )
         try:
             outcome = self._attempt(contrast)
@@ -163,11 +163,13 @@ class Tester:
         notes = on_tests.said_once([*refusals, *notes, *cautions], self.facts)
         return TestResults(tuple(rows), _method(outcomes), self.covariance, tuple(notes))
 
-    def terms(self, typ: int = 3, quiet: bool = False) -> TestResults:
-        terms = self.fit.terms
+    def terms(self, typ: int = 3, quiet: bool = False, at: Any = None) -> TestResults:
+        terms = self.fit.terms_at(at)
         if typ == 3:
             return self.table([hypotheses.of_terms([t], terms) for t in terms.tested], quiet)
-        return self.table([hypotheses.type_2(t, self.fit.analysis.study) for t in terms.tested])
+        return self.table(
+            [hypotheses.type_2(t, self.fit.analysis.study, terms) for t in terms.tested]
+        )
 
     def with_pointer(self, found: TestResults) -> TestResults:
         """The results of a default test, with a line that points to the recommended one."""

@@ -58,7 +58,7 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
     """``options`` go to ``simulate``."""
     analysis, record = fit.analysis, fit.record
     parsed, over = hypotheses.parse(hypothesis, fit.terms), record.facts.culled_over
-    hypothesis = covered.restricted(parsed, fit.terms, fit.coordinates, over)[0]
+    hypothesis = covered.restricted(parsed, fit.terms, fit.coordinates, fit.occasions)[0]
     under = partial(
         simulate,
         of_study(analysis.study, hypothesis, analysis.by),

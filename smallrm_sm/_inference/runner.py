@@ -40,13 +40,13 @@ class Runner(Generic[_Test]):
         return (given.study if isinstance(given, Analysis) else given).coordinates
 
     def contrast(
-        self, hypothesis: Hypothesis, terms: Terms, culled_over: Collection[Any] = ()
+        self, hypothesis: Hypothesis, terms: Terms, occasions: Collection[Any]
     ) -> Contrast:
         """The rows to test, unless the design has no error for them.
 
-        ``culled_over`` names the columns of time, if culling may have emptied some cells.
+        ``occasions`` names the columns of time, whose levels a group may lack.
         """
-        hypothesis, notes = covered.restricted(hypothesis, terms, self.coordinates, culled_over)
+        hypothesis, notes = covered.restricted(hypothesis, terms, self.coordinates, occasions)
         given, contrast = self.given, hypotheses.resolve(hypothesis, self.coordinates, terms)
         contrast = replace(contrast, notes=(*notes, *contrast.notes))
         if terms.inner:

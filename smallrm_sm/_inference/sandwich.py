@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._design.hypothesis import Contrast, estimable_part
+from .._design.hypothesis import Contrast, estimable_part, of_terms
 from .._design.study import Study
 from .._estimation.dense.likelihood import block_whiteners
 from .._estimation.dense.traces import total_form
@@ -206,7 +206,8 @@ def _pan_wall(z: Array) -> Array:
 
 def _from_first_level(study: Study, contrast: Contrast) -> Array | None:
     """The hypothesis of terms as each level minus the first, if it can be so written."""
-    matrix = np.vstack([study.terms.type_3(term, base=0) for term in contrast.hypothesis.terms])
+    hypothesis = contrast.hypothesis
+    matrix = of_terms(list(hypothesis.terms), hypothesis.of(study.terms), base=0).matrix
     rows = estimable_part(matrix, study.coordinates) @ study.coordinates.to_params
     rows, unit = rows[independent(rows.T)], contrast.orthonormal[0]
     same = len(rows) == len(unit) and np.allclose(

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._advice import facts as fact_finding
-from .._advice import on_fit, on_tests, second_opinion, spread
+from .._advice import lack_of_fit, on_fit, on_tests, second_opinion, spread
 from .._advice.facts import AdviceFacts
 from .._data.formula.terms import Term
+from .._design import covered
 from .._design import hypothesis as hypotheses
 from .._design.build.inputs import StudyData
 from .._design.hypothesis import Contrast
@@ -54,7 +55,7 @@ class Batch:
         They are NaN for a term of several df, also where empty cells have reduced it to one.
         """
         study = self.analysis.study
-        matrix = study.terms.type_3(term, base=0)
+        matrix = hypotheses.of_terms([term], study.terms, base=0).matrix
         if len(matrix) != 1 or not study.coordinates.estimable(matrix).all():
             return np.full((len(self.outcomes), 2), np.nan)
         found = self.test.estimate(self.analysis, matrix @ study.coordinates.to_params, outcome)
@@ -67,7 +68,8 @@ class Batch:
         found, column = self.found, self.found.terms.index(term.name)
         try:
             terms, runner = self.analysis.study.terms, Runner(self.test, self.analysis)
-            contrast = runner.contrast(hypotheses.of_terms([term], terms), terms)
+            over = covered.occasions(self.analysis.study)
+            contrast = runner.contrast(hypotheses.of_terms([term], terms), terms, over)
             outcome = runner.outcome(contrast)
             estimate = self._estimate(term, outcome)
         except REFUSALS as error:
@@ -165,5 +167,7 @@ class Batch:
             return
         self._note_tests(tests)
         self._note_spread(tests)
+        if len(index := np.flatnonzero(lack_of_fit.misses_the_means(self.analysis.ols))):
+            self._say([on_fit.misfit(self.inputs)], index)
         if self.test.uses_fit:
             self._note_estimates()

@@ -51,7 +51,7 @@ class Designs:
         whole = self._whole[0]
         study, formula = whole.study, whole.study.formula
         assert formula is not None
-        learns = any(
+        learns = bool(study.terms.centres) or any(
             recipe.constants or recipe.transforms or recipe.probe or recipe.refusal
             for code, recipe in formula.recipes.items()
             if code != whole.endog_name

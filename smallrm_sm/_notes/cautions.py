@@ -35,10 +35,6 @@ class Caution(Kind):
         'The times are unevenly spaced, and cov="{structure}" counts lags by position. So it '
         "takes a long gap between two visits to be the same as a short one."
     )
-    UNCLEAR_GROUPING = (
-        'cov="{structure}" was applied within each {chosen}, but the times do not show whether '
-        '{rival} was meant. Say which, with cov_within="{chosen}" or cov_within="{rival}".'
-    )
     INDEFINITE = (
         "Each subject's covariance is valid, but the matrix over all the times, which no subject "
         "attended, is past the boundary: it is not positive definite. The fit holds for the "
@@ -85,9 +81,8 @@ class Caution(Kind):
     TIME_AS_SLOPE = "{time} enters the mean as a number, so its coefficient is a slope."
     MISFIT = (
         "The mean fits the profile over {times} badly: the formula's line or curve misses the "
-        "means of the data. The covariance then absorbs the misfit, and estimates and tests can "
-        "depend greatly on cov=. Look at plot_residuals(), and add a curve, or a mean for each "
-        "visit with C({time})."
+        "means of the data. Tests can then miss real effects and find false ones, and slopes "
+        "are biased. Look at plot_residuals(), and add a curve."
     )
     OLD_WEIGHTS = (
         "These results were saved by an early release, whose weights also divided the variance "
@@ -120,10 +115,6 @@ class Caution(Kind):
     NO_SUBJECT_EFFECTS = (
         'Under this fit of cov="{structure}" a subject has no effects of its own, so the '
         "prediction for {count} row(s) is the population mean. Add a random term such as (1 | id)."
-    )
-    UNKNOWN_WEIGHTS = (
-        "The fit has weights, and some new rows have none, so they were given 1. Put the column "
-        "of weights in the new data, or pass weights= to get_prediction."
     )
 
     # Tests
@@ -325,9 +316,8 @@ class Caution(Kind):
         "their groups in so few ways that ranks cannot give one below {pvalue:.2g}."
     )
     EFFECTS_OUT_OF_RANGE = (
-        "The model puts a relative effect outside the range from 0 to 1, and it is shown at the "
-        "nearer end. The contrasts are still the model's. Give the formula every interaction, and "
-        'use test="auto".'
+        "A relative effect is NaN where the model puts it outside the range from 0 to 1. The "
+        "contrasts are still the model's. Give the formula every interaction."
     )
     CONSTANT_GROUP = (
         "The response is constant in {groups}: its subjects do not differ at all. Pooling that "
@@ -347,10 +337,6 @@ class Caution(Kind):
         "cannot make some of the comparisons in this term, so the p-value says nothing of those."
     )
     LEVELS_LEFT_OUT = "Because of the empty cell, this test leaves out {levels}."
-    SLOPE_HOLDS_A_FUNCTION = (
-        "{other} is a function of {variable}, but these slopes hold it still. Write that function "
-        "in the formula, as in I({variable}**2)."
-    )
     PARTLY_TESTED = (
         "Only {kept} of the {df} df of {label} are tested, because the data cannot make some of "
         "its comparisons. The p-value says nothing of those."
@@ -373,33 +359,21 @@ class Caution(Kind):
     )
     NO_INTERVALS_OF_RANKS = (
         "Standard errors from ranks serve to test for no effect. Intervals made from them need "
-        "not cover the truth, so do not report any."
+        "not cover the truth, so none is given."
     )
 
     # Means
     DERIVED_COVARIATE = "{covariate} takes its own value at each {factors}."
     AVERAGED_WITHIN = "{factor} is averaged within {outer}."
     MEANS_OF_FIXED_SUBJECTS = (
-        "Subjects have fixed effects, so these errors leave out the variation between them. To "
-        "compare the levels of {outer}, leave {factor} out of the formula."
-    )
-    UNEVEN_TRENDS = (
-        "These trends take the levels of {factor} as equally spaced, and they are not. "
-        'emmeans(...).contrast("poly", spacing="values") uses their own numbers.'
+        "Subjects have fixed effects, which leaves no estimate of the variation between them, so "
+        "these means have no errors. For those, leave the subject out of the formula."
     )
     ROOTS_STAY = "Contrasts of square roots cannot be converted back, so they stay on that scale."
     NOTHING_UNDONE = (
         "The formula's response is no logarithm or square root, so nothing was undone, and "
         "contrasts are differences. For ratios, take the logarithm in the formula, as in "
         '"np.log(y) ~ ...".'
-    )
-    UNCLEAR_AREA = (
-        "{other} is a time too. For the areas over it, show it and not {time}, or list it last in "
-        "time=."
-    )
-    CONTROL_BY_SORTING = (
-        "The control is {level} only because it sorts first. Name it in control=, or give "
-        "time_order=."
     )
     LIBERAL_ADJUSTMENT = (
         "{method} needs contrasts that share one estimate of variance. These each have their own, "
@@ -420,7 +394,6 @@ class Remedy(Kind):
     CONDITIONAL = 'Prefer the conditional Box test: box_test(method="conditional"), or test="auto".'
     WALD = 'Prefer the {test} test: f_test(), or test="auto".'
     CR2 = 'Prefer the CR2 sandwich test: test="auto".'
-    NO_CHOICE = "The conditional Box test needs no such choice."
     AUTO = 'Prefer test="auto".'
     FIT_NOT_USED = "The recommended test does not use the fitted covariance, so it still holds."
     TEST_AGAINST_CONSTANT = "Leave it out, and compare the others with its values as known numbers."
@@ -437,7 +410,7 @@ class Remedy(Kind):
     SMALLER_STRUCTURE = "Use a structure with fewer parameters."
     CONTROL = "Or name control=."
     DISTANCES = 'cov="exp" uses the distances in time.'
-    ONE_FAMILY = 'family="all" adjusts across {by}.'
+    ONE_FAMILY = "Leave out adjust= and family= to adjust across {by}."
     SAMPLE = 'Use cov="sample", or a structure with fewer parameters.'
     FEWER_TERMS = "Use fewer random effects, or a simpler structure or variance function."
     TIES_ARE_SLIPS = "So few look like slips: mend their labels, or remove the copies."

@@ -31,10 +31,7 @@ class Method(Kind):
         "of the rows."
     )
     LEVELS_CHOSEN = "The estimates are for {levels} only."
-    OTHER_CONTROL = (
-        "The reference level, {named}, is not among these means, so {level} is the control."
-    )
-    TESTED_AT_ZERO = "A term that interacts with {covariate} is tested where {covariate} is 0."
+    TESTED_AT = "A term that interacts with {covariate} is tested at {place}."
     COVARIATES_AT = "Covariates are held at {values}."
     TRENDS_AT_VALUES = (
         "Trends are at the values of {factor}. Each is the highest coefficient of a polynomial "
@@ -106,10 +103,6 @@ class Method(Kind):
         "The {count} levels of {subject} are too few to test against. So each is a fixed block, "
         "and the subjects of this test are the {members} levels of {grouping}. Its conclusions "
         "hold for these blocks, and take the effects to be the same in each."
-    )
-    EFFECTS_BY_RECOMMENDED_TEST = (
-        "Because of missed visits, the fitted covariance would put a relative effect outside the "
-        'range from 0 to 1. These are the estimates of the recommended test, as with test="auto".'
     )
     SAME_CULLING = (
         "In every replicate the same subjects leave at the same times, whatever their values. To "

@@ -13,9 +13,8 @@ class Slip(Kind):
         "has no variance, and distorts any variance pooled over time. Drop its rows."
     )
     EMPTY_CELLS = (
-        "There are no data for {cells}. Tests and means that need an empty cell leave its levels "
-        "out, or are NaN. To compare all the levels, keep only the times that they share, or drop "
-        "the interaction."
+        "There are no data for {cells}. Groups are compared over the times that they share. Other "
+        "tests and means that need an empty cell leave its levels out, or are NaN."
     )
     LOST_TIMES = (
         "Every response is missing at time {times}. It still counts as a step between the visits "

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
+from .._notes import Caution, note_of
 from .._util.extras import optional
 from . import columns, export, media
 from .media import wrap
@@ -24,7 +25,7 @@ def _heading(attrs: Mapping[Any, Any]) -> list[str]:
         lines.append(f"Covariance: {attrs['covariance']}")
     if attrs.get("adjustment"):
         lines.append(f"Adjusted {attrs['adjustment']}")
-    return lines
+    return lines + ([" ".join(attrs["details"])] if attrs.get("details") else [])
 
 
 def _notes(attrs: Mapping[Any, Any]) -> list[str]:
@@ -128,6 +129,11 @@ class AnnotatedContrasts(ContrastResults):
     """statsmodels' results of ``t_test``, which also print ``attrs``."""
 
     attrs: dict[str, Any]
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        notes = map(note_of, self.attrs["notes"])
+        of_ranks = any(note.is_a(Caution.NO_INTERVALS_OF_RANKS) for note in notes)
+        return super().conf_int(alpha) * (float("nan") if of_ranks else 1)
 
     def __str__(self) -> str:
         return framed_text(str(self.summary()), self.attrs)

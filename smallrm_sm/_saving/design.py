@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._covariance.description import CovarianceModel
+from .._data.formula import centres
 from .._data.formula.cells import Cluster
 from .._data.formula.formula import Formula
 from .._data.formula.recipes import Recipe
@@ -34,6 +35,7 @@ def read_times(state: State) -> Times:
 
 def write_terms(terms: Terms) -> State:
     return pick(terms, schema.TERMS) | {
+        "centres": terms.centres,
         "factors": {code: pick(factor, schema.FACTOR) for code, factor in terms.factors.items()},
         "terms": [
             {"name": t.name, "factors": t.factors, "parts": [pick(p, schema.PART) for p in t.parts]}
@@ -50,7 +52,8 @@ def read_terms(state: State) -> Terms:
         for t in state["terms"]
     )
     clusters = tuple(fill(Cluster, saved, schema.CLUSTER) for saved in state["clusters"])
-    return fill(Terms, state, schema.TERMS, factors=factors, terms=terms, clusters=clusters)
+    found = fill(Terms, state, schema.TERMS, factors=factors, terms=terms, clusters=clusters)
+    return replace(found, centres=state.get("centres", {}))
 
 
 def write_formula(formula: Formula | None) -> State | None:
@@ -135,6 +138,9 @@ def read_data(
 ) -> tuple[StudyData, Study, CovarianceModel]:
     """The model's inputs; and the fit's study, which adds what was given to ``fit``."""
     rule, rows = read_formula(formula, terms, state["design"]), read_rows(state["rows"])
+    if rule is not None and not terms.centres:  # which earlier releases did not save
+        rule = centres.with_means(rule, {})
+        terms = rule.terms
     by = state["groups"] and fill(Grouping, state["groups"], schema.GROUPING)
     shared = {key: getattr(rows, key) for key in ("subject", "time", "times", "weights", "unit")}
     study = fill(Study, state, schema.STUDY, terms=terms, formula=rule, random=rows.terms, **shared)

@@ -17,9 +17,9 @@ from .._advice.recommendation import recommend
 from .._covariance.description import describe
 from .._covariance.registry import check_name
 from .._data.frames.labelled import is_unlabelled, refuse_values
+from .._design import covered
 from .._design.build import ranks
 from .._design.hypothesis import Contrast
-from .._design.leaving import leaving_of
 from .._design.study import Study
 from .._estimation import choice
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
@@ -235,9 +235,7 @@ class Plan:
         ols = LeastSquares.of(study, y)
         ols.check_variation()
         first = Runner(next(iter(self.tests.values())), Analysis(ols))
-        found = None if self.culled_cov is None else leaving_of(study)
-        culled_over = found.columns if found and found.left.any() else ()
-        contrast = first.contrast(self.design._hypothesis, study.terms, culled_over)
+        contrast = first.contrast(self.design._hypothesis, study.terms, covered.occasions(study))
         shifts = (self.shifts @ study.exog.T * study.root_weights) @ study.q
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
         work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(len(y)), None)]

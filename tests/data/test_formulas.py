@@ -112,7 +112,7 @@ def test_one_order_everywhere(term, labels, order):
     res = model(data, f"y ~ {term}").fit("cs")
     means = res.emmeans("g")
     assert means.table["g"].tolist() == order
-    assert means.contrast("control")["estimate"].tolist() == approx(
+    assert means.contrast("control", control=order[0])["estimate"].tolist() == approx(
         res.params.dropna().tolist()[1:]
     )
     assert res.f_test("g").df_num == 2

@@ -80,9 +80,7 @@ def test_the_weights_of_new_rows():
     for res in (fitted, through_a_file(fitted, remove_data=True)):
         assert res.get_prediction(DATA).se_obs == approx(expected)
         assert res.get_prediction(DATA, weights=DATA["w"].sort_index()).se_obs == approx(expected)
-        with pytest.warns(DataWarning, match="they were given 1"):
-            found = res.get_prediction(DATA.drop(columns="w")).se_obs
-        assert found == approx(res.get_prediction(DATA, weights=1).se_obs)
+        assert np.isnan(res.get_prediction(DATA.drop(columns="w")).se_obs).all()
 
 
 def test_a_series_for_each_row(res):

@@ -38,8 +38,7 @@ def test_an_empty_cell(cov, formula):
     test = res.box_test("arm:t")
     assert test.df_num == 2
     assert "Only 2 of the 3 df" in test.notes[0]
-    with pytest.raises(HypothesisError, match="not estimable"):
-        res.box_test("arm")
+    assert "averaged over t 1, 2 and 3" in res.box_test("arm").notes[0]
     assert res.emmeans(["arm", "t"]).table["estimate"].isna().tolist() == [False] * 7 + [True]
     assert res.scheffe_ci("arm", by="t")["lower"].isna().tolist() == [False] * 3 + [True]
     assert res.predict({"arm": ["A", "B"], "t": [4, 4]}).isna().tolist() == [False, True]

@@ -203,7 +203,7 @@ def test_a_visit_without_responses_keeps_its_place():
 def test_a_reduced_test_names_the_level_that_it_leaves_out():
     with pytest.warns(DataWarning, match="arm = 'A' with t = 4"):
         res = model(trial(arms=3).query("not (arm == 'A' and t == 4)")).fit("cs")
-    assert "leaves out arm = 'A'." in res.f_test("arm").notes[0]
+    assert "averaged over t 1, 2 and 3" in res.f_test("arm").notes[0]
     assert "leaves out t = 4." in res.f_test("t").notes[0]
 
 

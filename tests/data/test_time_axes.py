@@ -51,15 +51,9 @@ def test_an_unknown_order_is_refused(kind):
 
 def test_a_control_of_unknown_order_is_named():
     means = two(study()).fit("cs").emmeans("phase")
-    assert "'during' only because it sorts first" in " ".join(
-        means.contrast("control").attrs["notes"]
-    )
-    assert "sorts first" not in repr(means.contrast("control", control="pre"))
-
-
-def test_an_unknown_order_in_a_plot():
-    with pytest.warns(DataWarning, match="time_order"):
-        two(study()).fit("cs").plot_means()
+    with pytest.raises(DataError, match="control="):
+        means.contrast("control")
+    assert list(means.contrast("control", control="pre").index) == ["during - pre", "post - pre"]
 
 
 def test_a_lost_visit_is_counted_in_the_lags():
@@ -79,7 +73,8 @@ def test_an_area_is_over_the_axis_shown(time):
     assert res.emmeans("arm", by="phase").auc().table["estimate"].tolist() == approx(
         expected.tolist()
     )
-    assert f"{time[0]} is a time too" in " ".join(res.emmeans("arm").auc().table.attrs["notes"])
+    areas = res.emmeans("arm").auc(over="phase")
+    assert areas.table["estimate"].tolist() == approx(expected.tolist())
 
 
 @pytest.mark.parametrize("order", [{"fase": PHASES}, ["x", "y"], CELLS[1:]])

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from samples import few_subjects, model, numbers, partial_replicate, plates, through_a_file
 
-from smallrm_sm import CovarianceError, DataError, DataWarning, RepeatedMeasuresModel
+from smallrm_sm import CovarianceError, DataError, RepeatedMeasuresModel
 from smallrm_sm.simulation import Design, simulate
 
 pytestmark = few_subjects
@@ -33,17 +33,19 @@ def litters(first_day):
 @pytest.mark.parametrize("first_day", [0.5, 0.0])
 def test_one_tie_does_not_move_it(first_day):
     own = RepeatedMeasuresModel.from_formula("y ~ (1 | litter/pup)", litters(first_day), time="day")
-    with pytest.warns(DataWarning, match='cov_within="litter:pup" or cov_within="litter"'):
-        res = own.fit("exp")
+    with pytest.raises(DataError, match='cov_within="litter:pup" or cov_within="litter"'):
+        own.fit("exp")
+    res = own.fit("exp", cov_within="litter:pup")
     assert applies_within(res) == "litter:pup"
     for spelling in ("litter:pup", "pup", "litter/pup", ["litter", "pup"]):
         assert own.fit("exp", cov_within=spelling).llf == approx(res.llf)
 
 
-def test_treatments_that_alternate_are_one_series():
+def test_treatments_that_alternate_may_be_one_series():
     own = model(partial_replicate(0), "y ~ drug + (1 | id/drug)", time="period")
-    with pytest.warns(DataWarning, match="within each id, but"):
-        assert own.fit("ar1").llf == approx(own.fit("ar1", cov_within="id").llf)
+    with pytest.raises(DataError, match='cov_within="id" or'):
+        own.fit("ar1")
+    assert applies_within(own.fit("ar1", cov_within="id")) == applies_within(own.fit())
 
 
 @pytest.mark.parametrize("cov", ["un", "cs", "ar1", "rc", "diggle", "spline"])

@@ -91,7 +91,7 @@ NOT_NESTED = [
 @pytest.mark.parametrize(("data", "big", "small", "df"), NESTED)
 def test_nested(data, big, small, df):
     larger, smaller = fit(data, big), fit(data.sample(frac=1, random_state=0), small)
-    statistic, _, found = larger.compare_lr_test(smaller)
+    statistic, _, found = larger.compare_lr_test(smaller, test="chi2")
     assert (statistic, found) == (approx(2 * (larger.llf - smaller.llf), abs=1e-6), df)
 
 
@@ -108,7 +108,7 @@ def test_tied_responses_in_another_order():
         fit(data, ("(1 | id/well)",)),
         fit(shuffled, ("(1 | id:well)", {"groups": None})),
     )
-    assert larger.compare_lr_test(smaller)[0] == approx(2 * (larger.llf - smaller.llf))
+    assert larger.compare_lr_test(smaller, test="chi2")[0] == approx(2 * (larger.llf - smaller.llf))
 
 
 def test_weighted_random_lines_have_no_test_against_un():
@@ -117,5 +117,8 @@ def test_weighted_random_lines_have_no_test_against_un():
 
 
 def test_a_saved_structure_of_ones_own_cannot_be_checked():
+    saved, smaller = through_a_file(fit(SERIES, UniformCorrelation())), fit(SERIES, "id")
     with pytest.warns(DataWarning, match="could not be checked"):
-        through_a_file(fit(SERIES, UniformCorrelation())).compare_lr_test(fit(SERIES, "id"))
+        saved.compare_lr_test(smaller, test="chi2")
+        with pytest.raises(HypothesisError, match="must be simulated"):
+            saved.compare_lr_test(smaller)

@@ -114,7 +114,7 @@ def test_what_it_cannot_know():
     with pytest.warns(DataWarning, match="108 row.s. is the population mean"):
         model(trial()).fit("ar1").predict(conditional=True)
     res = model(trial(), weights="w").fit("rc")
-    with pytest.warns(DataWarning, match="some new rows have none"):
+    with pytest.raises(ValueError, match="new rows that have none"):
         res.predict(trial().drop(columns="w").assign(id=lambda d: d["id"] + 99), conditional=True)
     with pytest.warns(DataWarning, match="Some random effects are NaN"):
         assert model(trial(), "y ~ t + (1 | id)").fit("un").predict(conditional=True).isna().all()

@@ -210,7 +210,8 @@ def test_format_3():
         for res in (whole, bare):
             assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
             assert res.predict(new).tolist() == approx(fresh.predict(new).tolist(), rel=1e-5)
-            assert res.summary().tables[1].data == fresh.summary().tables[1].data
+            if res is whole or not fresh._fit.terms.centres:  # a bare file tests them at zero
+                assert res.summary().tables[1].data == fresh.summary().tables[1].data
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-5)
         assert whole.describe().to_numpy() == approx(fresh.describe().to_numpy(), nan_ok=True)
 
@@ -347,9 +348,9 @@ def test_other_objects_pickled_by_version_0_2():
     assert {name: str(found[name]) for name in printed} == printed
     res, table = found["model"].fit("cs"), found["table"]
     assert res.bse.tolist() == approx(model(trial(n=8, n_times=3)).fit("cs").bse.tolist())
-    fresh = res.emmeans("arm", by="t", test="auto").contrast()
+    fresh = res.emmeans("arm", by="t", test="auto").contrast(adjust="none")
     assert table.to_numpy() == approx(fresh.to_numpy()) and "conditional Box" in repr(table)
-    assert table.attrs.keys() == fresh.attrs.keys() and res.plot_contrasts(table).axes
+    assert table.attrs.keys() <= fresh.attrs.keys() and res.plot_contrasts(table).axes
     assert all(table.attrs[key] == fresh.attrs[key] for key in table.attrs.keys() - {"origin"})
     with pytest.raises(ValueError, match="Make them again"):
         res.report(contrasts=table)

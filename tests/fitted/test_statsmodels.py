@@ -134,7 +134,7 @@ def test_a_model_from_arrays():
 
 def test_compare_structures_keeps_failures_and_warns():
     with pytest.warns(SmallSampleWarning, match="choose badly"):
-        table = gppm(2).compare_structures(["cs", "ante1", "un"])
+        table = gppm(2).compare_structures(["cs", "ante1", "un"], test="chi2")
     assert table["converged"].tolist() == [True, False, False]
     assert table.loc["cs", "aicc"] == approx(gppm(2).fit(cov="cs").aicc)
     assert "no maximum" in table.loc["un", "note"]
@@ -146,7 +146,9 @@ def test_likelihood_ratio_tests():
     theirs = (
         sm.OLS(full.endog, full.exog).fit().compare_lr_test(sm.OLS(full.endog, additive.exog).fit())
     )
-    assert full.fit(cov="id", **ml).compare_lr_test(additive.fit(cov="id", **ml)) == approx(theirs)
+    assert full.fit(cov="id", **ml).compare_lr_test(
+        additive.fit(cov="id", **ml), test="chi2"
+    ) == approx(theirs)
     recoded = model(data.iloc[::-1], "y ~ C(arm, Sum) * C(t, Poly)")
     assert full.fit(cov="un").compare_lr_test(recoded.fit(cov="cs")) == approx(
         full.fit(cov="un").compare_lr_test(full.fit(cov="cs"))

@@ -36,7 +36,7 @@ def test_kinds_of_contrast():
     assert len(res.scheffe_ci(contrasts="pairwise")) == 21
     poly = res.scheffe_ci(contrasts="poly")["estimate"]
     assert poly[["linear", "quadratic"]].tolist() == approx(
-        [[-3, -2, -1, 0, 1, 2, 3], [5, 0, -3, -4, -3, 0, 5]] @ means
+        [np.polyfit(res.sigma.index.astype(float), means, degree)[0] for degree in (1, 2)]
     )
     assert res.scheffe_ci(contrasts={0: -1, 30: 1})["estimate"].item() == approx(
         means[-1] - means[0]

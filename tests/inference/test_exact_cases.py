@@ -156,7 +156,7 @@ def test_dunnett_and_tukey_in_a_one_way_layout():
     means = model(data, "y ~ arm").fit(cov="id").emmeans("arm")
     tukey = stats.tukey_hsd(*groups).pvalue[np.triu_indices(3, 1)]
     assert means.contrast("pairwise", adjust="tukey")["pvalue"].tolist() == approx(tukey, rel=1e-6)
-    table = means.contrast("control", adjust="dunnett")
+    table = means.contrast("control", control="A", adjust="dunnett")
     # Dunnett (1964): two treatments, 15 df, two-sided 5%.
     assert ((table["upper"] - table["estimate"]) / table["std_err"]).tolist() == approx(
         [2.44] * 2, abs=5e-3

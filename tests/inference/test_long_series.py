@@ -31,7 +31,10 @@ def answers(data, formula, by, weights):
         means = res.emmeans(shown, by=within, test="conditional_box")
         # A small group's estimate can be indefinite, which only one way mends for correlations.
         adjust = "none" if by else "mvt"
-        found += [means.table.iloc[:, -5:], means.contrast("control", adjust=adjust)]
+        found += [
+            means.table.iloc[:, -5:],
+            means.contrast("control", control=means.table.iloc[0, 0], adjust=adjust, family="by"),
+        ]
     return found
 
 
@@ -51,7 +54,7 @@ def test_the_default_fit_of_a_long_series():
     res, (y, arm) = model(data).fit(), wide(data)
     assert (res.cov_name, res.recommended_test) == ("sample", "conditional_box")
     exact = stats.ttest_ind(y[arm == "B"], y[arm == "A"])
-    found = res.emmeans("arm", by="t", test="auto").contrast("control")
+    found = res.emmeans("arm", by="t", test="auto").contrast("control", adjust="none")
     assert found["pvalue"].tolist() == approx(exact.pvalue.tolist())
     assert res.pvalues["arm[T.B]"] == approx(exact.pvalue[0])
     means = stats.ttest_ind(y[arm == "B"].mean(1), y[arm == "A"].mean(1))

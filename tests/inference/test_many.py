@@ -103,7 +103,7 @@ def test_estimates_are_the_contrasts_and_slopes(test):
     for name in ("a", "b", "gap"):
         res = alone(data, name, "y ~ arm * t", cov="cs")[0]
         expected = [
-            res.emmeans("arm", at={"t": 0}, test=test).contrast("control"),
+            res.emmeans("arm", test=test).contrast("control"),
             res.emtrends([], "t", test=test).table,
             res.emtrends("arm", "t", test=test).contrast("control"),
         ]

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 from samples import few_subjects, model, through_a_file, trial
 
-from smallrm_sm._notes import Method
+from smallrm_sm import DataError, HypothesisError
 
 pytestmark = few_subjects
 CHOSEN = "B"
@@ -40,12 +40,12 @@ def test_other_codings_and_several_factors():
     data = trial(n=12, arms=3, gaps=0)
     for coding in ("Sum", "Treatment", 'Sum("B")'):
         res = model(data, f"y ~ C(arm, {coding}) * C(t)").fit("cs")
-        assert list(res.emmeans("arm").contrast("control").index) == ["B - A", "C - A"]
+        with pytest.raises(DataError, match="control="):
+            res.emmeans("arm").contrast("control")
     res = model(data, 'y ~ C(arm, Treatment("B")) * C(t)').fit("cs")
     assert res.emmeans(["arm", "t"]).contrast("control").index[0] == "A 1 - B 1"
-    table = res.emmeans("arm", at={"arm": ["A", "C"]}).contrast("control")
-    assert list(table.index) == ["C - A"]
-    assert any(note.is_a(Method.OTHER_CONTROL) for note in table.attrs["notes"])
+    with pytest.raises(HypothesisError, match="not among these means"):
+        res.emmeans("arm", at={"arm": ["A", "C"]}).contrast("control")
 
 
 def test_a_named_time_needs_no_order():

@@ -15,15 +15,13 @@ pytestmark = few_subjects
 DATA = trial(n=12, gaps=0).assign(t=lambda d: d["t"] ** 2, v=lambda d: np.exp(d["y"] / 5))
 
 
-def test_a_family_of_one_warns_and_every_family_is_printed():
+def test_the_family_is_printed():
     means = model(DATA).fit().emmeans("arm", by="t")
-    with pytest.warns(DataWarning, match='family="all" adjusts across t'):
-        assert "within each t, in families of 1" in " ".join(
-            str(means.contrast(adjust="holm")).split()
-        )
     table = means.contrast(adjust="holm_sidak", family="all")
     assert "over one family of 4" in table._repr_html_()
-    assert table["pvalue"].tolist() == approx(multipletests(means.contrast()["pvalue"])[1])
+    assert table["pvalue"].tolist() == approx(
+        multipletests(means.contrast(adjust="none")["pvalue"])[1]
+    )
     with pytest.raises(HypothesisError, match="mvt"):
         means.contrast(adjust="tukey", family="all")
 
@@ -38,7 +36,7 @@ def test_any_logarithm_gives_geometric_means(response, shift):
     assert means.table["estimate"].to_numpy() == approx(expected - shift)
     ratios = means.contrast("control")
     assert ratios.loc[("A", "4 / 1"), "estimate"] == approx(expected[1] / expected[0])
-    assert ("v + " in str(ratios)) == bool(shift)
+    assert ("v + " in " ".join(ratios.attrs["details"])) == bool(shift)
 
 
 def test_other_responses():
@@ -57,10 +55,7 @@ def test_other_responses():
 def test_a_straight_line_has_only_its_slope():
     data = DATA.assign(y=DATA["y"] + 2 * DATA["t"] - DATA.groupby("t")["y"].transform("mean"))
     means = model(data, "y ~ C(t)").fit().emmeans("t")
-    assert means.contrast("poly", spacing="values")["estimate"].tolist() == approx(
-        [2, 0, 0], abs=1e-9
-    )
-    assert "equally spaced, and they are not" in means.contrast("poly").attrs["notes"][0]
+    assert means.contrast("poly")["estimate"].tolist() == approx([2, 0, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize(("factors", "by"), [("arm", "t"), ("t", "arm"), ("arm", None)])
@@ -75,7 +70,7 @@ def test_areas_are_the_t_test_of_each_subjects_area(factors, by):
 
 def test_a_slice_is_its_own_analysis_of_variance():
     data = trial(n=12, gaps=0, arms=3)
-    table = model(data).fit().emmeans("arm", by="t", test="auto").test()
+    table = model(data).fit().emmeans("arm", by="t", test="auto").test(adjust="none")
     own = data[data["t"] == 3].groupby("arm")["y"]
     expected = stats.f_oneway(*(values for _, values in own))
     assert table.loc[3, ["F", "pvalue"]].tolist() == approx(list(expected))
@@ -124,7 +119,7 @@ def test_counterfactual_means_hold_a_numeric_time_at_its_mean(time):
     res = model(DATA, "y ~ arm * t + (1 | id)", time=time).fit()
     found = res.emmeans("arm", weights="counterfactual").table
     assert found["estimate"].tolist() == approx(res.emmeans("arm").table["estimate"].tolist())
-    assert "t at its mean" in found.attrs["notes"][0]
+    assert "t at its mean" in found.attrs["details"][0]
 
 
 def test_g_computation_says_that_a_factor_within_subjects_is_weighted_equally():
@@ -133,4 +128,4 @@ def test_g_computation_says_that_a_factor_within_subjects_is_weighted_equally():
     with pytest.warns(DataWarning, match="rare changes within subjects"):
         found = res.emmeans("arm", weights="counterfactual").table
     assert found["estimate"].tolist() == approx(res.emmeans("arm").table["estimate"].tolist())
-    assert "equal weights for the levels of rare" in found.attrs["notes"][0]
+    assert "equal weights for the levels of rare" in found.attrs["details"][0]

@@ -76,11 +76,6 @@ def test_what_has_no_slope_is_refused():
         res.emtrends("arm", "t").auc()
 
 
-def test_a_ready_made_square_draws_a_caution():
-    res = model(DATA.assign(square=DATA["t"] ** 2), "y ~ arm * t + square").fit()
-    assert "square is a function of t" in repr(res.emtrends("arm", "t"))
-
-
 def relabelled(labels, **options):
     """A fit whose four times have these labels, in this order, and arm A's observed means."""
     data = trial(n=8, gaps=0)
@@ -109,7 +104,7 @@ def test_an_area_keeps_the_order_that_was_given(labels, times):
     if isinstance(labels[0], str):
         trends = res.emmeans("t", at={"arm": "A"}).contrast("poly", spacing="values")
         assert trends["estimate"].iloc[0] == approx(np.polyfit(times, means, 1)[0])
-        assert Method.READ_AS.key in kinds(trends)
+        assert any(note.is_a(Method.READ_AS) for note in trends.attrs["details"])
 
 
 def test_numbers_that_contradict_their_order_are_refused():
@@ -126,7 +121,8 @@ def test_visit_numbers_give_equal_steps_and_no_spacing():
     res = relabelled(["V1", "V2", "V3", "V4"])[0]
     with pytest.raises(HypothesisError, match="needs numbers"):
         res.emmeans("t").contrast("poly", spacing="values")
-    assert Method.EQUAL_STEPS.key in kinds(res.emmeans("t").contrast("poly"))
+    steps = res.emmeans("t").contrast("poly")
+    assert any(note.is_a(Method.EQUAL_STEPS) for note in steps.attrs["details"])
     numbered = relabelled([1, 2, 3, 4])[0].emmeans("arm").auc().table
     assert Method.READ_AS.key not in kinds(numbered)
 

@@ -172,5 +172,5 @@ def test_messages_suit_crossed_terms():
     res, items = model(BOTH, DATA).fit(), "y ~ cond + x + (1 | item) + (0 + x | item)"
     with pytest.raises(HypothesisError, match=r"restricted fit .*x \| item"):
         res.compare_lr_test(model(items, DATA).fit())
-    with pytest.warns(SmallSampleWarning, match="section 4.1..$"):
-        res.compare_lr_test(model("y ~ cond + x + (1 | subject)", DATA).fit())
+    with pytest.warns(SmallSampleWarning, match="section 4.1"):
+        res.compare_lr_test(model("y ~ cond + x + (1 | subject)", DATA).fit(), test="chi2")

@@ -67,9 +67,9 @@ def test_nlme_normalised_residuals():
 
 def test_nlme_likelihood_ratio():
     model = dental()
-    statistic, pvalue, df = model.fit(cov="un").compare_lr_test(model.fit(cov="cs"))
+    statistic, pvalue, df = model.fit(cov="un").compare_lr_test(model.fit(cov="cs"), test="chi2")
     assert [statistic, pvalue, df] == approx([*R["lr_test"], 8], rel=1e-6)
-    row = model.compare_structures(["cs", "un"]).loc["cs"]
+    row = model.compare_structures(["cs", "un"], test="chi2").loc["cs"]
     assert row[["lr_stat", "lr_pvalue", "lr_df"]].tolist() == approx([*R["lr_test"], 8], rel=1e-6)
 
 
@@ -102,7 +102,7 @@ def test_emmeans():
         "tukey": ages.contrast("pairwise", adjust="tukey"),
         "holm": ages.contrast("pairwise", adjust="holm"),
         "bonferroni": ages.contrast("consecutive", adjust="bonferroni"),
-        "poly": ages.contrast("poly"),
+        "poly": ages.contrast("poly", spacing="equal", adjust="none"),
         "by_tukey": res.emmeans("age", by="sex").contrast("pairwise", adjust="tukey"),
     }
     for name, table in found.items():

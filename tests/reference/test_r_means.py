@@ -57,7 +57,8 @@ def test_means_taken_back_from_a_logarithm():
     own = model(data, "np.log(glucagonAUC) ~ C(visit) + (1 | id)", time="visit")
     means = own.fit(information="expected").emmeans("visit", scale="response")
     same(means.table, figures["response_scale"], LIMITS | {"estimate": "response"}, 1e-5)
-    same(means.contrast("control"), figures["ratios"], LIMITS | {"pvalue": "p.value"}, 1e-4)
+    ratios = means.contrast("control", adjust="none")
+    same(ratios, figures["ratios"], LIMITS | {"pvalue": "p.value"}, 1e-4)
 
 
 @pytest.mark.parametrize("case", ["be_rds02", "be_rds05", "be_rds17"])

@@ -40,7 +40,8 @@ def test_lmer(formula):
     res, expected = model(formula).fit(information="expected"), R["lmer"][formula].get("kr")
     assert bool(res.fit_history["boundary"]) == (expected is None)
     if expected:
-        assert res.anova("kr").to_numpy()[:, :3] == approx(np.array(expected), rel=1e-4)
+        at = {"day": 0} if "drug * day" in formula else None
+        assert res.anova("kr", at=at).to_numpy()[:, :3] == approx(np.array(expected), rel=1e-4)
 
 
 def test_weights_divide_the_error_alone():

@@ -130,7 +130,8 @@ TYPE_2 = {
 
 @pytest.mark.parametrize("formula", TYPE_2)
 def test_type_2(formula):
-    table = fev(formula).fit(cov="ar1").anova("satterthwaite", typ=2)
+    at = {name: 0 for name in ("FEV1_BL", "female") if name in formula}
+    table = fev(formula).fit(cov="ar1").anova("satterthwaite", typ=2, at=at)
     for term, expected in TYPE_2[formula].items():
         assert table.loc[term, ["F", "df_num", "df_denom"]].tolist() == approx(expected, rel=1e-3)
 

@@ -229,7 +229,9 @@ def test_contrasts_use_the_test_of_the_omnibus(by):
     res = model(trial(n=12)).fit(cov="cs", cov_by=by)
     eye = np.eye(8)
     for factor, within, row in [("arm", "t", eye[1]), ("t", "arm", eye[2])]:
-        found = res.emmeans(factor, by=within, test="auto").contrast("control").iloc[0]
+        found = (
+            res.emmeans(factor, by=within, test="auto").contrast("control", adjust="none").iloc[0]
+        )
         test = res.box_test(row, method="conditional")
         assert [found["t"] ** 2, 1, found["df"], found["pvalue"]] == approx(numbers(test))
         assert res.box_test((row, found["lower"]), method="conditional").pvalue == approx(0.05)
@@ -241,7 +243,9 @@ def test_contrasts_use_the_test_of_the_omnibus(by):
 def test_with_three_subjects_the_intervals_are_those_of_the_paired_t_test():
     data = trial(n=3, n_times=7, gaps=0)
     y = wide(data)[0]
-    found = model(data, "y ~ C(t)").fit().emmeans("t", test="auto").contrast("control")
+    found = (
+        model(data, "y ~ C(t)").fit().emmeans("t", test="auto").contrast("control", adjust="none")
+    )
     exact = stats.ttest_rel(y[:, 1:], y[:, :1]).confidence_interval()
     assert approx(np.array(exact)) == found[["lower", "upper"]].to_numpy().T
 
@@ -249,7 +253,7 @@ def test_with_three_subjects_the_intervals_are_those_of_the_paired_t_test():
 def test_dunnetts_adjustment_under_the_conditional_test_is_that_of_the_exact_wald_test():
     res = model(trial(n=12, gaps=0, arms=3)).fit()
     auto, kr = (
-        res.emmeans("arm", by="t", test=t).contrast("control", adjust="dunnett")
+        res.emmeans("arm", by="t", test=t).contrast("control", control="A", adjust="dunnett")
         for t in ("auto", "kr")
     )
     assert auto.to_numpy() == approx(kr.to_numpy(), rel=2e-3, abs=1e-4)

@@ -137,19 +137,17 @@ def test_a_change_over_time_is_no_comparison_of_groups():
 def test_a_relative_effect_stays_a_chance_after_culling():
     data = tumours(n=5, n_times=4, lost=0.4, noise=0.05)
     res = model(data, "rank(y) ~ arm * C(t)").fit()
-    assert res.fittedvalues.max() > 1
-    table = res.emmeans("arm", by="t").table
+    table = res.emmeans("arm", by="t", test="auto").table
     effects = (data["y"].rank() - 0.5) / len(data)
     assert table["estimate"].tolist() == approx(
         effects.groupby([data["t"], data["arm"]]).mean().tolist()
     )
-    assert Method.EFFECTS_BY_RECOMMENDED_TEST.key in kinds(table)
 
 
-def test_a_relative_effect_that_an_additive_model_carries_past_one_is_shown_at_one():
+def test_a_relative_effect_that_an_additive_model_carries_past_one_is_missing():
     data = rows((2, 8), 5).assign(y=lambda d: d["y"] + 30 * (d["arm"] == "A") + 5 * d["t"])
     table = model(data, "rank(y) ~ arm + C(t)").fit("cs").emmeans("arm", by="t").table
-    assert table["estimate"].max() == 1
+    assert table["estimate"].isna().any() and table["estimate"].max() <= 1
     assert Caution.EFFECTS_OUT_OF_RANGE.key in kinds(table)
 
 

@@ -124,7 +124,6 @@ def test_a_time_that_at_chose_is_marked_and_named():
 def test_a_single_comparison_is_not_called_adjusted():
     res = model(growth(2)).fit("sample")
     areas = res.emmeans("arm", test="auto").auc()
-    with pytest.warns(DataWarning, match="Nothing was adjusted"):
-        table = areas.contrast(adjust="holm")
+    table = areas.contrast(adjust="holm")
     assert "not adjusted" in areas.plot(contrasts=table).axes[0].get_title().replace("\n", " ")
     assert "Holm" not in res.report(contrasts=table)

@@ -9,7 +9,7 @@ from pytest import approx
 from samples import all_hearts, cardiac, gppm, hearts, model, plates, trial
 from scipy import stats
 
-from smallrm_sm import CovarianceError, DataWarning, Smoothed
+from smallrm_sm import CovarianceError, Smoothed
 from smallrm_sm.simulation import Design, power_curve
 
 PLOTS = ["plot_profiles", "plot_covariance", "plot_contrasts", "plot_residuals", "plot_variogram"]
@@ -127,13 +127,13 @@ def test_a_table_of_ratios():
     assert bars == approx(table[["lower", "upper"]].to_numpy())
 
 
-@pytest.mark.parametrize("name", ["plot_means", "plot_profiles", "plot_residuals"])
-def test_times_of_unknown_order(name):
+@pytest.mark.parametrize("name", ["plot_means", "plot_profiles"])
+def test_times_of_unknown_order_are_not_joined(name):
     res = model(
         trial().assign(t=lambda d: np.take(["pre", "mid", "end", "late"], d["t"] - 1))
     ).fit()
-    with pytest.warns(DataWarning, match="time_order="):
-        getattr(res, name)()
+    lines = getattr(res, name)().axes[0].lines
+    assert {line.get_linestyle() for line in lines} == {"None"}
 
 
 def test_the_variogram_has_the_distances_of_labels():

@@ -84,7 +84,7 @@ def test_the_rule(data, terms, arguments, options, expected):
 def test_cr2_is_the_sandwich_test_and_its_intervals_invert_it(options):
     res = model(trial(n=12), "y ~ arm * C(t) + (1 | id)", weights="w").fit(**options)
     pd.testing.assert_frame_equal(res.anova("cr2"), res.sandwich_test(**CR2))
-    found = res.emmeans("t", by="arm", test="cr2").contrast("control").iloc[0]
+    found = res.emmeans("t", by="arm", test="cr2").contrast("control", adjust="none").iloc[0]
     row = np.eye(8)[2]
     test = res.sandwich_test(row, **CR2)
     assert [found["t"] ** 2, 1, found["df"], found["pvalue"]] == approx(numbers(test))

@@ -124,9 +124,9 @@ def test_what_is_pasted_has_no_code_clock_times_or_exponents():
 
 @pytest.mark.filterwarnings("ignore::smallrm_sm.DataWarning")
 @pytest.mark.parametrize("hypothesis", [None, "arm"])
-def test_the_results_say_that_a_control_which_ended_early_is_left_out(hypothesis):
+def test_the_report_says_over_which_times_a_control_that_ended_early_is_compared(hypothesis):
     res = model(trial(n=18, arms=3, gaps=0).query("arm != 'A' or t < 4")).fit()
-    assert "That test leaves out arm A" in res.report(hypothesis).split("\n\n")[1]
+    assert "arm is averaged over t 1, 2 and 3" in res.report(hypothesis)
 
 
 @pytest.mark.parametrize("formula", ["y ~ arm * C(t)", "y ~ arm * t"])
@@ -143,13 +143,13 @@ def test_a_table_of_the_report_states_what_at_chose():
     assert "Table 1. Differences in atp at a 2" in text
 
 
-def test_an_effect_that_changes_with_a_covariate_is_said_to_be_tested_at_zero():
-    res = model(trial(), "y ~ arm * t + x").fit()
+def test_an_effect_that_changes_with_a_covariate_is_said_to_be_tested_at_its_mean():
+    res = model(trial(gaps=0), "y ~ arm * t + x").fit()
     table, text = res.anova("auto"), " ".join(res.report().split())
-    at_zero = res.emmeans("arm", at={"t": 0}, test="auto").test()
-    assert table.loc["arm", "pvalue"] == pytest.approx(at_zero["pvalue"].item())
-    assert sum("is tested where t is 0" in note for note in table.attrs["notes"]) == 1
-    assert "effect of arm at t = 0 gave" in text and "effect of x gave" in text
+    at_mean = res.emmeans("arm", test="auto").test()
+    assert table.loc["arm", "pvalue"] == pytest.approx(at_mean["pvalue"].item())
+    assert sum("is tested at t = 2.5" in note for note in table.attrs["notes"]) == 1
+    assert "effect of arm at t = 2.5 gave" in text and "effect of x gave" in text
     assert "effect of t gave" in text
 
 

@@ -15,6 +15,7 @@ def data():
         (f"{a}{i}", a, t) for a in ("ctl", "hi", "lo") for i in range(5) for t in (0, 3, 7, 14)
     ]
     frame = pd.DataFrame(cells, columns=["id", "arm", "day"])
+    frame["arm"] = pd.Categorical(frame["arm"], ordered=True)
     return frame.assign(y=np.exp(rng.normal(0, 0.3, 15).repeat(4) + rng.normal(0, 0.15, 60)))
 
 
@@ -31,7 +32,7 @@ def said(res, *args, **options):
 @pytest.mark.parametrize(
     ("formula", "words"),
     [
-        ("y ~ C(arm) + arm:day", "The effect of arm at day = 0 gave"),
+        ("y ~ C(arm) + arm:day", "The effect of arm at day = 6 gave"),
         ("y ~ day + C(day)", "fixed effects of day as a factor and day."),
         ("y ~ arm * cr(day, df=3)", "As some columns of the model repeat others, that test has 2"),
     ],
@@ -59,13 +60,13 @@ def test_a_ratio_is_of_the_shifted_response(data):
 
 def test_an_area_says_which_times_and_which_unit(data):
     ends = fit(data, "y ~ arm * C(day)").emmeans("arm", at={"day": [0, 14]}).auc()
-    assert any("0 to 14 through no other time" in note for note in ends.table.attrs["notes"])
+    assert any("0 to 14 through no other time" in note for note in ends.table.attrs["details"])
     for times, words in [
         (pd.to_timedelta(data["day"], unit="h"), "count day in days"),
         (data["day"].map({0: "0830", 3: "0900", 7: "0930", 14: "1200"}), "numbers 830, 900"),
     ]:
         areas = fit(data.assign(day=times), "y ~ arm * C(day)").emmeans("arm").auc()
-        assert any(words in note for note in areas.table.attrs["notes"])
+        assert any(words in note for note in areas.table.attrs["details"])
 
 
 def test_the_methods_say_that_least_squares_were_tested(data):
@@ -82,7 +83,7 @@ def test_the_control_is_kept_beside_another_spelling(data):
 
 
 def test_rounding_leaves_the_labels_whole(data):
-    doses = data.assign(dose=data["arm"].map({"ctl": 0, "lo": 0.001, "hi": 0.125}))
+    doses = data.assign(dose=data["arm"].astype(str).map({"ctl": 0, "lo": 0.001, "hi": 0.125}))
     table = fit(doses, "y ~ C(dose)").emmeans("dose").table
     assert table.round(2)["dose"].tolist() == [0, 0.001, 0.125]
     assert table.round(2)["estimate"].equals(table["estimate"].round(2))
@@ -115,9 +116,9 @@ def test_a_label_that_was_turned_round_is_refused(data):
 
 def test_a_mean_of_a_shifted_logarithm_says_what_it_is(data):
     means = fit(data, "np.log(y + 1) ~ arm").emmeans("arm", scale="response").table
-    wanted = np.expm1(np.log1p(data["y"]).groupby(data["arm"]).mean())
+    wanted = np.expm1(np.log1p(data["y"]).groupby(data["arm"], observed=True).mean())
     np.testing.assert_allclose(means["estimate"], wanted)
-    assert any("(y + 1), with 1 subtracted" in note for note in means.attrs["notes"])
+    assert any("(y + 1), with 1 subtracted" in note for note in means.attrs["details"])
 
 
 def test_periods_that_count_as_subjects_are_not_called_people(data):

@@ -28,9 +28,9 @@ TERMS = {
     "C(t) + arm:C(t)": ["effect of t", "effect of arm within each t"],
     "arm + arm:C(t)": ["effect of arm", "effect of t within each arm"],
     "0 + arm:C(t)": ["joint effect of t, arm and arm by t together"],
-    "arm * t": ["effect of arm at t = 0", "effect of t", "interaction of arm by t"],
+    "arm * t": ["effect of arm at t = MEAN", "effect of t", "interaction of arm by t"],
     "arm + t": ["effect of arm", "effect of t"],
-    "arm + arm:t": ["effect of arm at t = 0", "effect of t within each arm"],
+    "arm + arm:t": ["effect of arm at t = MEAN", "effect of t within each arm"],
 }
 #: For each spelling: the words, and the number of covariance parameters that they imply.
 RANDOM = {
@@ -149,6 +149,9 @@ def check_model(analysis, res, tests, methods, results):
         assert res.recommended_test == "conditional_box" and analysis.test == "auto"
         assert found(r"unstructured covariance for each (\w+)", methods) == analysis.cov_by
     assert n_parameters in (None, len(res.cov_struct_params) // (1 + bool(analysis.cov_by)))
+    if place := found(r"at t = ([\d.]+) gave", results):
+        assert float(place) == approx(analysis.selected.dropna()["t"].mean(), rel=1e-5)
+        results = results.replace(f"at t = {place} gave", "at t = MEAN gave")
     said = re.findall(r"The ([^.]*?) gave F\((\S+), (\S+)\) = (\S+), p [=<] ([\d.]*\d)", results)
     tested = tests["pvalue"].notna()
     assert [row[0] for row in said] == np.array(TERMS[analysis.terms])[tested].tolist()
@@ -221,8 +224,8 @@ def test_other_numbers_have_another_description(name, analysis, step):
 
 def test_each_set_of_comparisons_has_its_own_methods_and_cautions():
     res = model(trial(n=12, arms=3, gaps=0)).fit()
-    arms = res.emmeans("arm", test="auto").contrast("control", adjust="holm")
-    days = res.emmeans("t", test="kr").contrast("poly")
+    arms = res.emmeans("arm", test="auto").contrast("control", control="A")
+    days = res.emmeans("t", test="kr").contrast("poly", adjust="none", spacing="equal")
     methods, results = res.report(contrasts=[arms, days]).split("\n\n")[:2]
     first, second = methods.split("In set ")[1:]
     assert first.startswith(

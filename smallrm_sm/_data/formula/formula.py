@@ -24,7 +24,7 @@ from ..._util.messages import listing
 from ...exceptions import DataError, HypothesisError
 from ..frames import labelled, levels
 from ..frames.columns import is_categorical
-from . import cells, recipes
+from . import cells, centres, recipes
 from .recipes import Columns, Learned, Recipe
 from .syntax import expression, expressions
 from .terms import Factor, Part, Term, Terms
@@ -348,7 +348,7 @@ def build(
     values = {code: _as_numbers(code, learned[code].value, factors[code]) for code in factors}
     terms = _with_cells(_coded_terms(termlist, factors, learned), values)
     found = Formula(text, terms, frame, {code: factor.recipe for code, factor in learned.items()})
-    return found, terms.design(values, len(frame))
+    return centres.with_means(found, values), terms.design(values, len(frame))
 
 
 def check_factor(code: str, frame: pd.DataFrame, env: patsy.EvalEnvironment) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -62,6 +62,8 @@ class Terms:
     clusters: tuple[Cluster, ...] = ()  # of factors that are nested, or have unused levels
     inner: tuple[str, ...] = ()  # the factors that are nested in others
     empty: tuple[str, ...] = ()  # the cells of interactions that have no rows, in words
+    #: Where each covariate is held when a term that interacts with it is tested. See ``centres``.
+    centres: dict[str, tuple[Array, dict[str, float]]] = field(default_factory=dict)
 
     @classmethod
     def of_columns(cls, names: list[str], exog: Array) -> Terms:
@@ -112,8 +114,8 @@ class Terms:
         same = self.numeric(outer.factors) == self.numeric(inner.factors)
         return same and set(inner.factors) <= set(outer.factors)
 
-    def at_zero(self, term: Term) -> list[str]:
-        """The covariates that the term interacts with. It is tested where they are 0."""
+    def covariates_of(self, term: Term) -> list[str]:
+        """The covariates that the term interacts with."""
 
         def meant(term: Term) -> set[tuple[str, ...] | str]:
             """``arm`` and ``C(arm)`` are one factor."""

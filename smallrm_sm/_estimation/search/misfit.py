@@ -23,12 +23,11 @@ _HEAVY = 1e4
 @dataclass(frozen=True, eq=False)
 class Misfit:
     ratio: Array  # (B,) F for the residuals' means by time, against the error within subjects
-    df: float  # of that error, for one contrast
 
     @classmethod
     def of(cls, ols: LeastSquares) -> Misfit:
         study = ols.study
-        none = cls(np.zeros(len(ols.resid)), 1.0)
+        none = cls(np.zeros(len(ols.resid)))
         if study.irregular or study.crossed or len(study.times) < 2:
             return none
         weights, resid = study.wide(study.root_weights), study.wide(ols.resid)
@@ -40,7 +39,7 @@ class Misfit:
         left = resid - weights * means[:, None]
         by_subject = ((weights * left).sum(2) ** 2 / (weights**2).sum(1)).sum(1)
         error = np.maximum(ols.rss - between - by_subject, 1e-20 * ols.rss) / df_error
-        return cls(between / (len(study.times) - 1) / error, study.n_subjects - 1.0)
+        return cls(between / (len(study.times) - 1) / error)
 
 
 def samples(ols: LeastSquares, rough: Array) -> Array:

@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._data.frames.times import Times, spacing, unknown_order
+from ..._data.frames.times import Times, spacing
 from ..._util.linalg import Array
-from ..._util.messages import warn
-from ...exceptions import DataWarning
 from .canvas import as_text, set_ticks
 
 if TYPE_CHECKING:
@@ -40,10 +38,6 @@ class Axis:
         steps = np.diff(np.log(np.sort(positive)))
         fold = _LEAST_FOLD if len(positive) == len(self.places) else 4 * _LEAST_FOLD
         return bool(positive.max() >= fold * positive.min() and steps.max() < 2.1 * steps.min())
-
-    def check_order(self) -> None:
-        if not self.times.ordered:
-            warn(unknown_order(self.times, "This plot"), DataWarning)
 
     def draw(self, ax: Axes) -> Array:
         """Set the scale, limits and ticks, and return each time's place."""

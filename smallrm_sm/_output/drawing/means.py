@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -112,7 +112,7 @@ def _legend(ax: Axes, shown: Shown, axis: Axis, groups: Sequence[Series], look: 
 
 
 def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, ax: Any) -> Figure:
-    axis.check_order()
+    look = replace(look, joined=look.joined and axis.times.ordered)
     if any(np.ptp(panels.codes[np.r_[mark.first, mark.second]]) for mark in shown.marks):
         raise HypothesisError(
             "A contrast spans several panels. Give one Axes as ax=, to draw them together. Or in "

@@ -42,20 +42,21 @@ def draw(
 
     ``centre`` is "mean" or "median", and ``remark`` ends the title.
     """
-    axis.check_order()
+    joined = axis.times.ordered  # a line would show a course that the alphabet had made
     figure, (axes, *_) = new_axes(ax)
     table = rows.assign(x=axis.draw(axes)[rows["x"]], series=series.codes).sort_values("x")
     n_subjects = table["subject"].max() + 1
     shown, entries = evenly(n_subjects, MOST_SUBJECTS), {}
-    crossing = _join_crossovers(axes, table[table["subject"].isin(shown)])
+    crossing = _join_crossovers(axes, table[table["subject"].isin(shown)]) if joined else set()
     for (code, subset), style in zip(table.groupby("series"), styles(), strict=False):
         thin = {"color": style["color"], "ls": style["linestyle"], "lw": 0.7, "alpha": 0.35}
         for subject, one in subset[subset["subject"].isin(shown)].groupby("subject"):
             alone = subject in crossing or len(one) == 1 or one["x"].duplicated().any()
-            dots: dict[str, Any] = {"ls": "none", "marker": "."} if alone else {}
+            dots: dict[str, Any] = {"ls": "none", "marker": "."} if alone or not joined else {}
             axes.plot(one["x"], one["y"], **thin | dots)
         bins = pd.qcut(subset["x"], 10, duplicates="drop") if bin_ else subset["x"]
         means = subset.groupby(np.asarray(bins))[["x", "y"]].agg(centre)
+        style |= {} if joined else {"linestyle": "none"}
         (entries[series.labels[code]],) = axes.plot(
             means["x"], means["y"], lw=2.2, zorder=3, **style
         )
@@ -64,5 +65,6 @@ def draw(
     height = margins.legend(axes, entries, series.name, 0) if len(entries) > 1 else 0
     some = f"{len(shown)} of the subjects" if len(shown) < n_subjects else "Subjects"
     label_axes(axes, axis.name, response, "")
-    margins.title(axes, f"{some} (thin) and observed {centre}s (thick){remark}", height)
+    light, heavy = ("thin", "thick") if joined else ("small", "large")
+    margins.title(axes, f"{some} ({light}) and observed {centre}s ({heavy}){remark}", height)
     return figure

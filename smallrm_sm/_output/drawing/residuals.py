@@ -34,7 +34,6 @@ def draw(rows: pd.DataFrame, scaled: str, axis: Axis, kinds: Sequence[str], ax: 
             axes.axline((0, 0), slope=1, color=GREY, lw=1, ls="--")
             label_axes(axes, "normal quantile", scaled, "Normality")
         elif kind == "time":
-            axis.check_order()
             x, y = axis.draw(axes)[shown["x"]], shown["scaled"]
             label_axes(axes, axis.name, scaled, f"By {axis.name}")
         else:

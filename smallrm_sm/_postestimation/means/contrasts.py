@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._notes import Caution, Method, Note, Remedy
+from ..._notes import Failure, Method, Note
 from ..._util import words
 from ..._util.limits import check_memory
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing, plain, unknown
-from ...exceptions import DataError, HypothesisError
+from ...exceptions import HypothesisError
 from .means import Means
 
 KINDS = ("control", "pairwise", "consecutive", "poly")
@@ -35,6 +35,7 @@ class Contrasts:
     size: int  # for one combination of by
     notes: tuple[str, ...]
     pairs: Array | None = None  # (size, 2) the cells of each, if it is one mean less another
+    on_test: tuple[str, ...] = ()  # the notes of their test, once it is made
 
     def of(self, values: Array, chosen: Any = slice(None)) -> Array:
         """From (by, factors, width) to (contrasts, width)."""
@@ -49,11 +50,6 @@ def make(
     """``sign`` stands between the two levels in a label."""
     check_kind(kind)
     notes: list[Note] = []
-    if kind == "control" and control is None:
-        control = means.control
-        if control is not None and control not in means.cells:
-            notes.append(Method.OTHER_CONTROL(named=_show(control), level=_show(means.cells[0])))
-            control = None
     _check(means, kind, control, spacing)
     pairs = None
     if isinstance(kind, Mapping):
@@ -62,17 +58,20 @@ def make(
         names, weights, notes = _trends(means, spacing)
     else:
         names, weights, pairs = _pairs(means, kind, control, sign)
-        if means.no_order and kind == "control" and control is None:
-            notes.append(Caution.CONTROL_BY_SORTING(level=listing(means.cells[:1])))
     index = pd.Index(names, name="contrast")
     if means.by:
         index = pd.MultiIndex.from_product(
             [*means.by.values(), names], names=[*means.by, "contrast"]
         )
     whole = sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
-    return Contrasts(
+    found = Contrasts(
         kind if isinstance(kind, str) else "custom", index, whole, len(names), tuple(notes), pairs
     )
+    if means.fixed_subjects is not None and (
+        means.rests_on_fixed_subjects(found.of(means.rows)).any()
+    ):
+        raise HypothesisError(Failure.ABSORBED_BY_SUBJECTS(label=":".join(means.factors)))
+    return found
 
 
 def check_kind(kind: Any) -> None:
@@ -97,20 +96,25 @@ def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
         check_option("spacing", spacing, ("values", "equal"))
         if kind != "poly":
             raise HypothesisError('spacing= goes only with the contrasts called "poly".')
-    # One of several columns of time is often a treatment, whose control is its first level.
-    ordered_kinds = (
-        ("consecutive", "poly") if means.several_times else ("control", "consecutive", "poly")
+    listed = isinstance(kind, Mapping) and any(
+        pd.api.types.is_list_like(weights) and not isinstance(weights, Mapping | pd.Series)
+        for weights in kind.values()
     )
-    if means.no_order and kind in ordered_kinds and control is None:
-        raise DataError(means.no_order.then(Remedy.CONTROL() if kind == "control" else ""))
+    if listed and (moved := [name for name in means.reordered if name in means.factors]):
+        raise HypothesisError(
+            f"at= lists {listing(moved)} in another order than that of the means, which is "
+            f"{listing(means.cells)}, so a list of weights could follow either. Give the weights "
+            "by level, in a dict, or list the levels in that order."
+        )
 
 
 def _pairs(means: Means, kind: str, control: Any, sign: str) -> tuple[list[str], Any, Array]:
     cells, size = means.cells, len(means.cells)
     if kind == "control":
-        base = 0 if control is None else _position(control, cells)
+        base = _position(means.control if control is None else control, cells)
         first, second = np.delete(np.arange(size), base), np.full(size - 1, base)
     elif kind == "consecutive":
+        means.check_order()
         first, second = np.arange(1, size), np.arange(size - 1)
     else:
         remedy = "Contrast within by=, or with a control."
@@ -126,21 +130,20 @@ def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[N
         raise HypothesisError("Polynomial contrasts take one factor; use by=.")
     (name,), size = means.factors, len(means.cells)
     names = [*_DEGREES, *(f"degree {j}" for j in range(5, size))][: size - 1]
-    if spacing == "values":
-        if (found := means.spacing(name)) is None:
-            raise HypothesisError(
-                f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
-            )
+    found = None if spacing == "equal" else means.spacing(name)
+    if found is not None:
         notes = [Method.TRENDS_AT_VALUES(factor=name), *found.notes]
         return names, _leading_coefficients(found.values), notes
-    try:
-        found = means.spacing(name)
-    except HypothesisError:  # equal steps need no numbers
-        found = None
-    notes = [Method.EQUAL_STEPS(name=name, levels=words.some(means.cells))]
-    if found is not None and not found.is_even and spacing is None:
-        notes.insert(0, Caution.UNEVEN_TRENDS(factor=name))
-    return names, _polynomials(size), notes
+    if spacing == "values":
+        raise HypothesisError(
+            f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
+        )
+    means.check_order()
+    return (
+        names,
+        _polynomials(size),
+        [Method.EQUAL_STEPS(name=name, levels=words.some(means.cells))],
+    )
 
 
 def _leading_coefficients(values: Array) -> Array:

@@ -13,6 +13,7 @@ from ..._fitted.row_tests import RowTester
 from ..._inference.outcome import t_critical, t_tail
 from ..._inference.wald import WaldTest
 from ..._notes import Caution, Method, Note, Remedy
+from ..._notes.comparisons import OfComparisons
 from ..._util.linalg import Array
 from ..._util.messages import check_option, warn
 from ...exceptions import DataWarning, HypothesisError
@@ -21,6 +22,8 @@ from .contrasts import Contrasts
 from .means import Means
 from .multiplicity import Adjustment
 
+_USUAL_LEVEL = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
@@ -28,7 +31,6 @@ class Adjusted:
     critical: Array  # the multiples of the standard errors that give the intervals
     adjustment: Adjustment | None
     notes: list[Note]
-    about: dict[str, Any]  # for the table's attrs
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,13 @@ class Families:
     family: str
 
     @classmethod
-    def of(cls, means: Means, tester: RowTester, kind: Any, adjust: str, family: str) -> Families:
+    def of(
+        cls, means: Means, tester: RowTester, kind: Any, adjust: str | None, family: str | None
+    ) -> Families:
+        adjust = multiplicity.DEFAULT if adjust is None else adjust
         check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
+        if family is None:  # these two are laws of one set of means
+            family = "by" if adjust in ("tukey", "dunnett") else "all"
         check_option("family", family, ("by", "all"))
         suited = {"tukey": "pairwise", "dunnett": "control"}.get(adjust, kind)
         if suited is not kind and suited != kind:
@@ -67,15 +74,12 @@ class Families:
             return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
         return "bonferroni", [Method.OWN_VARIANCES(method=method)]
 
-    def _with_caution(self, adjustment: Adjustment, n_families: int) -> Note:
-        """The adjustment in words, with a warning if it had nothing to do."""
-        note = adjustment.in_words(not self.tester.facts.ranked)
-        if adjustment.is_made:
-            return note
-        by = " and ".join(self.means.by)
-        caution = Caution.FAMILY_OF_ONE().then(Remedy.ONE_FAMILY(by=by) if n_families > 1 else "")
-        warn(caution, DataWarning)
-        return note.then(f"({caution})")
+    def _floor(self, least: Array, df: Array, adjust: Callable[[Array], Array]) -> list[Note]:
+        """A note, if the comparisons of groups by ranks cannot be significant once adjusted."""
+        strongest = t_critical(np.maximum(least, 1e-12), df)
+        floor = np.nanmin(adjust(strongest)[least > 0], initial=1)
+        raised = floor > max(_USUAL_LEVEL, 1.001 * least[least > 0].min())
+        return [OfComparisons.ADJUSTED_FLOOR(pvalue=floor)] if raised else []
 
     def adjusted(
         self,
@@ -86,25 +90,47 @@ class Families:
         alpha: float,
     ) -> Adjusted:
         """``covariance`` gives that of the contrasts at some places."""
-        pvalue, critical = np.full((2, len(df)), np.nan)
-        sizes, laws, notes, believed = [], [], [], t
-        if self.tester.facts.ranked:
-            least = self.tester.least_pvalues(found.of(self.means.rows))
-            believed = np.where(t_tail(t, df) < least, np.sign(t) * t_critical(least, df), t)
-        for members in np.arange(len(t)).reshape(-1, found.size if self.family == "by" else len(t)):
-            if len(known := members[np.isfinite(t[members])]):
-                law, on_law = self._law(found, known, df[known])
-                pvalue[known], critical[known] = multiplicity.adjust(
-                    believed[known], df[known], partial(covariance, known), law, alpha
+        every = np.arange(len(t)).reshape(-1, found.size if self.family == "by" else len(t))
+        families = [known for members in every if len(known := members[np.isfinite(t[members])])]
+        laws = [self._law(found, members, df[members]) for members in families]
+
+        def adjust(t: Array) -> Array:
+            figures = np.full((2, len(t)), np.nan)
+            for members, (law, _) in zip(families, laws, strict=True):
+                figures[:, members] = multiplicity.adjust(
+                    t[members], df[members], partial(covariance, members), law, alpha
                 )
-                sizes.append(len(known))
-                laws.append(law)
-                notes += on_law
-        adjustment, in_words = None, None
-        if self.adjust != "none" and sizes:
-            within = list(self.means.by) if self.family == "by" else []
-            adjustment = Adjustment(list(dict.fromkeys(laws)), within, min(sizes), max(sizes))
-            in_words = self._with_caution(adjustment, len(sizes))
-        used = self.adjust if self.adjust in laws or not laws else laws[0]
-        about = {"adjustment": in_words, "adjust": used if max(sizes, default=0) > 1 else "none"}
-        return Adjusted(pvalue, critical, adjustment, notes, about)
+            return figures
+
+        notes, ranked = [note for _, on_law in laws for note in on_law], self.tester.facts.ranked
+        if ranked and (least := self.tester.least_pvalues(found.of(self.means.rows))).any():
+            t = np.where(t_tail(t, df) < least, np.sign(t) * t_critical(least, df), t)
+            notes += self._floor(least, df, lambda t: adjust(t)[0])
+        sizes, adjustment = list(map(len, families)), None
+        if self.adjust != "none" and max(sizes, default=0) > 1:
+            within = list(self.means.by) if len(every) > 1 else []
+            used = list(dict.fromkeys(law for law, _ in laws))
+            adjustment = Adjustment(used, within, min(sizes), max(sizes))
+        elif self.adjust != "none" and len(families) > 1:
+            remedy = Remedy.ONE_FAMILY(by=" and ".join(self.means.by))
+            notes.append(Caution.FAMILY_OF_ONE().then(remedy))
+            warn(notes[-1], DataWarning)
+        pvalue, critical = adjust(t)
+        return Adjusted(pvalue, critical, adjustment, notes)
+
+
+def of_whole_table(pvalue: Array, adjust: str | None) -> tuple[Array, Adjustment | None]:
+    """For tests that are not two-sided t tests. There is no adjustment of a single one."""
+    adjust = multiplicity.DEFAULT if adjust is None else adjust
+    check_option("adjust", adjust, multiplicity.OF_PVALUES)
+    if adjust == "none" or (count := int(np.isfinite(pvalue).sum())) < 2:
+        return pvalue, None
+    return multiplicity.of_pvalues(pvalue, adjust), Adjustment([adjust], [], count, count)
+
+
+def heading(adjustment: Adjustment | None, with_intervals: bool) -> dict[str, Any]:
+    """What a table's ``attrs`` say of its adjustment."""
+    if adjustment is None:
+        return {"adjustment": None, "adjust": "none"}
+    law = next((law for law in adjustment.laws if law != "bonferroni"), "bonferroni")
+    return {"adjustment": adjustment.in_words(with_intervals), "adjust": law}

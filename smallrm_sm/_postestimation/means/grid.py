@@ -54,7 +54,9 @@ class Grid:
     ) -> None:
         self.inputs, self.shown = inputs, list(shown)
         self.formula = formula = formula_of(inputs.study, "A marginal mean")
-        self.chosen = self._chosen(at)
+        listed = self._chosen(at)
+        self.chosen = {name: self._in_order(name, values) for name, values in listed.items()}
+        self.reordered = [name for name in listed if self.chosen[name] != listed[name]]
         #: What at= chose of the columns that the table does not show.
         self.held = {name: self.chosen[name] for name in self.chosen if name not in shown}
         names = formula.terms.variables()
@@ -97,6 +99,14 @@ class Grid:
             if len(set(chosen[name])) < len(chosen[name]):
                 raise HypothesisError(f"at= repeats a value of {name!r}.")
         return chosen
+
+    def _in_order(self, name: str, values: list[Any]) -> list[Any]:
+        """A factor's levels keep their own order, and a covariate's values rise."""
+        if self.formula.is_factor(name):
+            keys = pd.Index(self.formula.levels(name), tupleize_cols=False).get_indexer(values)
+        else:
+            keys = pd.to_numeric(pd.Series(values), errors="coerce").to_numpy()
+        return [values[j] for j in np.argsort(keys, kind="stable")]
 
     def is_factor(self, name: str) -> bool:
         if name in self.inputs.time_names:
@@ -194,6 +204,13 @@ class Grid:
             if name in self.chosen or self.is_factor(name)
         }
 
+    def averages_subjects(self) -> bool:
+        """Whether the subjects have fixed effects, which are averaged within the groups shown."""
+        return any(
+            self.formula.is_factor(name) and name not in self.shown and set(outers) & {*self.shown}
+            for name, outers in self.parents.items()
+        ) and (self.inputs.study.absorbs_subjects)
+
     def moved(self, name: str, values: list[Any]) -> Grid:
         """The same grid, with other values in the places of one column's."""
         other = copy.copy(self)
@@ -223,6 +240,4 @@ class Grid:
                 )
             elif name not in self.shown:
                 notes.append(Caution.AVERAGED_WITHIN(factor=name, outer=" and ".join(outers)))
-                if self.inputs.study.absorbs_subjects and set(outers) & set(self.shown):
-                    notes.append(Caution.MEANS_OF_FIXED_SUBJECTS(outer=outers[0], factor=name))
         return notes

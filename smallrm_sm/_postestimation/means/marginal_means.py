@@ -17,9 +17,9 @@ from ..._design.build.response_scale import ResponseScale
 from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
 from ..._fitted.row_tests import RowTester
-from ..._inference import registry, support
+from ..._inference import support
 from ..._inference.outcome import t_critical, t_tail
-from ..._notes import Caution, Method, issue, note_of
+from ..._notes import Caution, Method, Note, distinct, issue
 from ..._output.annotated import annotate, framed_html, framed_text
 from ..._output.columns import on_screen
 from ..._util import words
@@ -28,7 +28,7 @@ from ..._util.messages import check_option, check_probability, strict, warn
 from ...exceptions import DataWarning, HypothesisError
 from ..figures import figures
 from ..figures.arrangement import time_columns
-from . import contrasts, origin
+from . import contrasts, families, multiplicity, origin
 from .contrasts import Contrasts
 from .families import Families
 from .means import Means
@@ -41,9 +41,15 @@ if TYPE_CHECKING:
 _CHUNK_FLOATS = 200_000
 
 
-def _out_of_range(effects: Array) -> bool:
-    """A relative effect is a chance."""
-    return bool((np.abs(effects - 0.5) > 0.5 + 1e-9).any())
+def _is_routine(note: Note) -> bool:
+    """Whether it only says what the table holds, and so belongs in the heading."""
+    return note.is_a(Method) and not note.remedy
+
+
+def _parted(own: Iterable[str]) -> tuple[list[Note], list[Note]]:
+    """The sentences of a heading, and the notes."""
+    notes = distinct(own)
+    return [*filter(_is_routine, notes)], [note for note in notes if not _is_routine(note)]
 
 
 class MarginalMeans:
@@ -72,7 +78,10 @@ class MarginalMeans:
         count = len(means.rows) * len(means.cells)
         rows, sampling = (a.reshape(count, a.shape[-1]) for a in (means.rows, means.sampling))
         estimate, std_err, df = self._estimate(rows, sampling)
-        self._estimates = estimate
+        self._estimates, own = estimate, list[Note]()
+        if (unknown := means.rests_on_fixed_subjects(rows)).any():
+            std_err, df = np.where(unknown, np.nan, [std_err, df])
+            own.append(Caution.MEANS_OF_FIXED_SUBJECTS())
         half = std_err * t_critical(alpha, df)
         lower, upper = np.sort([scale.back(estimate - half), scale.back(estimate + half)], axis=0)
         numbers = {
@@ -82,15 +91,15 @@ class MarginalMeans:
             "lower": lower,
             "upper": upper,
         }
-        notes = tester.row_notes(rows)
         if self._ranked:
-            numbers = {"estimate": np.clip(estimate, 0, 1)}
-            notes += [Caution.EFFECTS_OUT_OF_RANGE()] if _out_of_range(estimate) else []
+            outside = np.abs(estimate - 0.5) > 0.5 + 1e-9  # a relative effect is a chance
+            numbers = {"estimate": np.where(outside, np.nan, np.clip(estimate, 0, 1))}
+            own += [Caution.EFFECTS_OUT_OF_RANGE()] if outside.any() else []
         if scale.is_log and scale.shift and self._estimand.quantity == "mean":
             shifted = words.shifted(scale.name, scale.shift)
-            notes = [*notes, Method.SHIFTED_MEANS(shifted=shifted, shift=scale.shift)]
+            own.append(Method.SHIFTED_MEANS(shifted=shifted, shift=scale.shift))
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
-        self.table = self._annotate(table, self._estimand.title, alpha, notes)
+        self.table = self._annotate(table, self._estimand.title, alpha, own, tester.row_notes(rows))
 
     @property
     def _ranked(self) -> bool:
@@ -108,7 +117,14 @@ class MarginalMeans:
         return estimate, std_err * np.sqrt(growth), df * growth**2
 
     def _annotate(
-        self, table: pd.DataFrame, what: str, alpha: float, notes: Iterable[str], **more: Any
+        self,
+        table: pd.DataFrame,
+        what: str,
+        alpha: float,
+        own: Iterable[str],
+        of_test: Iterable[str],
+        /,
+        **more: Any,
     ) -> pd.DataFrame:
         tester, scale = self._tester, self._scale
         method = f"{what}, with {100 * (1 - alpha):g}% intervals ({tester.title})"
@@ -126,11 +142,12 @@ class MarginalMeans:
             and (scale.offset or np.signbit(scale.log_base or 0))
         ):
             shown.append(Method.TAKEN_BACK(response=scale.name))
-        shown = [*on_tests.said_once([*shown, *notes], facts)]
+        details, notes = _parted([*shown, *own])
+        notes = on_tests.said_once([*notes, *of_test], facts)
         if tester.by_default:
-            shown = [*on_tests.with_pointer(shown, facts, tester.test)]
+            notes = on_tests.with_pointer(notes, facts, tester.test)
         about = {"response": self._estimand.name(), "alpha": alpha, "test": tester.test.name} | more
-        return annotate(table, method, tester.covariance, shown, **about)
+        return annotate(table, method, tester.covariance, notes, details=details, **about)
 
     def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
         """The contrasts, and their (3, count) estimates, errors and df on the model's scale."""
@@ -149,7 +166,7 @@ class MarginalMeans:
         gaps = np.abs(joined[0] - found.weights @ self._estimates)
         if (gaps > 1e-6 * joined[1]).any():
             notes.append(Caution.NOT_DIFFERENCES_OF_MEANS())
-        return replace(found, notes=(*found.notes, *notes)), joined
+        return replace(found, on_test=tuple(notes)), joined
 
     def _covariance(self, found: Contrasts, chosen: Array) -> Array:
         sampling = found.of(self._means.sampling, chosen)
@@ -185,7 +202,9 @@ class MarginalMeans:
         more |= {"response": estimand.name(), "ratio": scale.is_log}
         if scale.log_base and scale.shift:
             estimand = replace(estimand, response=words.shifted(scale.name, scale.shift))
-        table = self._annotate(pd.DataFrame(columns, found.index), what, alpha, notes, **more)
+        more |= families.heading(adjustment, not self._ranked)
+        table = pd.DataFrame(columns, found.index)
+        table = self._annotate(table, what, alpha, notes, found.on_test, **more)
         tester = self._tester
         return origin.recorded(table, tester.fit, estimand, found, tester.title, adjustment)
 
@@ -195,9 +214,9 @@ class MarginalMeans:
         kind: Any = "pairwise",
         *,
         control: Any = None,
-        adjust: str = "none",
+        adjust: str | None = None,
         alpha: float | None = None,
-        family: str = "by",
+        family: str | None = None,
         spacing: str | None = None,
     ) -> pd.DataFrame:
         """Contrasts of the means, within each combination of ``by``.
@@ -210,9 +229,11 @@ class MarginalMeans:
             list or by level.
         control : optional
             The level to compare with. The default is the one that the formula names in
-            ``Treatment()``, or else the first.
-        adjust : str
-            ``"none"``, ``"holm"``, ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"mvt"``;
+            ``Treatment()``, or that is called "control", or else the first. It must be given for
+            three or more levels that only the alphabet puts in order.
+        adjust : str, optional
+            The default is ``"holm"``. The others are ``"none"``,
+            ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"mvt"``;
             ``"tukey"`` for pairwise contrasts; or ``"dunnett"`` for those with a control. Holm's
             p-values come with Bonferroni's intervals, and Holm-Šidák's with Šidák's. The last three
             need contrasts that share one estimate of variance, or many df. Otherwise Bonferroni's
@@ -220,10 +241,12 @@ class MarginalMeans:
             does, with a caution.
         alpha : float, optional
             The default is that of the means.
-        family : {"by", "all"}
-            Adjust within each combination of ``by``, or over the whole table.
+        family : {"all", "by"}, optional
+            Adjust over the whole table, or within each combination of ``by``. The default is the
+            whole table, except for Tukey's and Dunnett's methods.
         spacing : {"values", "equal"}, optional
-            ``"values"`` puts polynomial contrasts at the levels' own numbers.
+            Where polynomial contrasts put the levels. The default is at their own numbers, if they
+            have any.
 
         Returns
         -------
@@ -232,21 +255,27 @@ class MarginalMeans:
             taken back from a logarithm, the estimates and limits are ratios.
         """
         contrasts.check_kind(kind)
-        families = Families.of(self._means, self._tester, kind, adjust, family)
+        chosen = Families.of(self._means, self._tester, kind, adjust, family)
         alpha = check_probability("alpha", self._alpha if alpha is None else alpha)
         found, (estimate, std_err, df) = self._contrasts(kind, control, spacing)
         t = estimate / std_err
-        adjusted = families.adjusted(found, t, df, partial(self._covariance, found), alpha)
-        found = replace(found, notes=(*found.notes, *adjusted.notes))
+        adjusted = chosen.adjusted(found, t, df, partial(self._covariance, found), alpha)
+        found = replace(found, on_test=(*found.on_test, *adjusted.notes))
         half = adjusted.critical * std_err
         columns = {"estimate": estimate, "std_err": std_err, "df": df, "lower": estimate - half}
         columns |= {"upper": estimate + half, "t": t, "pvalue": adjusted.pvalue}
         what = ("Ratios" if self._scale.is_log else "Contrasts") + self._of_what
-        return self._table(found, columns, what, alpha, adjusted.adjustment, **adjusted.about)
+        return self._table(found, columns, what, alpha, adjusted.adjustment)
 
     @strict
     def equivalence(
-        self, lower: float, upper: float, *, control: Any = None, alpha: float = 0.05
+        self,
+        lower: float,
+        upper: float,
+        *,
+        control: Any = None,
+        alpha: float = 0.05,
+        adjust: str | None = None,
     ) -> pd.DataFrame:
         """Two one-sided tests that each level differs from the control by less than the margins.
 
@@ -258,7 +287,11 @@ class MarginalMeans:
         control : optional
             As for ``contrast``.
         alpha : float
-            Of each test. The intervals cover 1 - 2 alpha, and are not adjusted.
+            The chance of showing any equivalence that is false. The intervals cover 1 - 2 alpha.
+        adjust : str, optional
+            Over the whole table. The default is ``"holm"``. ``"none"`` suits a single claim that
+            every row is equivalent. The others are ``"bonferroni"``, ``"sidak"`` and
+            ``"holm_sidak"``.
 
         Returns
         -------
@@ -283,20 +316,31 @@ class MarginalMeans:
             margins = np.sort(np.log(margins) / log_base) if log_base else margins
         found, (estimate, std_err, df) = self._contrasts("control", control, None)
         t = np.minimum(estimate - margins[0], margins[1] - estimate) / std_err
-        half, tail = std_err * t_critical(2 * alpha, df), t_tail(t, df) / 2
+        tail = t_tail(t, df) / 2
+        pvalue, adjustment = families.of_whole_table(np.where(t > 0, tail, 1 - tail), adjust)
+        each = alpha
+        if adjustment is not None:
+            each = multiplicity.level_of_each(alpha, adjustment.most, adjustment.laws[0])
+        half = std_err * t_critical(2 * each, df)
         columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
-        columns["pvalue"] = np.where(t > 0, tail, 1 - tail)
+        columns["pvalue"] = pvalue
         what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
         what += f", for {self._estimand.plural}" if self._of_what else ""
-        return self._table(found, columns, what, 2 * alpha, None, margins=(lower, upper))
+        return self._table(found, columns, what, 2 * alpha, adjustment, margins=(lower, upper))
 
-    def test(self) -> pd.DataFrame:
+    @strict
+    def test(self, *, adjust: str | None = None) -> pd.DataFrame:
         """The joint test that the means are equal, within each combination of ``by``.
+
+        Parameters
+        ----------
+        adjust : str, optional
+            For the number of rows, as in ``equivalence``. The default is ``"holm"``.
 
         Returns
         -------
         DataFrame
-            ``F, df_num, df_denom, pvalue``, not adjusted for the number of rows.
+            ``F, df_num, df_denom, pvalue``.
         """
         means, name = self._means, ":".join(self._means.factors)
         if means.sampling.size:
@@ -306,7 +350,7 @@ class MarginalMeans:
             )
         found = contrasts.make(means, "control", means.cells[0])
         index = found.index.droplevel(-1).unique() if means.by else pd.Index([name])
-        chosen, notes = [], list(means.notes)
+        chosen, (details, notes) = [], _parted(means.notes)
         for key, rows in zip(index, means.rows, strict=True):
             known = rows[np.isfinite(rows).all(1)]
             matrix = estimable_part(known[:-1] - known[-1:], self._tester.fit.coordinates)
@@ -317,22 +361,26 @@ class MarginalMeans:
         tester, what = self._tester, self._estimand.plural
         tests = tester.table(chosen)
         method = f"Equality of the {what} of {name}: {tests.method}"
-        tests = replace(tests, method=method, notes=(*map(note_of, notes), *tests.notes))
-        return (tester.with_pointer(tests) if tester.by_default else tests).frame().set_axis(index)
+        tests = replace(tests, method=method, notes=(*notes, *tests.notes))
+        table = (tester.with_pointer(tests) if tester.by_default else tests).frame().set_axis(index)
+        table["pvalue"], adjustment = families.of_whole_table(table["pvalue"].to_numpy(), adjust)
+        table.attrs |= {"details": details} | families.heading(adjustment, False)
+        return table
 
     @strict
-    def auc(self, baseline: bool = False) -> MarginalMeans:
+    def auc(self, baseline: bool = False, *, over: str | None = None) -> MarginalMeans:
         """Means of the area under the curve over time, which can be contrasted in turn.
 
         Any part of the curve below the baseline counts as negative. So this is Prism's Net Area,
-        and not its Total Area. With several columns of time, the area is over the one that these
-        means show.
+        and not its Total Area.
 
         Parameters
         ----------
         baseline : bool
             True gives the net area above the value at the first time, and False the area above
             zero.
+        over : str, optional
+            One of several columns of time. The default is the one that these means show.
         """
         self._tester.fit.require_values("auc()")
         check_option("baseline", baseline, (False, True))
@@ -349,11 +397,16 @@ class MarginalMeans:
         times = time_columns(inputs, [*means.factors, *means.by])
         if not times:
             raise HypothesisError("An area needs a time. Name it in time=.")
-        *others, time = [name for name in times if name in inputs.study.terms.variables()] or times
+        times = [name for name in times if name in inputs.study.terms.variables()] or times
+        if over is not None:
+            check_option("column of time", over, inputs.time_names)
+        elif len(times) > 1:
+            raise HypothesisError(
+                f"The area could be over {' or over '.join(times)}. Say which, as in "
+                f"auc(over={times[-1]!r})."
+            )
+        time = times[0] if over is None else over
         means = means if time in (*means.factors, *means.by) else self._also_by(time)
-        if others:
-            caution = Caution.UNCLEAR_AREA(time=time, other=others[-1])
-            means = replace(means, notes=(*means.notes, caution))
         return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, self._scale)
 
     @strict
@@ -404,15 +457,6 @@ def _also_by(
     return Means.of(fit.inputs, factors, [*by, name], at, weights, fit.params)
 
 
-def _extrapolates_ranks(fit: Fit) -> bool:
-    """Whether the fit infers ranks past the highest or the lowest, as it can for those who left."""
-    study = fit.analysis.study
-    if not study.ranked or fit.record.facts.recommended.uses_gls:
-        return False
-    by_least_squares = fit.analysis.ols.coef[0] @ study.q.T
-    return _out_of_range(fit.inputs.endog - fit.resid) and not _out_of_range(by_least_squares)
-
-
 def of_fit(
     fit: Fit,
     factors: Any,
@@ -428,9 +472,6 @@ def of_fit(
     if scale == "response":
         fit.require_values('emmeans(scale="response")')
     means = Means.of(inputs, factors, by, at, weights, fit.params)
-    if test is None and _extrapolates_ranks(fit):
-        tester = RowTester(fit, registry.AUTO)
-        means = replace(means, notes=(*means.notes, Method.EFFECTS_BY_RECOMMENDED_TEST()))
     chosen_scale = ResponseScale(inputs.endog_name, inputs.endog)
     if scale == "response" or inputs.study.ranked:
         chosen_scale = scales.of(inputs)

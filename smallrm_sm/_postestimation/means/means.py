@@ -12,17 +12,18 @@ import pandas as pd
 
 from ..._data.frames import spacing
 from ..._data.frames.spacing import Spacing
-from ..._data.frames.times import axes_of, unknown_order
+from ..._data.frames.times import axes_of
 from ..._design.build.inputs import StudyData
 from ..._inference import support
-from ..._notes import Method, Note
+from ..._notes import Method
 from ..._util import words
 from ..._util.linalg import Array
 from ..._util.messages import check_option, listing
 from ...exceptions import HypothesisError
-from . import counterfactual, reference_levels, slopes
+from . import counterfactual, ordering, slopes
 from .estimand import Estimand
 from .grid import Grid, variable_names
+from .ordering import Ordering
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,12 @@ class Means:
     #: (by, factors, r) a root of the covariance that sampling the covariates adds.
     sampling: Array
     estimand: Estimand
-    no_order: Note | None  # the complaint, if the factor is time and its order is unknown
     notes: tuple[str, ...]
-    several_times: bool = False  # whether time= has more than one column
-    kept: dict[str, list[Any]] = field(default_factory=dict)  # the levels that at= chose
-    references: dict[str, Any] = field(default_factory=dict)  # the levels named in Treatment()
+    orderings: dict[str, Ordering]  # of the columns that are shown
+    kept: dict[str, list[Any]]  # the levels that at= chose
+    reordered: list[str]  # the columns whose levels at= listed in another order
+    #: (p, b) the subjects' fixed effects, if the means of their groups average over them.
+    fixed_subjects: Array | None
     #: For each column of time whose order is known, all its times in that order.
     orders: dict[Any, list[Any]] = field(default_factory=dict)
     area_weights: dict[Any, float] | None = None  # of each time
@@ -74,13 +76,6 @@ class Means:
             sampling = rows[:, :0]
         levels = grid.values
         shape = [math.prod(len(levels[name]) for name in names) for names in (outer, inner)]
-        # levels= in the formula gives an order too.
-        unordered = [
-            unknown_order(axis.times, "This contrast")
-            for axis in axes_of(study.times)
-            if axis.name in inner and not axis.times.ordered
-            if grid.formula.levels(axis.name) == list(axis.times.labels)
-        ]
         shown, within = ({name: levels[name] for name in names} for names in (inner, outer))
         averaged = grid.averaged(weights)
         estimand = Estimand(
@@ -99,15 +94,15 @@ class Means:
             rows.reshape(*shape, rows.shape[1]),
             sampling.reshape(*shape, sampling.shape[1]),
             estimand,
-            unordered[0] if unordered else None,
             (*notes, *estimand.notes()),
-            len(inputs.time_names) > 1,
+            {name: ordering.of(grid.formula, study.times, name) for name in outer + inner},
             {
                 name: kept
                 for name, kept in grid.chosen.items()
                 if grid.is_factor(name) and name != slope_in
             },
-            reference_levels.named(study.terms),
+            grid.reordered,
+            study.coordinates.to_params @ study.between if grid.averages_subjects() else None,
             {a.name: list(a.times.labels) for a in axes_of(study.times) if a.times.ordered},
         )
 
@@ -118,11 +113,21 @@ class Means:
 
     @property
     def control(self) -> Any:
-        """The cell of the levels that the formula names, with the first of any other factor."""
-        if not self.references.keys() & self.factors.keys():
-            return None
-        cell = [self.references.get(name, levels[0]) for name, levels in self.factors.items()]
+        """The cell in which every factor is at its control."""
+        cell = [self.orderings[name].control(levels) for name, levels in self.factors.items()]
         return cell[0] if len(cell) == 1 else tuple(cell)
+
+    def check_order(self) -> None:
+        for name, levels in self.factors.items():
+            self.orderings[name].check(levels)
+
+    def rests_on_fixed_subjects(self, rows: Array) -> Array:
+        """(l,) which rows have errors that would leave out the variation between subjects."""
+        if self.fixed_subjects is None:
+            return np.zeros(len(rows), bool)
+        return (np.abs(rows @ self.fixed_subjects) > 1e-9 * np.abs(self.fixed_subjects).max()).any(
+            1
+        )
 
     def keys(self) -> pd.DataFrame:
         """The levels of each mean."""
@@ -171,7 +176,6 @@ class Means:
             rows=integrated(self.rows),
             sampling=integrated(self.sampling),
             estimand=estimand,
-            no_order=None,
             notes=notes,
             area_weights=dict(zip(levels[time], weights, strict=True)),
         )

@@ -35,6 +35,9 @@ ADJUSTMENTS = {
     "dunnett": Law("Dunnett's method", "", (Reference.DUNNETT,)),
     "mvt": Law("the multivariate t distribution"),
 }
+DEFAULT = "holm"
+#: Those that need only the p-values, and so suit any kind of test.
+OF_PVALUES = ("none", "holm", "bonferroni", "sidak", "holm_sidak")
 SCHEFFE = "scheffe"
 LAWS = ADJUSTMENTS | {SCHEFFE: Law("Scheffé's method")}
 
@@ -127,7 +130,20 @@ def adjust(
         distinct, which = np.unique(df.round(9), return_inverse=True)
         critical = np.array([largest.critical(alpha, row_df) for row_df in distinct])[which]
         return np.clip(tail, pvalue, len(t) * pvalue), critical
-    # The step-down methods have no intervals of their own, and take those of their first step.
-    each = -np.expm1(np.log1p(-alpha) / len(t)) if "sidak" in method else alpha / len(t)
-    adjusted = multipletests(pvalue, method=method.replace("_", "-"))[1]
-    return adjusted, t_critical(each, df)
+    return of_pvalues(pvalue, method), t_critical(level_of_each(alpha, len(t), method), df)
+
+
+def of_pvalues(pvalue: Array, method: str) -> Array:
+    """By one of ``OF_PVALUES``. A missing p-value is no member of the family."""
+    adjusted, known = pvalue.copy(), np.isfinite(pvalue)
+    if method != "none" and known.any():
+        with np.errstate(divide="ignore"):
+            adjusted[known] = multipletests(pvalue[known], method=method.replace("_", "-"))[1]
+    return adjusted
+
+
+def level_of_each(alpha: float, count: int, method: str) -> float:
+    """The step-down methods have no intervals of their own, and take those of their first step."""
+    if method == "none" or count < 2:
+        return alpha
+    return float(-np.expm1(np.log1p(-alpha) / count)) if "sidak" in method else alpha / count

@@ -129,7 +129,7 @@ def recorded(
         about["alpha"],
         adjustment,
         [*map(float, about["margins"])] if "margins" in about else None,
-        list(map(note_of, about["notes"])),
+        list(map(note_of, [*about.get("details", ()), *about["notes"]])),
         table.reindex(columns=_FIGURES).to_numpy().tolist(),
     )
     about |= {ORIGIN: made.line()} | ({"at": words.levels(estimand.held)} if estimand.held else {})

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ..._data.formula.syntax import expression
-from ..._notes import Caution
 from ..._util.codes import determines
 from ..._util.linalg import Array
 from ...exceptions import DataError, HypothesisError
@@ -29,7 +28,12 @@ def check(grid: Grid, name: str) -> None:
     ):
         raise HypothesisError(
             f"{name!r} is a factor in this model, so it has no slope. Fit it as a number, without "
-            f'C(), or take contrast("poly", spacing="values") of its means.'
+            f'C(), or take contrast("poly") of its means.'
+        )
+    if held := _functions_of(grid, name):
+        raise HypothesisError(
+            f"{held[0]!r} is a function of {name!r}, and a slope would hold it still. Write that "
+            f"function in the formula, as in I({name}**2), or choose its value in at=."
         )
 
 
@@ -84,7 +88,13 @@ def _functions_of(grid: Grid, name: str) -> list[str]:
     if 2 * (codes.max() + 1) > len(codes) or determines(grid.inputs.study.subject, codes):
         return []
     others = [other for other in formula.terms.variables() if other != name]
-    return [other for other in others if determines(codes, formula.codes(other)[0])]
+    # A factor, or a column of two values, moves in steps, and is flat between them.
+    return [
+        other
+        for other in others
+        if other not in grid.chosen and not formula.is_factor(other)
+        if len(formula.levels(other)) > 2 and determines(codes, formula.codes(other)[0])
+    ]
 
 
 def notes(grid: Grid, name: str) -> list[str]:
@@ -93,8 +103,4 @@ def notes(grid: Grid, name: str) -> list[str]:
     uses = [code for code, factor in terms.factors.items() if name in factor.variables]
     if all(expression(code).column == name for code in uses):  # a line has one slope everywhere
         beside.discard(name)
-    cautions = [
-        Caution.SLOPE_HOLDS_A_FUNCTION(other=other, variable=name)
-        for other in _functions_of(grid, name)
-    ]
-    return [*grid.notes(set(terms.variables()) - beside), *cautions]
+    return grid.notes(set(terms.variables()) - beside)

@@ -13,11 +13,10 @@ from ..._data.formula.new_rows import as_table
 from ..._data.formula.syntax import expression
 from ..._data.frames import columns
 from ..._fitted.fit import Fit
-from ..._notes import Caution
 from ..._util.codes import joint_codes
 from ..._util.linalg import Array
-from ..._util.messages import listing, warn
-from ...exceptions import DataError, DataWarning
+from ..._util.messages import listing
+from ...exceptions import DataError
 from . import new_occasions
 
 
@@ -101,10 +100,11 @@ def weights_in(fit: Fit, table: pd.DataFrame) -> Array:
     return found
 
 
-def gather(fit: Fit, exog: Any, x: Array, weights: Array | None) -> KnownRows:
+def gather(fit: Fit, exog: Any, x: Array, weights: Array | None, spread: bool) -> KnownRows:
     """A fitted subject's rows join those of the table, unless the table tells its story anew.
 
-    It does so if it gives some responses, and blanks or changes one that was fitted.
+    It does so if it gives some responses, and blanks or changes one that was fitted. ``spread``
+    says whether intervals are wanted.
     """
     study, by, endog = fit.analysis.study, fit.analysis.by, fit.inputs.endog
     fitted = replace(fit.analysis.estimate.description, weights=study.root_weights**2)
@@ -140,10 +140,13 @@ def gather(fit: Fit, exog: Any, x: Array, weights: Array | None) -> KnownRows:
     found[:count] = np.where(
         np.isnan(found[:count]) & (partner >= 0), found[partner], found[:count]
     )
-    if np.isnan(
-        found[:count][given | (fit.analysis.estimate.description.effect_weights is None)]
-    ).any():
-        warn(Caution.UNKNOWN_WEIGHTS(), DataWarning)
+    # A weight that divides only the error of a row to be predicted does not move its prediction.
+    all_matter = spread or fit.analysis.estimate.description.effect_weights is None
+    if np.isnan(found[:count][given | all_matter]).any():
+        raise DataError(
+            "The fit has weights, and the prediction depends on those of new rows that have none. "
+            "Put the column of weights in the new data, or pass weights= to get_prediction."
+        )
     rows = replace(rows, weights=np.nan_to_num(found, nan=1.0)).take(np.flatnonzero(keep))
     observed = np.isfinite(y)
     observed[:count] |= (n_fitted > 0) & ~np.isin(asked.subject, retold)

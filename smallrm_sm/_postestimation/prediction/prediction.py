@@ -15,10 +15,7 @@ from ..._data.formula.new_rows import as_table, new_rows
 from ..._data.frames.arguments import aligned
 from ..._data.frames.labelled import refuse_values
 from ..._fitted.fit import Fit
-from ..._notes import Caution
 from ..._util.linalg import Array, evenly
-from ..._util.messages import warn
-from ...exceptions import DataWarning
 from . import conditional, known_rows, new_occasions
 
 _TRIAL_TIMES = 50
@@ -32,17 +29,14 @@ def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | N
 
 
 def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int) -> Array:
-    """Those that were passed, or else the rows' own. A new row without one gets 1."""
+    """Those that were passed, or else the rows' own. A new row without one has NaN."""
     if given is None and exog is None:
         return fit.inputs.study.root_weights**2
     if given is None:
         table = as_table(exog)
-        own = known_rows.weights_in(
+        return known_rows.weights_in(
             fit, pd.DataFrame(index=range(count)) if table is None else table
         )
-        if np.isnan(own).any():
-            warn(Caution.UNKNOWN_WEIGHTS(), DataWarning)
-        return np.nan_to_num(own, nan=1.0)
     given = given if index is None else aligned(given, index, "weights")
     weights = np.empty(0) if isinstance(given, str | Mapping) else np.asarray(given, float)
     if weights.shape not in ((), (1,), (count,)) or not (weights > 0).all():
@@ -56,7 +50,7 @@ def means(fit: Fit, exog: Any, transform: bool, given_others: bool) -> Any:
     estimable = coefficients.coordinates.estimable(rows)
     if given_others:
         rows, extra, *_ = conditional.predictor(
-            fit, known_rows.gather(fit, exog, rows, None), spread=False
+            fit, known_rows.gather(fit, exog, rows, None, spread=False), spread=False
         )
     mean = rows @ (coefficients.coordinates.to_params @ coefficients.wald.coef[0]) + extra
     mean = np.where(estimable, mean, np.nan)
@@ -70,11 +64,12 @@ def with_intervals(
     if weights is not None or not given_others:
         weights = _weights(fit, exog, weights, index, len(rows))
     if given_others:
-        known = known_rows.gather(fit, exog, rows, weights)
+        known = known_rows.gather(fit, exog, rows, weights, spread=True)
         mean, of_mean, rest, df = conditional.with_errors(fit, known)
     else:
         mean, std_err, df = fit.rows(rows)
-        of_mean, rest = std_err**2, variances(fit, exog, weights)
+        of_mean, rest = std_err**2, variances(fit, exog, np.nan_to_num(weights, nan=1.0))
+        rest = np.where(np.isnan(weights), np.nan, rest)
     refuse_values(row_labels, "row_labels", "a list with a label for each row")
     labels = index if row_labels is None else row_labels
     return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)

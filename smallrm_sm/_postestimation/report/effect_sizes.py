@@ -14,8 +14,8 @@ from ..._notes import Caution, Method
 from ..._output.annotated import annotate
 
 
-def added(fit: Fit, table: pd.DataFrame, typ: int) -> pd.DataFrame:
-    analysis, terms, facts = fit.analysis, fit.terms, fit.record.facts
+def added(fit: Fit, table: pd.DataFrame, typ: int, at: object) -> pd.DataFrame:
+    analysis, terms, facts = fit.analysis, fit.terms_at(at), fit.record.facts
     analysis.require("anova(effect_size=True)")
     sizes, eta_squared = np.full((len(table), 2), np.nan), EtaSquared(analysis)
     for row, term, tested in zip(sizes, terms.tested, table["pvalue"].notna(), strict=True):
@@ -23,10 +23,9 @@ def added(fit: Fit, table: pd.DataFrame, typ: int) -> pd.DataFrame:
             hypothesis = (
                 hypotheses.of_terms([term], terms)
                 if typ == 3
-                else hypotheses.type_2(term, analysis.study)
+                else hypotheses.type_2(term, analysis.study, terms)
             )
-            over = facts.culled_over
-            hypothesis = covered.restricted(hypothesis, terms, fit.coordinates, over)[0]
+            hypothesis = covered.restricted(hypothesis, terms, fit.coordinates, fit.occasions)[0]
             row[:] = eta_squared.of(hypotheses.resolve(hypothesis, fit.coordinates))
     note = Method.ETA_SQUARED() if eta_squared.classical else Method.ETA_SQUARED_BY_STRATA()
     if visits_of(analysis.study).averages:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._data.formula import centres
 from ..._data.formula.terms import Term
 from ..._design import covered
 from ..._design import hypothesis as hypotheses
@@ -52,9 +53,9 @@ def describe(fit: Fit, term: Term) -> tuple[str, str]:
 
 
 def name(fit: Fit, term: Term) -> str:
-    """With the covariates at whose zero it is tested."""
-    at_zero = [f"{plain(fit, code)} = 0" for code in fit.terms.at_zero(term)]
-    return describe(fit, term)[1] + (f" at {words.joined(at_zero)}" if at_zero else "")
+    """With the values of the covariates at which it is tested."""
+    held = list(centres.in_words(fit.terms, term).values())
+    return describe(fit, term)[1] + (f" at {words.joined(held)}" if held else "")
 
 
 def _equations(fit: Fit, hypothesis: Hypothesis) -> str:
@@ -111,8 +112,7 @@ def classical_name(fit: Fit, test: FTest) -> list[str]:
 
 def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:
     """A sentence on a test that empty cells have reduced."""
-    over = fit.record.facts.culled_over
-    hypothesis = covered.restricted(hypothesis, fit.terms, fit.coordinates, over)[0]
+    hypothesis = covered.restricted(hypothesis, fit.terms, fit.coordinates, fit.occasions)[0]
     notes = hypotheses.resolve(hypothesis, fit.coordinates, fit.terms).notes
     if not any(note.is_a(Caution.PARTLY_ESTIMABLE) for note in notes):
         return []
