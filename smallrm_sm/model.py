@@ -12,21 +12,17 @@ import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
-from ._advice import culling
+from ._advice.culling import declared
 from ._data.frames.labelled import in_order
 from ._design.build import inputs
 from ._design.build.source import ModelSource
-from ._estimation import choice
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
 from ._estimation.search import optimiser
-from ._fitted import comparison, other_tools, record
-from ._fitted.fit import Fit
+from ._fitted import comparison, fitting, other_tools
 from ._inference import registry
-from ._inference.analysis import Analysis
 from ._util.linalg import Array
 from ._util.messages import check_count, check_option, strict
-from .exceptions import CovarianceError
 from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
 
 __all__ = ["RepeatedMeasuresModel"]
@@ -235,12 +231,12 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         cov_within: Any = None,
         variance: str | None = None,
         reml: bool = True,
-        ddf: str = "kr",
+        ddf: str | None = None,
         information: str = "observed",
         start_params: Any = None,
         maxiter: int = optimiser.MAXITER,
         tol: float = optimiser.TOL,
-        culled: bool = False,
+        culled: bool | None = None,
     ) -> RepeatedMeasuresResultsWrapper:
         """Estimate the covariance and the fixed effects. The model is not changed.
 
@@ -257,7 +253,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             columns of time. With random terms this is the structure of what remains, and
             ``"auto"`` is ``"id"``.
         cov_by : str, optional
-            A column that gives each group of subjects its own parameters.
+            A column that gives each group of subjects its own parameters. The default test lets
+            the formula's groups differ in spread without it.
         cov_within : str, optional
             The grouping within which ``cov`` applies, such as ``"litter:pup"``. The default is the
             subject, or a random term's grouping whose levels are followed over the same times.
@@ -266,9 +263,10 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             columns z. ``"C(arm)"`` gives each arm a variance, and ``"np.log(x)"`` a power of x.
         reml : bool
             False for maximum likelihood.
-        ddf : str
-            ``"kr"``, ``"kr_linear"``, ``"kr2"``, ``"satterthwaite"``, ``"between_within"``,
-            ``"residual"`` or ``"chi2"``.
+        ddf : str, optional
+            Names a Wald test for the coefficients, the marginal means and the predictions, in place
+            of the default test: ``"kr"``, as in SAS and mmrm; ``"kr_linear"``, ``"kr2"``,
+            ``"satterthwaite"``, ``"between_within"``, ``"residual"`` or ``"chi2"``.
         information : {"observed", "expected"}
             For the covariance of the covariance parameters. SAS uses the observed one,
             and R's pbkrtest the expected one.
@@ -278,10 +276,10 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         maxiter : int
         tol : float
             Converged means that score' information^-1 score is below this.
-        culled : bool
-            True declares that subjects were removed, or left, because of values that had been
-            recorded, as when tumours pass a limit. If any left, the recommended test is then
-            Kenward-Roger, and the default ``cov`` is a structure that can infer their later
+        culled : bool, optional
+            Whether subjects were removed, or left, because of values that had been recorded, as
+            when tumours pass a limit. The default is to tell from the leavers' last values. If they
+            did, the default test is Kenward-Roger, under a covariance that can infer their later
             values. See :doc:`/guide/tumours`.
 
         Returns
@@ -294,41 +292,23 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             If the structure has no estimate. It is never swapped for another.
         """
         checked = self._source.inputs
-        wald = registry.ddf(ddf)
+        wald = None if ddf is None or registry.is_auto(ddf) else registry.ddf(ddf)
         check_option("reml", reml if isinstance(reml, str) else bool(reml), (True, False))
         check_option("information", information, ("observed", "expected"))
-        check_option("culled", culled if isinstance(culled, str) else bool(culled), (True, False))
-        wald.check_fit("reml" if reml else "ml")
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
         ols = self._least_squares(variance, cov_within)
-        wald.require(ols.study)
-        by = checked.grouping(cov_by)
-        options = (
-            culling.candidates(cov, ols.study, by) if culled else choice.candidates(cov, ols.study)
-        )
+        if wald is not None:
+            wald.check_fit("reml" if reml else "ml")
+            wald.require(ols.study)
         if (
             isinstance(start_params, pd.Series)
             and tuple(start_params.index) == checked.study.terms.names
         ):
             start_params = None
-        if start_params is not None and (len(options) > 1 or options == ["sample"]):
-            raise CovarianceError('start_params needs one structure, such as cov="un".')
-        settings = Settings(by, bool(reml), start_params, check_count("maxiter", maxiter), tol)
-        found = choice.first_that_fits(ols, options, settings, progress=None)
-        if not found.fits:
-            lead = ["No structure in the list could be fitted."] if len(options) > 1 else []
-            raise CovarianceError("\n".join([*lead, *found.passed_over.values()]))
-        analysis = Analysis(ols, found.fits[0][1], by, information)
-        with np.errstate(all="ignore"):
-            named = not (isinstance(cov, str) and cov == "auto")
-            facts = record.describe(
-                checked, analysis, bool(reml), wald, found.passed_over, named, bool(culled)
-            )
-        coordinates = ols.study.coordinates
-        params = coordinates.to_params @ (ols.coef[0] + analysis.estimate.shift[0])
-        params[coordinates.aliased] = np.nan
-        fit = Fit(self._source, facts, params, analysis)
+        by, maxiter = checked.grouping(cov_by), check_count("maxiter", maxiter)
+        settings = Settings(by, bool(reml), start_params, maxiter, tol)
+        fit = fitting.fit(self._source, ols, cov, settings, wald, information, declared(culled))
         return RepeatedMeasuresResultsWrapper(RepeatedMeasuresResults(self, fit))
 
     @strict

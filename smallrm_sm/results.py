@@ -33,7 +33,7 @@ from ._fitted import (
 from ._fitted.fit import Fit
 from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
-from ._inference import box, permutation, registry, sandwich, welch_james
+from ._inference import permutation, registry, sandwich, welch_james
 from ._inference.ftest import FTest
 from ._inference.outcome import t_critical, t_tail
 from ._output.hypothesis_test import HypothesisTest
@@ -46,7 +46,7 @@ from ._postestimation.prediction import prediction, random_effects
 from ._postestimation.report import effect_sizes, report, summary
 from ._saving import state as saving
 from ._util import files
-from ._util.linalg import Array, diagonal, outer, shown_correlation
+from ._util.linalg import Array, diagonal, shown_correlation
 from ._util.messages import check_option, check_probability, strict
 from .exceptions import DataError, HypothesisError
 from .simulation import SimulationResult
@@ -91,7 +91,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     Attributes
     ----------
     params : Series or ndarray
-        The fixed effects. An aliased one is NaN.
+        The fixed effects. An aliased one is NaN. Where the covariance has too many parameters for
+        the subjects, they are those of least squares, unless the fit names a ``ddf``.
     nobs, df_resid, df_model : float
         ``df_resid`` is the rows less the rank. Tests use it only if ``ddf="residual"``.
 
@@ -106,7 +107,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     Covariance: un (unstructured)
     Hypothesis: C(a):C(time)
     F(8, 11.18) = 2.520, p = 0.0774
-    >>> round(res.f_test("a:time").pvalue, 4)
+    >>> round(res.f_test("a:time", ddf="kr").pvalue, 4)
     0.0509
     >>> res.scheffe_ci("time").round(2).tail(1)  # doctest: +NORMALIZE_WHITESPACE
     Simultaneous 95% Scheffé intervals, from the modified Box test
@@ -124,35 +125,37 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     def __init__(self, model: Any, fit: Fit) -> None:
         record = fit.record
-        super().__init__(model, fit.params, use_t=not record.wald.asymptotic)
+        super().__init__(model, fit.params, use_t=not fit.is_asymptotic)
         del self.normalized_cov_params
         self._fit = fit
         self.model: Any = model
         self.nobs = float(record.n_rows)
         self.df_resid = float(record.n_rows - record.rank)
         self.df_model = float(record.rank - model.k_constant)
-        self.cov_type = record.wald.title
+        self.cov_type = fit.recommended.title if record.ddf is None else fit.wald().title
 
     # What was fitted
 
     @property
     def cov_name(self) -> str:
         """The structure that was fitted."""
-        return self._fit.record.cov_name
+        return self._fit.record.estimated.cov_name
 
     @property
     def ddf(self) -> str:
-        """The method for the df; ``"moment"`` stands for those of ``cov="sample"``."""
-        return self._fit.record.ddf
+        """The method for the coefficients: ``"auto"``, or the one that ``fit`` was given.
+
+        Under ``cov="sample"``, ``"moment"`` takes the place of a method that needs a likelihood.
+        """
+        return registry.AUTO if self._fit.record.ddf is None else self._fit.wald().name
 
     @property
     def recommended_test(self) -> str:
         """The name of the test that suits this design, for which ``"auto"`` stands.
 
         It is ``"conditional_box"`` for few subjects with shared visits. It is Kenward-Roger's, or
-        Satterthwaite's under ML, for many subjects under ``"un"``, and where random terms give each
-        subject its own copy of every term. Otherwise it is ``"cr2"``. The manual's page "Which
-        test" has the rule.
+        Satterthwaite's under ML, after culling, with crossed terms, and for many subjects under
+        ``"un"``. Otherwise it is ``"cr2"``. The manual's page "Which test" has the rule.
         """
         return self._fit.record.facts.test
 
@@ -173,7 +176,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         ``iterations``; the Newton ``decrement`` at the end; the number of ``maxima``
         found; what is on a ``boundary``; and why structures were ``passed_over``.
         """
-        return copy.deepcopy(self._fit.record.history)
+        return copy.deepcopy(self._fit.record.estimated.history)
 
     @property
     def notes(self) -> list[str]:
@@ -203,8 +206,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     def cov_struct_params(self) -> pd.Series:
         """The covariance parameters, in SAS's parametrisation."""
         record = self._fit.record
-        index = record.by_group(pd.Index(record.param_names, name="parameter"))
-        return pd.Series(record.param_values.ravel(), index, copy=True)
+        index = record.by_group(pd.Index(record.estimated.param_names, name="parameter"))
+        return pd.Series(record.estimated.param_values.ravel(), index, copy=True)
 
     @strict
     def cov_struct_table(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -240,7 +243,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     @property
     def smoothing(self) -> Smoothing | None:
         """How the covariance was smoothed, if it was."""
-        if (smoothed := self._fit.record.smoothing) is None:
+        if (smoothed := self._fit.record.estimated.smoothing) is None:
             return None
         curve = smoothed["curve"]
         if curve is not None:
@@ -252,7 +255,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     @property
     def bse(self) -> Array:
-        """Standard errors, adjusted as the fit's ``ddf`` prescribes."""
+        """Standard errors, by the default test or the fit's ``ddf``."""
         return self._fit.each[1].copy()
 
     @property
@@ -273,9 +276,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     @cached_property
     def normalized_cov_params(self) -> Array:
         """The same as ``cov_params()``, because ``scale`` is 1."""
-        fit = self._fit
-        covariance = fit.record.wald.covariance_of(fit.coefficients, fit.coordinates.to_params)
-        return np.where(outer(np.isfinite(self._fit.each[1])), covariance, np.nan)
+        return self._fit.cov_params
 
     @property
     def llf(self) -> float:
@@ -379,7 +380,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     def f_test(
         self, r_matrix: Any, cov_p: None = None, invcov: None = None, *, ddf: str | None = None
     ) -> HypothesisTest:
-        """The Wald F test of a hypothesis.
+        """The F test of a hypothesis. By default a term gives its row in ``anova``.
 
         Parameters
         ----------
@@ -395,7 +396,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         HypothesisTest
         """
         wald_results.refuse_covariance(cov_p=cov_p, invcov=invcov)
-        return Tester(self._fit, self._fit.wald(ddf)).one(r_matrix)
+        return wald_results.tester_of(self._fit, ddf).one(r_matrix)
 
     @strict
     def wald_test(
@@ -409,7 +410,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     ) -> ContrastResults:
         """``f_test`` under statsmodels' other name. ``use_f=False`` needs ``ddf="chi2"``."""
         wald_results.refuse_covariance(df_constraints=df_constraints)
-        if use_f is not None and not use_f and not self._fit.record.wald.asymptotic:
+        if use_f is not None and not use_f and not self._fit.is_asymptotic:
             raise ValueError('use_f=False would ignore the df. Ask for f_test(..., ddf="chi2").')
         test = self.f_test(r_matrix, cov_p, invcov)
         if use_f is None or use_f:
@@ -425,7 +426,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         combine_terms: Sequence[str] | None = None,
         scalar: bool | None = None,
     ) -> WaldTestResults:
-        """Type III Wald F tests of the terms, in statsmodels' table.
+        """Type III F tests of the terms, in statsmodels' table.
 
         Unlike statsmodels' own, they do not depend on the coding. The intercept is
         the equally weighted mean. ``combine_terms`` tests together all the terms that
@@ -493,7 +494,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     @property
     def resid_normalized(self) -> Array:
         """Residuals decorrelated in time order, as by SAS's ``VCIRY``."""
-        return diagnostics.normalised(self._fit.analysis, self.resid)
+        return diagnostics.normalised(self._fit.analysis, self._fit.own_resid)
 
     # Tests for few subjects
 
@@ -524,7 +525,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         >>> res = RepeatedMeasuresModel.from_formula(
         ...     "atp ~ C(a) * C(time)", hearts, groups="dog", time="time").fit()
         >>> round(res.test("a:time").pvalue, 4)
-        0.0657
+        0.0605
         """
         if hypothesis is None:
             raise HypothesisError("test() needs a hypothesis. anova() tests every term.")
@@ -533,14 +534,14 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     def anova(
         self,
-        test: str = "modified_box",
+        test: str = "auto",
         *,
         at: Any = None,
         typ: int = 3,
         effect_size: bool = False,
         **options: Any,
     ) -> pd.DataFrame:
-        """Test every term. Give ``"auto"`` for the recommended test, which is not the default.
+        """Test every term.
 
         Parameters
         ----------
@@ -568,9 +569,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             ``notes``, which print with the table.
         """
         check_option("typ", typ, (3, 2))
-        tester = Tester(self._fit, test, **options)
-        found = tester.terms(typ, at=at)
-        table = (tester.with_pointer(found) if tester.test == box.MODIFIED else found).frame()
+        table = Tester(self._fit, test, **options).terms(typ, at=at).frame()
         return effect_sizes.added(self._fit, table, typ, at) if effect_size else table
 
     @strict
@@ -689,6 +688,11 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # Means and comparisons
 
+    def _factor_or_time(self, term: Any) -> Any:
+        if term is None and not self._fit.record.time_names:
+            raise HypothesisError("This model has no time, so name the factor to contrast.")
+        return list(self._fit.record.time_names) if term is None else term
+
     @strict
     def scheffe_ci(
         self,
@@ -725,11 +729,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             as liberal as the Box test, whose notes print with the table.
         """
         self._fit.require_values("scheffe_ci()")
-        if term is None and not self._fit.record.time_names:
-            raise HypothesisError("This model has no time, so name the factor to contrast.")
-        means = Means.of(
-            self._fit.inputs, self._fit.record.time_names if term is None else term, by
-        )
+        means = Means.of(self._fit.inputs, self._factor_or_time(term), by)
         alpha = check_probability("alpha", alpha)
         return scheffe.intervals(self._fit, means, contrasts, control, alpha)
 
@@ -763,9 +763,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         alpha : float
         test : str, optional
             The test behind the intervals and contrasts: ``"auto"``, ``"conditional_box"``,
-            ``"cr2"`` or a name of ``ddf``. We recommend ``"auto"``. The default is the fit's
-            ``ddf``, which is Kenward-Roger unless you chose another. The conditional test's
-            estimates are those of least squares.
+            ``"cr2"`` or a name of ``ddf``. The default is ``"auto"``, unless the fit names a
+            ``ddf``. The conditional test's estimates are those of least squares.
         scale : {"link", "response"}
             ``"response"`` undoes a logarithm or square root in the formula's response. After a
             logarithm the means are geometric, and their contrasts are ratios.
@@ -805,7 +804,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         >>> hearts = datasets.load_cardiac_enzyme().query("b == 1")
         >>> formula = "atp ~ C(a) * time + (time | dog)"
         >>> res = RepeatedMeasuresModel.from_formula(formula, hearts).fit()
-        >>> res.emtrends("a", "time", test="auto").table["estimate"].round(2).tolist()
+        >>> res.emtrends("a", "time").table["estimate"].round(2).tolist()
         [-4.28, -3.03]
         """
         return marginal_means.slopes_of_fit(self._fit, factors, var, by, at, alpha, test, scale)
@@ -853,9 +852,8 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         Parameters
         ----------
         tests : optional
-            The default is the modified, original and calibrated Box tests, the fit's own
-            Wald test and, where they are defined, the sandwich and conditional Box
-            tests; and the recommended test.
+            The default is ``"auto"``, the modified, original and calibrated Box tests, the
+            fit's own Wald test and, where they are defined, the sandwich and conditional Box tests.
         """
         return size_check.run(
             self._fit,
@@ -979,13 +977,14 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         alpha: float = 0.05,
         ax: Axes | None = None,
     ) -> Figure:
-        """Draw a table of contrasts, given as ``term``; or that of ``scheffe_ci``.
+        """Draw a table of contrasts, given as ``term``; or those of that factor's marginal means.
 
         A table needs ``estimate``, ``lower`` and ``upper``. The other options are then not used.
         """
         self._fit.require_values("plot_contrasts()")
         if not isinstance(term, pd.DataFrame):
-            term = self.scheffe_ci(term, contrasts=contrasts, control=control, by=by, alpha=alpha)
+            means = self.emmeans(self._factor_or_time(term), by=by, alpha=alpha)
+            term = means.contrast(contrasts, control=control)
         return figures.plot_contrasts(self._fit, term, ax)
 
     @strict
@@ -1034,9 +1033,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         names = names if xname is None else tuple(map(str, in_order(xname, names, "xname")))
         if len(names) != len(self.params):
             raise ValueError(f"xname needs {len(self.params)} names.")
-        limits = () if self._fit.record.facts.ranked else self.conf_int(alpha).T
-        columns = np.vstack([*self._fit.each, self.tvalues, self.pvalues, *limits])
-        return summary.report(self._fit, columns, yname, names, title, alpha)
+        return summary.report(self._fit, yname, names, title, check_probability("alpha", alpha))
 
     def __repr__(self) -> str:
         return summary.outline(self._fit)
@@ -1049,8 +1046,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
         The coefficients, the summary, ``sigma``, the Wald tests and ``predict`` remain.
         """
-        hypothesis_tests.for_summary(self._fit)
-        self._fit = self._fit.without_data()
+        self._fit = summary.without_data(self._fit)
         for name in ("random_effects", "random_effects_cov"):
             self.__dict__.pop(name, None)
         self.model = self.model._of(self._fit.source)
@@ -1062,9 +1058,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         With ``remove_data`` the file is as after ``remove_data()``; these results keep
         their data. If writing fails, an earlier file at the path stays as it was.
         """
-        if remove_data:
-            hypothesis_tests.for_summary(self._fit)
-        content = _File(self._fit.without_data() if remove_data else self._fit)
+        content = _File(summary.without_data(self._fit) if remove_data else self._fit)
         if isinstance(fname, str | Path):
             # Some releases of statsmodels compress by the suffix, if the path is text.
             as_given = str if isinstance(fname, str) else Path

@@ -2,48 +2,75 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import special, stats
+from collections.abc import Iterator
 
-from .._design.leaving import Leaving
+import numpy as np
+from scipy import sparse, special, stats
+
+from .._design import leaving as leavers
 from .._design.study import Study
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 
-#: Among all who were seen, the difference must reach the first level, and lean the same way by so
-#: many standard errors within the groups. Or within the groups, it must reach the second.
+#: A leaver's last value must on average exceed this share of the stayers', or fall below it.
+_ONE_SIDED = 0.85
+#: Or among all who were seen, the difference must reach the first level, and lean the same way by
+#: so many standard errors within the groups. Or within the groups, it must reach the second.
 _LEVEL, _LEANING, _LEVEL_WITHIN_GROUPS = 0.05, 1.0, 0.02
 
 
-def _compared(values: Array, leaves: Array, stratum: Array) -> tuple[float, float]:
-    """The z of a stratified rank sum, and the share of its pairs in which the leaver is higher."""
-    excess = variance = pairs = 0.0
+def _strata(values: Array, leaves: Array, stratum: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Of each stratum that has leavers and stayers: (B, k) ranks, who left, and their excess."""
     for code in np.unique(stratum[leaves]):
-        ranks, left = stats.rankdata(values[stratum == code]), leaves[stratum == code]
-        count = left.sum() * (~left).sum()
-        excess, pairs = excess + (ranks - ranks.mean())[left].sum(), pairs + count
-        variance += count * ranks.var() / max(len(ranks) - 1, 1)
-    return (excess / np.sqrt(variance), 0.5 + excess / pairs) if variance else (0.0, 0.5)
+        if not (left := leaves[stratum == code]).all():
+            ranks = stats.rankdata(values[:, stratum == code], axis=1)
+            yield ranks, left, (ranks - (len(left) + 1) / 2)[:, left].sum(1)
 
 
-def evidence(study: Study, leaving: Leaving, y: Array) -> float | None:
-    """The share of the stayers' values that the leavers' last ones exceed, if beyond chance."""
-    visit = joint_codes([leaving.unit, leaving.step])
-    values, rows = np.bincount(visit, y) / np.bincount(visit), one_row_each(visit)
-    unit, step = leaving.unit[rows], leaving.step[rows]
-    leaves = leaving.left[unit] & (step == leaving.last[unit])
-    formula = study.formula
-    factors = [
-        formula.codes(name)[0][study.formula_rows]
-        for name in study.terms.variables()
-        if formula is not None and formula.is_factor(name)
-    ]
-    groups = [codes[rows] for codes in factors if determines(leaving.unit, codes)]
-    among_all = _compared(values, leaves, step)
-    within = _compared(values, leaves, joint_codes([step, *groups]))
-    if (
-        2 * special.ndtr(-abs(among_all[0])) < _LEVEL
-        and within[0] * np.sign(among_all[0]) > _LEANING
-    ):
-        return float(among_all[1])
-    return float(within[1]) if 2 * special.ndtr(-abs(within[0])) < _LEVEL_WITHIN_GROUPS else None
+def _rank_sum(values: Array, leaves: Array, stratum: Array) -> Array:
+    """(B,) the z of a stratified rank sum."""
+    excess, variance = np.zeros((2, len(values)))
+    for ranks, left, own in _strata(values, leaves, stratum):
+        excess += own
+        variance += left.sum() * (~left).sum() * ranks.var(1) / (len(left) - 1)
+    return np.asarray(excess / np.sqrt(np.where(variance > 0, variance, np.inf)))
+
+
+def _mean_share(values: Array, leaves: Array, step: Array) -> Array:
+    """(B,) the share of the stayers' values that a leaver's last one exceeds, on average."""
+    excess, count = np.zeros(len(values)), 0
+    for _, left, own in _strata(values, leaves, step):
+        excess, count = excess + own / (~left).sum(), count + left.sum()
+    return 0.5 + excess / max(count, 1)
+
+
+def _groups(study: Study, unit: Array) -> list[Array]:
+    """(N,) codes of the factors that are constant within each unit."""
+    if (formula := study.formula) is None:
+        return []
+    names = [name for name in study.terms.variables() if formula.is_factor(name)]
+    factors = [formula.codes(name)[0][study.formula_rows] for name in names]
+    return [codes for codes in factors if determines(unit, codes)]
+
+
+def left_for_their_values(study: Study, y: Array) -> Array:
+    """(B,) for (B, N) responses. Subjects that share crossed effects are not followed in time."""
+    if study.crossed or not leavers.some_leave(study):
+        return np.zeros(len(y), bool)
+    leaving = leavers.leaving_of(study)
+    assert leaving is not None
+    steps = leavers.planned_steps(study, leaving)
+    visit = joint_codes([leaving.unit, steps])
+    averaging = sparse.csr_array((1 / np.bincount(visit)[visit], (visit, np.arange(len(visit)))))
+    values, rows = (averaging @ y.T).T, one_row_each(visit)
+    is_last = leaving.left[leaving.unit] & (leaving.step == leaving.last[leaving.unit])
+    leaves, step = np.bincount(visit, is_last) > 0, steps[rows]
+    groups = [codes[rows] for codes in _groups(study, leaving.unit)]
+    among_all = _rank_sum(values, leaves, step)
+    within = _rank_sum(values, leaves, joint_codes([step, *groups]))
+    agree = within * np.sign(among_all) > _LEANING
+    return np.asarray(
+        (np.abs(_mean_share(values, leaves, step) - 0.5) >= _ONE_SIDED - 0.5 - 1e-12)
+        | ((2 * special.ndtr(-np.abs(among_all)) < _LEVEL) & agree)
+        | (2 * special.ndtr(-np.abs(within)) < _LEVEL_WITHIN_GROUPS)
+    )

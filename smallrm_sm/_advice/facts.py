@@ -1,188 +1,153 @@
-"""What advice is made from: plain facts about the design and the fit."""
+"""What advice is made from: plain facts about the design and its default test."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from .._covariance.description import CovarianceModel
 from .._data.formula.syntax import expression
-from .._data.frames.times import axes_of
 from .._design.blocks import blocked
 from .._design.build.inputs import StudyData
-from .._design.leaving import leaving_of, thins_out
+from .._design.leaving import leaving_of, some_leave, thins_out
 from .._design.study import Study
 from .._design.visits import visits_of
-from .._estimation.estimate import LeastSquares
-from .._inference import conditional, on_visits, registry, support
+from .._inference import support
 from .._inference.analysis import Analysis
-from .._inference.conditional.arrangement import AS_GIVEN, Arrangement
-from .._inference.ftest import FTest
-from .._inference.wald import KENWARD_ROGER, WaldTest
-from .._notes import Caution, Note
-from . import dropout, second_opinion, spread
-from .recommendation import Recommendation, recommend
+from .._inference.conditional.arrangement import Arrangement
+from .._notes import Caution, Method, Note, Remedy
+from . import spread
+from .recommendation import Asked, Recommendation
 
 
 @dataclass(frozen=True)
 class AdviceFacts:
-    test: str  # the name of the recommended one
+    test: str  # the name of the default one
     reason: str
-    kind: str
-    cov_name: str
     n_subjects: int
+    #: The covariance that it uses, in words, unless that is the fit's own.
+    covariance: str | None = None
+    described: str | None = None  # how a report describes it, unless as the test of that name
+    on_test: tuple[Note, ...] = ()  # the notes that go with it
+    blocks: bool = False  # whether it takes the subjects as fixed blocks
+    named: bool = False  # whether the user gave cov=
+    declared: bool | None = None  # what the user gave as culled=
+    culled: bool = False  # whether some left, and are taken to have left for their values
     n_dropouts: int = 0  # subjects, or the nested units of ``followed``, without the last visit
-    pooled: bool = True  # whether the groups share one covariance
-    spread_over_time: dict[str, Any] | None = None
-    spread_between_groups: dict[str, Any] | None = None
-    layered: bool = False  # whether there are random terms, or a variance function
-    fallback: str | None = None  # and that of the test that stands in where it has no answer
-    named: bool = False  # whether the user named a structure or random terms
-    visits: tuple[str, ...] = ()  # the columns that make the visits, unless time= does so alone
-    averaged: bool = False  # whether some visit has several rows
-    has_hotelling: bool = False  # whether Kenward-Roger under "un" is Hotelling's exact test
-    can_log: bool = True  # whether the response is positive, and not yet transformed
+    time_columns: tuple[Any, ...] = ()  # along which they left
+    followed: tuple[str, int] | None = None  # a nested grouping that they are of, and its size
+    on_visits: Note | None = None  # how the rows make visits, unless time= does so alone
+    spread_over_time: Note | None = None
+    hotelling: Note | None = None  # how to get Hotelling's exact test, if there is one
     crossed: bool = False
     weighted: bool = False
     ranked: bool = False
-    culled: bool = False  # whether the user declared that any who left did so for their values
-    time_columns: tuple[Any, ...] = ()  # along which some left
-    followed: tuple[str, int] | None = (
-        None  # a nested grouping whose levels leave, and their number
-    )
-    dropout_evidence: float | None = None  # see ``dropout.evidence``
-    blocks: bool = False  # these two make the recommended test's ``Arrangement``
-    own_groups: tuple[str, ...] = ()
-    on_test: tuple[Note, ...] = ()  # the notes that go with the recommended test
-    unequal_groups: tuple[str, ...] = ()  # the factors that get a ``second_opinion``
-    constant_groups: tuple[str, ...] = ()  # in words
 
     @property
-    def arrangement(self) -> Arrangement:
-        return Arrangement(self.blocks, self.own_groups)
-
-    @property
-    def culled_over(self) -> tuple[Any, ...]:
-        """The columns of time, if some were culled."""
-        return self.time_columns if self.culled else ()
-
-    @property
-    def recommended(self) -> FTest:
-        if self.arrangement != AS_GIVEN:
-            return conditional.arranged(self.arrangement)
-        return registry.TESTS[self.test].guarded_by(registry.TESTS.get(self.fallback or ""))
-
-    @property
-    def structured(self) -> bool:
-        """Whether the fitted covariance is a structure, which may be wrong."""
-        return self.kind in ("reml", "ml") and (self.cov_name != "un" or self.layered)
+    def who_left(self) -> dict[str, object]:
+        """The fields of a note on those who left."""
+        grouping, total = self.followed or ("", self.n_subjects)
+        units = f"levels of {grouping}" if grouping else "subjects"
+        return {"count": self.n_dropouts, "units": units, "total": total}
 
 
-def _on_leaving(study: Study, culled: bool) -> dict[str, Any]:
-    """Where subjects have times of their own, only the user's word shows that any left."""
-    is_complete = not study.tied and study.n_rows == study.n_subjects * len(study.times)
-    found = None if is_complete and axes_of(study.times) else leaving_of(study)
-    if found is None or not found.left.any() or ((study.sparse or study.crossed) and not culled):
+def _on_leaving(study: Study, asked: Asked) -> dict[str, Any]:
+    """Where subjects have times of their own, or cross, an early end need not be a dropout."""
+    found = leaving_of(study) if some_leave(study) else None
+    if found is None or ((study.sparse or study.crossed) and not asked.culled):
         return {}
     followed = (found.nesting.name, len(found.left)) if found.nesting else None
-    count = int(found.left.sum())
-    return {"n_dropouts": count, "time_columns": found.columns, "followed": followed}
+    return {
+        "n_dropouts": int(found.left.sum()),
+        "time_columns": found.columns,
+        "followed": followed,
+    }
 
 
-def _unequal_groups(study: Study, chosen: Recommendation) -> tuple[str, ...]:
-    """A likelihood's test differs from the conditional one in more ways, unless it is of levels."""
-    study = chosen.arrangement.study(study)
-    comparable = not chosen.test.uses_fit or (
-        visits_of(study).count == 1 and study.variance is None
-    )
-    if chosen.test.pools_groups and comparable and has_visits(study):
-        return second_opinion.factors(study)
-    return ()
+def _on_visits(inputs: StudyData, study: Study) -> Note | None:
+    visits = visits_of(study)
+    columns = " and ".join(visits.names) if len(visits.names) > len(inputs.time_names) else ""
+    if not (columns and visits.averages):
+        return (
+            Method.VISITS(columns=columns)
+            if columns
+            else Method.VISIT_MEANS()
+            if visits.averages
+            else None
+        )
+    fields = {"subject": inputs.groups_name, "count": study.n_subjects}
+    return Method.MEANS_OF_CELLS(columns=columns, **fields)
 
 
-def _has_hotelling(inputs: StudyData, analysis: Analysis) -> bool:
-    study = visits_of(analysis.study).study
-    return (
+def _hotelling(inputs: StudyData, analysis: Analysis) -> Note | None:
+    visits = visits_of(analysis.study)
+    study = visits.study
+    if not (
         study.n_subjects > len(study.times)
         and analysis.by is None
         and all(len(labels) <= 2 for _, labels in inputs.between_factors.values())
         and support.are_met(support.CLASSICAL, study)
         and study.df_resid >= len(study.times) ** 2
-    )
+    ):
+        return None
+    given = [f"time={list(visits.names)!r}"] if len(visits.names) > len(inputs.time_names) else []
+    given += ['replicates="mean"'] if visits.averages else []
+    given += ["no random terms"] if analysis.study.random else []
+    more = f", with {' and '.join(given)}" if given else ""
+    return Remedy.HOTELLING(call=f'fit(cov="un").anova("kr"){more}')
 
 
-def has_visits(study: Study) -> bool:
-    """Whether the subjects are independent, and their visits make a table."""
-    visits = visits_of(study)
-    return not study.crossed and (not study.sparse if visits.as_given else visits.shared)
+def can_log(inputs: StudyData) -> bool:
+    """Whether the response is positive, and not yet transformed."""
+    transformed = inputs.study.formula is not None and not expression(inputs.endog_name).column
+    return not transformed and bool(inputs.endog.min() > 0)
 
 
 def of_design(
-    inputs: StudyData,
-    study: Study,
-    description: CovarianceModel,
-    kind: str,
-    ddf: WaldTest = KENWARD_ROGER,
-    culled: bool = False,
+    inputs: StudyData, analysis: Analysis, asked: Asked, chosen: Recommendation
 ) -> AdviceFacts:
-    """The facts that read neither the residuals nor the estimate, which is of this ``kind``."""
-    replicates = np.bincount(inputs.averaged.cell) if inputs.averaged else None
-    chosen = recommend(study, description, kind, ddf, culled, replicates)
-    visits, by = visits_of(study), description.by
-    transformed = study.formula is not None and not expression(inputs.endog_name).column
-    on_leaving, notes = _on_leaving(study, culled), chosen.notes
-    if culled and not on_leaving and thins_out(study):
+    """The facts that hold for every replicate of the analysis."""
+    study, test, notes = analysis.study, chosen.test, chosen.notes
+    covariance = None if test.uses_fit else test.covariance_used("", None)
+    if chosen.restatement is not None:
+        estimate = chosen.restatement.estimate(analysis)
+        covariance = f"{estimate.name} ({estimate.title}), fitted for this test"
+    if asked.declared and not asked.culled and thins_out(study):
         notes = (*notes, Caution.NOBODY_LEFT())
-    return AdviceFacts(
-        chosen.test.name,
+    facts = AdviceFacts(
+        test.name,
         chosen.reason,
-        kind,
-        description.name,
         study.n_subjects,
-        pooled=by is None,
-        layered=description.is_composite,
-        fallback=chosen.test.stand_in.name if chosen.test.stand_in else None,
-        visits=visits.names if len(visits.names) > len(inputs.time_names) else (),
-        averaged=visits.averages,
-        can_log=not transformed and bool(inputs.endog.min() > 0),
+        covariance,
+        test.described,
+        notes,
+        chosen.arrangement.blocks,
+        asked.named,
+        asked.declared,
+        asked.culled,
+        on_visits=_on_visits(inputs, study),
+        hotelling=_hotelling(inputs, analysis) if len(study.times) > 2 or study.tied else None,
         crossed=study.crossed,
         weighted=study.weights is not None,
         ranked=study.ranked,
-        culled=culled,
-        blocks=chosen.arrangement.blocks,
-        own_groups=chosen.arrangement.groups,
-        on_test=notes,
-        unequal_groups=_unequal_groups(study, chosen) if by is None else (),
-        **on_leaving,
+        **_on_leaving(study, asked),
     )
+    if not asked.culled or test.steps[0].refusal:
+        return facts
+    note = (Method.CULLED if asked.declared else Method.SEEM_CULLED)(**facts.who_left)
+    if test.steps[0].suits is not None:
+        note = Note(note.key, f"{note} {Method.BEFORE_ANY_LEFT()}")
+    return replace(facts, on_test=(*notes, note))
 
 
-def at_visits(analysis: Analysis) -> LeastSquares:
-    """The residuals whose spread is judged: of each subject's mean at each visit, if it has any."""
-    return on_visits.analysis_of(analysis).ols if has_visits(analysis.study) else analysis.ols
+def of_animals(analysis: Analysis, facts: AdviceFacts) -> Analysis:
+    """The analysis in which the spread is judged: within cohorts, that of their members."""
+    in_cohorts = facts.blocks or (facts.culled and blocked(analysis.study) is not None)
+    return Arrangement(blocks=True).analysis(analysis) if in_cohorts else analysis
 
 
 def gather(
-    inputs: StudyData, analysis: Analysis, ddf: WaldTest, named: bool, culled: bool = False
+    inputs: StudyData, analysis: Analysis, asked: Asked, chosen: Recommendation
 ) -> AdviceFacts:
-    """``named`` tells whether the user gave cov=."""
-    study, fit = analysis.study, analysis.estimate
-    facts = of_design(inputs, study, fit.description, fit.kind, ddf, culled)
-    means = at_visits(facts.arrangement.analysis(analysis))
-    in_cohorts = facts.culled_over and blocked(study) is not None
-    of_animals = at_visits(Arrangement(True, ()).analysis(analysis)) if in_cohorts else means
-    over_time, pooled = spread.over_time(of_animals), analysis.by is None and not study.crossed
-    leaving = leaving_of(study) if facts.n_dropouts and not culled and not study.sparse else None
-    constant = spread.constant_groups(means)
-    return replace(
-        facts,
-        cov_name=fit.name,
-        spread_over_time=over_time,
-        spread_between_groups=spread.between_groups(means, study.variance) if pooled else None,
-        constant_groups=tuple(name for name, (holds,) in constant.items() if holds),
-        dropout_evidence=dropout.evidence(study, leaving, inputs.endog) if leaving else None,
-        named=fit.kind != "sample" and (named or fit.description.is_composite),
-        has_hotelling=bool(over_time) and _has_hotelling(inputs, analysis),
-    )
+    facts = of_design(inputs, analysis, asked, chosen)
+    means = spread.at_visits(of_animals(analysis, facts))
+    return replace(facts, spread_over_time=spread.over_time(means, can_log(inputs)))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,7 @@ from .._notes import Caution, Method, Note, Remedy, Slip, note_of
 from .._util.codes import tell_apart
 from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
-from . import lack_of_fit, level_order, on_tests, on_values
-from .facts import AdviceFacts
-
-
-@dataclass(frozen=True)
-class Notes:
-    summary: tuple[Note, ...] = ()  # shown in the summary alone
-    on_fit: tuple[Note, ...] = ()  # and with every test that uses the fitted covariance
-    on_data: tuple[Note, ...] = ()  # and with every test
-    on_choice: tuple[Note, ...] = ()  # and with the recommended test
+from . import lack_of_fit, level_order, on_values
 
 
 def _warned(note: Note, category: type[Warning]) -> Note:
@@ -48,9 +38,6 @@ def _on_covariance(inputs: StudyData, analysis: Analysis) -> Iterator[Note]:
         note = Caution.UNEVEN_LAGS(structure=fit.name)
         usable = not fit.description.is_product and is_numeric(analysis.study.times)
         yield note.then(Remedy.DISTANCES()) if usable else note
-    if fit.description.omits_subjects:
-        subject = ":".join(map(str, inputs.groups_names))
-        yield _warned(Caution.SUBJECTS_OMITTED(subject=subject), DataWarning)
     if "indefinite" in concerns:
         yield Caution.INDEFINITE()
 
@@ -104,24 +91,25 @@ def on_rows(inputs: StudyData, rows: CovarianceModel) -> list[Note]:
     return [*inputs.notes, *filter(None, [on_ties])]
 
 
-def write(
-    inputs: StudyData, analysis: Analysis, facts: AdviceFacts, history: dict[str, Any]
-) -> Notes:
-    """The notes of a fit. Those that need it are also issued as warnings."""
+def on_data(inputs: StudyData, analysis: Analysis) -> list[Note]:
+    """The notes of every test."""
+    notes = [*on_rows(inputs, analysis.description), *_on_values(inputs)]
+    return [*notes, misfit(inputs)] if lack_of_fit.misses_the_means(analysis.ols)[0] else notes
+
+
+def in_summary(inputs: StudyData, analysis: Analysis, history: dict[str, Any]) -> list[Note]:
     fit = analysis.estimate
     # The remedy of a failure is left out, because the fit has already taken it.
     summary = [
         Caution.PASSED_OVER(structure=name, why=note_of(why).statement)
         for name, why in history["passed_over"].items()
     ]
-    if summary and not facts.recommended.uses_fit:
+    if summary and analysis.fit is None:
         summary[-1] = summary[-1].then(Remedy.FIT_NOT_USED())
     if history["boundary"] and not fit.description.is_composite:
         summary.append(Caution.BOUNDARY(parameters="; ".join(history["boundary"])))
     if history["maxima"] > 1:
         summary.append(Caution.SEVERAL_MAXIMA(count=history["maxima"]))
-    if fit.kind in ("smoothed", "sample"):
-        summary.append(Caution.AD_HOC() if fit.kind == "smoothed" else Caution.LEAST_SQUARES())
     if fit.has_ridge:
         kind = (
             Caution.UNIDENTIFIED_PARAMETERS
@@ -129,12 +117,4 @@ def write(
             else Caution.UNIDENTIFIED_ENTRIES
         )
         summary.append(Caution.FIXED_SUBJECTS() if analysis.study.absorbs_subjects else kind())
-    summary += _on_design(inputs)
-    between = on_tests.spread_between_groups(facts)
-    constant = on_tests.constant_groups(facts) if facts.pooled else None
-    summary += filter(None, (on_tests.spread_over_time(facts), constant, between))
-    on_fit = on_estimate(inputs, analysis, history["boundary"])
-    on_data = (*on_rows(inputs, fit.description), *_on_values(inputs))
-    if lack_of_fit.misses_the_means(analysis.ols)[0]:
-        on_data += (misfit(inputs),)
-    return Notes(tuple(summary), tuple(on_fit), on_data)
+    return [*summary, *_on_design(inputs)]

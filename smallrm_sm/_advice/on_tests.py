@@ -1,15 +1,13 @@
-"""The cautions that go with a test, and the test to use instead.
+"""The notes that go with a test.
 
-A test reports findings, which are numbers. They become words here, and every note
-points to the same recommended test.
+A test reports findings, which are numbers. They become words here. The default test says how it was
+adapted, and a test that was named says where it cannot be trusted.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
-
-import numpy as np
+from typing import NamedTuple, TypeVar
 
 from .._covariance.registry import structure_of
 from .._inference.ftest import FTest
@@ -17,36 +15,44 @@ from .._inference.outcome import Findings
 from .._inference.registry import TESTS
 from .._inference.wald import WaldTest
 from .._notes import Caution, Method, Note, Remedy, distinct
+from .._notes.note import Kind
 from .._util import words
-from .._util.messages import plain
-from . import spread
 from .facts import AdviceFacts
 
 _Value = TypeVar("_Value")
-_FEW_FOR_ML, _FEWEST_FOR_COV_BY = 30, 3
-_MANY_DF, _SMALL_GROUP, _FEW_FOR_ATS = 10, 6, 20
+_FEW_FOR_ML, _MANY_DF, _SMALL_GROUP, _FEW_FOR_ATS = 30, 10, 6, 20
+
+
+class Fitted(NamedTuple):
+    """The fit's own covariance, for a test that uses it."""
+
+    kind: str
+    name: str
+    layered: bool  # whether there are random terms, or a variance function
+
+    @property
+    def is_structure(self) -> bool:
+        """Whether it may be wrong."""
+        return self.kind in ("reml", "ml") and (self.name != "un" or self.layered)
+
+    @property
+    def in_words(self) -> str:
+        return "the fitted model" if self.layered else f'cov="{self.name}"'
 
 
 def remedy(facts: AdviceFacts, test: FTest) -> str:
     """What a reader who has used ``test`` should use instead; empty if nothing."""
-    return "" if test == facts.recommended else facts.recommended.advice
+    is_same = test.name == facts.test and test.uses_fit and facts.covariance is None
+    return "" if test.is_default or is_same else Remedy.AUTO()
 
 
-def said_once(notes: Iterable[str], facts: AdviceFacts) -> list[Note]:
-    """Each statement once, and the recommended test named in the first note that points to it."""
-    instead, said, out = facts.recommended.advice, False, []
+def said_once(notes: Iterable[str]) -> list[Note]:
+    """Each statement once, and the default test named in the first note that points to it."""
+    instead, said, out = Remedy.AUTO(), False, []
     for note in distinct(notes):
         out.append(note.without(instead) if said else note)
         said = said or out[-1].without(instead) != note
     return out
-
-
-def with_pointer(notes: Iterable[str], facts: AdviceFacts, test: FTest) -> list[Note]:
-    """The notes of a default test, and a last line if it is not the recommended one."""
-    if not (instead := remedy(facts, test)):
-        return distinct(notes)
-    pointer = Caution.NOT_RECOMMENDED().then(instead)
-    return [*(note.without(instead) for note in distinct(notes)), pointer]
 
 
 def _having(
@@ -57,18 +63,19 @@ def _having(
     return words.joined(list(values) or [""]), list(values.values())
 
 
+def _on_steps(found: Mapping[str, Findings]) -> list[Note]:
+    labels: dict[Kind, list[str]] = {}
+    for label, findings in found.items():
+        for kind in dict.fromkeys(findings.steps):
+            labels.setdefault(kind, []).append(label)
+    return [kind(label=words.joined(alike)) for kind, alike in labels.items()]
+
+
 def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts) -> Iterator[Note]:
     """``found`` holds the findings of each hypothesis, by its label."""
     instead, subjects, every = remedy(facts, test), facts.n_subjects, list(found.values())
-    label, stand_ins = _having(found, lambda f: f.stand_in)
-    if stand_ins:
-        test = TESTS[stand_ins[0]]
-        yield Caution.FELL_BACK(label=label, test=test.title).warning()
-    if any(f.least_squares for f in every):
-        yield Caution.SANDWICH_OF_LEAST_SQUARES(subjects=subjects)
     if any(f.overfitted for f in every):
-        note = Caution.OVERFITTED_SANDWICH(subjects=subjects)
-        yield note.then(instead or Remedy.AUTO()).warning()
+        yield Caution.OVERFITTED_SANDWICH(subjects=subjects).then(Remedy.AUTO()).warning()
     for f in every:
         if (f.directions or 0) >= _MANY_DF and (f.smallest_group or _SMALL_GROUP) < _SMALL_GROUP:
             yield Caution.SMALL_GROUPS(count=f.smallest_group)
@@ -79,11 +86,12 @@ def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts)
     label, known = _having(found, lambda f: f.known_variance)
     if known and subjects < _FEW_FOR_ATS:
         yield Caution.KNOWN_VARIANCE(label=label, subjects=subjects).then(instead)
+    wald = TESTS[next((f.stand_in for f in every if f.stand_in and f.few_df), test.name)]
     if few_df := _having(found, lambda f: f.few_df)[1]:
-        yield Caution.FEW_DF(test=test.title, df=min(few_df)).then(instead).warning()
+        yield Caution.FEW_DF(test=wald.title, df=min(few_df)).then(instead).warning()
     # Where it is the test that fits the model, it is doubted only in the worst case.
     counts = _having(found, lambda f: f.n_params)[1]
-    if counts and (instead or counts[0] >= subjects):
+    if counts and not test.is_default and (instead or counts[0] >= subjects):
         adjusted = isinstance(test, WaldTest) and test.adjusted
         name = "Kenward-Roger" if adjusted else "This Wald test"
         note = Caution.MANY_PARAMETERS(test=name, count=counts[0], subjects=subjects)
@@ -116,158 +124,61 @@ def _on_allocations(found: Mapping[str, Findings], raised: bool, instead: str) -
             yield Caution.BELOW_ALLOCATIONS(**fields).then(instead)
 
 
-def _on_second_opinion(found: Mapping[str, Findings], facts: AdviceFacts) -> Iterator[Note]:
-    results: dict[str, list[str]] = {}
-    for label, f in found.items():
-        if f.by_group is not None:
-            result = "no answer" if np.isnan(f.by_group[1]) else words.p_is(f.by_group[1])
-            results.setdefault(f.by_group[0], []).append(f"{result} for {label}")
-    for factor, each in results.items():
-        note = Caution.NOT_CONFIRMED_BY_GROUP(factor=factor, results=words.joined(each))
-        yield note.then("" if facts.blocks else Remedy.COV_BY(factor=factor))
-
-
-def constant_groups(facts: AdviceFacts) -> Note | None:
-    if not facts.constant_groups:
-        return None
-    note = Caution.CONSTANT_GROUP(groups=words.joined(facts.constant_groups))
-    return note.then("" if facts.ranked else Remedy.TEST_AGAINST_CONSTANT())
-
-
-def is_doubtful_spread(facts: AdviceFacts) -> bool:
-    """Whether the evidence of unequal spread is too weak to add to a second opinion."""
-    found = facts.spread_between_groups
-    return found is not None and found["pvalue"] >= spread.level(
-        found["factor"] in facts.unequal_groups
-    )
-
-
-def spread_over_time(facts: AdviceFacts) -> Note | None:
-    if (found := facts.spread_over_time) is None:
-        return None
-    (low, high), (first, second) = found["sds"], map(words.level, found["times"])
-    note = Caution.SPREAD_OVER_TIME(low=low, high=high, first=first, second=second)
-    return note.then(Remedy.LOGARITHM()) if facts.can_log else note
-
-
-def spread_between_groups(facts: AdviceFacts, effects: Iterable[float] = ()) -> Note | None:
-    """``effects`` are those of ``spread.effect`` on what is shown, if they are known."""
-    found, effects = facts.spread_between_groups, list(effects)
-    if found is None or set(effects) == {1.0}:
-        return None
-    sds, sizes = found["sds"], found["sizes"]
-    ends = [int(np.nanargmin(sds)), int(np.nanargmax(sds))]
-    low, high = (f"{plain(found['groups'][g])} (n = {sizes[g]})" for g in ends)
-    ratio = sds[ends[1]] / sds[ends[0]]
-    note = Caution.SPREAD_BETWEEN_GROUPS(factor=found["factor"], high=high, low=low, ratio=ratio)
-    harm = Caution.POOLING_LOSES if effects and max(effects) <= 1 else Caution.POOLING_MISLEADS
-    enough = min(sizes) >= _FEWEST_FOR_COV_BY and not facts.blocks  # cov_by parts whole blocks
-    return note.then(harm(), Remedy.COV_BY(factor=found["factor"]) if enough else "")
-
-
-def _on_structure(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
+def _on_fitted(test: FTest, facts: AdviceFacts, fitted: Fitted) -> Iterator[Note]:
     """What a test that takes the fitted covariance as true rests on."""
-    instead, fitted = remedy(facts, test), f'cov="{facts.cov_name}"'
-    fitted = "the fitted model" if facts.layered else fitted
-    if facts.crossed:
-        yield Caution.ASSUMED_CROSSED().then(instead)
-    elif not instead and facts.culled_over:  # the note on culling says what is assumed
-        return
-    elif not instead and (facts.layered or structure_of(facts.cov_name).allows_ties):
-        yield Caution.ASSUMED_RANDOM_EFFECTS()
-    elif not facts.recommended.uses_fit:
-        yield Caution.ASSUMED_STRUCTURE(structure=fitted, subjects=facts.n_subjects).then(instead)
-    else:
-        yield Caution.RESTS_ON_STRUCTURE(structure=fitted).then(instead)
+    instead, wald = remedy(facts, test), isinstance(test, WaldTest)
+    if wald and fitted.kind in ("smoothed", "sample"):
+        yield Caution.AD_HOC() if fitted.kind == "smoothed" else Caution.LEAST_SQUARES()
+    if test.is_default and fitted.kind == "ml" and facts.n_subjects < _FEW_FOR_ML:
+        yield Caution.ML_VARIANCES(subjects=facts.n_subjects)
+    if instead and fitted.is_structure:
+        yield Caution.RESTS_ON_STRUCTURE(structure=fitted.in_words).then(instead)
 
 
-def on_spread_over_time(test: FTest, facts: AdviceFacts, several_df: bool) -> Iterator[Note]:
-    if not (note := spread_over_time(facts)):
+def on_spread_over_time(
+    test: FTest, facts: AdviceFacts, fitted: Fitted | None, several_df: bool
+) -> Iterator[Note]:
+    if (note := facts.spread_over_time) is None:
         return
-    instead, structured = remedy(facts, test), facts.structured and test.covariance is None
-    if structured and structure_of(facts.cov_name).one_variance and not facts.layered:
-        note = note.then(Caution.EQUAL_VARIANCES(structure=facts.cov_name), instead)
+    instead = remedy(facts, test)
+    plain = fitted if fitted and test.covariance is None and not fitted.layered else None
+    if plain and plain.is_structure and structure_of(plain.name).one_variance:
+        note = note.then(Caution.EQUAL_VARIANCES(structure=plain.name), instead)
     elif test.if_variances_differ:
         note = note.then(test.if_variances_differ, instead)
-    elif structured and structure_of(facts.cov_name).allows_ties and not facts.layered:
-        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=facts.cov_name), instead)
+    elif plain and plain.is_structure and structure_of(plain.name).allows_ties:
+        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=plain.name), instead)
     elif several_df:
-        fitted = facts.cov_name == "un" and facts.kind == "reml" and not facts.layered
-        call = 'anova("kr")' if fitted else 'anova("kr") under cov="un" alone'
-        if facts.visits or facts.averaged:
-            given = [f"time={list(facts.visits)!r}"] if facts.visits else []
-            given += ['replicates="mean"'] if facts.averaged else []
-            call += f", with {' and '.join(given)}"
-        hotelling = Remedy.HOTELLING(call=call) if facts.has_hotelling else ""
-        note = note.then(Caution.QUIET_TIMES(), hotelling)
+        note = note.then(Caution.QUIET_TIMES(), facts.hotelling or "")
     yield note
 
 
-def on_dropout(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
-    """Only the likelihood's own coefficients allow for culling."""
-    if not facts.n_dropouts:
-        return
-    grouping, total = facts.followed or ("", facts.n_subjects)
-    who = {"count": facts.n_dropouts, "units": f"levels of {grouping}" if grouping else "subjects"}
-    by_likelihood, share = test.uses_gls and facts.kind != "sample", facts.dropout_evidence
-    if facts.culled and isinstance(test, WaldTest):
-        fitted = "the fitted model" if facts.layered else f'cov="{facts.cov_name}"'
-        yield Method.CULLED(**who, total=total, covariance=fitted)
-    elif facts.culled and not by_likelihood:
-        yield Caution.IGNORES_CULLING(**who, subjects=total, test=test.title).then(
-            remedy(facts, test)
-        )
-    # A sandwich is chosen so as not to trust the structure, on which the allowance rests.
-    elif not by_likelihood or (share is not None and test == facts.recommended and test.covariance):
-        note = Caution.DROPOUT(**who, subjects=total)
-        if share is not None:
-            evidence = {
-                "side": "higher" if share > 0.5 else "lower",
-                "share": max(share, 1 - share),
-            }
-            note = Caution.EXTREME_DROPOUT(**who, subjects=total, **evidence).warning()
-        instead = remedy(facts, test) if isinstance(facts.recommended, WaldTest) else ""
-        yield note.then(Remedy.CULLING_OF_RANKS() if facts.ranked else Remedy.CULLING(), instead)
-
-
-def _on_arrangement(test: FTest, facts: AdviceFacts) -> Iterator[Note]:
-    """What the recommended test does about the design, or what another test fails to do."""
-    if test == facts.recommended:
-        yield from facts.on_test
-        return
-    if facts.own_groups and test.pools_groups:
-        yield Caution.UNEQUAL_COUNTS(factor=", ".join(facts.own_groups)).then(remedy(facts, test))
-    if facts.blocks and test.averages_visits:
-        yield Caution.BLOCKS_AS_SUBJECTS(count=facts.n_subjects).then(remedy(facts, test))
+def _on_culling(test: FTest, facts: AdviceFacts, fitted: Fitted | None) -> Iterator[Note]:
+    """For a test that was named. Only the likelihood's own coefficients allow for culling."""
+    if not test.uses_gls or fitted is None or fitted.kind == "sample":
+        yield Caution.IGNORES_CULLING(**facts.who_left, test=test.title).then(remedy(facts, test))
+    elif facts.declared and test.covariance is None:
+        yield Method.CULLED(**facts.who_left)
 
 
 def cautions(
-    test: FTest, found: Mapping[str, Findings], facts: AdviceFacts, of_rows: bool = False
+    test: FTest,
+    found: Mapping[str, Findings],
+    facts: AdviceFacts,
+    fitted: Fitted | None,
+    of_rows: bool = False,
 ) -> list[Note]:
     """All that a reader of ``test`` should know. ``found`` has each hypothesis's findings."""
-    notes, wald = list(_on_findings(found, test, facts)), isinstance(test, WaldTest)
-    recommended = test == facts.recommended
-    notes += _on_arrangement(test, facts)
-    notes += _on_allocations(found, of_rows or test.keeps_to_allocations, remedy(facts, test))
-    if test.averages_visits and facts.visits:
-        notes.append(Method.VISITS(columns=" and ".join(facts.visits)))
-    if recommended and not test.uses_fit and facts.weighted:
-        notes.append(Caution.WEIGHTS_SCALE_ALL())
-    if test.averages_visits and facts.averaged:
-        notes.append(Method.VISIT_MEANS())
-    if wald and facts.kind in ("smoothed", "sample"):
-        notes.append(Caution.AD_HOC() if facts.kind == "smoothed" else Caution.LEAST_SQUARES())
-    if wald and recommended and facts.kind == "ml" and facts.n_subjects < _FEW_FOR_ML:
-        notes.append(Caution.ML_VARIANCES(subjects=facts.n_subjects))
-    if facts.structured and test.covariance is None:
-        notes += _on_structure(test, facts)
-    notes += on_spread_over_time(test, facts, any(f.directions for f in found.values()))
-    effects = _having(found, lambda f: f.spread_effect)[1]
-    if test.pools_groups and facts.pooled:
-        # The second opinion checks p-values, so it cannot vouch for the intervals of rows.
-        checked = not of_rows and any(f.had_second_opinion for f in found.values())
-        on_spread = (
-            None if checked and is_doubtful_spread(facts) else spread_between_groups(facts, effects)
-        )
-        notes += filter(None, [constant_groups(facts), on_spread])
-    return [*notes, *_on_second_opinion(found, facts), *on_dropout(test, facts)]
+    instead = remedy(facts, test)
+    notes = [*_on_findings(found, test, facts), *(facts.on_test if test.is_default else ())]
+    if facts.blocks and test.averages_visits:
+        notes.append(Caution.BLOCKS_AS_SUBJECTS(count=facts.n_subjects).then(instead))
+    notes += _on_allocations(found, of_rows or test.keeps_to_allocations, instead)
+    if test.averages_visits and facts.on_visits:
+        notes.append(facts.on_visits)
+    if fitted and test.covariance is None:
+        notes += _on_fitted(test, facts, fitted)
+    notes += on_spread_over_time(test, facts, fitted, any(f.directions for f in found.values()))
+    if facts.culled and not test.is_default:
+        notes += _on_culling(test, facts, fitted)
+    return [*notes, *_on_steps(found)]

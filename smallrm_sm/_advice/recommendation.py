@@ -1,180 +1,222 @@
-"""The test that suits a design. The choice never reads the response.
+"""The default test of a study. The manual's page "Which test" states the rule.
 
-It may not rest on a structure that the user merely named. The manual's page "Which test" states
-the rule, and its page on levels has the simulations.
+It may not rest on a structure that the user merely named, nor take the groups to vary alike.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .._covariance.description import CovarianceModel
-from .._design import blocks, leaving, separable
-from .._design.between import between_factors, groups_of
+from .._design import blocks, leaving, separable, slopes
+from .._design.between import own_groups
+from .._design.groupings import Grouping
 from .._design.study import Study
-from .._design.visits import Visits, visits_of
-from .._inference import conditional, cr2
-from .._inference.conditional.arrangement import AS_GIVEN, Arrangement
-from .._inference.ftest import FTest
+from .._design.visits import subjects_needed, visits_of
+from .._inference import conditional, cr2, unequal
+from .._inference.analysis import Analysis
+from .._inference.chain import Chain, Step
+from .._inference.conditional.arrangement import Arrangement
+from .._inference.restated import Restatement, restated
 from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
-from .._notes import Caution, Method, Note
-from .._util.codes import determines, one_row_each
+from .._notes import Caution, Method, Note, Refusal
+from .._util import words
 from .._util.limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
-from . import own_effects
+from ..exceptions import CovarianceError, DataError
+from . import culling, spread
 
-#: From here on Kenward-Roger under "un" is near its level even in a crossover, its worst case.
-_LEAST_SUBJECTS, _SUBJECTS_PER_TIME = 30, 8
 #: Up to the first number, cohorts become fixed blocks. Up to the second, a note suggests that.
 _MOST_BLOCKS, _FEW_BLOCKS = 3, 7
-_UNEQUAL_COUNTS, _FEWEST_IN_A_GROUP = 1.5, 3
+#: A comparison needs no model of leaving if less of its variance than this comes after a cull.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
+class Asked:
+    """What the arguments of a fit, and its data, say to the rule."""
+
+    culled: bool = False  # whether some subjects left, and for their values
+    declared: bool | None = None  # ``culled=``
+    named: bool = False  # whether ``cov=`` was given
+    ddf: WaldTest | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Recommendation:
-    test: FTest
+    test: Chain
     reason: str
-    arrangement: Arrangement = AS_GIVEN  # of the conditional test
     notes: tuple[Note, ...] = ()  # that go with the test
+    arrangement: Arrangement = Arrangement()  # noqa: RUF009
+    #: The model that the test fits for itself, in place of the user's.
+    restatement: Restatement | None = None
 
 
-def subjects_needed(n_times: int) -> int:
-    return max(_LEAST_SUBJECTS, _SUBJECTS_PER_TIME * n_times)
-
-
-def _obstacle(visits: Visits, description: CovarianceModel) -> str | None:
-    """Why the means at the visits have no one covariance that could be estimated."""
-    designs = [*(term.columns for term in description.terms), description.variance]
-    if not visits.shared:
+def _obstacle(study: Study) -> str | None:
+    """Why the subjects' means at their visits make no table for the conditional test."""
+    visits = visits_of(study)
+    if study.crossed or not visits.shared:
         return "the subjects do not share their visits"
-    if description.effect_weights is not None or not all(
-        determines(visits.visit, z) for design in designs if design for z in design.values.T
-    ):
-        return "the covariance depends on more than the visits"
     if visits.count > MAX_MATRIX_TIMES:
         return f"{visits.count:,} visits are too many to estimate one"
     if visits.count > MAX_UNSTRUCTURED_TIMES and not separable.has_moment_estimate(
-        visits.study, description.by
+        visits.study, None
     ):
         return f"{visits.count:,} visits, with gaps or covariates, are too many to estimate one"
     return None
 
 
-def _by_subjects(
-    study: Study, description: CovarianceModel, kind: str, wald: WaldTest
-) -> Recommendation:
-    """The choice for the subjects as they were named."""
-    visits, by, maximised = visits_of(study), description.by, kind in ("reml", "ml")
-    n = study.n_subjects if by is None else int(np.bincount(by.codes).min())
-    subjects = f"{n:,} subjects" if by is None else f"{n:,} subjects in a group"
-    few = n < subjects_needed(visits.count)
-    when = f" at {visits.count:,} times" if visits.count > 1 else ""
-    for_few = Recommendation(
-        conditional.TEST, f"it holds its level with as few as {subjects}{when}"
-    )
-    if study.crossed:
-        return Recommendation(wald, "crossed random terms leave no independent subjects")
-    if study.ranked and not _obstacle(visits, description):
-        return Recommendation(conditional.TEST, "it holds its level on ranks")
-    one_matrix = description.follows_time and description.effect_weights is None
-    if one_matrix and not study.irregular and visits.count <= MAX_UNSTRUCTURED_TIMES:
-        if few:
-            return for_few
-        if not maximised:
-            return Recommendation(
-                conditional.TEST, "this fit has no maximised likelihood to test with"
-            )
-        if description.name == "un":
-            reason = f"{subjects} are enough for it, and it allows dropout after poor responses"
-            return Recommendation(wald, reason)
-    if maximised and own_effects.copy_every_term(study, description):
-        return Recommendation(
-            wald, "the random effects give each subject its own copy of every term"
+def _are_few(study: Study, by: Grouping | None) -> bool:
+    count = study.n_subjects if by is None else int(np.bincount(by.codes).min())
+    return count < subjects_needed(visits_of(study).count)
+
+
+def is_conditional(study: Study, by: Grouping | None) -> bool:
+    """Whether the design alone settles the test, as long as nobody was culled."""
+    is_long = len(study.times) > MAX_UNSTRUCTURED_TIMES
+    return (study.ranked or is_long or _are_few(study, by)) and not _obstacle(study)
+
+
+def _conditional_steps(study: Study, arrangement: Arrangement) -> list[Step]:
+    """By group, and pooled for what a group has too few subjects for."""
+    means = visits_of(arrangement.study(study)).study
+    steps = [Step(conditional.arranged(arrangement, means))]
+    if arrangement.by is not None:
+        steps.append(
+            Step(conditional.arranged(replace(arrangement, by=None), means), Caution.POOLED)
         )
-    obstacle = _obstacle(visits, description)
-    if few and not obstacle:
-        return for_few
-    why = obstacle or f"{subjects} are enough for it"
-    reason = f"it does not rest on a covariance structure, and {why}"
-    return Recommendation(cr2.TEST.guarded_by(wald if maximised else None), reason)
+    if arrangement.by is None and means.weights is not None:
+        steps.append(Step(conditional.TEST, Caution.WEIGHTS_TRUSTED))
+    return steps
 
 
-def _with_blocks(
-    chosen: Recommendation, study: Study, description: CovarianceModel
-) -> Recommendation:
+def _conditional(study: Study, by: Grouping | None) -> Recommendation:
     """A few cohorts, each with several treatments, are tested against their animals."""
     members = blocks.members_of(study) if study.n_subjects <= _FEW_BLOCKS else None
-    if members is None or isinstance(chosen.test, WaldTest):  # which finds that error by itself
-        return chosen
-    names = {"subject": ":".join(map(str, study.unit)), "grouping": members.name}
-    restated = blocks.blocked(study) if study.n_subjects <= _MOST_BLOCKS else None
-    if not restated or description.by or _obstacle(visits_of(restated.study), description):
-        return replace(chosen, notes=(Caution.FEW_BLOCKS(count=study.n_subjects, **names),))
-    count, arrangement = restated.study.n_subjects, Arrangement(blocks=True)
-    notes = [Method.FIXED_BLOCKS(count=study.n_subjects, members=count, **names)]
-    notes += [Method.VISIT_MEANS()] if visits_of(restated.study).averages else []
-    reason = f"it holds its level with as few as {count:,} subjects in {study.n_subjects} blocks"
-    return Recommendation(conditional.arranged(arrangement), reason, arrangement, tuple(notes))
+    restated = blocks.blocked(study) if members and study.n_subjects <= _MOST_BLOCKS else None
+    count, notes = visits_of(study).count, list[Note]()
+    size = f"{study.n_subjects:,} subjects" + (f" at {count:,} times" if count > 1 else "")
+    arrangement = Arrangement(by=by or own_groups(study))
+    if members:
+        names = {"subject": ":".join(map(str, study.unit)), "grouping": members.name}
+        notes = [Caution.FEW_BLOCKS(count=study.n_subjects, **names)]
+        if restated and by is None and not _obstacle(restated.study):
+            count = restated.study.n_subjects
+            notes = [Method.FIXED_BLOCKS(count=study.n_subjects, members=count, **names)]
+            size = f"{count:,} subjects in {study.n_subjects} blocks"
+            arrangement = Arrangement(True, own_groups(restated.study))
+    steps = _conditional_steps(study, arrangement)
+    reason = "it holds its level " + ("on ranks" if study.ranked else f"with as few as {size}")
+    return Recommendation(Chain.of(steps[0].test, *steps), reason, tuple(notes), arrangement)
 
 
-def _typical_counts(visits: Visits, replicates: Array, groups: Array) -> Array:
-    """For each group, the harmonic mean of the number of rows behind a visit's mean."""
-    counts = np.bincount(visits.cell, 1 / replicates) / np.bincount(visits.cell) ** 2
-    group = groups[visits.original.subject[one_row_each(visits.cell)]]
-    return np.bincount(group) / np.bincount(group, counts)
+def wald_of(kind: str, ddf: WaldTest | None) -> WaldTest:
+    """The test that takes a likelihood's covariance as true."""
+    return SATTERTHWAITE if kind == "ml" else ddf if ddf and ddf.adjusted else KENWARD_ROGER
 
 
-def _with_unequal_counts(
-    chosen: Recommendation, study: Study, description: CovarianceModel, replicates: Array
+def _by_likelihood(
+    analysis: Analysis, asked: Asked, reason: str, restatement: Restatement | None = None
 ) -> Recommendation:
-    """Means of more rows vary less, so groups that differ in those numbers are not pooled."""
-    study = chosen.arrangement.study(study)
-    visits = visits_of(study)
-    unaveraged = not visits.averages and not np.ptp(replicates)
-    if unaveraged or study.crossed or description.by or study.weights is not None:
-        return chosen
-    # A random intercept allows for the counts, but few subjects estimate its variance too roughly.
-    only_levels = visits.count == 1 and study.n_subjects < subjects_needed(1)
-    if chosen.test.uses_fit and not (only_levels and not _obstacle(visits, description)):
-        return chosen
-    names = []
-    for name, (codes, levels) in between_factors(study).items():
-        counts = _typical_counts(visits, replicates, codes)
-        if counts.max() >= (_UNEQUAL_COUNTS - 1e-9) * counts.min() and len(levels) < len(codes):
-            names.append(name)
-    if not names:
-        return chosen
-    by = groups_of(study, names)
-    if np.bincount(by.codes).min() < _FEWEST_IN_A_GROUP or _obstacle(
-        visits, replace(description, by=by)
-    ):
-        return replace(chosen, notes=(*chosen.notes, Caution.UNEQUAL_COUNTS(factor=by.name)))
-    counts = _typical_counts(visits, replicates, by.codes)
-    note = Method.UNEQUAL_COUNTS(factor=by.name, fewest=counts.min(), most=counts.max())
-    arrangement = replace(chosen.arrangement, groups=tuple(names))
-    reason = "it holds its level where groups differ in the number of rows that are averaged"
-    return Recommendation(
-        conditional.arranged(arrangement), reason, arrangement, (*chosen.notes, note)
+    study = analysis.study
+    wald = wald_of("reml" if restatement else analysis.estimate.kind, asked.ddf)
+    by = None if analysis.by or study.crossed else own_groups(study)
+    test = restated(unequal.wald_by_group(wald, by, spread.groups_differ), restatement)
+    return Recommendation(Chain.of(test, Step(test)), reason, (), Arrangement(by=by), restatement)
+
+
+def _sandwich(analysis: Analysis, asked: Asked) -> Recommendation:
+    study, estimate = analysis.study, analysis.estimate
+    by, has_gls = analysis.by or own_groups(study), estimate.solution is not None
+    test = unequal.cr2_by_group(by, has_gls and not cr2.is_overfitted(estimate, study.n_subjects))
+    steps = [Step(test)]
+    if not _obstacle(study):
+        steps.append(Step(_conditional_steps(study, Arrangement())[0].test, Caution.POOLED))
+    if has_gls:
+        steps.append(Step(wald_of(estimate.kind, asked.ddf), Caution.FELL_BACK))
+    why = _obstacle(study) or f"{study.n_subjects:,} subjects are enough for it"
+    reason = f"it does not rest on a covariance structure, and {why}"
+    return Recommendation(Chain.of(test, *steps), reason, (), Arrangement(by=by))
+
+
+def _in_study(study: Study, analysis: Analysis) -> tuple[Analysis, Array]:
+    return Analysis(replace(analysis.ols, study=study)), np.eye(study.rank)
+
+
+def _crossed(analysis: Analysis, asked: Asked) -> Recommendation:
+    reason = "crossed random terms leave no independent subjects"
+    if (fuller := slopes.with_slopes(analysis.study)) is None:
+        return _by_likelihood(analysis, asked, reason)
+    fuller = replace(fuller, within=analysis.estimate.description.within).with_basis_of(fuller)
+    restatement = Restatement(partial(_in_study, fuller), (analysis.estimate.specification,))
+    added = words.joined([term.text for term in fuller.random[len(analysis.study.random) :]])
+    try:
+        next(restatement.parts(analysis))
+    except (CovarianceError, DataError):
+        notes = (Caution.SLOPES_LEFT_OUT(terms=added),)
+        return replace(_by_likelihood(analysis, asked, reason), notes=notes)
+    found = _by_likelihood(analysis, asked, reason, restatement)
+    return replace(found, notes=(Method.SLOPES_ADDED(terms=added),))
+
+
+def _as_if_nobody_left(analysis: Analysis, asked: Asked) -> Recommendation:
+    study = analysis.study
+    if is_conditional(study, analysis.by):
+        return _conditional(study, analysis.by)
+    if study.crossed:
+        return _crossed(analysis, asked)
+    description, maximised = analysis.estimate.description, analysis.estimate.kind in ("reml", "ml")
+    if not maximised and not _obstacle(study):
+        found = _conditional(study, analysis.by)
+        return replace(found, reason="this fit has no maximised likelihood to test with")
+    if description.name == "un" and description.follows_time and not _are_few(study, analysis.by):
+        reason = f"{study.n_subjects:,} subjects are enough for it, and it allows for dropout"
+        return _by_likelihood(analysis, asked, reason)
+    return _sandwich(analysis, asked)
+
+
+def _are_early(early: Array, analysis: Analysis, rows: Array) -> Array:
+    """(l,) whether the rows draw only on values from before anyone left."""
+    late = analysis.study.q[~early] @ rows.T
+    return np.asarray((late**2).sum(0) < _NEGLIGIBLE * (rows**2).sum(1))
+
+
+def _after_culling(analysis: Analysis, asked: Asked) -> Recommendation:
+    study, found = analysis.study, leaving.leaving_of(analysis.study)
+    assert found is not None
+    reason = "subjects left for their values, and only the likelihood allows for that"
+    before = leaving.before_any_left(study, found)
+    is_early = partial(_are_early, before)
+    if study.crossed:
+        return replace(_crossed(analysis, asked), reason=reason)
+    if not culling.can_infer(study):
+        usual = _as_if_nobody_left(analysis, asked)
+        last = words.level(leaving.last_time_of_all(study, found))
+        kind = Refusal.RANKS_AFTER_A_CULL if study.ranked else Refusal.FIXED_AFTER_A_CULL
+        refusal = kind(count=found.left.sum(), time=" ".join(map(str, found.columns)), last=last)
+        steps = [replace(step, suits=is_early, refusal=refusal) for step in usual.test.steps]
+        return replace(usual, test=Chain.of(usual.test, *steps))
+    estimate = analysis.estimate
+    is_own = estimate.kind in ("reml", "ml") and (
+        (asked.declared and (asked.named or study.random))
+        or culling.follows_each_course(study, estimate.description, found)
     )
+    restatement = None if is_own else culling.restatement(study, analysis.by, found)
+    chosen = _by_likelihood(analysis, asked, reason, restatement)
+    later = study.q[~before]
+    has_early_rows = np.linalg.eigvalsh(later.T @ later)[0] < _NEGLIGIBLE
+    if not (has_early_rows and is_conditional(study, analysis.by)):
+        return chosen
+    early = Step(_conditional(study, analysis.by).test.steps[0].test, suits=is_early)
+    return replace(chosen, test=Chain.of(chosen.test, early, *chosen.test.steps))
 
 
-def recommend(
-    study: Study,
-    description: CovarianceModel,
-    kind: str,
-    ddf: WaldTest = KENWARD_ROGER,
-    culled: bool = False,
-    replicates: Array | None = None,
-) -> Recommendation:
-    """``kind`` is that of the estimate, and ``ddf`` and ``culled`` what the fit was asked for.
+def needs_a_fit(study: Study, by: Grouping | None, culled: bool) -> bool:
+    return (culled and culling.can_infer(study)) or not is_conditional(study, by)
 
-    ``replicates`` holds the number behind each row, if some were averaged beforehand.
-    """
-    wald = SATTERTHWAITE if kind == "ml" else ddf if ddf.adjusted else KENWARD_ROGER
-    if culled and leaving.some_leave(study):
-        return Recommendation(wald, "subjects were culled, and only the likelihood allows for that")
-    chosen = _with_blocks(_by_subjects(study, description, kind, wald), study, description)
-    replicates = np.ones(study.n_rows) if replicates is None else replicates
-    return _with_unequal_counts(chosen, study, description, replicates)
+
+def recommend(analysis: Analysis, asked: Asked) -> Recommendation:
+    """It reads the estimate only where ``needs_a_fit``, and of that only the kind of model."""
+    return (_after_culling if asked.culled else _as_if_nobody_left)(analysis, asked)

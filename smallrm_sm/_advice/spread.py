@@ -1,4 +1,4 @@
-"""Whether the residuals' spread differs over time or between groups, and what pooling does."""
+"""Whether the residuals' spread differs over time or between groups beyond chance."""
 
 from __future__ import annotations
 
@@ -13,18 +13,30 @@ from .._design.groupings import Columns
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation.estimate import LeastSquares
-from .._inference.outcome import t_critical
+from .._inference import on_visits
+from .._inference.analysis import Analysis
+from .._notes import Caution, Note, Remedy
 from .._util import words
 from .._util.codes import joint_codes, one_row_each, places_within
 from .._util.linalg import Array, inner, tr
+from .._util.messages import plain
 
 _GREAT_RATIO, _PLAIN_RATIO = 3.0, 15.0  # of SDs over time; past the second, no test is needed
-#: The level of the test of equal spread, and the least change in an interval's width that matters.
-_LEVEL, _LEAST_EFFECT = 0.09, 1.04
-_LEVEL_BESIDE_A_SECOND_OPINION = 0.02
+_LEVEL = 0.05  # of the test of equal spread
 #: Few subjects overstate the dimensions past the first, so only this share of those counts.
 _TRUSTED = 0.7
-_MOST_GROUPS = 12
+_MOST_GROUPS, _UNEQUAL_SIZES = 12, 1.2
+
+
+def has_visits(study: Study) -> bool:
+    """Whether the subjects are independent, and their visits make a table."""
+    visits = visits_of(study)
+    return not study.crossed and (not study.sparse if visits.as_given else visits.shared)
+
+
+def at_visits(analysis: Analysis) -> LeastSquares:
+    """The residuals whose spread is judged: of each subject's mean at each visit, if it has any."""
+    return on_visits.analysis_of(analysis).ols if has_visits(analysis.study) else analysis.ols
 
 
 def _room(ols: LeastSquares) -> Array:
@@ -52,13 +64,15 @@ def differs_over_time(ols: LeastSquares) -> Array:
     return np.asarray(ratio >= np.where(beyond_chance, _GREAT_RATIO, _PLAIN_RATIO))
 
 
-def over_time(ols: LeastSquares) -> dict[str, Any] | None:
-    """The first replicate's times of least and most spread, if they differ greatly."""
+def over_time(ols: LeastSquares, can_log: bool) -> Note | None:
+    """On the first replicate's times of least and most spread, if they differ greatly."""
     if not differs_over_time(ols)[0]:
         return None
     sds = _sds_over_time(ols)[0][0]
     ends = [int(np.nanargmin(sds)), int(np.nanargmax(sds))]
-    return {"times": [ols.study.times.labels[t] for t in ends], "sds": sds[ends].tolist()}
+    first, second = (words.level(ols.study.times.labels[t]) for t in ends)
+    note = Caution.SPREAD_OVER_TIME(low=sds[ends[0]], high=sds[ends[1]], first=first, second=second)
+    return note.then(Remedy.LOGARITHM()) if can_log else note
 
 
 def _table(ols: LeastSquares) -> tuple[Array, Array]:
@@ -137,13 +151,14 @@ def _factors(study: Study) -> dict[str, tuple[Array, list[Any]]]:
     return {k: v for k, v in between_factors(study).items() if 1 < len(v[1]) <= _MOST_GROUPS}
 
 
-def constant_groups(ols: LeastSquares) -> dict[str, Array]:
-    """For each group of each factor, in words, (B,) whether it has no spread at all."""
-    return {
-        f"{name} {words.level(label)}": holds
+def _constant_groups(ols: LeastSquares) -> list[str]:
+    """In words, the groups that have no spread at all in the first replicate."""
+    return [
+        f"{name} {words.level(label)}"
         for name, (codes, labels) in _factors(ols.study).items()
-        for label, holds in zip(labels, _alike_within(ols, codes).T, strict=True)
-    }
+        for label, holds in zip(labels, _alike_within(ols, codes)[0], strict=True)
+        if holds
+    ]
 
 
 def _tests_of_groups(
@@ -161,51 +176,30 @@ def _tests_of_groups(
     return tests
 
 
-def level(second_opinion: bool) -> float:
-    """Of the test of equal spread. A second opinion has false alarms of its own."""
-    return _LEVEL_BESIDE_A_SECOND_OPINION if second_opinion else _LEVEL
+def groups_differ(analysis: Analysis) -> Array:
+    """(B,) whether the groups of some factor differ in spread, or one has none."""
+    ols, found = at_visits(analysis), np.zeros(len(analysis.ols.resid), bool)
+    for pvalues, *_ in _tests_of_groups(ols, analysis.study.variance).values():
+        found |= pvalues < _LEVEL
+    for codes, _ in _factors(ols.study).values():
+        found |= _alike_within(ols, codes).any(1)
+    return found
 
 
-def differs_between_groups(ols: LeastSquares, level: float) -> Array:
-    """(B,) whether the groups of some factor differ in spread beyond chance."""
-    pvalues = [test[0] for test in _tests_of_groups(ols, None).values()]
-    return np.asarray(np.min([np.ones(len(ols.resid)), *pvalues], axis=0) < level)
-
-
-def between_groups(ols: LeastSquares, modelled: Columns | None) -> dict[str, Any] | None:
-    """The groups of the factor whose spreads differ most clearly, if beyond chance."""
-    tests = _tests_of_groups(ols, modelled)
+def on_pooling(analysis: Analysis) -> tuple[Note, ...]:
+    """The cautions of a test that takes the first replicate's groups to vary alike."""
+    ols, notes = at_visits(analysis), []
+    if constant := _constant_groups(ols):
+        notes.append(Caution.CONSTANT_GROUP(groups=words.joined(constant)))
+    tests = _tests_of_groups(ols, analysis.study.variance)
     name = min(tests, key=lambda name: tests[name][0][0], default=None)
-    if name is None or not tests[name][0][0] < _LEVEL:
-        return None
-    (pvalues, sds, df), (codes, labels) = tests[name], between_factors(ols.study)[name]
-    return {
-        "factor": name,
-        "groups": labels,
-        "sizes": np.bincount(codes).tolist(),
-        "sds": sds[0].tolist(),
-        "df": df[0].tolist(),
-        "pvalue": float(pvalues[0]),
-    }
-
-
-def effect(found: dict[str, Any], study: Study, rows: Array, joint: bool) -> float:
-    """How many times as wide the worst row's interval would be, with each group's own variance.
-
-    It is 1 if no change matters. For a ``joint`` test, the rows' combinations count too.
-    """
-    codes, df = between_factors(study)[found["factor"]][0][study.subject], np.array(found["df"])
-    variances = np.nan_to_num(np.array(found["sds"]) ** 2)
-    variances = np.where(df > 0, variances * df.sum() / (variances @ df), 1)
-    grams = np.array([(q := study.q[codes == g]).T @ q for g in range(len(df))])
-    if joint:
-        rows = np.linalg.eigh(rows @ np.tensordot(variances, grams, 1) @ rows.T)[1].T @ rows
-    parts = variances[:, None] * (rows @ grams * rows).sum(-1) / (rows**2).sum(1)
-    welch = parts.sum(0) ** 2 / (parts**2 / np.where(df > 0, df, df.sum())[:, None]).sum(0)
-    # Pooling costs nothing in df where the groups are alike, so only the further loss counts.
-    alike = (parts / variances[:, None]) ** 2 / np.where(df > 0, df, df.sum())[:, None]
-    ratios = np.sqrt(parts.sum(0)) * t_critical(0.05, welch) / t_critical(0.05, 1 / alike.sum(0))
-    ratios = ratios[np.isfinite(ratios)]
-    if ratios.max(initial=1) > _LEAST_EFFECT:
-        return float(ratios.max())
-    return float(ratios.min()) if ratios.min(initial=1) < 1 / _LEAST_EFFECT else 1.0
+    if name is not None and tests[name][0][0] < _LEVEL:
+        sds, (codes, labels) = tests[name][1][0], between_factors(ols.study)[name]
+        ends = [int(np.nanargmin(sds)), int(np.nanargmax(sds))]
+        low, high = (f"{plain(labels[g])} (n = {np.sum(codes == g)})" for g in ends)
+        ratio = sds[ends[1]] / sds[ends[0]]
+        sizes = np.bincount(codes)  # two groups of one size count equally in every term
+        is_even = len(sizes) == 2 and sizes.max() < _UNEQUAL_SIZES * sizes.min()
+        kind = Caution.SPREAD_OF_TWO_GROUPS if is_even else Caution.SPREAD_BETWEEN_GROUPS
+        notes.append(kind(factor=name, high=high, low=low, ratio=ratio))
+    return tuple(notes)

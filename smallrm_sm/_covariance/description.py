@@ -143,7 +143,7 @@ class CovarianceModel:
         """Every (N,) column of numbers that it reads, besides the time and the weights."""
         designs = [*(term.columns for term in self.terms), self.variance]
         levels = [nesting.levels for nesting in (*self.terms, self.within) if nesting.inner]
-        return levels + [key for d in designs if d and d.rule for key in d.values.T]
+        return levels + [key for d in designs if d and not d.is_intercept for key in d.values.T]
 
     def take(self, rows: Array) -> CovarianceModel:
         return replace(

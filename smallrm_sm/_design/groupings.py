@@ -35,8 +35,12 @@ class Columns:
     names: tuple[str, ...]
     values: Array  # (N, width)
     basis: Array  # (width, width) that standardises them
-    rule: Formula | None  # None for an intercept alone
+    rule: Formula | None  # None for an intercept alone, and for a slope that a test adds
     centre: Array  # (width,) subtracted before the basis; zero for a random term
+
+    @property
+    def is_intercept(self) -> bool:
+        return self.names == ("Intercept",)
 
     def take(self, rows: Array) -> Columns:
         return replace(self, values=self.values[rows])

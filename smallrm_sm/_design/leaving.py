@@ -68,13 +68,15 @@ def _end(study: Study, step: Array) -> int:
     values = study.times.positions if values is None else values
     order = np.lexsort((step, study.subject))
     steps = np.diff(values[study.time[order]])[np.diff(study.subject[order]) == 0]
-    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    short, usual = np.quantile(steps[steps > 0], [0.25, 0.5]) if (steps > 0).any() else [np.inf] * 2
     is_late = values[study.time] >= values.max() - _STEPS_MISSED * usual
     if study.sparse:
         return int(step[is_late].min())
-    # A time that few have was not planned. Times that a subject has both of are different visits.
+    # A time that few have was not planned, unless it comes a whole step after the one before.
+    # Times that a subject has both of are different visits.
     visits = one_row_each(joint_codes([study.subject, step]))
     is_planned = np.bincount(step[visits]) > _SHARE_OF_A_COHORT * study.n_subjects
+    is_planned |= np.diff(values, prepend=-np.inf)[: len(is_planned)] >= _STEPS_MISSED * short
     visits = visits[is_late[visits] & is_planned[step[visits]]]
     ends = [
         end
@@ -101,18 +103,21 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
             yield unit, nesting
 
 
-def _elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
+def elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
     """(N,) each row's time as a number, or its step if the course has no numbers."""
     for axis in axes_of(study.times):
         if columns == (axis.name,) and (values := spacing(axis.times)) is not None:
             return values[axis.codes[study.time]]
+    if study.formula is not None and not any(a.name in columns for a in axes_of(study.times)):
+        codes, labels = study.formula.codes(columns[0])
+        return np.asarray(numbers_of(labels))[codes[study.formula_rows]]
     return step
 
 
 def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: Array) -> Array:
     """Cohorts that start on different dates also end on different ones."""
     visits = one_row_each(joint_codes([unit, step]))
-    when, counts = _elapsed(study, columns, step)[visits], np.bincount(unit[visits])
+    when, counts = elapsed(study, columns, step)[visits], np.bincount(unit[visits])
     first, last = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
     np.minimum.at(first, unit[visits], when)
     np.maximum.at(last, unit[visits], when)
@@ -123,8 +128,7 @@ def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: A
     return np.asarray(span >= span.max() - slack) & (span.max() > 0)
 
 
-def leaving_of(study: Study) -> Leaving | None:
-    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
+def _leaving(study: Study) -> Leaving | None:
     if (course := _course(study)) is None:
         return None
     end = _end(study, course[1])
@@ -135,13 +139,40 @@ def leaving_of(study: Study) -> Leaving | None:
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
 
 
+def leaving_of(study: Study) -> Leaving | None:
+    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
+    if "leaving" not in study.cache:
+        study.cache["leaving"] = _leaving(study)
+    found: Leaving | None = study.cache["leaving"]
+    return found
+
+
 def thins_out(study: Study) -> bool:
     """Whether the last time has fewer rows than the first."""
     course = _course(study)
     return course is not None and bool((rows := np.bincount(course[1]))[-1] < rows[0])
 
 
+def before_any_left(study: Study, leaving: Leaving) -> Array:
+    """(N,) whether a row was measured no later than the last value of the first who left."""
+    return np.asarray(leaving.step <= leaving.last[leaving.left].min())
+
+
+def planned_steps(study: Study, leaving: Leaving) -> Array:
+    """(N,) each row's visit. Where subjects have times of their own, near ones count as one."""
+    if not study.sparse:
+        return leaving.step
+    when, order = (
+        elapsed(study, leaving.columns, leaving.step),
+        np.lexsort((leaving.step, leaving.unit)),
+    )
+    steps = np.diff(when[order])[np.diff(leaving.unit[order]) == 0]
+    return np.asarray(np.round((when - when.min()) / np.median(steps[steps > 0])), int)
+
+
 def some_leave(study: Study) -> bool:
+    if study.complete and axes_of(study.times):
+        return False
     return (leaving := leaving_of(study)) is not None and bool(leaving.left.any())
 
 

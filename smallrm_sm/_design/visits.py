@@ -16,6 +16,13 @@ from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .study import Study
 
+_LEAST_SUBJECTS, _SUBJECTS_PER_VISIT = 30, 8
+
+
+def subjects_needed(n_visits: int) -> int:
+    """From here on Kenward-Roger under "un" is near its level, even in a crossover."""
+    return max(_LEAST_SUBJECTS, _SUBJECTS_PER_VISIT * n_visits)
+
 
 def within_subject_columns(study: Study) -> dict[str, Array]:
     """Codes of the mean's columns that change within a subject, those holding numbers first."""

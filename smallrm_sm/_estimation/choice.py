@@ -65,7 +65,8 @@ def first_that_fits(
         some = ols.take(left) if fits else ols
         try:
             if option == "sample":
-                make = long_series.LongMomentFit if long_series.is_long(ols.study) else moments.fit
+                in_parts = long_series.is_solved_in_parts(ols.study, settings.by)
+                make = long_series.LongMomentFit if in_parts else moments.fit
                 fits.append((left, make(some, settings.by)))
                 break
             fit: reml.LikelihoodFit | smoothed.SmoothedFit = (

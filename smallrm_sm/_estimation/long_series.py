@@ -18,9 +18,17 @@ from .._util.linalg import Array, embed, tr
 from .estimate import CovarianceEstimate, LeastSquares
 from .precision import CoefficientCovariance
 
+_MOST_FLOATS = 200_000_000
+
 
 def is_long(study: Study) -> bool:
     return len(study.times) > MAX_UNSTRUCTURED_TIMES
+
+
+def is_solved_in_parts(study: Study, by: Grouping | None) -> bool:
+    """Also where very many coefficients would make the general equations too large."""
+    is_wide = (len(study.times) * study.rank) ** 2 > _MOST_FLOATS
+    return is_long(study) or (is_wide and separable.has_moment_estimate(study, by))
 
 
 def check_long_series(who: str, study: Study, by: Grouping | None = None) -> None:

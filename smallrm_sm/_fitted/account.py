@@ -42,7 +42,7 @@ def _unit(grouping: tuple[Any, ...], levels: Array, time: Array, crossed: bool =
 
 
 def of(inputs: StudyData, analysis: Analysis) -> Account:
-    rows, scale = analysis.estimate.description, response_scale.of(inputs)
+    rows, scale = analysis.description, response_scale.of(inputs)
     units = {frozenset(rows.unit): _unit(rows.unit, rows.subject, rows.time)}
     for nesting in (*rows.terms, rows.within):
         if nesting.inner:

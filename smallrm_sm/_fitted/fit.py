@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._advice import coefficients, recommendation, spread
+from .._advice.facts import of_animals
+from .._advice.recommendation import Asked, Recommendation
 from .._covariance.fitted import Covariance
 from .._data.formula import centres
 from .._data.formula.terms import Terms
@@ -17,13 +20,15 @@ from .._design import covered
 from .._design.build.inputs import StudyData
 from .._design.build.source import ModelSource
 from .._design.study import Coordinates
-from .._inference import registry, support, wald
+from .._inference import registry, summarised, support, wald
 from .._inference.analysis import Analysis
-from .._inference.ftest import FTest
+from .._inference.chain import Chain
+from .._inference.ftest import AUTO, FTest, IntervalTest
 from .._inference.runner import Runner
 from .._inference.wald import Coefficients, WaldTest
-from .._util.linalg import Array
-from ..exceptions import CovarianceError
+from .._notes import Note
+from .._util.linalg import Array, outer
+from ..exceptions import CovarianceError, HypothesisError
 from . import account
 from .account import Account
 from .record import FitRecord
@@ -95,17 +100,74 @@ class Fit:
             "coefficients", lambda a: Coefficients(wald.Wald.of(a), a.study.coordinates)
         )
 
+    @property
+    def asked(self) -> Asked:
+        facts, ddf = self.record.facts, self.record.ddf
+        named = None if ddf is None else registry.ddf(ddf, of_sample=True)
+        return Asked(facts.culled, facts.declared, facts.named, named)
+
+    @property
+    def default(self) -> Recommendation:
+        found: Recommendation = self.keep(
+            "default", lambda a: recommendation.recommend(a, self.asked)
+        )
+        return found
+
+    @cached_property
+    def recommended(self) -> FTest:
+        """The test for which "auto" stands. Without the data, what is left of it."""
+        if self.has_data:
+            return self.default.test
+        facts, table = self.record.facts, self.kept["table"]
+        test = replace(registry.TESTS[facts.test], variant=AUTO)
+        test = replace(test, described=facts.described or test.described)
+        if table is not None and not self.kept["as_wald"]:
+            return summarised.summarised(test, table)
+        return test
+
+    @cached_property
+    def of_params(self) -> IntervalTest:
+        """The test of single rows that belongs to ``params``."""
+        if self.record.ddf is not None:
+            return self.wald()
+        if self.has_data:
+            return coefficients.test(self.analysis, self.default, self.asked)
+        assert isinstance(self.recommended, IntervalTest)
+        return self.recommended
+
+    @property
+    def is_asymptotic(self) -> bool:
+        return self.record.ddf is not None and self.wald().asymptotic
+
+    def uses_own_covariance(self, test: FTest) -> bool:
+        return test.uses_fit and not (test.is_default and self.record.facts.covariance)
+
     def runner(self, test: _Test) -> Runner[_Test]:
-        return Runner(test, self.coefficients if isinstance(test, WaldTest) else self.analysis)
+        needs_no_data = isinstance(test, WaldTest) or (
+            test.is_default and not self.has_data and self.kept["table"] is not None
+        )
+        return Runner(test, self.coefficients if needs_no_data else self.analysis)
 
     def wald(self, ddf: str | None = None) -> WaldTest:
-        """The Wald test with these df. The default is the fit's own."""
-        of_sample = self.record.facts.kind == "sample"
-        return self.record.wald if ddf is None else registry.ddf(ddf, of_sample)
+        """The Wald test with these df. The default is the one that was named, or that suits."""
+        kind = self.record.estimated.kind
+        if ddf is not None:
+            return registry.ddf(ddf, of_sample=kind == "sample")
+        own = self.asked.ddf or recommendation.wald_of(kind, None)
+        return wald.MOMENT if kind == "sample" and not own.counted else own
 
     def rows(self, matrix: Array) -> Array:
-        """(3, l) estimates, errors and df of L beta, by the fit's own Wald test."""
-        return self.runner(self.record.wald).rows(matrix)
+        """(3, l) estimates, errors and df of L beta."""
+        return self.runner(self.of_params).rows(matrix)
+
+    @property
+    def on_pooling(self) -> tuple[Note, ...]:
+        """The cautions of a test that takes the groups to vary alike."""
+        if self.record.by_names or self.record.facts.crossed:
+            return ()
+        return self.keep(
+            "on_pooling", lambda a: spread.on_pooling(of_animals(a, self.record.facts))
+        )
 
     @property
     def sigma(self) -> Array:
@@ -122,35 +184,88 @@ class Fit:
         """None for results that were saved without their data before format 4."""
         return self.keep("account", lambda analysis: account.of(self.inputs, analysis))
 
+    def _table(self, analysis: Analysis) -> summarised.Table:
+        test, kept = self.of_params, ~self.coordinates.aliased
+        rows, each = self.coordinates.to_params[kept], np.full((3, len(kept)), np.nan)
+        assert isinstance(test, Chain)
+        each[:, kept], each[0] = test.each_row(analysis, rows)[:, 0], self.params
+        covariance = np.full((len(kept), len(kept)), np.nan)
+        covariance[np.ix_(kept, kept)] = test.covariance_of(analysis, rows)
+        return summarised.Table(each, covariance, test.titles(analysis, rows))
+
+    @property
+    def table(self) -> summarised.Table | None:
+        """The coefficients under the default test. None if a method was named for them."""
+        return None if self.record.ddf is not None else self.keep("table", self._table)
+
     @cached_property
     def each(self) -> Array:
         """The coefficients, their standard errors and their df."""
-        return self.coefficients.each(self.record.wald)
+        return self.coefficients.each(self.wald()) if self.table is None else self.table.each
+
+    @property
+    def cov_params(self) -> Array:
+        if self.table is not None:
+            return self.table.covariance
+        covariance = self.wald().covariance_of(self.coefficients, self.coordinates.to_params)
+        return np.where(outer(np.isfinite(self.each[1])), covariance, np.nan)
 
     @property
     def resid(self) -> Array:
+        """From ``params``."""
         analysis = self.analysis
-        weighted = analysis.ols.resid[0] - analysis.study.q @ analysis.estimate.shift[0]
-        return np.asarray(weighted / analysis.study.root_weights)
+        coef = coefficients.estimator(analysis, self.default, self.asked)(analysis)
+        return self._resid((coef - analysis.ols.coef)[0])
+
+    @property
+    def own_resid(self) -> Array:
+        """From the coefficients under the fitted covariance."""
+        return self._resid(self.analysis.estimate.shift[0])
+
+    def _resid(self, shift: Array) -> Array:
+        study = self.analysis.study
+        return np.asarray((self.analysis.ols.resid[0] - study.q @ shift) / study.root_weights)
 
     def criterion(self, name: str) -> float:
-        if name not in self.record.criteria:
+        estimated = self.record.estimated
+        if name not in estimated.criteria:
             reason = (
                 "is a moment estimate, and has no likelihood"
-                if self.record.smoothing is None
+                if estimated.smoothing is None
                 else "has no defined number of parameters"
             )
             raise _NoLikelihoodError(
-                f'There is no {name}: cov="{self.record.cov_name}" {reason}. Fit a structure '
+                f'There is no {name}: cov="{estimated.cov_name}" {reason}. Fit a structure '
                 'such as "cs" or "ar1" to compare likelihoods.'
             )
-        return self.record.criteria[name]
+        return estimated.criteria[name]
+
+    def _is_plain_wald(self) -> bool:
+        """Whether the default test needs nothing but the fit's own coefficients."""
+        test, table = self.default.test, self.table_to_show()
+        if test.covariance is not None or not self.uses_own_covariance(test):
+            return False
+        return table is None or np.allclose(
+            table.each, self.coefficients.each(self.wald()), equal_nan=True
+        )
+
+    def table_to_show(self) -> summarised.Table | None:
+        """Coefficients whose test is refused are shown without errors."""
+        try:
+            return self.table
+        except HypothesisError:
+            unknown = np.full((len(self.params), len(self.params)), np.nan)
+            return summarised.Table(np.array([self.params, *unknown[[0, 0]]]), unknown, "no")
 
     def without_data(self) -> Fit:
         if not self.has_data:
             return self
         kept = {
-            **self.kept,
+            "tests": self.kept.get("tests", {}),
+            "on_coefficients": self.kept.get("on_coefficients"),
+            "on_pooling": self.on_pooling,
+            "table": self.table_to_show(),
+            "as_wald": self._is_plain_wald(),
             "coefficients": self.coefficients.detached(),
             "covariance": self.covariance,
             "account": self.account,
@@ -159,4 +274,5 @@ class Fit:
         if self.analysis.estimate.has_ridge and not self.analysis.study.irregular:
             with contextlib.suppress(CovarianceError):
                 kept["sigma"] = self.sigma  # which shows what is not estimable
-        return Fit(self.source.without_data(), self.record, self.params, None, kept)
+        record = replace(self.record, estimate=self.record.estimated.itself)
+        return Fit(self.source.without_data(), record, self.params, None, kept)

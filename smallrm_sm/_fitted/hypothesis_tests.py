@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._advice import on_tests, second_opinion, spread
+from .._advice import on_tests
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
-from .._inference import allocations, box, ftest, registry, sandwich, sphericity
-from .._inference.ftest import FTest, IntervalTest
+from .._inference import allocations, ftest, registry, sandwich, sphericity
+from .._inference.ftest import FTest
 from .._inference.outcome import Findings, Outcome
 from .._inference.wald import WaldTest
-from .._notes import Failure, Note, issue, note_of
+from .._notes import Caution, Failure, Note, Remedy, issue, note_of
 from .._output.annotated import AnnotatedSeries
 from .._output.hypothesis_test import HypothesisTest, Tested, TestResults
 from .._util.linalg import Array, outer
@@ -49,45 +49,63 @@ def _method(outcomes: Mapping[str, Outcome]) -> str:
 
 
 class Tester:
+    #: The cautions on pooling that have no bearing on what it tests.
+    harmless: tuple[Caution, ...] = (Caution.SPREAD_OF_TWO_GROUPS,)
+
     def __init__(self, fit: Fit, test: str | FTest, **options: Any) -> None:
-        self.fit, self.facts, self.auto = fit, fit.record.facts, registry.is_auto(test)
-        self.test = registry.choose(test, self.facts.recommended, **options)
-        self.test.check_fit(self.facts.kind)
+        self.fit, self.facts = fit, fit.record.facts
+        self.test = registry.choose(fit.recommended if registry.is_auto(test) else test, **options)
+        self.auto = self.test.is_default
+        if isinstance(self.test, WaldTest):
+            self.test.check_fit(fit.record.estimated.kind)
 
     @property
     def covariance(self) -> str:
         """The covariance that the test uses, in words."""
-        return self.test.covariance_used(self.fit.record.covariance, self.fit.record.by_name)
+        record = self.fit.record
+        if self.auto and self.facts.covariance:
+            return self.facts.covariance
+        fitted = record.covariance if self.test.uses_fit else ""
+        return self.test.covariance_used(fitted, record.by_name)
 
     def notes(self, found: Mapping[str, Findings], of_rows: bool = False) -> list[Note]:
         """``found`` has the findings of each hypothesis, by its label."""
-        test, facts, written = self.test, self.facts, self.fit.record.notes
-        notes = [*(written.on_choice if test == facts.recommended else ())]
-        notes += [*on_tests.cautions(test, found, facts, of_rows), *written.on_data]
-        return on_tests.said_once([*notes, *(written.on_fit if test.uses_fit else ())], facts)
+        test, record = self.test, self.fit.record
+        estimated = record.estimated if self.fit.uses_own_covariance(test) else None
+        notes = on_tests.cautions(
+            test, found, self.facts, estimated.fitted if estimated else None, of_rows
+        )
+        if test.pools_groups and not self.auto:
+            notes += [
+                note.then(Remedy.AUTO())
+                for note in self.fit.on_pooling
+                if not note.is_a(*self.harmless)
+            ]
+        return on_tests.said_once(
+            [*notes, *record.on_data, *(estimated.on_fit if estimated else ())]
+        )
 
-    def with_spread(self, findings: Findings, rows: Array, joint: bool = False) -> Findings:
-        """Add what pooling unequal groups does to these rows of the orthonormal basis."""
-        fit, found = self.fit, self.facts.spread_between_groups
-        if not found or not found["df"] or not fit.has_data:
-            return findings
-        study, arrangement = fit.analysis.study, self.facts.arrangement
-        with np.errstate(all="ignore"):
-            effect = spread.effect(
-                found, arrangement.study(study), arrangement.rows(study, rows), joint
-            )
-        return replace(findings, spread_effect=effect)
+    def _kept(self) -> TestResults | None:
+        """This test of the terms, if it was made before."""
+        kept: dict[str, TestResults] = self.fit.kept.get("tests", {})
+        return (
+            None if self.test.options else kept.get(registry.AUTO if self.auto else self.test.name)
+        )
 
-    def with_second_opinion(
-        self, findings: Findings, pooled: Array, run: Callable[[IntervalTest], Array]
-    ) -> Findings:
-        """Add the least of the p-values by group that do not confirm the ``pooled`` ones."""
-        facts = self.facts
-        if self.test != facts.recommended or not facts.unequal_groups or not self.fit.has_data:
-            return findings
-        dissents = second_opinion.dissents(facts.unequal_groups, facts.blocks, pooled, run)
-        found = next(((name, float(own[where].min())) for name, where, own in dissents), None)
-        return replace(findings, had_second_opinion=True, by_group=found)
+    def _recalled(self, hypothesis: Hypothesis) -> Outcome | None:
+        """Without the data, a term has the figures that it had with them."""
+        terms, kept = self.fit.terms, self._kept()
+        if self.fit.has_data or kept is None or len(hypothesis.terms) != 1:
+            return None
+        row = next((row for row in kept.rows if row.label == hypothesis.label), None)
+        usual = hypotheses.of_terms(list(hypothesis.terms), terms).matrix
+        if row is None or np.isnan(row.pvalue) or not np.array_equal(usual, hypothesis.matrix):
+            return None
+        statistic, df_num, df_denom, pvalue = np.array(row[1:5], float)[:, None]
+        findings = Findings(stand_in=row.stand_in)
+        return Outcome(
+            statistic, df_num, df_denom, np.full(1, np.nan), pvalue, kept.method, findings=findings
+        )
 
     def _attempt(self, contrast: Contrast) -> Outcome:
         outcome = self.fit.runner(self.test).outcome(contrast)
@@ -111,25 +129,26 @@ class Tester:
                 pass
         return instead
 
-    def run(self, hypothesis: Hypothesis) -> tuple[Contrast, Outcome]:
+    def contrast(self, hypothesis: Hypothesis) -> Contrast:
+        return self.fit.runner(self.test).contrast(hypothesis, self.fit.terms, self.fit.occasions)
+
+    def run(self, hypothesis: Hypothesis) -> Outcome:
         """If the test has no p-value, raise an error that names the remedy."""
-        contrast = self.fit.runner(self.test).contrast(
-            hypothesis, self.fit.terms, self.fit.occasions
-        )
+        if not isinstance(self.test, WaldTest) and (recalled := self._recalled(hypothesis)):
+            return recalled
+        contrast = self.contrast(hypothesis)
         try:
             outcome = self._attempt(contrast)
         except HypothesisError as error:
             raise type(error)(note_of(error).then(self._instead(contrast))) from None
-        findings = self.with_spread(outcome.findings, contrast.orthonormal[0], joint=True)
-        findings = self.with_second_opinion(
-            findings, outcome.pvalue, lambda test: self.fit.runner(test).outcome(contrast).pvalue
-        )
-        notes = (*contrast.notes, *outcome.notes)
-        return contrast, replace(outcome, findings=findings, notes=notes)
+        return replace(outcome, notes=(*contrast.notes, *outcome.notes))
 
     def one(self, hypothesis: Any) -> HypothesisTest:
         parsed = hypotheses.parse(hypothesis, self.fit.terms)
-        found = self.run(parsed)[1]
+        is_coefficient = not parsed.terms and np.linalg.matrix_rank(parsed.matrix) == 1
+        if self.auto and is_coefficient and self.fit.record.ddf is None:
+            self.test = self.fit.of_params
+        found = self.run(parsed)
         issue(cautions := self.notes({parsed.label: found.findings}))
         words = (found.method, parsed.label, [*found.notes, *cautions], self.covariance)
         return HypothesisTest(*_row(parsed.label, found)[1:5], float(found.scale[0]), *words)
@@ -142,7 +161,7 @@ class Tester:
         rows, notes, errors, outcomes = [], list[Note](), [], {}
         for hypothesis in chosen:
             try:
-                outcome = outcomes[hypothesis.label] = self.run(hypothesis)[1]
+                outcome = outcomes[hypothesis.label] = self.run(hypothesis)
             except (HypothesisError, DataError) as error:
                 if isinstance(error, DataError) and not quiet:
                     raise
@@ -160,29 +179,26 @@ class Tester:
             issue(cautions)
             for refusal in refusals:
                 warn(refusal, DataWarning)
-        notes = on_tests.said_once([*refusals, *notes, *cautions], self.facts)
+        notes = on_tests.said_once([*refusals, *notes, *cautions])
         return TestResults(tuple(rows), _method(outcomes), self.covariance, tuple(notes))
 
     def terms(self, typ: int = 3, quiet: bool = False, at: Any = None) -> TestResults:
         terms = self.fit.terms_at(at)
+        if typ == 3 and at is None and not self.fit.has_data and (kept := self._kept()):
+            return kept
         if typ == 3:
             return self.table([hypotheses.of_terms([t], terms) for t in terms.tested], quiet)
         return self.table(
             [hypotheses.type_2(t, self.fit.analysis.study, terms) for t in terms.tested]
         )
 
-    def with_pointer(self, found: TestResults) -> TestResults:
-        """The results of a default test, with a line that points to the recommended one."""
-        notes = on_tests.with_pointer(found.notes, self.facts, self.test)
-        return replace(found, notes=tuple(notes))
 
-
-def for_summary(fit: Fit) -> tuple[TestResults, TestResults | None]:
-    """The modified Box tests of the terms, and the recommended ones."""
-    return (
-        fit.keep("term_tests", lambda _: Tester(fit, box.MODIFIED).terms(quiet=True)),
-        fit.keep("recommended_tests", lambda _: Tester(fit, registry.AUTO).terms(quiet=True)),
-    )
+def for_summary(fit: Fit) -> TestResults:
+    """The default tests of the terms. The oldest files have only the modified Box tests."""
+    tests: dict[str, TestResults] = fit.kept.setdefault("tests", {})
+    if fit.has_data and registry.AUTO not in tests:
+        tests[registry.AUTO] = Tester(fit, registry.AUTO).terms(quiet=True)
+    return tests.get(registry.AUTO) or next(iter(tests.values()))
 
 
 def sandwich_covariance(fit: Fit, bias: str, working: str) -> Array:

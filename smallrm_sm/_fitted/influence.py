@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._advice import coefficients
+from .._advice.recommendation import recommend
+from .._design.leaving import some_leave
 from .._estimation import choice
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
+from .._inference.analysis import Analysis
 from .._notes import Caution
 from .._output.annotated import annotate
 from .._output.drawing import influence as influence_plot
 from .._util.linalg import Array
 from .._util.messages import listing, warn
 from .._util.process import progress_bar
-from ..exceptions import CovarianceError, DataError, SmallSampleWarning
+from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
 from .fit import Fit
 
 if TYPE_CHECKING:
@@ -32,18 +36,26 @@ def _params_without(fit: Fit, subject: int) -> Array | None:
     by = by and replace(by, codes=np.delete(by.codes, subject))
     if by is not None and len(np.unique(by.codes)) < len(by.labels):
         return None
+    own = coefficients.estimator(fit.analysis, fit.default, fit.asked)
     settings = Settings(
         by, fit.record.reml, weights_scale_effects=estimate.description.weights_scale_effects
     )
     try:
         ols = LeastSquares.of(rest, fit.inputs.endog[None, rows])
         ols.check_variation()
-        found = choice.first_that_fits(ols, [estimate.specification], settings).fits
-    except (CovarianceError, DataError):
+        if (rest.coordinates.aliased != study.coordinates.aliased).any():
+            return None
+        if not own.of_fit:
+            return np.asarray(rest.coordinates.to_params @ own(Analysis(ols))[0])
+        if not (found := choice.first_that_fits(ols, [estimate.specification], settings).fits):
+            return None
+        analysis = Analysis(ols, found[0][1], by)
+        if own.restatement is not None:
+            asked = replace(fit.asked, culled=fit.asked.culled and some_leave(rest))
+            own = coefficients.Estimator(True, recommend(analysis, asked).restatement)
+        return np.asarray(rest.coordinates.to_params @ own(analysis)[0])
+    except (CovarianceError, DataError, HypothesisError):
         return None
-    if not found or (rest.coordinates.aliased != study.coordinates.aliased).any():
-        return None
-    return np.asarray(rest.coordinates.to_params @ (ols.coef[0] + found[0][1].shift[0]))
 
 
 class Influence:

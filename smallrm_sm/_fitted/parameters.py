@@ -14,7 +14,7 @@ from .fit import Fit
 
 def table(fit: Fit, alpha: float) -> pd.DataFrame:
     record, analysis = fit.record, fit.analysis
-    estimate, z = record.param_values, -special.ndtri(alpha / 2)
+    estimate, z = record.estimated.param_values, -special.ndtri(alpha / 2)
     analysis.require("cov_struct_table()")
     assert isinstance(analysis.estimate, LikelihoodFit)
     parametrisation = analysis.estimate.parametrisation
@@ -36,7 +36,7 @@ def table(fit: Fit, alpha: float) -> pd.DataFrame:
                 np.select([parametrisation.positive, parametrisation.correlation], kinds, wald)
             )
     columns = {"estimate": estimate, "std_err": std_err, "lower": limits[0], "upper": limits[1]}
-    index = record.by_group(pd.Index(record.param_names, name="parameter"))
+    index = record.by_group(pd.Index(record.estimated.param_names, name="parameter"))
     notes = [Method.PARAMETER_INTERVALS()]
     if np.isnan(std_err).any():
         notes.append(Caution.NO_PARAMETER_ERROR())
@@ -44,5 +44,5 @@ def table(fit: Fit, alpha: float) -> pd.DataFrame:
         pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index),
         f"Covariance parameters, with {100 * (1 - alpha):g}% intervals",
         record.covariance,
-        [*notes, *record.notes.on_fit],
+        [*notes, *record.estimated.on_fit],
     )

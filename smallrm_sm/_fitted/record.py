@@ -2,28 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._advice import on_fit
-from .._advice.facts import AdviceFacts, gather
-from .._advice.on_fit import Notes
+from .._advice.facts import AdviceFacts
+from .._advice.on_tests import Fitted
 from .._design.build.inputs import StudyData
-from .._inference import registry
 from .._inference.analysis import Analysis
-from .._inference.wald import MOMENT, WaldTest
+from .._notes import Note
 from .._util.linalg import Array
 
 
 @dataclass(frozen=True)
-class FitRecord:
+class Estimated:
+    """The facts that need the estimate of the covariance."""
+
+    kind: str
+    layered: bool
     cov_name: str
     cov_title: str
     cov_within: str
+    param_names: tuple[str, ...]
+    param_values: Array  # (groups, k); NaN where not identified
+    criteria: dict[str, float]  # those of llf, aic, aicc and bic that exist
+    history: dict[str, Any]
+    smoothing: dict[str, Any] | None
+    in_summary: tuple[Note, ...]  # the notes that are shown in the summary alone
+    on_fit: tuple[Note, ...]  # and those of every test that uses the fitted covariance
+
+    @property
+    def fitted(self) -> Fitted:
+        return Fitted(self.kind, self.cov_name, self.layered)
+
+    def itself(self) -> Estimated:
+        return self
+
+
+@dataclass(frozen=True)
+class FitRecord:
     reml: bool
-    ddf: str
+    ddf: str | None  # the method that was named for the coefficients
     information: str
     n_rows: int
     n_dropped: int
@@ -37,18 +61,14 @@ class FitRecord:
     ordered: bool
     by_names: tuple[Any, ...]
     by_labels: tuple[Any, ...]
-    param_names: tuple[str, ...]
-    param_values: Array  # (groups, k); NaN where not identified
-    criteria: dict[str, float]  # those of llf, aic, aicc and bic that exist
-    history: dict[str, Any]
-    smoothing: dict[str, Any] | None
     facts: AdviceFacts
-    notes: Notes
+    on_data: tuple[Note, ...]  # the notes of every test
+    estimate: Callable[[], Estimated]
 
-    @property
-    def wald(self) -> WaldTest:
-        """The fit's own Wald test."""
-        return registry.ddf(self.ddf, of_sample=True)
+    @cached_property
+    def estimated(self) -> Estimated:
+        """This may start the search for the covariance, which the default tests do not need."""
+        return self.estimate()
 
     @property
     def groups_name(self) -> str:
@@ -66,7 +86,7 @@ class FitRecord:
     def covariance(self) -> str:
         """The fitted covariance, in words."""
         each = f", for each {self.by_name}" if self.by_name else ""
-        return f"{self.cov_name} ({self.cov_title}){each}"
+        return f"{self.estimated.cov_name} ({self.estimated.cov_title}){each}"
 
     def by_group(self, inner: pd.Index) -> pd.Index:
         """An index that repeats ``inner`` for each group of ``cov_by``."""
@@ -80,27 +100,41 @@ class FitRecord:
         return pd.Index(list(self.times), name=self.time_name, tupleize_cols=False)
 
 
+def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str]) -> Estimated:
+    fit, by = analysis.estimate, analysis.by
+    with np.errstate(all="ignore"):
+        history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
+        names, values = fit.parameters(analysis.study)
+        return Estimated(
+            kind=fit.kind,
+            layered=fit.description.is_composite,
+            cov_name=fit.name,
+            cov_title=fit.title,
+            cov_within=fit.description.within.name,
+            param_names=tuple(names),
+            param_values=values,
+            criteria={name: float(value[0]) for name, value in fit.criteria().items()},
+            history=history,
+            smoothing=fit.smoothing(),
+            in_summary=tuple(on_fit.in_summary(inputs, analysis, history)),
+            on_fit=tuple(on_fit.on_estimate(inputs, analysis, history["boundary"])),
+        )
+
+
 def describe(
     inputs: StudyData,
     analysis: Analysis,
+    facts: AdviceFacts,
     reml: bool,
-    ddf: WaldTest,
+    ddf: str | None,
     passed_over: dict[str, str],
-    named: bool,
-    culled: bool,
 ) -> FitRecord:
-    study, fit, by = analysis.study, analysis.estimate, analysis.by
-    facts = gather(inputs, analysis, ddf, named, culled)
-    history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
-    if fit.kind == "sample" and not ddf.counted:
-        ddf = MOMENT
-    names, values = fit.parameters(study)
+    """``passed_over`` is filled by the search, which may not have begun."""
+    study, by = analysis.study, analysis.by
+    estimate: Callable[[], Estimated] = partial(_estimated, inputs, analysis, passed_over)
     return FitRecord(
-        cov_name=fit.name,
-        cov_title=fit.title,
-        cov_within=fit.description.within.name,
         reml=reml,
-        ddf=ddf.name,
+        ddf=ddf,
         information=analysis.information,
         n_rows=study.n_rows,
         n_dropped=inputs.n_dropped,
@@ -114,11 +148,7 @@ def describe(
         ordered=study.times.ordered,
         by_names=() if by is None else by.columns,
         by_labels=() if by is None else by.labels,
-        param_names=tuple(names),
-        param_values=values,
-        criteria={name: float(value[0]) for name, value in fit.criteria().items()},
-        history=history,
-        smoothing=fit.smoothing(),
         facts=facts,
-        notes=on_fit.write(inputs, analysis, facts, history),
+        on_data=tuple(on_fit.on_data(inputs, analysis)),
+        estimate=estimate if analysis.fit is None else estimate().itself,
     )

@@ -24,33 +24,31 @@ def _label(matrix: Array) -> str:
 
 
 class RowTester(Tester):
-    """Its matrices are about the coefficients. ``test`` is None for the fit's own ddf."""
+    """Its matrices are about the coefficients. ``test`` is None where none was named."""
 
     test: IntervalTest
+    harmless = ()
 
     def __init__(self, fit: Fit, test: str | FTest | None) -> None:
         if test is not None and not isinstance(test, FTest):
             registry.check_name(test, IntervalTest)
-        super().__init__(fit, test or fit.record.wald)
-        self.by_default, self._runner = test is None, fit.runner(self.test)
+        super().__init__(fit, test or (registry.AUTO if fit.record.ddf is None else fit.wald()))
+        self._runner = fit.runner(self.test)
 
     @property
     def title(self) -> str:
         test = self.test
         return self.fit.coefficients.wald.title(test) if isinstance(test, WaldTest) else test.title
 
-    def _findings(self, matrix: Array | None) -> Findings:
-        shown = np.zeros((0, len(self.fit.params))) if matrix is None else matrix
-        rows = self._runner.in_basis(shown)[1]
-        findings = self.test.findings_of_rows(self._runner.analysis, rows)
-        return findings if matrix is None else self.with_spread(findings, rows)
+    def _findings(self, matrix: Array) -> Findings:
+        rows = self._runner.in_basis(matrix)[1]
+        return self.test.findings_of_rows(self._runner.analysis, rows)
 
-    def row_notes(self, matrix: Array | None = None) -> list[Note]:
-        """``matrix`` holds the rows that are shown, if they are known."""
-        return self.notes({"some rows": self._findings(matrix)})
+    def row_notes(self, matrix: Array, label: str = "some rows") -> list[Note]:
+        return self.notes({label: self._findings(matrix)})
 
-    def _pvalues(self, test: IntervalTest, matrix: Array) -> Array:
-        estimate, std_err, df = self.fit.runner(test).rows(matrix)
+    def _pvalues(self, matrix: Array) -> Array:
+        estimate, std_err, df = self.rows(matrix)
         return t_tail(estimate / std_err, df)
 
     def least_pvalues(self, matrix: Array) -> Array:
@@ -63,10 +61,7 @@ class RowTester(Tester):
 
     def contrast_notes(self, matrix: Array, pvalues: Array) -> list[Note]:
         """``row_notes`` for rows that are tested, from their unadjusted p-values."""
-        findings = self.with_second_opinion(
-            self._findings(matrix), pvalues, lambda test: self._pvalues(test, matrix)
-        )
-        findings = self._with_least(findings, matrix, pvalues)
+        findings = self._with_least(self._findings(matrix), matrix, pvalues)
         return self.notes({_label(matrix): findings}, of_rows=True)
 
     def _with_least(self, findings: Findings, matrix: Array, pvalues: Array) -> Findings:
@@ -77,9 +72,9 @@ class RowTester(Tester):
 
     def heading(self, matrix: Array) -> dict[str, Any]:
         """What prints with a table of its t tests of these rows, whose p-values are not raised."""
-        notes = self.row_notes()
+        notes = self.row_notes(matrix)
         if self.facts.ranked and self.fit.has_data:
-            found = self._with_least(self._findings(None), matrix, self._pvalues(self.test, matrix))
+            found = self._with_least(self._findings(matrix), matrix, self._pvalues(matrix))
             notes = self.notes({_label(matrix): found})
         if self.facts.ranked:
             notes.append(Caution.NO_INTERVALS_OF_RANKS())

@@ -23,7 +23,7 @@ from .fit import Fit
 
 def _usual_tests(fit: Fit) -> list[str]:
     """The default tests, less those that the design does not allow."""
-    analysis, study, wald = fit.analysis, fit.analysis.study, fit.record.wald
+    analysis, study, wald = fit.analysis, fit.analysis.study, fit.wald()
     unsuited: list[FTest] = []
     if study.sparse:  # a matrix over all the distinct times is slow, and mostly empty
         unsuited += [calibrated_box.TEST, conditional.TEST]
@@ -35,15 +35,14 @@ def _usual_tests(fit: Fit) -> list[str]:
         unsuited.append(sandwich.TEST)
     usual = [box.MODIFIED, box.ORIGINAL, calibrated_box.TEST, wald, sandwich.TEST, conditional.TEST]
     tests = [t for t in usual if t not in unsuited and support.are_met(t.needs, study)]
-    names = [test.name for test in tests]
-    return names if fit.record.facts.recommended in tests else [*names, registry.AUTO]
+    return [registry.AUTO, *(test.name for test in tests)]
 
 
 def _own_errors(fit: Fit) -> OwnErrors | None:
     """None unless the fit has a structure, and the data have a covariance to set beside it."""
     study = fit.analysis.study
     if (
-        not (fit.record.facts.structured or fit.record.smoothing)
+        not (fit.record.estimated.fitted.is_structure or fit.record.estimated.smoothing)
         or study.crossed
         or not visits_of(study).shared
     ):
@@ -57,16 +56,16 @@ def _own_errors(fit: Fit) -> OwnErrors | None:
 def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResult:
     """``options`` go to ``simulate``."""
     analysis, record = fit.analysis, fit.record
-    parsed, over = hypotheses.parse(hypothesis, fit.terms), record.facts.culled_over
+    parsed = hypotheses.parse(hypothesis, fit.terms)
     hypothesis = covered.restricted(parsed, fit.terms, fit.coordinates, fit.occasions)[0]
     under = partial(
         simulate,
         of_study(analysis.study, hypothesis, analysis.by),
-        tests=methods(_usual_tests(fit) if tests is None else tests, record.facts.recommended),
+        tests=methods(_usual_tests(fit) if tests is None else tests, fit.recommended),
         cov=analysis.estimate.specification,
         cov_by=analysis.by is not None,
         reml=record.reml,
-        culled=record.facts.culled,
+        culled=False,
         information=record.information,
         **options,
     )
@@ -74,10 +73,13 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
     note = Caution.FITTED_AS_TRUE(covariance=record.covariance)
     if record.facts.ranked:
         note = note.then(Method.RANKED_DRAWS())
-    if over:
+    if record.facts.culled:
         note = note.then(Method.SAME_CULLING())
     if own is None:
         return replace(
-            found, _note=note.then(Caution.NO_OWN_COVARIANCE() if record.facts.structured else "")
+            found,
+            _note=note.then(
+                Caution.NO_OWN_COVARIANCE() if record.estimated.fitted.is_structure else ""
+            ),
         )
     return replace(found, _note=note.then(Method.OWN_COVARIANCE()), _own=under(sigma=own).table)

@@ -1,4 +1,4 @@
-"""Wald tests in the result classes of statsmodels, each on the fit's own df."""
+"""Tests of the coefficients, in the result classes of statsmodels."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from statsmodels.stats.contrast import (
 
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Hypothesis
+from .._inference.registry import AUTO
+from .._inference.wald import WaldTest
 from .._notes import Failure
 from .._output.annotated import AnnotatedContrasts, AnnotatedTerms
 from .._util.messages import listing, unknown
@@ -31,12 +33,17 @@ def refuse_covariance(**given: Any) -> None:
             )
 
 
+def tester_of(fit: Fit, ddf: str | None) -> Tester:
+    """The default test, unless this call or the fit names a method."""
+    return Tester(fit, AUTO if ddf is None and fit.record.ddf is None else fit.wald(ddf))
+
+
 def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> ContrastResults:
-    test = fit.wald(ddf)
-    if use_t is not None and bool(use_t) == test.asymptotic:
+    test = fit.of_params if ddf is None else fit.wald(ddf)
+    if use_t is not None and bool(use_t) == (isinstance(test, WaldTest) and test.asymptotic):
         raise ValueError(f'use_t={use_t} contradicts ddf="{test.name}". Choose with ddf= alone.')
     hypothesis = hypotheses.parse(r_matrix, fit.terms)
-    hypotheses.check_estimable(hypothesis, fit.coefficients.coordinates)
+    hypotheses.check_estimable(hypothesis, fit.coordinates)
     tester = RowTester(fit, test)
     effect, std_err, df = tester.rows(hypothesis.matrix)
     if np.isnan(std_err).any():
@@ -69,7 +76,7 @@ def terms(
     for name, given in [*more, *(extra_constraints or [])]:
         parsed = hypotheses.parse(given, terms)
         chosen.append(Hypothesis(parsed.matrix, parsed.rhs, name, parsed.terms))
-    table = Tester(fit, fit.record.wald).table(chosen).frame()
+    table = tester_of(fit, None).table(chosen).frame()
     table = table.rename(columns={"F": "statistic", "df_num": "df_constraint"})
     order = ["statistic", "pvalue", "df_constraint", "df_denom"]
     return AnnotatedTerms(None, "F", None, table=table[order])

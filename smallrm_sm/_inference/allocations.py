@@ -1,7 +1,8 @@
-"""The least p-value that a comparison of groups by ranks can honestly have.
+"""The least p-value that a comparison by ranks can honestly have.
 
 Ranks carry no more evidence than the order of the subjects. Three against three can be allocated
-in 20 ways, and the two most extreme are mirror images, so no exact test goes below 2 / 20.
+in 20 ways, and the two most extreme are mirror images, so no exact test goes below 2 / 20. Within
+subjects it is each subject's values that are allocated, so four pairs give no less than 2 / 16.
 """
 
 from __future__ import annotations
@@ -14,7 +15,8 @@ from scipy import sparse, special
 
 from .._design.between import between_factors, groups_of
 from .._design.study import Study
-from .._util.codes import determines, joint_codes
+from .._design.visits import visits_of
+from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .outcome import Findings, Outcome
 
@@ -78,8 +80,27 @@ def _allocations(study: Study) -> Iterator[list[_Allocation]]:
         yield [_Allocation.of(study, names)]
 
 
+def _least_within(study: Study, rows: Array) -> float:
+    """From the orders that each subject's values could have had. It is 0 for other rows."""
+    if np.abs(rows @ study.between).max(initial=0) > 1e-7 * np.abs(rows).max():
+        return 0.0
+    visits, generic = visits_of(study), np.random.default_rng(0).uniform(1, 2, len(rows))
+    weights = np.bincount(visits.cell, study.q @ (generic @ rows))
+    used = np.abs(weights) > 1e-7 * np.abs(weights).max()
+    subject = visits.study.subject[used] if visits.averages else study.subject[used]
+    alike = joint_codes([subject, np.round(weights[used] / np.abs(weights).max(), 6)])
+    log_orders = special.gammaln(np.bincount(subject) + 1.0)
+    np.subtract.at(
+        log_orders, subject[one_row_each(alike)], special.gammaln(np.bincount(alike) + 1)
+    )
+    # To reverse every subject's order, or with all the contrasts to relabel it, changes nothing.
+    has_all = len(rows) + 1 >= np.bincount(subject).max()
+    mirrors = log_orders.max() if has_all else np.log(2)
+    return float(np.exp(mirrors - log_orders.sum())) if log_orders.any() else 0.0
+
+
 def least_pvalue(study: Study, rows: Array) -> float:
-    """For (l, rank) rows that are tested together. It is 0 unless they compare groups by ranks."""
+    """For (l, rank) rows that are tested together. It is 0 unless the response is ranks."""
     if not study.ranked or not rows.any():
         return 0.0
     if "allocations" not in study.cache:
@@ -87,7 +108,7 @@ def least_pvalue(study: Study, rows: Array) -> float:
     for allocations in study.cache["allocations"]:
         if found := [p for one in allocations if (p := one.least(study, rows)) is not None]:
             return float(min(found))
-    return 0.0
+    return _least_within(study, rows)
 
 
 def noted(findings: Findings, pvalue: float, least: float) -> Findings:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._covariance.description import CovarianceModel, describe
 from .._design.groupings import Grouping
 from .._design.hypothesis import Contrast
 from .._design.study import Study
@@ -24,6 +25,8 @@ class Analysis:
     fit: CovarianceEstimate | None = None  # None for tests that read only the data
     by: Grouping | None = None
     information: str = "observed"
+    #: Finds the estimate when it is first needed, where ``fit`` is None.
+    search: Callable[[], CovarianceEstimate] | None = None
     _memory: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @property
@@ -32,12 +35,19 @@ class Analysis:
 
     @property
     def estimate(self) -> CovarianceEstimate:
-        assert self.fit is not None
-        return self.fit
+        if self.fit is not None:
+            return self.fit
+        assert self.search is not None
+        return self.remember("estimate", self.search)
+
+    @property
+    def description(self) -> CovarianceModel:
+        """Of the covariance. One that is still to be searched for is a matrix over the times."""
+        return describe(self.study, "un", self.by) if self.fit is None else self.fit.description
 
     def require(self, method: str) -> None:
         """Raise the reason if the method does not support this model."""
-        support.require(method, self.study, self.fit)
+        support.require(method, self.study, lambda: self.estimate)
 
     def remember(self, key: Any, compute: Callable[[], _T]) -> _T:
         """Compute once what depends on the residuals but not on the coefficients."""
@@ -48,6 +58,8 @@ class Analysis:
 
     def take(self, index: Array) -> Analysis:
         """Some of the replicates."""
+        if len(index) == len(self.ols.resid) == 1:
+            return self
         return Analysis(
             self.ols.take(index), self.fit and self.fit.take(index), self.by, self.information
         )

@@ -5,13 +5,12 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._design.study import Study
-from .._estimation.estimate import CovarianceEstimate
 from .._notes import Reference
 from .._util.linalg import Array
 from .._util.messages import check_keywords
@@ -20,6 +19,7 @@ from .analysis import Analysis
 from .outcome import Findings, Outcome
 
 _Test = TypeVar("_Test", bound="FTest")
+AUTO = "auto"
 UNSTRUCTURED = "unstructured{each}, from the residuals (cov= is not used)"
 POOLED = UNSTRUCTURED.format(each="")
 BY_GROUP = "unstructured, for each group"
@@ -44,7 +44,6 @@ class FTest:
     references: tuple[Reference, ...] = ()
     called: str = ""  # how it begins a refusal, unless as "The <title> test"
     described: str = "by this method: {method}"  # what follows "were tested" in a report
-    advice: str = ""  # the sentence that points to it, if it can be recommended
     pools_groups: bool = True  # whether it takes the groups to vary alike
     averages_visits: bool = False  # whether it tests each subject's mean at each visit
     uses_gls: bool = False  # whether it tests the fit's own coefficients
@@ -60,6 +59,15 @@ class FTest:
     def __hash__(self) -> int:
         return hash(self.name)
 
+    @classmethod
+    def like(cls: type[_Test], other: FTest, **changes: Any) -> _Test:
+        """A test of this class, with the name and the words of another."""
+        return cls(**{own.name: getattr(other, own.name) for own in fields(FTest)} | changes)
+
+    @property
+    def is_default(self) -> bool:
+        return self.variant == AUTO
+
     @property
     def uses_fit(self) -> bool:
         return self.covariance is None or self.uses_gls
@@ -72,21 +80,12 @@ class FTest:
     def resamples(self) -> bool:
         return "seed" in self.valid_options
 
-    @property
-    def stand_in(self) -> FTest | None:
-        """The test that takes its place where it has no answer."""
-        return None
-
-    def guarded_by(self, stand_in: FTest | None) -> FTest:
-        """The test as "auto" runs it. Most need no other to stand in."""
-        return self
-
     def with_options(self: _Test, **options: Any) -> _Test:
         check_keywords("this test", options, self.valid_options)
         return replace(self, options={**self.options, **options}) if options else self
 
-    def require(self, study: Study, fit: CovarianceEstimate | None = None) -> None:
-        support.check(self.called or f"The {self.title} test", self.needs, study, fit)
+    def require(self, study: Study) -> None:
+        support.check(self.called or f"The {self.title} test", self.needs, study)
 
     def check_fit(self, kind: str) -> None:
         """Refuse a kind of estimate: "reml", "ml", "sample" or "smoothed"."""

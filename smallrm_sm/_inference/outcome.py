@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._notes import Note
+from .._notes.note import Kind
 from .._util.linalg import Array
 
 
@@ -17,8 +18,8 @@ class Findings:
     """What may call for a caution, or None if it does not. ``_advice`` has the words."""
 
     stand_in: str | None = None  # the name of a test that took this one's place
+    steps: tuple[Kind, ...] = ()  # the notes that say how the default test was adapted
     overfitted: bool | None = None  # the sandwich leans on too many covariance parameters
-    least_squares: bool | None = None  # or it tests the OLS coefficients to avoid that
     directions: int | None = None  # the df of a hypothesis within subjects, if it has several
     within_only: float | None = None  # the share of the information that is used
     scale_df: float | None = None  # the few df behind a variance that is taken as known
@@ -31,10 +32,6 @@ class Findings:
     least_of_ranks: float | None = None  # see ``allocations``; None if it has no bearing
     below_least: bool | None = None  # whether the F distribution gave less than that
     smallest_group: int | None = None  # of those that have a covariance of their own
-    had_second_opinion: bool | None = None
-    #: A factor, and the p-value by its groups, if that does not confirm the pooled test's effect.
-    by_group: tuple[str, float] | None = None
-    spread_effect: float | None = None  # see ``spread.effect``
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,9 @@ from . import (
     wald,
     welch_james,
 )
+from .ftest import AUTO as AUTO
 from .ftest import FTest
 
-AUTO = "auto"
 TESTS: dict[str, FTest] = {
     test.name: test
     for test in (
@@ -57,11 +57,11 @@ def check_name(name: Any, kind: type[FTest] = FTest) -> None:
     check_option("test", name, [*(n for n, test in TESTS.items() if isinstance(test, kind)), AUTO])
 
 
-def choose(given: str | FTest, recommended: FTest, **options: Any) -> FTest:
-    """The test that the caller asked for, with its options."""
+def choose(given: str | FTest, **options: Any) -> FTest:
+    """The test that the caller named, with its options. The caller looks up "auto" itself."""
     if not isinstance(given, FTest):
         check_name(given)
-        given = recommended if is_auto(given) else TESTS[given]
+        given = TESTS[given]
     return given.with_options(**options)
 
 

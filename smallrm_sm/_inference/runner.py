@@ -58,7 +58,7 @@ class Runner(Generic[_Test]):
 
     def _require(self) -> None:
         if isinstance(self.given, Analysis):
-            self.test.require(self.given.study, self.given.fit)
+            self.test.require(self.given.study)
 
     def outcome(self, contrast: Contrast) -> Outcome:
         """A replicate that cannot be tested shows as NaN, and carries its reason."""

@@ -45,15 +45,22 @@ from .support import INDEPENDENT
 BIAS = {"mancl_derouen": "Mancl-DeRouen", "bell_mccaffrey": "CR2", "none": "unadjusted"}
 DF = ("pan_wall", "satterthwaite", *COUNTED)
 WORKING = ("identity", "model")
-_CHUNK_FLOATS = 500_000
+_CHUNK_FLOATS, _KEPT_FLOATS = 500_000, 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Subjects:
+    who: Array  # (n,)
+    rows: Array  # (n, T) their rows of the data, or -1; (n, any) if the T are other coordinates
     x: Array  # (B or 1, n, T, p)
     resid: Array  # (B, n, T)
     corrected: Array  # (B or 1, n, T, p) A_i' x_i, for the bias correction A_i
     alone: Array  # (B or 1, p, p) projects on what one subject determines
+
+    def of_rows(self, values: Array) -> Array:
+        """(n, T or 1, 1) from (N,) values. Other coordinates take the subject's mean."""
+        own = values[self.rows][..., None]
+        return own if own.shape[1] == self.x.shape[2] else own.mean(1, keepdims=True)
 
 
 def _correct(x: Array, metric: Array | None, bias: str) -> tuple[Array, Array]:
@@ -95,7 +102,9 @@ def _of_all_replicates(each: list[_Subjects]) -> _Subjects:
         return np.concatenate(list(map(np.pad, arrays, room)))
 
     alone = np.concatenate([part.alone for part in each])
-    return _Subjects(joined("x"), joined("resid"), joined("corrected"), alone)
+    return replace(
+        each[0], x=joined("x"), resid=joined("resid"), corrected=joined("corrected"), alone=alone
+    )
 
 
 class Sandwich:
@@ -110,18 +119,24 @@ class Sandwich:
             analysis.require('sandwich_test(working="model")')
             gls = analysis.estimate.solution
             assert gls is not None
-            self.fit = analysis.fit
+            self.fit = analysis.estimate
             self.root, self.shift = gls.root, gls.shift
             self.resid = self.resid - self.shift @ self.study.q.T
-        scores, self.alone = [], np.zeros(())
+        self.scores = np.zeros((len(self.resid), self.study.n_subjects, self.study.rank))
+        self.alone = np.zeros(())
         for part in self.subjects():
-            scores.append(apply(tr(part.corrected), part.resid))
+            self.scores[:, part.who] = apply(tr(part.corrected), part.resid)
             self.alone = self.alone + part.alone
-        self.scores = np.concatenate(scores, axis=1)  # (B, n, p)
 
     def subjects(self) -> Iterator[_Subjects]:
-        large = self.study.has_large_units if self.fit is None else self.fit.is_large
-        return iter(self._in_subspaces) if large else self._as_matrices()
+        if self.study.has_large_units if self.fit is None else self.fit.is_large:
+            return iter(self._in_subspaces)
+        is_small = len(self.root) * self.study.q.size <= _KEPT_FLOATS
+        return iter(self._kept) if is_small else self._as_matrices()
+
+    @cached_property
+    def _kept(self) -> list[_Subjects]:
+        return list(self._as_matrices())
 
     @cached_property
     def _in_subspaces(self) -> list[_Subjects]:
@@ -139,11 +154,8 @@ class Sandwich:
                 x, r = (np.linalg.solve(lower, basis.T @ a) for a in (x, resid[:, rows].T / s))
                 metric = lower.T @ lower / small.diagonal().max(initial=0)
                 if len(x):
-                    own.append(
-                        _Subjects(
-                            x[None, None], r.T[:, None], *_correct(x[None, None], metric, self.bias)
-                        )
-                    )
+                    x, who = x[None, None], (study.subject[rows[:1]], rows[None])
+                    own.append(_Subjects(*who, x, r.T[:, None], *_correct(x, metric, self.bias)))
         return [_of_all_replicates(own) for own in found if own]
 
     def _as_matrices(self) -> Iterator[_Subjects]:
@@ -168,7 +180,8 @@ class Sandwich:
                     metric = tr(back) @ back * outer(seen)
                     # Padding takes the size of the real entries, to sort among them.
                     metric = metric / diagonal(metric).max(-1)[..., None, None] + embed(~seen)
-                yield _Subjects(x, resid, *_correct(x, metric, self.bias))
+                who = study.subject[rows.max(1)]
+                yield _Subjects(who, rows, x, resid, *_correct(x, metric, self.bias))
 
     def covariance(self) -> Array:
         """(B, p, p) in the orthonormal basis."""

@@ -27,12 +27,12 @@ from ..exceptions import CovarianceError, DataError, HypothesisError
 class _Case:
     method: str  # as it begins a sentence
     study: Study
-    fit: CovarianceEstimate | None
+    fit: Callable[[], CovarianceEstimate] | None  # which may have to be searched for
 
     @property
     def estimate(self) -> CovarianceEstimate:
         assert self.fit is not None
-        return self.fit
+        return self.fit()
 
 
 Check = Callable[[_Case], object]
@@ -198,20 +198,23 @@ NEEDS: dict[str, tuple[str, tuple[Need, ...]]] = {
 
 
 def check(
-    method: str, needs: Iterable[Need], study: Study, fit: CovarianceEstimate | None = None
+    method: str,
+    needs: Iterable[Need],
+    study: Study,
+    fit: Callable[[], CovarianceEstimate] | None = None,
 ) -> None:
     """Raise the reason if the model lacks something. ``method`` begins the sentence."""
     for need in needs:
         need.check(_Case(method, study, fit))
 
 
-def require(method: str, study: Study, fit: CovarianceEstimate | None = None) -> None:
+def require(method: str, study: Study, fit: Callable[[], CovarianceEstimate] | None = None) -> None:
     check(*NEEDS[method], study, fit)
 
 
-def are_met(needs: Iterable[Need], study: Study, fit: CovarianceEstimate | None = None) -> bool:
+def are_met(needs: Iterable[Need], study: Study) -> bool:
     try:
-        check("", needs, study, fit)
+        check("", needs, study)
     except (DataError, HypothesisError, CovarianceError):
         return False
     return True

@@ -10,7 +10,7 @@ import numpy as np
 from .._design.hypothesis import Contrast
 from .._design.study import Coordinates
 from .._estimation.precision import CoefficientCovariance
-from .._notes import Failure, Reference, Refusal, Remedy
+from .._notes import Failure, Reference, Refusal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array, apply, diagonal, tr, whitener
 from .._util.messages import unknown
@@ -204,7 +204,7 @@ def _test(analysis: Analysis | Coefficients, contrast: Contrast, ddf: WaldTest) 
 
 
 def _wald(name: str, title: str, *references: Reference, **traits: Any) -> WaldTest:
-    traits |= {"described": f"by Wald F tests with {title} df", "advice": Remedy.WALD(test=title)}
+    traits |= {"described": f"by Wald F tests with {title} df"}
     ddf = WaldTest(name, title, _test, references=references, uses_gls=True, **traits)
     return replace(ddf, fixed={"ddf": ddf})
 

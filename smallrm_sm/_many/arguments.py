@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from .._advice import culling
 from .._data.formula import parsing, syntax
 from .._data.formula.parsing import Parsed
 from .._data.frames import columns
@@ -78,18 +79,23 @@ def _rows_with_an_outcome(data: pd.DataFrame, outcomes: pd.Index) -> Array:
 
 def _check_test(panel: ManyOutcomes, whole: inputs.StudyData) -> None:
     """Refuse a test or a structure that the whole design does not allow."""
-    possible = panel.possible_facts(whole, whole.grouping(panel.cov_by))
-    test = registry.choose(panel.test, possible[0].recommended)
-    test.require(whole.study)
+    study, by = whole.study, whole.grouping(panel.cov_by)
+    if panel.culled:
+        culling.check_study(study)
+    options = culling.candidates(panel.cov, study, by, False, panel.culled)
+    if registry.is_auto(panel.test):
+        return
+    test = registry.choose(panel.test)
+    test.require(study)
     needs_likelihood = isinstance(test, WaldTest) and not (test.counted or test.of_moments)
-    if needs_likelihood and all(facts.kind == "sample" for facts in possible):
+    if needs_likelihood and options == ["sample"]:
         raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f'test="{test.name}"'))
 
 
 def panel_of(
     formula: str, data: pd.DataFrame, outcomes: pd.Index, env: patsy.EvalEnvironment, **options: Any
 ) -> ManyOutcomes:
-    """``options`` are groups, time, test, cov and cov_by."""
+    """``options`` are groups, time, replicates, test, cov, cov_by and culled."""
     parsed = parsing.parse(formula)
     ranked = ranks.argument(parsed.response, env)
     written, predictors = ranked or parsed.response, _predictors(parsed)
@@ -121,7 +127,15 @@ def panel_of(
     text = f"{'rank(y)' if ranked else 'y'} ~ {syntax.split(formula, '~')[1]}"
     design_columns = data.loc[:, outcomes.get_indexer(data.columns) < 0]
     present = _rows_with_an_outcome(data, outcomes)
-    designs = Designs(text, design_columns, names, options["groups"], options["time"], present)
+    designs = Designs(
+        text,
+        design_columns,
+        names,
+        options["groups"],
+        options["time"],
+        options["replicates"],
+        present,
+    )
     with holding_warnings():
         whole = designs.of(present)
     whole.for_fit(None, None)  # refuses tied rows that are no replicates
@@ -131,7 +145,14 @@ def panel_of(
     directions = list(map(whole.study.terms.direction, whole.study.terms.tested))
     responses = Responses(written, bool(ranked), values, names)
     panel = ManyOutcomes(
-        designs, responses, terms, directions, options["test"], options["cov"], options["cov_by"]
+        designs,
+        responses,
+        terms,
+        directions,
+        options["test"],
+        options["cov"],
+        options["cov_by"],
+        options["culled"],
     )
     _check_test(panel, whole)
     return panel

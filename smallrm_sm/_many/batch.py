@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._advice import facts as fact_finding
-from .._advice import lack_of_fit, on_fit, on_tests, second_opinion, spread
+from .._advice import lack_of_fit, on_fit, on_tests, spread
 from .._advice.facts import AdviceFacts
 from .._data.formula.terms import Term
 from .._design import covered
@@ -19,7 +19,7 @@ from .._inference.analysis import Analysis
 from .._inference.ftest import FTest
 from .._inference.outcome import Outcome
 from .._inference.runner import Runner
-from .._notes import Caution, Note
+from .._notes import Caution, Note, Remedy
 from .._util.linalg import Array
 from .._util.messages import holding_warnings
 from ..exceptions import CovarianceError, DataError, HypothesisError, SmallSampleWarning
@@ -43,8 +43,22 @@ class Batch:
     def _outcome(self, contrast: Contrast, index: Array) -> Outcome:
         return Runner(self.test, self.analysis.take(index)).outcome(contrast)
 
+    @property
+    def _fitted(self) -> on_tests.Fitted | None:
+        """The fit's own covariance, if the test uses it."""
+        fit = self.analysis.fit
+        if (
+            fit is None
+            or not self.test.uses_fit
+            or (self.test.is_default and self.facts.covariance)
+        ):
+            return None
+        return on_tests.Fitted(fit.kind, fit.name, fit.description.is_composite)
+
     def _covariance(self) -> str:
         """What the test takes the covariance to be, in words."""
+        if self.test.is_default and self.facts.covariance:
+            return self.facts.covariance
         fit, by = self.analysis.fit, self.analysis.by.name if self.analysis.by else None
         fitted = f"{fit.name} ({fit.title}){f', for each {by}' if by else ''}" if fit else ""
         return self.test.covariance_used(fitted, by)
@@ -111,40 +125,27 @@ class Batch:
                 notes += [*contrast.notes, *outcome.notes]
                 self.found.methods[outcome.method, self._covariance()] += len(index)
             if findings:
-                self._say([*notes, *on_tests.cautions(self.test, findings, self.facts)], index)
-
-    def _unconfirmed(self, contrast: Contrast, outcome: Outcome) -> Array:
-        """(B,) whether the test by group fails to confirm the pooled test's effect."""
-        facts, found = self.facts, np.zeros(len(self.outcomes), bool)
-        for _, where, _ in second_opinion.dissents(
-            facts.unequal_groups,
-            facts.blocks,
-            outcome.pvalue,
-            lambda test: Runner(test, self.analysis).outcome(contrast).pvalue,
-        ):
-            found |= where
-        return found
+                self._say(
+                    [*notes, *on_tests.cautions(self.test, findings, self.facts, self._fitted)],
+                    index,
+                )
 
     def _note_spread(self, tests: list[tuple[Contrast, Outcome]]) -> None:
-        test, ols = (
-            self.test,
-            fact_finding.at_visits(self.facts.arrangement.analysis(self.analysis)),
-        )
+        test, analysis = self.test, fact_finding.of_animals(self.analysis, self.facts)
         several_df = any(outcome.findings.directions for _, outcome in tests)
-        if len(index := np.flatnonzero(spread.differs_over_time(ols))):
-            facts = replace(self.facts, spread_over_time=spread.over_time(ols.take(index[:1])))
-            self._say(list(on_tests.on_spread_over_time(test, facts, several_df)), index)
-        if not test.pools_groups or not self.facts.pooled or self.facts.crossed:
+        if len(
+            index := np.flatnonzero(spread.differs_over_time(ols := spread.at_visits(analysis)))
+        ):
+            note = spread.over_time(ols.take(index[:1]), fact_finding.can_log(self.inputs))
+            facts = replace(self.facts, spread_over_time=note)
+            self._say([*on_tests.on_spread_over_time(test, facts, self._fitted, several_df)], index)
+        if test.is_default or not test.pools_groups or self.analysis.by or self.facts.crossed:
             return
-        for group, constant in spread.constant_groups(ols).items():
-            self._say([Caution.CONSTANT_GROUP(groups=group)], np.flatnonzero(constant))
-        checked = bool(self.facts.unequal_groups) and test == self.facts.recommended
-        differs = spread.differs_between_groups(ols, spread.level(checked))
-        self._say([Caution.PANEL_SPREAD()], np.flatnonzero(differs))
-        for contrast, outcome in tests if checked else ():
+        for j in np.flatnonzero(spread.groups_differ(analysis))[:, None]:
+            notes = spread.on_pooling(analysis.take(j))
             self._say(
-                [Caution.PANEL_NOT_CONFIRMED()],
-                np.flatnonzero(self._unconfirmed(contrast, outcome)),
+                [n.then(Remedy.AUTO()) for n in notes if not n.is_a(Caution.SPREAD_OF_TWO_GROUPS)],
+                j,
             )
 
     def _note_estimates(self) -> None:
@@ -169,5 +170,5 @@ class Batch:
         self._note_spread(tests)
         if len(index := np.flatnonzero(lack_of_fit.misses_the_means(self.analysis.ols))):
             self._say([on_fit.misfit(self.inputs)], index)
-        if self.test.uses_fit:
+        if self._fitted:
             self._note_estimates()

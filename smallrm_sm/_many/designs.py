@@ -26,6 +26,7 @@ class Designs:
     names: dict[str, Any]  # the caller's variables
     groups: Any
     time: Any
+    replicates: str | None
     present: Array  # a mask of the rows that have some outcome
 
     def _built(self, seen: Array) -> StudyData:
@@ -38,6 +39,7 @@ class Designs:
             time=self.time,
             weights=None,
             missing="drop",
+            replicates=self.replicates,
         )
 
     @cached_property
@@ -76,6 +78,8 @@ class Designs:
         """For a mask over the data's rows."""
         whole, held = self._whole
         rows = np.flatnonzero(seen[whole.kept])
+        if whole.averaged and (seen != self.present).any():
+            return self._built(seen)
         if len(rows) < whole.study.n_rows and (
             self._labels is None
             or not all(np.bincount(c[rows], minlength=c.max() + 1).all() for c in self._labels)

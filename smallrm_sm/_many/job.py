@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .._advice import culling, on_fit, on_values
 from .._advice import facts as fact_finding
-from .._advice import on_fit, on_values
-from .._advice.facts import AdviceFacts
+from .._advice.recommendation import Asked, needs_a_fit, recommend
 from .._covariance.description import describe
 from .._design.build.inputs import StudyData
-from .._design.groupings import Grouping
 from .._estimation import choice
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
-from .._estimation.smoothing.smoothed import Smoothed
 from .._inference import registry
 from .._inference.analysis import Analysis
 from .._notes import Caution, Method
@@ -40,47 +38,49 @@ class ManyOutcomes:
     test: str
     cov: Any
     cov_by: Any
+    culled: bool | None
 
-    def possible_facts(self, inputs: StudyData, by: Grouping | None) -> list[AdviceFacts]:
-        """Those of the design, under each structure that may be fitted."""
-        study, found = inputs.study, []
-        for cov in choice.candidates(self.cov, study):
-            kind = (
-                "smoothed" if isinstance(cov, Smoothed) else "sample" if cov == "sample" else "reml"
-            )
-            structure = "un" if isinstance(cov, Smoothed) or cov == "sample" else cov
-            description = describe(study, structure, by)
-            found.append(fact_finding.of_design(inputs, study, description, kind))
-        return found
+    def _batch(
+        self, inputs: StudyData, analysis: Analysis, asked: Asked, outcomes: Array, found: Findings
+    ) -> Batch:
+        is_auto = registry.is_auto(self.test)
+        chosen = recommend(analysis, asked)
+        facts = fact_finding.of_design(inputs, analysis, asked, chosen)
+        test = chosen.test if is_auto else registry.choose(self.test)
+        return Batch(inputs, analysis, facts, test, outcomes, found)
 
-    def _fitted(self, batch: Batch) -> Iterator[Batch]:
-        """A batch for each structure that fits some of the outcomes."""
-        inputs, ols, by = batch.inputs, batch.analysis.ols, batch.analysis.by
-        options = choice.candidates(self.cov, ols.study)
-        fits, left = (
-            choice.first_that_fits(ols, options, Settings(by)),
-            np.ones(len(ols.resid), bool),
-        )
+    def _batches(
+        self, inputs: StudyData, ols: LeastSquares, culled: bool, outcomes: Array, found: Findings
+    ) -> Iterator[Batch]:
+        """One batch, or if a fit is needed, one for each structure that fits some outcomes."""
+        study, by = ols.study, inputs.grouping(self.cov_by)
+        asked = Asked(culled, self.culled, not registry.is_auto(self.cov))
+        is_named_with_fit = not registry.is_auto(self.test) and registry.choose(self.test).uses_fit
+        if not is_named_with_fit and not needs_a_fit(study, by, culled):
+            yield self._batch(inputs, Analysis(ols, by=by), asked, outcomes, found)
+            return
+        options = culling.candidates(self.cov, study, by, culled, self.culled)
+        fits = choice.first_that_fits(ols, options, Settings(by))
+        left = np.ones(len(ols.resid), bool)
         for index, fit in fits.fits:
-            analysis, left[index] = Analysis(ols.take(index), fit, by), False
-            facts = fact_finding.of_design(inputs, ols.study, fit.description, fit.kind)
-            facts = replace(facts, cov_name=fit.name)
-            method = registry.choose(self.test, facts.recommended)
-            yield Batch(inputs, analysis, facts, method, batch.outcomes[index], batch.found)
+            left[index] = False
+            yield self._batch(
+                inputs, Analysis(ols.take(index), fit, by), asked, outcomes[index], found
+            )
         for j in np.flatnonzero(left)[:, None]:  # a batch keeps only its first reason
             alone = (
                 fits
                 if len(left) == 1
                 else choice.first_that_fits(ols.take(j), options, Settings(by))
             )
-            batch.found.fail(batch.outcomes[j], " ".join(alone.passed_over.values()))
+            found.fail(outcomes[j], " ".join(alone.passed_over.values()))
 
     def _usable(
         self, inputs: StudyData, values: Array, outcomes: Array, found: Findings
-    ) -> tuple[LeastSquares, Array]:
+    ) -> tuple[LeastSquares, Array, Array]:
         """The outcomes that have a response with residuals. The others are failed."""
-        study, rows = inputs.study, np.flatnonzero(inputs.kept)
-        y, failures = self.responses.of(values[:, rows], rows)
+        study = inputs.study
+        y, failures = self.responses.of(values, inputs)
         y[list(failures)] = 0
         ols = LeastSquares.of(study, y)
         for j in np.flatnonzero(ols.perfect).tolist():
@@ -95,7 +95,7 @@ class ManyOutcomes:
         elif not study.crossed:
             for j, note in on_values.notes(y, study.time, self.responses.written.code).items():
                 found.note(note, outcomes[j, None])
-        return ols.take(usable), outcomes
+        return ols.take(usable), y, outcomes
 
     def _withhold_estimates(self, inputs: StudyData, outcomes: Array, found: Findings) -> None:
         """Where a level is lost, an estimate would compare other levels than its column does."""
@@ -111,24 +111,24 @@ class ManyOutcomes:
         """Test outcomes that have the same rows, and return those that have a response."""
         inputs = self.designs.of(seen)
         found.figures[found.rows(outcomes), :, -1] = inputs.study.n_rows
-        ols, outcomes = self._usable(inputs, values, outcomes, found)
+        ols, y, outcomes = self._usable(inputs, values, outcomes, found)
         if not len(outcomes):
             return outcomes
         if not self.responses.ranked:  # for the advice to take logarithms
             least = values[:, inputs.kept].min(0)
             inputs = replace(inputs, endog=least, endog_name=self.responses.written.code)
-        by = inputs.grouping(self.cov_by)
-        first, *others = self.possible_facts(inputs, by)
-        method = registry.choose(self.test, first.recommended)
-        batch = Batch(inputs, Analysis(ols, by=by), first, method, outcomes, found)
-        same = all(registry.choose(self.test, facts.recommended) == method for facts in others)
-        try:
-            for part in [batch] if same and not method.uses_fit else self._fitted(batch):
-                part.run()
-        except REFUSALS as error:
-            found.fail(outcomes, error)
+        culled = culling.were_culled(inputs.study, y, self.culled)
+        for state in np.unique(culled):
+            index = np.flatnonzero(culled == state)
+            try:
+                for batch in self._batches(
+                    inputs, ols.take(index), bool(state), outcomes[index], found
+                ):
+                    batch.run()
+            except REFUSALS as error:
+                found.fail(outcomes[index], error)
         self._withhold_estimates(inputs, outcomes, found)
-        for note in on_fit.on_rows(inputs, describe(inputs.study, "un", by)):
+        for note in on_fit.on_rows(inputs, describe(inputs.study)):
             found.note(note, outcomes)
         return outcomes
 

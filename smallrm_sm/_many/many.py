@@ -12,6 +12,7 @@ import pandas as pd
 import patsy
 from statsmodels.stats.multitest import multipletests
 
+from .._advice import culling
 from .._data.frames import columns
 from .._data.frames.arguments import as_frame
 from .._design.build import ranks
@@ -136,9 +137,11 @@ def anova_many(
     *,
     groups: Any = None,
     time: Any = None,
+    replicates: str | None = None,
     test: str = "auto",
     cov: Any = "auto",
     cov_by: Any = None,
+    culled: bool | None = None,
     adjust: str = "fdr_bh",
     n_jobs: int | None = 1,
 ) -> pd.DataFrame:
@@ -156,12 +159,13 @@ def anova_many(
         Of any library that narwhals knows. Each sample is a row, and each outcome a column.
     outcomes : list of str
         The names of those columns.
-    groups, time : optional
+    groups, time, replicates : optional
         As for ``from_formula``.
     test : str
         As for ``anova``. The default is the recommended test.
-    cov, cov_by : optional
+    cov, cov_by, culled : optional
         As for ``fit``. ``cov`` is fitted only if the test, or the choice of it, depends on the fit.
+        By default each outcome's own values tell whether subjects left because of it.
     adjust : {"fdr_bh", "fdr_by", "holm", "holm_sidak", "bonferroni", "sidak", "none"}
         It covers the outcomes within each term.
     n_jobs : int
@@ -192,6 +196,7 @@ def anova_many(
     data, env = as_frame(data), patsy.EvalEnvironment.capture(0, reference=2)  # past @strict
     names = arguments.outcome_names(outcomes, data)
     options = {"groups": groups, "time": time, "test": test, "cov": cov, "cov_by": cov_by}
+    options |= {"replicates": replicates, "culled": culling.declared(culled)}
     panel = arguments.panel_of(formula, data, names, env, **options)
     found = Findings.empty(panel.terms, np.arange(len(names)))
     jobs = _jobs(panel, data, data.columns.get_indexer_for(names), found)

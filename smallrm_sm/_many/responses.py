@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from scipy import sparse
 
 from .._data.formula import recipes
 from .._data.formula.syntax import Expression, tree_of
@@ -18,6 +19,15 @@ from .._util.linalg import Array
 from ..exceptions import DataError
 
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Constant, ast.Name)
+
+
+def _of_rows(values: Array, design: inputs.StudyData) -> Array:
+    """From (B, rows) of the data to the design's rows, which may be means of replicates."""
+    if design.averaged is None:
+        return values[:, design.kept]
+    cell = design.averaged.cell
+    means = sparse.csr_array((1 / np.bincount(cell)[cell], (cell, np.arange(len(cell)))))
+    return np.asarray((means @ values[:, design.averaged.kept].T).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +57,10 @@ class Responses:
         trial = {name: pd.Series([1.0, 2.0]) for name in ("y", *self.columns)}
         return recipes.learn(self.written, trial, patsy.EvalEnvironment([self.names])).recipe
 
-    def of(self, values: Array, rows: Array) -> tuple[Array, dict[int, str]]:
+    def of(self, values: Array, design: inputs.StudyData) -> tuple[Array, dict[int, str]]:
         """From (B, rows) outcomes: their responses, and the reason for any that has none."""
-        columns, failures = {name: column[rows] for name, column in self.columns.items()}, {}
+        values, failures = _of_rows(values, design), {}
+        columns = {name: _of_rows(column[None], design)[0] for name, column in self.columns.items()}
         if self._recipe is not None:
             found = np.array(self._recipe.run({**columns, "y": values}), float)
         else:

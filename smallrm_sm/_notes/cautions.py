@@ -167,42 +167,19 @@ class Caution(Kind):
     SPREAD_BETWEEN_GROUPS = (
         "The groups are unequal in spread: {factor} {high} varies more than {factor} {low}. "
         "Taking the subjects' levels together with any changes over time, the SD is {ratio:.2g} "
-        "times as large."
+        "times as large. This test pools them, and so can give false positives."
+    )
+    SPREAD_OF_TWO_GROUPS = (
+        "The groups are unequal in spread: the SD of {factor} {high} is {ratio:.2g} times that of "
+        "{factor} {low}. This test pools them, so a mean or a change within one has the wrong error."
     )
     PANEL_LOST_LEVEL = (
         "There is no value for {level}. The tests compare the other levels, and a term with that "
         "factor has no estimate."
     )
-    PANEL_SPREAD = (
-        "The groups are unequal in spread, and pooling them can give false positives. Chance alone "
-        "flags up to one outcome in ten. cov_by= gives each group its own covariance."
-    )
-    PANEL_NOT_CONFIRMED = (
-        "The groups differ in size, and a p-value below 0.05 is not confirmed when each group has "
-        "its own covariance. A smaller group with more spread gives false positives. See cov_by=."
-    )
-    POOLING_MISLEADS = "Pooling them can give false positives here."
-    POOLING_LOSES = "Pooling them can miss real effects here."
-    NOT_RECOMMENDED = "This is not the recommended test."
     RESTS_ON_STRUCTURE = (
         "This takes {structure} to be the true covariance structure, and can give false positives "
-        "if it is not, however many subjects there are."
-    )
-    ASSUMED_RANDOM_EFFECTS = (
-        "This rests on the covariance structure. It assumes that the random effects describe how "
-        "subjects differ, with one variance and one correlation for all the levels of a factor. "
-        "If that is far from true, the test can give false positives. State the random effects in "
-        "your methods."
-    )
-    ASSUMED_CROSSED = (
-        "This rests on the covariance structure. It assumes that the random terms hold every way "
-        "in which the levels of their groupings differ. If an effect varies among them and has no "
-        "random slope, this can give false positives. To give an effect x a random slope, write "
-        "(x | g) for (1 | g)."
-    )
-    SUBJECTS_OMITTED = (
-        "No random term is for {subject}, so each {subject}'s rows count as independent. That can "
-        "give many false positives. Add (1 | {subject}) to the formula."
+        "if it is not."
     )
     UNEVEN_LEVELS = (
         "{factor} changes within subjects, so its levels count equally, though some are much "
@@ -212,24 +189,30 @@ class Caution(Kind):
         "The CR2 test is unreliable here, and can give false positives: its coefficients lean on "
         "a covariance with too many parameters for {subjects} subjects."
     )
-    SANDWICH_OF_LEAST_SQUARES = (
-        "The fitted covariance has too many parameters for {subjects} subjects to weight the "
-        "data by, so this is the test of the least-squares coefficients."
-    )
-    WEIGHTS_SCALE_ALL = (
-        "This takes each weight to divide the whole variance of its row, and can give false "
-        "positives otherwise. If the weights describe only errors of measurement, add a random "
-        "term for the subject."
-    )
     SMALL_GROUPS = (
         "With a covariance for each group, and {count} subjects in one, this test of so many df "
         "can give up to twice the false positives that it should. Treat a p-value that is just "
         "below 0.05 as weak evidence."
     )
+    POOLED = (
+        "For {label}, some group has too few subjects to show its own spread, so the groups were "
+        "taken to vary alike."
+    )
+    WEIGHTS_TRUSTED = (
+        "For {label}, there are too few subjects to check the weights, so each was taken to divide "
+        "the whole variance of its row."
+    )
     FELL_BACK = (
-        "There are too few subjects for the CR2 test of {label}, so the {test} test is given. It "
-        "rests on the covariance structure, and can give false positives if that is wrong. Say "
-        "which test you used for this term."
+        "For {label}, one subject alone determines part of the estimate, so its test rests on the "
+        "fitted covariance. It can give false positives if that is wrong."
+    )
+    SLOPES_LEFT_OUT = (
+        "The design has the random terms {terms}, but the model could not be fitted with them. If "
+        "an effect varies among those levels, this test can give false positives."
+    )
+    EARLIER_DEFAULT = (
+        "These results were saved without their data by an earlier release, and keep the tests of "
+        "the terms that it chose. Fit again for today's default."
     )
     KNOWN_VARIANCE = (
         "The test of {label} takes its variance as known, though it is estimated. With {subjects} "
@@ -245,54 +228,15 @@ class Caution(Kind):
         "test the slope between them too, split it into two terms: each subject's mean, and the "
         "difference from that."
     )
-    OLD_CHOICE = (
-        "These results were saved by version 0.1.0, and keep the test that it recommended. That "
-        'choice is now known to be unsafe: it can give false positives. Use the test "{test}", or '
-        "fit again."
-    )
-    PERHAPS_OLD_CHOICE = (
-        "These results were saved without their data by version 0.1.0, and keep the test that it "
-        "recommended. That choice is now known to be unsafe for most structures. Fit again."
-    )
-    ASSUMED_STRUCTURE = (
-        "This takes {structure} to be the true covariance, which {subjects} subjects cannot "
-        "confirm."
-    )
-    EARLIER_CHOICE = (
-        "These results were saved by an earlier release, and keep the test that it recommended. "
-        "For such a study, that test can give false positives or miss effects. Fit again."
-    )
-    DROPOUT = (
-        "The last visit is missing for {count} of the {subjects} {units}. This test assumes that "
-        "the reason is unrelated to their responses. Culling animals for their values would bias "
-        "it, because only the survivors would be compared."
-    )
-    EXTREME_DROPOUT = (
-        "The last visit is missing for {count} of the {subjects} {units}. Their last values were "
-        "{side} than the others' values at those visits in {share:.0%} of the comparisons. That "
-        "suggests culling. This test does not allow for it, so its results can be biased."
-    )
-    SIZES_OF_SURVIVORS = (
-        "The effect sizes are of the values that were seen, and ignore the culling, so they can "
-        "be biased. Report differences or ratios from emmeans() instead."
-    )
     NOBODY_LEFT = (
         "culled=True changed nothing, because every subject was followed to about the end, though "
         "the last time has fewer rows than the first.",
         "If units within a subject were culled, such as pups or tumours, name them in a random "
         "term, as in (day | litter/pup), and not in time=.",
     )
-    SIZES_OF_BLOCKS = (
-        "The effect sizes take the {count} blocks as the subjects, so they do not match the "
-        "recommended test. Report differences or ratios from emmeans() instead."
-    )
     IGNORES_CULLING = (
-        "{count} of the {subjects} {units} were culled, and the {test} test does not allow for "
-        "that. It compares the survivors, so its estimates and p-values can be biased."
-    )
-    UNEQUAL_COUNTS = (
-        "The groups of {factor} differ in their numbers of rows, and so in the spread of their "
-        "means. This test can then give false positives."
+        "{count} of the {total} {units} left for their values, and the {test} test does not allow "
+        "for that. It compares the survivors, so its estimates and p-values can be biased."
     )
     FEW_BLOCKS = (
         "This test has only the {count} levels of {subject} as its subjects, so it has little "
@@ -302,18 +246,18 @@ class Caution(Kind):
     )
     BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
     LEAST_OF_ALLOCATIONS = (
-        "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
+        "The values can be allocated to the levels in so few ways that ranks cannot give a "
         "p-value below {pvalue:.2g} for {label}. A smaller one was raised to that. Only more "
         "subjects could give stronger evidence."
     )
     FEW_ALLOCATIONS = (
-        "The subjects can be allocated to their groups in so few ways that ranks cannot give a "
+        "The values can be allocated to the levels in so few ways that ranks cannot give a "
         "p-value below {pvalue:.2g} for {label}, however large the effect. Only more subjects "
         "could give stronger evidence."
     )
     BELOW_ALLOCATIONS = (
-        "The p-value of {label} is too small to be believed. The subjects can be allocated to "
-        "their groups in so few ways that ranks cannot give one below {pvalue:.2g}."
+        "The p-value of {label} is too small to be believed. The values can be allocated to "
+        "the levels in so few ways that ranks cannot give one below {pvalue:.2g}."
     )
     EFFECTS_OUT_OF_RANGE = (
         "A relative effect is NaN where the model puts it outside the range from 0 to 1. The "
@@ -322,11 +266,6 @@ class Caution(Kind):
     CONSTANT_GROUP = (
         "The response is constant in {groups}: its subjects do not differ at all. Pooling that "
         "with the other groups makes their errors too small, and can give false positives."
-    )
-    NOT_CONFIRMED_BY_GROUP = (
-        "The groups of {factor} differ in size, so this test can give false positives if a smaller "
-        "group has more spread. A test that gives each group its own covariance does not confirm "
-        "it: {results}."
     )
     NESTED_TERM = (
         "{label} is tested within the factors in which it is nested: only levels that share a "
@@ -391,20 +330,10 @@ class Caution(Kind):
 
 
 class Remedy(Kind):
-    CONDITIONAL = 'Prefer the conditional Box test: box_test(method="conditional"), or test="auto".'
-    WALD = 'Prefer the {test} test: f_test(), or test="auto".'
-    CR2 = 'Prefer the CR2 sandwich test: test="auto".'
-    AUTO = 'Prefer test="auto".'
-    FIT_NOT_USED = "The recommended test does not use the fitted covariance, so it still holds."
-    TEST_AGAINST_CONSTANT = "Leave it out, and compare the others with its values as known numbers."
+    AUTO = 'Prefer the default test, "auto".'
+    FIT_NOT_USED = "The default test does not use the fitted covariance, so it still holds."
     LOGARITHM = "If the SD grows with the mean, analyse the logarithm of the response."
     HOTELLING = "Hotelling's exact test does not miss such effects as easily: it is {call}."
-    COV_BY = 'fit(cov_by="{factor}") gives each group its own covariance.'
-    CULLING = "If they left because of their values, use fit(culled=True)."
-    CULLING_OF_RANKS = (
-        "If they left because of their values, analyse the values or their logarithms, with "
-        "fit(culled=True)."
-    )
     MEAN_FOR_EACH_VISIT = "C({time}) gives a mean for each visit."
     AVERAGE = 'If they are technical replicates, average them with replicates="mean".'
     SMALLER_STRUCTURE = "Use a structure with fewer parameters."

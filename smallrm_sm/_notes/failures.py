@@ -74,13 +74,33 @@ class Refusal(Kind):
         'culled=True needs a maximised likelihood, which cov="{structure}" does not have. Leave '
         "cov= out, or name a structure."
     )
-    CULLED_NEEDS_A_STRUCTURE = (
-        "With few subjects, culled=True has no default covariance for several columns of time. "
-        'Name one, such as cov="un@ar1"; or add random terms, such as (day | id).'
-    )
     CULLED_FIXED_SUBJECTS = (
         "With a fixed effect for each subject, the likelihood cannot allow for culling. Leave the "
         "subject out of the formula, or make it a random term."
+    )
+    RANKS_AFTER_A_CULL = (
+        "{count} subject(s) left with extreme last values, as if culled, and ranks cannot allow "
+        "for that. So nothing after {time} {last} is compared. Analyse the values or their logs, "
+        "or only the earlier times. If they left for other reasons, give culled=False."
+    )
+    FIXED_AFTER_A_CULL = (
+        "{count} subject(s) left with extreme last values, as if culled, and with a fixed effect "
+        "for each subject no test can allow for that. So nothing after {time} {last} is compared. "
+        "Leave the subject out of the formula. If they left for other reasons, give culled=False."
+    )
+    SIZES_OF_SURVIVORS = (
+        "There are no effect sizes: some subjects left for their values, so those that were seen "
+        "are biased. Report differences or ratios from emmeans(). If they left for other reasons, "
+        "give fit(culled=False)."
+    )
+    SIZES_OF_BLOCKS = (
+        "There are no effect sizes: they would take the levels of {subject} as the subjects, and "
+        "the test takes them as blocks. Put C({subject}) in place of its random term, and "
+        "name the animal in groups=; or report differences from emmeans()."
+    )
+    SUBJECTS_OMITTED = (
+        "No random term is for {subject}, so each {subject}'s rows would count as independent, "
+        "which gives many false positives. Add (1 | {subject}) to the formula."
     )
     NO_STRATA = (
         "Crossed random terms leave no df between and within independent subjects, so they cannot "

@@ -67,6 +67,12 @@ class Method(Kind):
     )
     VISITS = "For this test, each value of {columns} counts as one visit of a subject."
     VISIT_MEANS = "For this test, a subject's rows at one visit were averaged."
+    MEANS_OF_CELLS = (
+        "For this test, the rows of each {subject} were averaged at each {columns}. So an effect "
+        "is tested against its variation among the {count} levels of {subject}.",
+        "If instead the rows are independent animals and each {subject} only a block, add "
+        "C({subject}) to the formula in place of its random term, and name the animal in groups=.",
+    )
     OWN_COVARIANCE = (
         "own_cov is the rate when the data's own unstructured covariance is true. With few "
         "subjects that is a rough estimate, and a harder case than the truth."
@@ -87,17 +93,33 @@ class Method(Kind):
     CULLED = (
         "Of the {total} {units}, {count} left before the end. They were taken to have left because "
         "of values that had been recorded (missing at random), and the likelihood infers their "
-        "later values from their earlier ones. That assumes that {covariance} describes how a "
-        "subject's values vary together."
+        "later values from their earlier ones."
+    )
+    SEEM_CULLED = (
+        "Of the {total} {units}, {count} left before the end, with last values more extreme than "
+        "those of the others. They were taken to have left because of those values (missing at "
+        "random), and the likelihood infers their later values from their earlier ones."
+    )
+    LEFT_BY_CHANCE = (
+        "Of the {total} {units}, {count} left before the end, for reasons that were taken to be "
+        "unrelated to their values."
+    )
+    BEFORE_ANY_LEFT = "A comparison before the first of them left has the conditional Box test."
+    OWN_SCALES = (
+        "For {label}, the variance and df were corrected by the CR2 sandwich, to let the groups "
+        "differ in spread."
+    )
+    OWN_ESTIMATE = (
+        "The estimates of {label} are not quite those that anova() and emmeans() use, so they have "
+        "the CR2 sandwich test."
+    )
+    SLOPES_ADDED = (
+        "An effect can differ among the levels of a grouping, so it was tested against the model "
+        "with {terms} added."
     )
     TIMES_COVERED = (
         "{label} is averaged over {time} {times}, because at the other times a group has no "
         "subject."
-    )
-    UNEQUAL_COUNTS = (
-        "The groups of {factor} differ in the number of rows that were averaged: typically "
-        "{fewest:.0f} against {most:.0f} (harmonic means). A mean of fewer rows varies more, so "
-        "each group has its own covariance."
     )
     FIXED_BLOCKS = (
         "The {count} levels of {subject} are too few to test against. So each is a fixed block, "
@@ -106,5 +128,5 @@ class Method(Kind):
     )
     SAME_CULLING = (
         "In every replicate the same subjects leave at the same times, whatever their values. To "
-        "cull them anew, use simulate(dropout=, culled=True)."
+        "cull them anew, use simulate(dropout=)."
     )

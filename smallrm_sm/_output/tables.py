@@ -7,7 +7,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -146,13 +146,10 @@ class _TextTable(SimpleTable):
 
 
 class Report(Summary):
-    def __init__(
-        self, parts: list[Table], notes: Iterable[str], leading: Sequence[Table] = ()
-    ) -> None:
-        """``leading`` print second, and are last in ``tables``, so that none changes its place."""
+    def __init__(self, parts: list[Table], notes: Iterable[str]) -> None:
         super().__init__()
-        self._parts = [parts[0], *leading, *parts[1:]]
-        self.tables = [_TextTable(part) for part in [*parts, *leading]]
+        self._parts = parts
+        self.tables = [_TextTable(part) for part in parts]
         self.extra_txt = "\n".join(f"[{j}] {note}" for j, note in enumerate(notes, 1)) or None
 
     @property

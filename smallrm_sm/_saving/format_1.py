@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._advice.recommendation import subjects_needed
 from .._covariance.registry import parametrise
 from .._covariance.structure import Tabulated
 from .._data.formula import recipes, syntax
@@ -22,6 +21,7 @@ from .._data.formula.recipes import Recipe
 from .._data.frames.columns import is_categorical
 from .._data.frames.levels import sort_by_number
 from .._data.frames.times import Times, order_times
+from .._design.visits import subjects_needed
 from .._notes import Caution
 from .._util.messages import warn
 from ..exceptions import DataError, DataWarning
@@ -106,7 +106,6 @@ def _precision(old: State) -> State:
 
 
 def _facts(record: State) -> State:
-    """An empty reason has the advice made anew, if the data are there."""
     kind = "smoothed" if record["smoothing"] else "reml" if record["reml"] else "ml"
     kind = "sample" if record["cov_name"] == "sample" else kind
     enough = record["n_subjects"] >= subjects_needed(len(record["times"]))

@@ -37,28 +37,26 @@ DATA = _keys(
     time_columns="time_names",
 )
 REPORT = _keys(
-    "reml ddf information n_rows n_dropped n_subjects rank visits formula times ordered "
-    "criteria history smoothing",
-    structure="cov_name",
-    structure_title="cov_title",
-    structure_within="cov_within",
+    "reml ddf information n_rows n_dropped n_subjects rank visits formula times ordered on_data",
     subject_columns="groups_names",
     time_columns="time_names",
     group_columns="by_names",
     group_labels="by_labels",
+)
+ESTIMATED = _keys(
+    "kind layered criteria history smoothing in_summary on_fit",
+    structure="cov_name",
+    structure_title="cov_title",
+    structure_within="cov_within",
     parameter_names="param_names",
     parameters="param_values",
 )
 FACTS = _keys(
-    "reason kind n_subjects n_dropouts pooled spread_over_time spread_between_groups layered "
-    "crossed weighted fallback culled time_columns followed dropout_evidence blocks "
-    "own_groups on_test unequal_groups constant_groups "
-    "named visits averaged has_hotelling can_log ranked",
+    "reason n_subjects covariance described on_test blocks named declared culled n_dropouts "
+    "time_columns followed on_visits spread_over_time hotelling crossed weighted ranked",
     recommended_test="test",
-    structure="cov_name",
 )
 ACCOUNT = _keys("response log_base shift excluded units", weights_column="weights_name")
-NOTES = _keys("summary on_fit on_data on_choice")
 SEARCH = _keys(
     "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"
 )
@@ -72,8 +70,9 @@ PRECISION = _keys(
 )
 STRATA = _keys("n_subjects df_resid between unstructured crossed")
 BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
-#: The summary's tests, which results without data could not compute again.
-KEPT_TESTS = _keys("recommended_tests", modified_box_tests="term_tests")
+#: What results without their data could not compute again.
+KEPT = _keys("sigma on_coefficients on_pooling as_wald")
+TABLE = _keys("each covariance title")
 
 
 def pick(record: Any, keys: Mapping[str, str]) -> State:

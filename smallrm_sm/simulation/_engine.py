@@ -6,34 +6,31 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import joblib
 import numpy as np
 import pandas as pd
 
 from .._advice import culling
-from .._advice.recommendation import recommend
-from .._covariance.description import describe
+from .._advice.recommendation import Asked, needs_a_fit, recommend
 from .._covariance.registry import check_name
 from .._data.frames.labelled import is_unlabelled, refuse_values
 from .._design import covered
 from .._design.build import ranks
 from .._design.hypothesis import Contrast
+from .._design.leaving import some_leave
 from .._design.study import Study
 from .._estimation import choice
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
-from .._estimation.long_series import is_long
 from .._estimation.path import Settings
 from .._estimation.reml import NoMaximumError
-from .._estimation.smoothing.smoothed import Smoothed
 from .._inference import registry
 from .._inference.analysis import Analysis
 from .._inference.ftest import FTest
-from .._inference.outcome import Outcome
 from .._inference.runner import Runner
 from .._inference.wald import WaldTest
-from .._notes import Failure, note_of
+from .._notes import Failure, Refusal, note_of
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
 from .._util.messages import check_count, check_option, listing
@@ -51,6 +48,14 @@ _BATCH_FLOATS = 3_000_000
 _Fits = list[tuple[Array, CovarianceEstimate, str]]
 
 
+def _unchosen(analysis: Analysis, contrast: Contrast) -> NoReturn:
+    raise AssertionError("A plan chooses the default test before it runs it.")
+
+
+#: Stands for the default test, which depends on who leaves and on what is fitted.
+_CHOSEN_ANEW = FTest(registry.AUTO, "default", _unchosen)
+
+
 @dataclass(eq=False)
 class Tally:
     pvalues: Array  # (effects, replicates, tests)
@@ -58,7 +63,7 @@ class Tally:
     reasons: dict[str, str] = field(default_factory=dict)  # one for each test that failed
 
 
-def methods(tests: Any, auto: FTest) -> dict[str, FTest]:
+def methods(tests: Any, auto: FTest = _CHOSEN_ANEW) -> dict[str, FTest]:
     """Each label's test, from names, or from a dict of names or of pairs of name and options."""
     if isinstance(tests, pd.Series) and not is_unlabelled(tests.index):
         tests = tests.to_dict()
@@ -69,42 +74,12 @@ def methods(tests: Any, auto: FTest) -> dict[str, FTest]:
     out = {}
     for label, given in tests.items():
         name, options = (given, {}) if isinstance(given, str | FTest) else given
-        test = registry.choose(name, auto)
+        test = auto if registry.is_auto(name) else registry.choose(name)
         if "seed" in options:
             raise ValueError("A test takes no seed of its own here; give the simulation one.")
         fewer = {name: _RESAMPLES for name in ("n_boot", "n_perm") if name in test.valid_options}
         out[label] = test.with_options(**{**fewer, **test.options, **options})
     return out
-
-
-def _test_for_each_fit(analysis: Analysis, contrast: Contrast, culled: bool) -> Outcome:
-    fit = analysis.estimate
-    chosen = recommend(analysis.study, fit.description, fit.kind, culled=culled)
-    return Runner(chosen.test, analysis).outcome(contrast)
-
-
-def _chosen_anew(culled: bool) -> FTest:
-    """The recommended test, where it must be chosen anew in each replicate."""
-    return FTest(registry.AUTO, "recommended", _test_for_each_fit, fixed={"culled": culled})
-
-
-def _recommended(
-    design: Design, fits: Sequence[tuple[Any, Any]], reml: bool, gaps: bool, culled: bool
-) -> FTest:
-    """What "auto" stands for, under these pairs of structure and cov_by.
-
-    If the choice depends on which is fitted, or on who drops out, it is made for each fit.
-    """
-    study, choices = design._study, set()
-    for cov, by in fits:
-        plain = cov == "sample" or isinstance(cov, Smoothed)
-        description = describe(study, "un" if plain else cov, design._groups if by else None)
-        kind = "sample" if plain else "reml" if reml else "ml"
-        test = recommend(study, description, kind, culled=culled).test
-        choices.add((test, test.stand_in))
-    if len(choices) > 1 or (gaps and (culled or is_long(study))):
-        return _chosen_anew(culled)
-    return choices.pop()[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,13 +88,12 @@ class Plan:
     errors: ErrorSource
     tests: dict[str, FTest]
     shifts: Array  # (effects, p)
-    cov: Any
+    cov: Any  # as it was given, because its default depends on who leaves
     candidates: Sequence[Any]
     settings: Settings
     information: str
     dropout: Dropout | None
-    #: Under culled=True, cov= as it was given, because its default depends on who leaves.
-    culled_cov: Any = None
+    culled: bool | None
 
     @classmethod
     def of(
@@ -137,42 +111,37 @@ class Plan:
         information: str = "observed",
         errors: str = "normal",
         dropout: Any = None,
-        culled: bool = False,
+        culled: bool | None = None,
     ) -> Plan:
         if not isinstance(design, Design):
             raise TypeError("design must be a Design; see Design.parallel and Design.from_model.")
         check_option("information", information, ("observed", "expected"))
         refuse_values(candidates, "candidates", 'a list, such as ["cs", ("un", "group")]')
-        check_option("culled", culled if isinstance(culled, str) else bool(culled), (True, False))
-        if cov is None:
-            cov = "auto" if culled or design._study.random or is_long(design._study) else "un"
-        gaps, culled_cov = dropout is not None or any(design._dropouts), cov if culled else None
+        cov, culled = "auto" if cov is None else cov, culling.declared(culled)
+        if culled:
+            culling.check_study(design._study)
+        will_leave, pairs = dropout is not None or any(design._dropouts), []
         if isinstance(cov, str) and cov in CRITERIA:
             pairs = [c if isinstance(c, tuple) else (c, cov_by) for c in candidates or CANDIDATES]
             for structure, _ in pairs:
                 check_name(structure)
         elif candidates is not None:
             raise ValueError(f"candidates= goes with cov= one of {listing(CRITERIA)}.")
-        elif culled:
-            by = design._groups if cov_by else None
-            cov, pairs = culling.candidates(cov, design._study, by, will_leave=gaps), []
-        else:
-            cov, pairs = choice.candidates(cov, design._study), []
-        if culled:
-            culling.check_study(design._study)
+        by = design._groups if cov_by else None
+        is_culled = bool(culled) and (will_leave or some_leave(design._study))
+        structures = cov if pairs else culling.candidates(cov, design._study, by, is_culled, culled)
         groups = design._groups
         for by in [cov_by, *(by for _, by in pairs)]:
             if by not in (None, False) and (groups is None or by not in (True, groups.name)):
                 known = "has no groups" if groups is None else f"groups by {groups.name!r}"
                 raise ValueError(f"cov_by={by!r} is not known: this design {known}.")
-        fits = pairs or [(structure, cov_by) for structure in cov]
-        chosen = methods(tests, _recommended(design, fits, reml, gaps, culled))
+        chosen = methods(tests)
         for test in chosen.values():
             if isinstance(test, WaldTest) and not test.of_moments:
                 test.check_fit("reml" if reml else "ml")
         return cls(
             design,
-            source(sigma, cov, errors, design._study, groups),
+            source(sigma, structures, errors, design._study, groups),
             chosen,
             np.outer(multiples, design._shift(effect)),
             cov,
@@ -180,7 +149,7 @@ class Plan:
             Settings(groups if cov_by else None, reml),
             information,
             Dropout.of(dropout, design._study),
-            culled_cov,
+            culled,
         )
 
     @property
@@ -221,58 +190,89 @@ class Plan:
                 fits.append((rows[won], fit.take(won), name))
         return fits, reason
 
-    def _structures(self, study: Study) -> Any:
-        if self.culled_cov is None:
-            return self.cov
-        return culling.candidates(self.culled_cov, study, self.settings.by)
+    def _fits(self, ols: LeastSquares, culled: bool) -> tuple[_Fits, str]:
+        if self.candidates:
+            return self._by_criterion(ols)
+        options = culling.candidates(self.cov, ols.study, self.settings.by, culled, self.culled)
+        return _attempt(ols, options, self.settings)
+
+    def _pvalues(
+        self, method: FTest, analysis: Analysis, contrast: Contrast, shifts: Array
+    ) -> tuple[Array, str]:
+        """(effects, B), and why any are NaN."""
+        found, reason = np.full((len(shifts), len(analysis.ols.resid)), np.nan), ""
+        try:
+            for pvalues, shift in zip(found, shifts, strict=True):
+                outcome = Runner(method, analysis.shifted(shift)).outcome(contrast)
+                pvalues[:] = outcome.pvalue
+                reason = reason or (outcome.failure if np.isnan(pvalues).any() else "")
+        except (HypothesisError, CovarianceError) as error:
+            # A test that does not fit the design is the caller's mistake. One that fails for some
+            # dropouts, or some structures, is a failure.
+            by_dropout = (Failure.NO_SANDWICH, Failure.NO_MANCL_DEROUEN, Refusal.RANKS_AFTER_A_CULL)
+            varies = self.dropout is not None or (
+                any(self.design._dropouts) and note_of(error).is_a(*by_dropout)
+            )
+            if not varies and not isinstance(error, CovarianceError):
+                raise
+            reason = str(error)
+        return found, reason
+
+    def _test_alike(self, ols: LeastSquares, shifts: Array, culled: bool, seed: Any) -> Tally:
+        """Every test of every effect, for replicates of which all or none were culled."""
+        study, count, by = ols.study, len(ols.resid), self.settings.by
+        first = Runner(next(iter(self.tests.values())), Analysis(ols))
+        contrast = first.contrast(self.design._hypothesis, study.terms, covered.occasions(study))
+        asked = Asked(culled, self.culled, not (isinstance(self.cov, str) and self.cov == "auto"))
+        uses_fit = {
+            label: needs_a_fit(study, by, culled)
+            if method.name == _CHOSEN_ANEW.name
+            else method.uses_fit
+            for label, method in self.tests.items()
+        }
+        tally = Tally(np.full((len(shifts), count, len(self.tests)), np.nan))
+        work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(count), None)]
+        if any(uses_fit.values()):
+            fits, reason = self._fits(ols, culled)
+            for rows, fit, name in fits:
+                tally.chosen[name] += len(rows)
+                work.append((rows, fit))
+            if failed := count - tally.chosen.total():
+                tally.chosen["failed"] = failed
+                tally.reasons = {label: reason for label, uses in uses_fit.items() if uses}
+        for rows, estimate in work:
+            analysis = Analysis(ols.take(rows), estimate, by, self.information)
+            for j, (label, method) in enumerate(self.tests.items()):
+                if uses_fit[label] != (estimate is not None):
+                    continue
+                if method.resamples:
+                    method = method.with_options(seed=seed)
+                elif method.name == _CHOSEN_ANEW.name:
+                    method = recommend(analysis, asked).test
+                tally.pvalues[:, rows, j], reason = self._pvalues(
+                    method, analysis, contrast, shifts
+                )
+                if reason:
+                    tally.reasons.setdefault(label, reason)
+        return tally
 
     def _test(self, study: Study, y: Array, rng: np.random.Generator) -> Tally:
         """Every test of every effect, for replicates that share one design."""
         if study.ranked and self.shifts.any():  # an effect changes the ranks' residuals too
             null = replace(self, shifts=np.zeros_like(self.shifts[:1]))
             return _joined([null._test(study, y + study.exog @ s, rng) for s in self.shifts])
-        y = ranks.relative(y) if study.ranked else y
+        y, means = ranks.relative(y) if study.ranked else y, self.shifts @ study.exog.T
         ols = LeastSquares.of(study, y)
         ols.check_variation()
-        first = Runner(next(iter(self.tests.values())), Analysis(ols))
-        contrast = first.contrast(self.design._hypothesis, study.terms, covered.occasions(study))
-        shifts = (self.shifts @ study.exog.T * study.root_weights) @ study.q
+        shifts, seed = (means * study.root_weights) @ study.q, rng.integers(2**63)
+        culled = np.array([culling.were_culled(study, y + mean, self.culled) for mean in means])
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
-        work: list[tuple[Array, CovarianceEstimate | None]] = [(np.arange(len(y)), None)]
-        if any(method.uses_fit for method in self.tests.values()):
-            fits, reason = (
-                self._by_criterion(ols)
-                if self.candidates
-                else _attempt(ols, self._structures(study), self.settings)
-            )
-            for rows, fit, name in fits:
-                tally.chosen[name] += len(rows)
-                work.append((rows, fit))
-            if failed := len(y) - tally.chosen.total():
-                tally.chosen["failed"] = failed
-                tally.reasons = {k: reason for k, m in self.tests.items() if m.uses_fit}
-        seed = rng.integers(2**63)
-        for rows, estimate in work:
-            analysis = Analysis(ols.take(rows), estimate, self.settings.by, self.information)
-            for j, (label, method) in enumerate(self.tests.items()):
-                if method.uses_fit != (estimate is not None):
-                    continue
-                if method.resamples:
-                    method = method.with_options(seed=seed)
-                try:
-                    for e, shift in enumerate(shifts):
-                        outcome = Runner(method, analysis.shifted(shift)).outcome(contrast)
-                        tally.pvalues[e, rows, j] = outcome.pvalue
-                        if np.isnan(outcome.pvalue).any():
-                            tally.reasons.setdefault(label, outcome.failure)
-                except (HypothesisError, CovarianceError) as error:
-                    # A test that does not fit the design is the caller's mistake. One
-                    # that fails for some dropouts, or some structures, is a failure.
-                    leverage = note_of(error).is_a(Failure.NO_SANDWICH, Failure.NO_MANCL_DEROUEN)
-                    varies = self.dropout is not None or (any(self.design._dropouts) and leverage)
-                    if not varies and not isinstance(error, CovarianceError):
-                        raise
-                    tally.reasons.setdefault(label, str(error))
+        for state in np.unique(culled):
+            rows = np.flatnonzero((culled == state).any(0))
+            part = self._test_alike(ols.take(rows), shifts, bool(state), seed)
+            wanted = (culled == state)[:, rows, None]
+            part.pvalues = np.where(wanted, part.pvalues, tally.pvalues[:, rows])
+            _add(tally, part, rows)
         return tally
 
     def _attending(self, y: Array, visits: Array, rng: np.random.Generator) -> Tally:

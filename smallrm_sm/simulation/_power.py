@@ -94,7 +94,7 @@ def power_curve(
     --------
     >>> import numpy as np
     >>> from smallrm_sm.simulation import Design, power_curve
-    >>> curve = power_curve(Design.parallel(5, 5), np.eye(5), [0, 0.5, 1], ["modified_box"])
+    >>> curve = power_curve(Design.parallel(5, 5), np.eye(5), [0, 0.5, 1])
     >>> curve.table["power"].is_monotonic_increasing
     True
     """
@@ -154,7 +154,7 @@ def sample_size(
     design: Callable[[int], Design],
     sigma: Any,
     effect: Any,
-    test: Any = "modified_box",
+    test: Any = "auto",
     *,
     power: float = 0.8,
     n_min: int = 2,

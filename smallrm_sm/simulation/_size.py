@@ -16,7 +16,7 @@ from .._util.messages import check_probability, strict
 from . import _engine
 from ._design import Design
 
-TESTS = ("modified_box", "kr")
+TESTS = ("auto",)
 
 
 def rates(pvalues: Array, alpha: float) -> dict[str, Array]:
@@ -129,7 +129,7 @@ def simulate(
     *,
     errors: str = "normal",
     dropout: Any = None,
-    culled: bool = False,
+    culled: bool | None = None,
     cov_by: Any = None,
     candidates: Sequence[Any] | None = None,
     reml: bool = True,
@@ -150,9 +150,8 @@ def simulate(
         ``(name, options)``, such as ``{"CR0": ("sandwich", {"bias": "none"})}``. The
         calibrated Box and permutation tests resample 199 times by default.
     cov : optional
-        As for ``fit``; the default is ``"un"``, or that of ``fit`` with random terms or past 50
-        times. Or ``"aic"``, ``"aicc"`` or ``"bic"``, for the structure that the criterion picks in
-        each replicate.
+        As for ``fit``, with the same default. Or ``"aic"``, ``"aicc"`` or ``"bic"``, for the
+        structure that the criterion picks in each replicate.
     effect : optional
         None makes the hypothesis true. For parallel groups: a slope per visit in the
         last group, its mean at each time, or a matrix of groups x times. For a
@@ -172,9 +171,9 @@ def simulate(
         after the first response above it, as when animals are culled. A function maps an
         array of responses to the probabilities of leaving after each. Responses have mean
         zero, plus ``effect``.
-    culled : bool
-        Analyse each replicate as ``fit(culled=True)`` would, with its default ``cov`` and its
-        test ``"auto"``. It is ``dropout`` that removes the subjects.
+    culled : bool, optional
+        As for ``fit``, so by default each replicate's own values decide. It is ``dropout`` that
+        removes the subjects.
     cov_by : optional
         True, or the name of the design's grouping, fits each group its own parameters.
     candidates : list, optional

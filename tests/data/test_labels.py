@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from samples import few_subjects, model, numbers, through_a_file, trial
 
-from smallrm_sm import DataError, DataWarning, RepeatedMeasuresModel, anova_many, wide_to_long
+from smallrm_sm import DataError, RepeatedMeasuresModel, anova_many, wide_to_long
 from smallrm_sm.simulation import Design, power_curve, sample_size, simulate
 
 pytestmark = few_subjects

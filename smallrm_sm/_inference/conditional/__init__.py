@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._design import separable
+from ..._design.between import has_own_means
 from ..._design.hypothesis import Contrast
 from ..._design.study import Study
-from ..._estimation.estimate import CovarianceEstimate
-from ..._notes import Reference, Remedy
+from ..._notes import Reference
 from ..._util.codes import determines
 from ..._util.limits import MAX_UNSTRUCTURED_TIMES
 from ..._util.linalg import Array
@@ -19,21 +21,73 @@ from .. import on_visits, support
 from ..analysis import Analysis
 from ..ftest import UNSTRUCTURED, IntervalTest
 from ..outcome import Findings, Outcome
-from . import few_times, long_series
-from .arrangement import AS_GIVEN, Arrangement
+from . import by_subject, few_times, long_series
+from .arrangement import Arrangement
 
 #: Shares of the information on a hypothesis. Below these, its loss to the subjects is noted.
 _LITTLE_LEFT, _LITTLE_LEFT_OF_A_COVARIATE = 0.3, 0.8
-_ROWS_AT_ONCE, _MANY_TIMES, _FEW_SUBJECTS = 200, 12, 100
+_ROWS_AT_ONCE = 200
+#: The subjects' inner products are quicker than so many entries of the covariances.
+_MANY_ENTRIES, _FEW_SUBJECTS = 78, 100
+_SCALED = "unstructured, with a scale for each {by}, from the residuals (cov= is not used)"
 
 
-def _is_long(means: Analysis) -> bool:
-    """Whether the test works from the subjects' inner products, by need or for speed."""
+class _Method(NamedTuple):
+    """One way to compute the test, of the means at the visits."""
+
+    test: few_times.Test
+    each_row: Callable[[Analysis, Array], tuple[Array, Array, Array]]
+    covariance: Callable[[Analysis, Array], Array]
+    variance_correlations: Callable[[Analysis, Array], Array]
+
+
+_FEW = _Method(
+    few_times.test, few_times.each_row, few_times.covariance, few_times.variance_correlations
+)
+_LONG = _Method(
+    long_series.test,
+    long_series.each_row,
+    long_series.covariance,
+    long_series.variance_correlations,
+)
+_GUARDED = _FEW._replace(
+    test=partial(few_times.test, guarded=True), each_row=partial(few_times.each_row, guarded=True)
+)
+
+
+def _as_defined(means: Analysis) -> _Method:
+    """The test works from the subjects' inner products by need, or for speed."""
+    study, count = means.study, len(means.study.times)
+    entries = count * (count + 1) // 2 * (1 if means.by is None else len(means.by.labels))
+    quicker = entries > _MANY_ENTRIES and study.n_subjects <= max(_FEW_SUBJECTS, entries)
+    if count > MAX_UNSTRUCTURED_TIMES or (
+        quicker and separable.has_moment_estimate(study, means.by)
+    ):
+        return _LONG
+    return _FEW
+
+
+def _pooled_test(means: Analysis, contrast: Contrast) -> Outcome:
+    return (_LONG if _as_defined(means) is _LONG else _GUARDED).test(means, contrast)
+
+
+_BY_SUBJECT = _Method(
+    partial(by_subject.test, pooled=_pooled_test),
+    by_subject.each_row,
+    by_subject.covariance,
+    by_subject.variance_correlations,
+)
+
+
+def _method(means: Analysis, arrangement: Arrangement | None) -> _Method:
+    """A test that is named has no arrangement. The default leaves it where it is not exact."""
     study = means.study
-    if len(study.times) > MAX_UNSTRUCTURED_TIMES:
-        return True
-    quicker = len(study.times) > _MANY_TIMES and study.n_subjects <= _FEW_SUBJECTS
-    return quicker and separable.has_moment_estimate(study, means.by)
+    if arrangement is None or has_own_means(study, means.by):
+        return _as_defined(means)
+    is_weighted = study.weights is not None and np.ptp(study.weights) > 0
+    if means.by is not None or is_weighted or len(study.times) > MAX_UNSTRUCTURED_TIMES:
+        return _BY_SUBJECT
+    return _GUARDED
 
 
 def _has_covariate(study: Study, contrast: Contrast) -> bool:
@@ -47,25 +101,43 @@ def _has_covariate(study: Study, contrast: Contrast) -> bool:
     )
 
 
-def test(analysis: Analysis, contrast: Contrast, arrangement: Arrangement = AS_GIVEN) -> Outcome:
-    if arrangement.blocks:
-        contrast = replace(contrast, rows=arrangement.rows(analysis.study, contrast.rows))
-    analysis = arrangement.analysis(analysis)
-    means, contrast = on_visits.analysis_of(analysis), on_visits.contrast_of(analysis, contrast)
-    if _is_long(means):
-        outcome, left = long_series.test(means, contrast), 1.0
+def _on_means(
+    analysis: Analysis, rows: Array, arrangement: Arrangement | None
+) -> tuple[_Method, Analysis, Array]:
+    """The method that suits the visits, and the analysis and rows of their means."""
+    if arrangement is not None:
+        rows, analysis = arrangement.rows(analysis.study, rows), arrangement.analysis(analysis)
+    means = on_visits.analysis_of(analysis)
+    return _method(means, arrangement), means, on_visits.rows_of(analysis, rows)
+
+
+def _information_left(means: Analysis, rows: Array, joint: bool) -> float:
+    study = means.study
+    if len(study.times) > MAX_UNSTRUCTURED_TIMES or has_own_means(study, means.by) or not len(rows):
+        return 1.0
+    return float(few_times.information_left(means, rows, joint).min())
+
+
+def test(analysis: Analysis, contrast: Contrast, arrangement: Arrangement | None = None) -> Outcome:
+    method, means, rows = _on_means(analysis, contrast.rows, arrangement)
+    contrast = contrast if rows is contrast.rows else replace(contrast, rows=rows)
+    rows, rhs = contrast.orthonormal
+    if contrast.size == 1 and method in (_GUARDED, _BY_SUBJECT):
+        estimate, std_err, df = (figure[:, 0] for figure in method.each_row(means, rows))
+        squares, one = (estimate - rhs) ** 2, np.ones(1)
+        outcome = few_times.outcome_of(means, 1, squares, std_err**2, one, 1 / df)
     else:
-        outcome = few_times.test(means, contrast)
-        left = float(few_times.information_left(means, contrast.orthonormal[0], True)[0])
-    within = np.abs(contrast.orthonormal[0] @ means.study.between).max(initial=0) < 1e-7
+        outcome = method.test(means, contrast)
+    left = _information_left(means, rows, True)
+    within = np.abs(rows @ means.study.between).max(initial=0) < 1e-7
     noted = left < _LITTLE_LEFT or (
         left < _LITTLE_LEFT_OF_A_COVARIATE and _has_covariate(means.study, contrast)
     )
-    directions = contrast.size if within and contrast.size > 1 else None
+    is_by_group = arrangement is None and means.by is not None
     findings = Findings(
-        directions=directions,
+        directions=contrast.size if within and contrast.size > 1 else None,
         within_only=left if noted else None,
-        smallest_group=None if means.by is None else int(np.bincount(means.by.codes).min()),
+        smallest_group=int(np.bincount(means.by.codes).min()) if is_by_group and means.by else None,
     )
     return replace(outcome, findings=findings)
 
@@ -74,47 +146,43 @@ class _ConditionalBox(IntervalTest):
     """The test of a single row is a t test."""
 
     @property
-    def _arrangement(self) -> Arrangement:
-        found: Arrangement = self.fixed["arrangement"]
+    def _arrangement(self) -> Arrangement | None:
+        found: Arrangement | None = self.fixed["arrangement"]
         return found
 
-    def _on_means(self, analysis: Analysis, rows: Array) -> tuple[Any, Analysis, Array]:
-        """The module that suits the number of visits, and the analysis and rows of their means."""
-        rows = self._arrangement.rows(analysis.study, rows)
-        analysis = self._arrangement.analysis(analysis)
-        means = on_visits.analysis_of(analysis)
-        module = long_series if _is_long(means) else few_times
-        return module, means, on_visits.rows_of(analysis, rows)
-
-    def require(self, study: Study, fit: CovarianceEstimate | None = None) -> None:
-        super().require(self._arrangement.study(study), fit)
+    def require(self, study: Study) -> None:
+        super().require((self._arrangement or Arrangement()).study(study))
 
     def least_pvalue(self, study: Study, rows: Array) -> float:
-        arrangement = self._arrangement
+        arrangement = self._arrangement or Arrangement()
         return super().least_pvalue(arrangement.study(study), arrangement.rows(study, rows))
 
     def each_row(self, analysis: Analysis, rows: Array) -> Array:
-        module, means, rows = self._on_means(analysis, rows)
+        method, means, rows = _on_means(analysis, rows, self._arrangement)
         parts = np.array_split(rows, len(rows) // _ROWS_AT_ONCE + 1)
-        return np.concatenate([np.array(module.each_row(means, part)) for part in parts], 2)
+        return np.concatenate([np.array(method.each_row(means, part)) for part in parts], 2)
 
     def covariance_of(self, analysis: Analysis, rows: Array) -> Array:
-        module, means, rows = self._on_means(analysis, rows)
-        return module.covariance(means, rows)
+        method, means, rows = _on_means(analysis, rows, self._arrangement)
+        return method.covariance(means, rows)
 
     def variance_correlations(self, analysis: Analysis, rows: Array) -> Array:
-        module, means, rows = self._on_means(analysis, rows)
+        method, means, rows = _on_means(analysis, rows, self._arrangement)
         with np.errstate(all="ignore"):
-            return module.variance_correlations(means, rows)
+            return method.variance_correlations(means, rows)
 
     def findings_of_rows(self, analysis: Analysis, rows: Array) -> Findings:
-        _, means, rows = self._on_means(analysis, rows)
-        if _is_long(means) or not len(rows):
-            return Findings()
-        left = float(few_times.information_left(means, rows, False).min())
+        _, means, rows = _on_means(analysis, rows, self._arrangement)
+        left = _information_left(means, rows, False)
         return Findings(within_only=left if left < _LITTLE_LEFT else None)
 
 
+_DESCRIBED = (
+    "by the conditional Box test, which corrects the F statistic and its df for an "
+    "unstructured covariance{each}, estimated from the least-squares residuals (for the df, "
+    "those of the model without the tested effect). It is smallrm_sm's own form of the "
+    "modified Box test of Skene and Kenward (2010), and has not been peer reviewed"
+)
 TEST = _ConditionalBox(
     "conditional_box",
     "conditional Box",
@@ -122,32 +190,26 @@ TEST = _ConditionalBox(
     (support.INDEPENDENT, support.SHARED_VISITS, support.FEW_TIMES_OR_COMPLETE),
     UNSTRUCTURED,
     (Reference.SKENE_KENWARD,),
-    described=(
-        "by the conditional Box test, which corrects the F statistic and its df for an "
-        "unstructured covariance{each}, estimated from the least-squares residuals (for the df, "
-        "those of the model without the tested effect). It is smallrm_sm's own form of the "
-        "modified Box test of Skene and Kenward (2010), and has not been peer reviewed"
-    ),
-    advice=Remedy.CONDITIONAL(),
+    described=_DESCRIBED,
     averages_visits=True,
     keeps_to_allocations=True,
-    fixed={"arrangement": AS_GIVEN},
+    fixed={"arrangement": None},
 )
 
 
-def arranged(arrangement: Arrangement) -> IntervalTest:
-    """The test of a study that is restated first. Only "auto" asks for it."""
-    if arrangement == AS_GIVEN:
-        return TEST
-    test = replace(
+def arranged(arrangement: Arrangement, means: Study) -> IntervalTest:
+    """The test as the default runs it. ``means`` is the arranged study, as means at its visits."""
+    each, covariance = "", UNSTRUCTURED.format(each="")
+    if (by := arrangement.by) is not None:
+        name = by.name.replace("{", "{{").replace("}", "}}")
+        is_whole = has_own_means(means, by) or len(means.times) == 1
+        each = f" for each {name}" if is_whole else f" with a scale for each {name}"
+        covariance = UNSTRUCTURED.format(each=each) if is_whole else _SCALED.format(by=name)
+    return replace(
         TEST,
-        advice=Remedy.AUTO(),
+        covariance=covariance,
+        described=_DESCRIBED.format(each=each),
+        pools_groups=by is None,
         averages_visits=not arrangement.blocks,  # whose visits are not those of the fit
-        variant=arrangement,
         fixed={"arrangement": arrangement},
     )
-    if not arrangement.groups:
-        return test
-    each = f" for each {', '.join(arrangement.groups)}".replace("{", "{{").replace("}", "}}")
-    covariance, described = (text.format(each=each) for text in (UNSTRUCTURED, TEST.described))
-    return replace(test, covariance=covariance, described=described, pools_groups=False)

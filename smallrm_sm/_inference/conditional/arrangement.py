@@ -1,4 +1,4 @@
-"""How the recommended test restates a study, where its design calls for that."""
+"""How the default test restates a study: its groups, and any blocks."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._design.between import groups_of
 from ..._design.blocks import blocked
+from ..._design.groupings import Grouping
 from ..._design.study import Study
 from ..._estimation.estimate import LeastSquares
 from ..._notes import Failure
@@ -19,7 +19,7 @@ from ..analysis import Analysis
 @dataclass(frozen=True)
 class Arrangement:
     blocks: bool = False  # whether the subjects become fixed blocks, and their members the subjects
-    groups: tuple[str, ...] = ()  # the factors whose groups each get a covariance of their own
+    by: Grouping | None = None  # the groups of those subjects that may differ in spread
 
     def _of_study(self, study: Study) -> tuple[Study, Array | None]:
         if not self.blocks:
@@ -41,18 +41,11 @@ class Arrangement:
         ols = LeastSquares(study, np.zeros_like(analysis.ols.coef), resid)
         if self.blocks:
             ols = LeastSquares.of(study, resid / study.root_weights)
-        return Analysis(ols, by=groups_of(study, self.groups) if self.groups else None)
+        return Analysis(ols, by=self.by)
 
     def analysis(self, analysis: Analysis) -> Analysis:
-        if self == AS_GIVEN:
-            return analysis
-        restated, coef = (
-            analysis.remember(self, lambda: self._of_residuals(analysis)),
-            analysis.ols.coef,
-        )
+        restated = analysis.remember(self, lambda: self._of_residuals(analysis))
+        coef = analysis.ols.coef
         return restated.shifted(
             coef @ (analysis.study.q.T @ restated.study.q) if self.blocks else coef
         )
-
-
-AS_GIVEN = Arrangement()

@@ -6,6 +6,7 @@ the c tested dimensions, and A on the residuals.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,12 +17,13 @@ from ..._estimation.dense.pair_sums import fourth_moments
 from ..._estimation.dense.traces import total_form
 from ..._estimation.moments import Equations
 from ..._notes import Failure
-from ..._util.linalg import Array, flat, inner, tr
+from ..._util.linalg import Array, diagonal, flat, inner, spectral, tr
 from ...exceptions import HypothesisError
 from ..analysis import Analysis
 from ..outcome import Outcome, f_outcome
 from .least_squares import Projection, Residuals
 
+Test = Callable[[Analysis, Contrast], Outcome]
 TITLE = "Conditional Box test"
 NO_VARIANCE = "The estimate of the variance in the direction of the hypothesis is not positive."
 
@@ -34,6 +36,33 @@ def _identified(equations: Equations, b: Array) -> Array:
 def _identity(equations: Equations) -> Array:
     """The coordinates of one group's identity matrix."""
     return equations.entries.coordinates(np.eye(equations.layout.n_times))
+
+
+def _never_negative(equations: Equations, b: Array) -> Array:
+    """(l, K) the nearest b for which y'Gy cannot be negative. It has the same mean under V = I."""
+    values, vectors = np.linalg.eigh(equations.matrices(b @ equations.inverse))
+    positive = equations.coordinates(spectral(vectors, np.maximum(values, 0))) @ equations.matrix
+    identity = _identity(equations)
+    return positive * (b @ identity / (positive @ identity))[:, None]
+
+
+def _share_of_df(equations: Equations, b: Array, squares: Array, df: Array) -> Array:
+    """(B, l) Satterthwaite's df under the estimated covariance, as a share of those under V = I.
+
+    The dimensions of G V are corrected for their bias, as Huynh and Feldt's epsilon is.
+    """
+
+    def dimensions(matrix: Array) -> Array:
+        return np.asarray(diagonal(matrix).sum(-1) ** 2 / inner(matrix, tr(matrix)))
+
+    gamma = equations.matrices(b @ equations.inverse)[:, 0]
+    most, share = dimensions(gamma), np.ones((len(squares), len(b)))
+    sigma = equations.solve(squares)[:, 0] if (most > 1 + 1e-9).any() else None
+    for j in np.flatnonzero(most > 1 + 1e-9):
+        m, seen = df[j] / most[j], dimensions(gamma[j] @ sigma)
+        unbiased = np.where(seen < m, ((m + 1) * seen - 2) / (m - seen), np.inf)
+        share[:, j] = np.clip(unbiased, 1, most[j]) / most[j]
+    return share
 
 
 def _group_scales(equations: Equations, b: Array, theta: Array) -> Array:
@@ -58,10 +87,17 @@ class _Reference:
 
     projection: Projection
     rows: Array  # (c, r) orthonormal, so that B = U rows' rows U'
+    guarded: bool
 
     @cached_property
     def b(self) -> Array:
         return self.projection.equations.tested(self.rows).sum(0)
+
+    @cached_property
+    def denominator(self) -> Array:
+        """The b that defines G."""
+        equations = self.projection.equations
+        return _never_negative(equations, self.b[None])[0] if self.guarded else self.b
 
     @cached_property
     def reduced(self) -> Equations:
@@ -84,7 +120,7 @@ class _Reference:
         scales = _group_scales(equations, self.b, theta)
         shares = flat(self._group_shares)
         numerator = (scales @ (shares @ shares.T) * scales).sum(-1)
-        return scales**2 @ _squared_denominator(equations, self.b) / numerator
+        return scales**2 @ _squared_denominator(equations, self.denominator) / numerator
 
     @cached_property
     def _pieces(self) -> list[tuple[Array, Array, Array, Array]]:
@@ -93,7 +129,7 @@ class _Reference:
         Its low-rank part is U H' + H U'.
         """
         projection, equations = self.projection, self.projection.equations
-        g = self.b @ equations.inverse
+        g = self.denominator @ equations.inverse
         gamma = equations.matrices(g[None])[0]
         middle = (self.rows.T @ self.rows - equations.form(gamma)) / 2
         pieces = []
@@ -182,19 +218,22 @@ def outcome_of(
     return outcome.failing(denominator < 1e-13 * error, NO_VARIANCE)
 
 
-def test(analysis: Analysis, contrast: Contrast, may_absorb: bool = True) -> Outcome:
+def test(
+    analysis: Analysis, contrast: Contrast, may_absorb: bool = True, guarded: bool = False
+) -> Outcome:
+    """The ``guarded`` test, of one pooled covariance, has a denominator that cannot be negative."""
     rows, rhs = contrast.orthonormal
     absorb = may_absorb and _absorbs(analysis, rows)  # step 1
     data, c = Residuals.of(analysis, absorb), contrast.size
     projection = data.projection
     basis, upper = np.linalg.qr((rows @ projection.to_projection).T)
-    key = ("conditional", absorb, rows.tobytes())
-    reference = analysis.remember(key, lambda: _Reference(projection, basis.T))
+    key = ("conditional", absorb, guarded, rows.tobytes())
+    reference = analysis.remember(key, lambda: _Reference(projection, basis.T, guarded))
     if not _identified(projection.equations, reference.b):
         raise HypothesisError(Failure.NOT_IDENTIFIED())
 
     departure = data.coefficients(analysis.ols.coef) @ basis - np.linalg.solve(upper.T, rhs)
-    denominator = data.theta @ reference.b  # step 2
+    denominator = data.theta @ reference.denominator  # step 2
     a, d = reference.ratio(data.theta), np.ones(1)
     if c > 1:
         restricted = reference.reduced.unbiased(data.restricted_squares(departure @ basis.T))
@@ -204,7 +243,7 @@ def test(analysis: Analysis, contrast: Contrast, may_absorb: bool = True) -> Out
     return outcome_of(analysis, c, (departure**2).sum(1), denominator, d, a)
 
 
-def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
+def each_row(analysis: Analysis, rows: Array, guarded: bool = False) -> tuple[Array, Array, Array]:
     """(B, l) estimates, standard errors and df."""
     absorbed = Projection.of(analysis.study, analysis.by, True).estimates(rows)
     out = np.full((3, len(analysis.ols.resid), len(rows)), np.nan)
@@ -216,6 +255,8 @@ def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
             rows[chosen] @ data.projection.to_projection,
         )
         b = equations.tested(basis_rows)
+        identified = _identified(equations, b)
+        b = _never_negative(equations, b) if guarded else b
         variance, length = data.theta @ b.T, (basis_rows**2).sum(1)
         scales = _group_scales(equations, b, data.theta[:, None])
         identity = _identity(equations)
@@ -223,7 +264,9 @@ def each_row(analysis: Analysis, rows: Array) -> tuple[Array, Array, Array]:
         df = (scales * shares).sum(-1) ** 2 / (scales**2 * _squared_denominator(equations, b)).sum(
             -1
         )
-        valid = _identified(equations, b) & (variance > 1e-13 * error * length)
+        if guarded:
+            df = df * _share_of_df(equations, b, data.squares, df.ravel())
+        valid = identified & (variance > 1e-13 * error * length)
         out[0][:, chosen] = data.coefficients(analysis.ols.coef) @ basis_rows.T
         out[1][:, chosen] = np.sqrt(np.where(valid, variance, np.nan))
         out[2][:, chosen] = np.where(valid, df, np.nan)

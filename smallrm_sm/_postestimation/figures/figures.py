@@ -75,12 +75,13 @@ def _series_and_panels(groups: Sequence[Column], count: int, ax: Any) -> tuple[S
 
 
 def _survivors(fit: Fit, what: str) -> str:
-    """The end of a title, if some were culled."""
-    study, columns = fit.analysis.study, fit.record.facts.culled_over
+    """The end of a title, if some left."""
+    study, columns = fit.analysis.study, fit.record.facts.time_columns
     if not columns or (found := leaving.leaving_of(study)) is None:
         return ""
     last = words.level(leaving.last_time_of_all(study, found))
-    return f"; after {' '.join(map(str, columns))} {last}, {what} of survivors only"
+    who = "survivors" if fit.record.facts.culled else "those who stayed"
+    return f"; after {' '.join(map(str, columns))} {last}, {what} of {who} only"
 
 
 def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
@@ -206,7 +207,7 @@ def plot_covariance(fit: Fit, group: Any, ax: Any) -> Figure:
     if group is not None and group not in record.by_labels:
         raise ValueError(unknown("group", group, record.by_labels))
     j = 0 if group is None else record.by_labels.index(group)
-    title = f"Fitted covariance: {record.cov_name}"
+    title = f"Fitted covariance: {record.estimated.cov_name}"
     if record.by_name:
         title += f", {record.by_name} = {record.by_labels[j]}"
     times = fit.inputs.study.times
@@ -217,7 +218,7 @@ def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
     kinds, analysis = _panels(kind, residuals.KINDS, ax), fit.analysis
     study = analysis.study
     try:
-        resid, name = diagnostics.normalised(analysis, fit.resid), "normalised residual"
+        resid, name = diagnostics.normalised(analysis, fit.own_resid), "normalised residual"
     except CovarianceError:
         variance: Array = prediction.variances(fit, None, study.root_weights**2)
         resid = fit.resid / np.sqrt(np.where(variance > 0, variance, np.inf))
@@ -235,7 +236,7 @@ def plot_variogram(fit: Fit, kind: str, ax: Any) -> Figure:
     check_option("kind", kind, ("lag", "surface"))
     study, name = fit.inputs.study, fit.record.time_name
     fit.analysis.require("plot_variogram()")
-    resid = fit.resid
+    resid = fit.own_resid
     if kind == "surface":
         when = spacing(study.times)
         name, when = (f"visit of {name}", study.times.positions) if when is None else (name, when)
@@ -251,7 +252,7 @@ def plot_variogram(fit: Fit, kind: str, ax: Any) -> Figure:
 
 def plot_smoothing(fit: Fit, kind: str | None, ax: Any) -> Figure:
     record = fit.record
-    if (smoothing := record.smoothing) is None:
+    if (smoothing := record.estimated.smoothing) is None:
         raise CovarianceError("This fit is not smoothed. Use fit(cov=Smoothed(...)).")
     chosen = smoothing["curve"] is not None
     curve = pd.Series(smoothing["curve"], smoothing["grid"]) if chosen else None

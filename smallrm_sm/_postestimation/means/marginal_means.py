@@ -17,7 +17,7 @@ from ..._design.build.response_scale import ResponseScale
 from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
 from ..._fitted.row_tests import RowTester
-from ..._inference import support
+from ..._inference import registry, support
 from ..._inference.outcome import t_critical, t_tail
 from ..._notes import Caution, Method, Note, distinct, issue
 from ..._output.annotated import annotate, framed_html, framed_text
@@ -131,7 +131,7 @@ class MarginalMeans:
         if self._ranked:
             method = f"{what} ({tester.title})"
             table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
-        facts, shown = tester.fit.record.facts, list(self._means.notes)
+        shown = list(self._means.notes)
         if scale.log_base is not None:
             shown.append(
                 Method.LINK_SCALE(response=words.without_code(tester.fit.source.endog_name))
@@ -143,10 +143,9 @@ class MarginalMeans:
         ):
             shown.append(Method.TAKEN_BACK(response=scale.name))
         details, notes = _parted([*shown, *own])
-        notes = on_tests.said_once([*notes, *of_test], facts)
-        if tester.by_default:
-            notes = on_tests.with_pointer(notes, facts, tester.test)
-        about = {"response": self._estimand.name(), "alpha": alpha, "test": tester.test.name} | more
+        notes = on_tests.said_once([*notes, *of_test])
+        test = registry.AUTO if tester.auto else tester.test.name
+        about = {"response": self._estimand.name(), "alpha": alpha, "test": test} | more
         return annotate(table, method, tester.covariance, notes, details=details, **about)
 
     def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
@@ -362,7 +361,7 @@ class MarginalMeans:
         tests = tester.table(chosen)
         method = f"Equality of the {what} of {name}: {tests.method}"
         tests = replace(tests, method=method, notes=(*notes, *tests.notes))
-        table = (tester.with_pointer(tests) if tester.by_default else tests).frame().set_axis(index)
+        table = tests.frame().set_axis(index)
         table["pvalue"], adjustment = families.of_whole_table(table["pvalue"].to_numpy(), adjust)
         table.attrs |= {"details": details} | families.heading(adjustment, False)
         return table

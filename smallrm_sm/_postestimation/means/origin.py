@@ -102,8 +102,15 @@ def combinations(named: Levels) -> list[dict[str, str]]:
 def _signature(fit: Fit) -> str:
     """The same for a fit and for its saved copy."""
     record = fit.record
-    facts = (fit.source.endog_name, record.n_rows, record.cov_name, record.by_name, record.reml)
-    numbers = np.nan_to_num(np.r_[fit.params, np.ravel(record.param_values)])
+    facts = (
+        fit.source.endog_name,
+        record.n_rows,
+        record.facts.covariance,
+        record.by_name,
+        record.reml,
+    )
+    named = record.estimated.param_values if record.facts.named else ()
+    numbers = np.nan_to_num(np.r_[fit.params, np.ravel(named)])
     return hashlib.sha256(repr(facts).encode() + numbers.tobytes()).hexdigest()[:16]
 
 

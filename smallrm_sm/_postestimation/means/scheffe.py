@@ -31,8 +31,8 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     label = "the contrasts of " + ":".join(means.factors)
     if not family.any():
         raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
-    contrast, box = tester.run(Hypothesis(family, np.zeros(len(family)), label))
-    c, scale, df = contrast.size, box.scale[0], box.df_denom[0]
+    box = tester.run(Hypothesis(family, np.zeros(len(family)), label))
+    c, scale, df = box.df_num[0], box.scale[0], box.df_denom[0]
     basis_rows = np.where(
         coordinates.estimable(rows)[:, None], rows @ coordinates.to_params, np.nan
     )

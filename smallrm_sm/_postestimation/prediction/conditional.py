@@ -150,14 +150,17 @@ def predictor(fit: Fit, known: KnownRows, spread: bool = True) -> Predictor:
         if count := (alone & strangers).sum():
             warn(Caution.UNKNOWN_SUBJECTS(count=count), category)
         if count := (alone & ~strangers).sum():
-            warn(Caution.NO_SUBJECT_EFFECTS(count=count, structure=fit.record.cov_name), category)
+            warn(
+                Caution.NO_SUBJECT_EFFECTS(count=count, structure=fit.record.estimated.cov_name),
+                category,
+            )
     return found
 
 
 def with_errors(fit: Fit, known: KnownRows) -> tuple[Array, Array, Array, Array]:
     """Predictions, their variances, what an observation adds to those, and df."""
     coefficients, analysis, found = fit.coefficients, fit.analysis, predictor(fit, known)
-    fixed, std_err, df = fit.rows(found.rows)
+    fixed, std_err, df = fit.runner(fit.wald()).rows(found.rows)
     unit, precision = found.rows @ coefficients.coordinates.to_params, coefficients.wald.precision
     params = coefficients.coordinates.to_params @ coefficients.wald.coef[0]
     # The delta method, along each uncorrelated error in the covariance parameters.

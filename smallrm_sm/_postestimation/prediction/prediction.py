@@ -46,14 +46,14 @@ def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int
 
 def means(fit: Fit, exog: Any, transform: bool, given_others: bool) -> Any:
     rows, index = _rows_for(fit, exog, transform)
-    coefficients, extra = fit.coefficients, np.zeros(len(rows))
-    estimable = coefficients.coordinates.estimable(rows)
+    params, extra = np.nan_to_num(fit.params), np.zeros(len(rows))
+    estimable = fit.coordinates.estimable(rows)
     if given_others:
         rows, extra, *_ = conditional.predictor(
             fit, known_rows.gather(fit, exog, rows, None, spread=False), spread=False
         )
-    mean = rows @ (coefficients.coordinates.to_params @ coefficients.wald.coef[0]) + extra
-    mean = np.where(estimable, mean, np.nan)
+        params = fit.coordinates.to_params @ fit.coefficients.wald.coef[0]
+    mean = np.where(estimable, rows @ params + extra, np.nan)
     return mean if index is None else pd.Series(mean, index=index)
 
 

@@ -89,7 +89,7 @@ class _Effects:
 
     def _standardised(self, v: SparseCovariance) -> Array:
         """Z' W r. The dense way also allows an error variance of zero."""
-        resid = self.fit.resid * self.study.root_weights
+        resid = self.fit.own_resid * self.study.root_weights
         if self.is_large:
             return Posterior(v).means(resid[:, None])[:, 0]
         for subject, rows in enumerate(self.rows):

@@ -24,8 +24,8 @@ def observed_table(fit: Fit, name: str) -> Table:
     about = [note_of(note) for note in found.attrs["notes"]]
     lead = [f"n counts subjects ({fit.record.groups_name})."]
     lead += [n.statement for n in about if n.is_a(Method.CELL_MEANS, Method.UNWEIGHTED)]
-    if fit.record.facts.culled_over:
-        lead.append("After culling, these are the values of the survivors.")
+    if fit.record.facts.n_dropouts:
+        lead.append("After some subjects left, these are the values of those who stayed.")
     table, count = columns.table_of(found), found.index.nlevels
     assert table.header is not None
     header = [*table.header[:count], *(_HEADINGS.get(text, text) for text in table.header[count:])]
@@ -34,7 +34,7 @@ def observed_table(fit: Fit, name: str) -> Table:
 
 
 def _columns_used(fit: Fit) -> list[Any]:
-    inputs, model = fit.inputs, fit.analysis.estimate.description
+    inputs, model = fit.inputs, fit.analysis.description
     used = [*inputs.groups_names, *inputs.time_names, *model.within.grouping]
     for term in model.terms:
         used += [

@@ -135,11 +135,13 @@ def _steps(times: Times) -> str:
 def covariance(fit: Fit, lead: str = "The") -> str:
     record = fit.record
     each = f" for each {record.by_name}" if record.by_name else ""
-    if record.facts.kind == "sample":
-        return f"{lead} covariance within subjects was a {record.cov_title}{each}."
+    if record.estimated.kind == "sample":
+        return f"{lead} covariance within subjects was a {record.estimated.cov_title}{each}."
     model = (fit.analysis.estimate if fit.has_data else fit.covariance).description
     text = (
-        parametrise(model.structure, model.times).title if model.is_composite else record.cov_title
+        parametrise(model.structure, model.times).title
+        if model.is_composite
+        else record.estimated.cov_title
     )
     if model.within.inner:
         text += f" within each {grouping_name(model.within.grouping)}"
@@ -153,8 +155,11 @@ def covariance(fit: Fit, lead: str = "The") -> str:
             text += f" (log-linear in {words.joined(sorted(map(words.without_code, numeric)))})"
     if model.terms:
         text += f", plus random {', and '.join(map(_random, model.terms))}"
-    if record.smoothing:
-        method, amount = record.smoothing["method"], words.number(record.smoothing["amount"])
+    if record.estimated.smoothing:
+        method, amount = (
+            record.estimated.smoothing["method"],
+            words.number(record.estimated.smoothing["amount"]),
+        )
         text += f" by the {method} method, with an amount of {amount}"
     how = "restricted maximum likelihood" if record.reml else "maximum likelihood"
     how += ", with the expected information" if record.information == "expected" else ""

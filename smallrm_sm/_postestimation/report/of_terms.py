@@ -96,14 +96,15 @@ def classical_name(fit: Fit, test: FTest) -> list[str]:
     """A sentence, where the conditional test of one value for each subject is a known one."""
     record, factors = fit.record, list(fit.terms.factors.values())
     is_plain = tuple(record.visits) == (1, 1) and not (record.facts.weighted or record.facts.ranked)
-    if not is_plain or test != conditional.TEST:
+    if not is_plain or test.name != conditional.TEST.name:
         return []
     n_groups = factors[0].size if len(factors) == 1 and factors[0].levels else 0
-    if record.by_name is None and n_groups:
+    is_pooled = test.pools_groups and record.by_name is None
+    if is_pooled and n_groups:
         known = "Student's t test" if n_groups == 2 else "the one-way analysis of variance"
-    elif record.by_name is None:
+    elif is_pooled:
         known = "the ordinary F test of an analysis of variance or covariance"
-    elif n_groups == 2 and factors[0].variables == (record.by_name,):
+    elif n_groups == 2 and record.by_name in (None, *factors[0].variables):
         known = "Welch's t test"
     else:
         return []

@@ -12,9 +12,9 @@ from ..._advice.on_tests import said_once
 from ..._design import hypothesis as hypotheses
 from ..._design.hypothesis import Hypothesis
 from ..._fitted.fit import Fit
-from ..._fitted.hypothesis_tests import Tester, for_summary
+from ..._fitted.hypothesis_tests import Tester
 from ..._inference.ftest import FTest
-from ..._inference.registry import TESTS
+from ..._inference.registry import AUTO, TESTS
 from ..._notes import Caution, Method, Note, Reference
 from ..._output.hypothesis_test import TestResults
 from ..._output.paper import Paper
@@ -37,7 +37,7 @@ _TYPE_III = "The tests of terms are of Type III, and are not adjusted for their 
 
 
 def _tells_how(note: Note) -> bool:
-    return note.is_a(Method, Caution.SANDWICH_OF_LEAST_SQUARES)
+    return note.is_a(Method, Caution.POOLED)
 
 
 class _Report:
@@ -55,11 +55,11 @@ class _Report:
         ]
         if hypothesis is not None:
             self.hypotheses = [hypotheses.parse(hypothesis, fit.terms)]
-        kept = for_summary(fit)[1] if tester.auto and hypothesis is None else None
-        self.tests: TestResults = kept or tester.table(
-            self.hypotheses, tester.auto and hypothesis is None
+        is_usual = tester.auto and hypothesis is None
+        self.tests: TestResults = (
+            tester.terms(quiet=True) if is_usual else tester.table(self.hypotheses)
         )
-        self.notes = [*(fit.record.notes.on_choice if tester.auto else ()), *self.tests.notes]
+        self.notes = list(self.tests.notes)
 
     def _how(self, test: FTest, method: str) -> str:
         by = self.fit.record.by_name
@@ -70,9 +70,7 @@ class _Report:
         return text
 
     def _test_of(self, one: ComparisonSet) -> FTest:
-        """A set records its test by name. Its notes tell whether "auto" adapted that test."""
-        adapted = any(n.is_a(Method.UNEQUAL_COUNTS, Method.FIXED_BLOCKS) for n in one.made.notes)
-        return self.fit.record.facts.recommended if adapted else TESTS[one.made.test]
+        return self.fit.recommended if one.made.test == AUTO else TESTS[one.made.test]
 
     def _lead(self, number: int) -> str:
         return f"in set {number}" if len(self.sets) > 1 else ""
@@ -93,14 +91,18 @@ class _Report:
 
     def methods(self) -> list[str]:
         fit, tests = self.fit, [self._test_of(one) for one in self.sets]
-        on_data = [note for note in fit.record.notes.on_data if note.is_a(Method)]
+        on_data = [note for note in fit.record.on_data if note.is_a(Method)]
 
         def of_method(notes: list[Note], said: list[Note]) -> list[str]:
             return [note.statement for note in notes if _tells_how(note) and note not in said]
 
         sentences = [*of_model.mean(fit), *of_model.rows(fit), *of_method(on_data, [])]
-        if self.test.uses_fit:
+        if fit.record.facts.n_dropouts and not fit.record.facts.culled:
+            sentences.append(Method.LEFT_BY_CHANCE(**fit.record.facts.who_left))
+        if fit.uses_own_covariance(self.test):
             sentences.append(of_model.covariance(fit))
+        elif self.test.uses_fit:
+            sentences.append(f"The covariance model was {fit.record.facts.covariance}.")
         sentences += [*self._methods_of_tests(), *of_method(self.notes, on_data)]
         for number, (one, test) in enumerate(zip(self.sets, tests, strict=True), 1):
             same = test == self.test and bool(self.hypotheses)
@@ -112,8 +114,10 @@ class _Report:
             )
             sentences += one.method(lead, tested)
             sentences += of_method(one.made.notes, self.notes if same else on_data)
-        using = [f"set {number}" for number, test in enumerate(tests, 1) if test.uses_fit]
-        if using and not self.test.uses_fit:
+        using = [
+            f"set {number}" for number, test in enumerate(tests, 1) if fit.uses_own_covariance(test)
+        ]
+        if using and not fit.uses_own_covariance(self.test):
             which = words.joined(using) if len(tests) > 1 else "these comparisons"
             sentences.append(of_model.covariance(fit, f"For {which}, the"))
         return [*sentences, f"We used smallrm_sm {__version__}."]
@@ -142,9 +146,7 @@ class _Report:
             name = f"set {number} ({one.topic})" if self._lead(number) else "the comparisons"
             sources[name] = one.made.notes
         groups = defaultdict(list)
-        for note in said_once(
-            [n for notes in sources.values() for n in notes], self.fit.record.facts
-        ):
+        for note in said_once([n for notes in sources.values() for n in notes]):
             if note.remedy or not note.is_a(Method):
                 concerned = [
                     name
@@ -158,8 +160,8 @@ class _Report:
         ]
 
     def references(self) -> list[str]:
-        names = [row.stand_in for row in self.tests.rows] + [one.made.test for one in self.sets]
-        tests = [TESTS[name] for name in names if name] + ([self.test] if self.hypotheses else [])
+        tests = [TESTS[row.stand_in] for row in self.tests.rows if row.stand_in]
+        tests += [*map(self._test_of, self.sets), *([self.test] if self.hypotheses else [])]
         used = [paper for test in tests for paper in test.references]
         used += [Reference.BRUNNER] if self.fit.record.facts.ranked else []
         for made in (one.made for one in self.sets):

@@ -8,16 +8,17 @@ import numpy as np
 
 from ..._advice import on_tests
 from ..._fitted.fit import Fit
-from ..._fitted.hypothesis_tests import Tester, for_summary
+from ..._fitted.hypothesis_tests import for_summary
 from ..._fitted.record import FitRecord
 from ..._fitted.row_tests import RowTester
-from ..._inference.registry import TESTS
-from ..._inference.wald import WaldTest
-from ..._notes import Caution, Note
+from ..._inference.outcome import t_critical, t_tail
+from ..._inference.registry import AUTO, TESTS
+from ..._notes import Caution, Note, note_of
 from ..._output.hypothesis_test import TestResults
 from ..._output.tables import Report, Table
 from ..._util import words
 from ..._util.linalg import Array
+from ...exceptions import HypothesisError
 
 _MOST_TIMES, _MOST_PARAMETERS = 24, 12
 
@@ -38,14 +39,14 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
     ]
     n_excluded = account.excluded.n_rows if account and account.excluded else 0
     method = "REML" if record.reml else "ML"
-    if record.cov_name == "sample":
+    if record.estimated.cov_name == "sample":
         method = "OLS"
     elif record.information == "expected":
         method += ", expected information"
     order = "" if record.ordered else " (not known, and not used)"
     when = [
         ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
-        ["Time order", ", ".join(times) + (order if "@" not in record.cov_name else "")],
+        ["Time order", ", ".join(times) + (order if "@" not in record.estimated.cov_name else "")],
     ]
     facts = [
         ["Dep. Variable", response],
@@ -58,12 +59,12 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
         ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
         *([["Rows left out", f"{n_excluded} (by subset=)"]] if n_excluded else []),
         ["Covariance", record.covariance],
-        ["Applies within", record.cov_within],
+        ["Applies within", record.estimated.cov_within],
         ["Estimation", method],
     ]
-    if smoothing := record.smoothing:
+    if smoothing := record.estimated.smoothing:
         facts.append(["Smoothing", f"amount {smoothing['amount']:.4g} ({smoothing['rule']})"])
-    if "aic" in (criteria := record.criteria):
+    if "aic" in (criteria := record.estimated.criteria):
         facts.append(["-2 log-likelihood", f"{-2 * criteria['llf']:.3f}"])
         names = ("aic", "aicc", "bic")
         facts.append(["AIC, AICc, BIC", ", ".join(f"{criteria[name]:.1f}" for name in names)])
@@ -78,7 +79,14 @@ def _terms(title: str, tests: TestResults, lead: str) -> Table:
     return Table(f"{title} (Type III)", ["Term", "F", "num df", "den df", "P>F"], rows, lead)
 
 
-def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
+def _columns(each: Array, alpha: float | None) -> Array:
+    """The coefficients, their errors, df, t and p; and with ``alpha``, two limits."""
+    coef, std_err, df = each
+    half = [] if alpha is None else np.outer([-1, 1], std_err * t_critical(alpha, df)) + coef
+    return np.vstack([*each, coef / std_err, t_tail(coef / std_err, df), *half])
+
+
+def _coefficients(title: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
     rows = []
     for name, (coef, std_err, df, t, p, *ends) in zip(names, columns.T, strict=True):
         if np.isnan(std_err):
@@ -91,69 +99,71 @@ def _coefficients(ddf: str, names: Sequence[str], columns: Array, alpha: float) 
             )
     limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
     header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
-    return Table(f"Coefficients, with {ddf} df", header, rows)
+    return Table(f"Coefficients, with {title} df", header, rows)
 
 
 def _parameters(record: FitRecord) -> Table:
     rows = [
         [name, *("not estimable" if np.isnan(v) else words.figure(v) for v in values)]
-        for name, values in zip(record.param_names, record.param_values.T, strict=True)
+        for name, values in zip(
+            record.estimated.param_names, record.estimated.param_values.T, strict=True
+        )
     ]
     header = ["", *([*map(words.level, record.by_labels)] or ["estimate"])]
     return Table("Covariance parameters", header, rows)
 
 
+def _on_coefficients(fit: Fit) -> tuple[Note, ...]:
+    if (kept := fit.kept.get("on_coefficients")) is None:
+        try:
+            rows = np.eye(len(fit.params))[~np.isnan(fit.params)]
+            kept = tuple(RowTester(fit, fit.of_params).row_notes(rows, "some coefficients"))
+        except HypothesisError as refusal:
+            kept = (note_of(refusal),)
+        fit.kept["on_coefficients"] = kept
+    return kept
+
+
 def notes(fit: Fit) -> list[Note]:
     """The notes on the data, on the fit, and on its table of coefficients."""
-    written = fit.record.notes
-    on_coefficients = RowTester(fit, None).row_notes()
-    every = [*written.on_choice, *written.on_data, *on_coefficients, *written.on_fit]
-    return on_tests.said_once([*every, *written.summary], fit.record.facts)
+    estimated = fit.record.estimated
+    every = [*fit.record.on_data, *_on_coefficients(fit), *estimated.on_fit, *estimated.in_summary]
+    return on_tests.said_once(every)
+
+
+def without_data(fit: Fit) -> Fit:
+    """The fit with all that its summary needs, and no rows."""
+    for_summary(fit)
+    _on_coefficients(fit)
+    return fit.without_data()
 
 
 def outline(fit: Fit) -> str:
     record = fit.record
     return (
         f"Repeated measures results: {record.formula or fit.source.endog_name}\n"
-        f"{record.n_subjects:,} subjects, {record.n_rows:,} rows; covariance {record.covariance}\n"
-        'See summary(), anova("auto") and report().'
+        f"{record.n_subjects:,} subjects, {record.n_rows:,} rows; {fit.recommended.title} test\n"
+        "See summary(), anova() and report()."
     )
 
 
 def report(
-    fit: Fit,
-    columns: Array,
-    response: str | None,
-    names: Sequence[str],
-    title: str | None,
-    alpha: float,
+    fit: Fit, response: str | None, names: Sequence[str], title: str | None, alpha: float
 ) -> Report:
-    """``columns`` holds the coefficients, their errors, df, t, p and any two limits."""
-    record, (modified, recommended) = fit.record, for_summary(fit)
+    record, tests, table = fit.record, for_summary(fit), fit.table_to_show()
     facts = _facts(fit, response or fit.source.endog_name)
-    parts, leading = [Table(title or "Repeated Measures Results", None, facts)], []
-    texts = notes(fit)
-    if modified.rows:
-        lead = "Skene and Kenward's (2010) published test, for comparison."
-        parts.append(_terms("Modified Box tests of the terms", modified, lead))
-        texts += modified.notes
-    if recommended and recommended.rows:
-        test, lead = record.facts.recommended, f"Why: {record.facts.reason}."
-        leading.append(_terms(f"Recommended: {test.title} tests of the terms", recommended, lead))
-        texts = [*recommended.notes, *texts]
-        if record.facts.named and not isinstance(test, WaldTest):
-            own = Tester(fit, record.wald).terms(quiet=True)
-            lead = "The model's own tests, which take its covariance to be true."
-            heading = f"Wald tests of the terms, with {record.wald.title} df"
-            leading.append(_terms(heading, own, lead))
-            texts += own.notes
-    parts.append(_coefficients(record.wald.title, names, columns, alpha))
-    if len(record.param_names) <= _MOST_PARAMETERS:
+    parts, texts = [Table(title or "Repeated Measures Results", None, facts)], notes(fit)
+    if tests.rows:
+        name = fit.recommended.title if AUTO in fit.kept["tests"] else "modified Box"
+        lead = f"Why: {record.facts.reason}." if record.facts.reason else ""
+        parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
+        texts = [*tests.notes, *texts]
+    columns = _columns(table.each if table else fit.each, None if record.facts.ranked else alpha)
+    parts.append(_coefficients(table.title if table else fit.wald().title, names, columns, alpha))
+    if len(record.estimated.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
-    if on_tests.is_doubtful_spread(record.facts):  # the recommended test has checked what it does
-        texts = [note for note in texts if not note.is_a(Caution.SPREAD_BETWEEN_GROUPS)]
     if record.facts.ranked:
         texts.append(Caution.NO_INTERVALS_OF_RANKS())
     if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
         texts.append(Caution.NO_COEFFICIENT_ERROR())
-    return Report(parts, on_tests.said_once(texts, record.facts), leading)
+    return Report(parts, on_tests.said_once(texts))

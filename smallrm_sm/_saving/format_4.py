@@ -1,0 +1,58 @@
+"""From saved format 4 to format 5.
+
+Format 4 holds the evidence for its cautions, where format 5 holds their words. Its coefficients
+always have a named method, and a fit that did not declare culling says nothing about it.
+"""
+
+from __future__ import annotations
+
+from .._notes import Caution, Method, Remedy
+from .._util import words
+from .schema import State
+
+#: Notes on the choice of a test that is now made afresh, or on what pooling did to it.
+_OUTDATED = ("Caution.SPREAD_OVER_TIME", "Caution.LEAST_SQUARES", "Caution.AD_HOC")
+_ON_POOLING = ("Caution.SPREAD_BETWEEN_GROUPS", "Caution.CONSTANT_GROUP")
+
+
+def _spread_over_time(old: State) -> str | None:
+    if (found := old["spread_over_time"]) is None:
+        return None
+    (low, high), (first, second) = found["sds"], map(words.level, found["times"])
+    note = Caution.SPREAD_OVER_TIME(low=low, high=high, first=first, second=second)
+    return note.then(Remedy.LOGARITHM()) if old["can_log"] else note
+
+
+def _facts(old: State) -> State:
+    return old | {
+        "covariance": None,
+        "described": None,
+        "on_test": (*old["on_test"], Caution.EARLIER_DEFAULT()),
+        "declared": old["culled"] or None,
+        "on_visits": Method.VISIT_MEANS() if old["averaged"] else None,
+        "spread_over_time": _spread_over_time(old),
+        "hotelling": None,
+    }
+
+
+def upgrade(old: State) -> State:
+    facts, notes = old["facts"], old["notes"]
+    summary = [note for note in notes["summary"] if note.key not in _OUTDATED]
+    estimated = old["report"] | {
+        "kind": facts["kind"],
+        "layered": facts["layered"],
+        "in_summary": tuple(note for note in summary if note.key not in _ON_POOLING),
+        "on_fit": notes["on_fit"],
+    }
+    new = old | {
+        "facts": _facts(facts),
+        "estimated": estimated,
+        "report": old["report"] | {"on_data": notes["on_data"]},
+    }
+    if "data" in old:
+        return new
+    names = {"auto": "recommended_tests", "modified_box": "modified_box_tests"}
+    tests = {name: old["kept"][key] for name, key in names.items() if old["kept"][key] is not None}
+    kept: State = {"tests": tests, "table": None, "on_coefficients": None, "as_wald": False}
+    kept["on_pooling"] = tuple(note for note in summary if note.key in _ON_POOLING)
+    return new | {"kept": old["kept"] | kept}
