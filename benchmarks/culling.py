@@ -1,4 +1,4 @@
-"""Bias, coverage, size and power under fit(culled=True), where animals are culled past a limit.
+"""Bias, coverage, size and power with no option given, where animals are culled past a limit.
 
 python benchmarks/culling.py           # in about five minutes of two cores
 python benchmarks/culling.py --render  # only rewrite the manual's tables from the last run
@@ -14,27 +14,22 @@ and one batch in each condition is also fitted in full, to count how often that 
 import argparse
 import itertools
 import warnings
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from unittest import mock
 
 import joblib
 import numpy as np
 import pandas as pd
+from batches import analyses, from_one_start
 from render import publish, rst
 from studies import seed_of
 from written import rows_of
 
 from smallrm_sm import RepeatedMeasuresModel
-from smallrm_sm._advice import culling
+from smallrm_sm._advice.recommendation import recommend
 from smallrm_sm._design import hypothesis
-from smallrm_sm._estimation import choice
 from smallrm_sm._estimation.estimate import LeastSquares
-from smallrm_sm._estimation.path import Settings
-from smallrm_sm._estimation.search import starts
-from smallrm_sm._inference import conditional, wald
-from smallrm_sm._inference.analysis import Analysis
 from smallrm_sm._inference.outcome import t_critical
 from smallrm_sm._inference.runner import Runner
 
@@ -110,23 +105,15 @@ def last_day(test, analysis, row):
 
 
 def analysed(study, y, row, cov):
-    """(3, B) the p-value of arm by day, and ``last_day``, as fit(culled=True) gives them."""
-    ols, found = LeastSquares.of(study, y), np.full((3, len(y)), np.nan)
-    analyses = [(slice(None), conditional.TEST, Analysis(ols))]  # where nobody leaves
-    if not study.complete:
-        fits = choice.first_that_fits(ols, culling.candidates(cov, study, None), Settings()).fits
-        analyses = [(j, wald.KENWARD_ROGER, Analysis(ols.take(j), fit)) for j, fit in fits]
-    for j, test, analysis in analyses:
+    """(4, B) the p-value of arm by day, ``last_day``, and whether the cull was recognised."""
+    found = np.full((4, len(y)), np.nan)
+    for j, analysis, asked in analyses(study, y, cov):
+        test = recommend(analysis, asked).test
         runner = Runner(test, analysis)
         contrast = runner.contrast(hypothesis.parse("arm:t", study.terms), study.terms)
-        found[:, j] = [runner.outcome(contrast).pvalue, *last_day(test, analysis, row)]
+        found[:3, j] = [runner.outcome(contrast).pvalue, *last_day(test, analysis, row)]
+        found[3, j] = asked.culled or study.complete
     return found
-
-
-@contextmanager
-def from_one_start():
-    with mock.patch.object(starts, "may_have_several_maxima", return_value=False):
-        yield
 
 
 def replicates(cell, difference, designs, cov, search=from_one_start):
@@ -139,7 +126,7 @@ def replicates(cell, difference, designs, cov, search=from_one_start):
         with warnings.catch_warnings(), np.errstate(all="ignore"), search():
             warnings.simplefilter("ignore")
             parts.append(np.vstack([analysed(study, y, row, cov), survivors, empty]))
-    names = ["pvalue", "estimate", "half", "survivors", "empty"]
+    names = ["pvalue", "estimate", "half", "recognised", "survivors", "empty"]
     return pd.DataFrame(np.hstack(parts).T, columns=names)
 
 
@@ -156,6 +143,7 @@ def with_effect(cell, designs, cov):
         "coverage": ((known["estimate"] - DIFFERENCE).abs() < known["half"]).mean(),
         "power": (found["pvalue"].dropna() <= 0.05).mean(),
         "no answer": no_answer(found),
+        "recognised": found["recognised"].mean(),
         "empty": found["empty"].mean(),
         "studies": len(found),
     }
@@ -214,7 +202,9 @@ def render(found):
         + rst(
             "By number of times, in per cent", table("n_times").rename(columns={"n_times": "times"})
         )
-        + f"There was no answer in {failed.mean():.2%} of the studies, and in at most "
+        + f"The cull was recognised in {found['recognised'].mean():.1%} of the studies with an "
+        "effect.\n"
+        f"There was no answer in {failed.mean():.2%} of the studies, and in at most "
         f"{failed.max():.1%}\nunder any one condition. In {found['empty'].mean():.1%}, no control "
         "was left on the last day.\nTo save time, each fit followed only the first of its starts. "
         f"Following all of them changed\n{found['changed'].mean():.1%} of "

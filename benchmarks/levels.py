@@ -1,7 +1,7 @@
 """The size and power of the conditional Box test beside its rivals, and the boundary of "auto".
 
 python benchmarks/levels.py           # every study, in about 40 minutes of one core
-python benchmarks/levels.py groups    # or main, culling, coverage, boundary, random
+python benchmarks/levels.py main      # or culling, coverage, boundary
 python benchmarks/levels.py --render  # only rewrite the manual's tables from the last run
 """
 
@@ -75,7 +75,7 @@ def designs():
 def pvalues(design, sigma, test, n_sim, key, errors, n_effects):
     """(1 + effects, replicates): under the hypothesis, then under effects of random direction."""
     cov = "un" if test == "kr" else "sample"
-    plan = _engine.Plan.of(design, sigma, [test], None, [1], cov=cov, errors=errors)
+    plan = _engine.Plan.of(design, sigma, [test], None, [1], cov=cov, errors=errors, culled=False)
     study = design._study
     tested = np.linalg.qr((design._hypothesis.matrix @ study.coordinates.to_params).T)[0]
     weights = study.wide((study.q @ tested).T)
@@ -122,30 +122,14 @@ def sizes(design, sigma, tests, n_sim, key, **options):
     return table["rejection_rate"].to_dict()
 
 
-def groups_study(n_sim):
-    for counts in [(4, 8), (4, 6, 8)]:
-        for direction, ends in {"small group": (2, 1), "large group": (1, 2)}.items():
-            scales = np.geomspace(*ends, len(counts)) ** 2
-            for term in ("group:time", "time", "group"):
-                design = Design.parallel(counts, 5, hypothesis=term)
-                for label, sigma in covariances(5).items():
-                    row = {
-                        "groups": "+".join(map(str, counts)),
-                        "doubled SD": direction,
-                        "term": term,
-                    }
-                    own, key = [sigma * s for s in scales], (*row.values(), label)
-                    for name, by in {"pooled": None, "cov_by": True}.items():
-                        row[name] = sizes(design, own, ["auto"], n_sim, key, cov_by=by)["auto"]
-                    yield row
-
-
 def culling_study(n_sim):
     walk = covariances(5)["random walk"]
     for term in ("group:time", "time"):
         design, key = Design.parallel(8, 5, hypothesis=term), ("culling", term)
         tests = ["conditional_box", "modified_box", "kr"]
-        yield {"term": term} | sizes(design, walk, tests, n_sim, key, dropout=1.7)
+        yield {"term": term} | sizes(
+            design, walk, tests, n_sim, key, cov="un", dropout=1.7, culled=False
+        )
 
 
 def coverage_study(n_sim):
@@ -174,30 +158,8 @@ def boundary_study(n_sim):
         sigma = chain([0.7] * (n_times - 1))
         for per_time in (4, 6, 8, 10):
             key = ("boundary", n_times, per_time)
-            found = sizes(Design.williams(n_times, per_time), sigma, ["kr"], n_sim, key)
+            found = sizes(Design.williams(n_times, per_time), sigma, ["kr"], n_sim, key, cov="un")
             yield {"periods": n_times, "subjects for each period": per_time} | found
-
-
-def random_study(n_sim):
-    """Three drugs in each donor, each in three wells; and a slope that differs by donor."""
-    rng = np.random.default_rng(0)
-    for donors in (3, 6):
-        donor, drug, _ = np.unravel_index(np.arange(9 * donors), (donors, 3, 3))
-        drug = np.array(list("abc"))[drug]  # numbers would count as a course over time
-        data = pd.DataFrame({"id": donor, "drug": drug, "x": rng.standard_normal(len(donor))})
-        data["y"] = rng.standard_normal(len(data))
-        for wells, own in {"all": data, "80%": data.sample(frac=0.8, random_state=0)}.items():
-            for term, random, name in [
-                ("C(drug)", "(1 | id/drug)", "var(Intercept | id:drug)"),
-                ("x", "(x || id)", "var(x | id)"),
-            ]:
-                model = RepeatedMeasuresModel.from_formula(f"y ~ {term} + {random}", own)
-                assert model.fit().recommended_test == "kr"
-                row = {"random": random, "donors": donors, "wells": wells}
-                for variance in (0, 0.3, 3):
-                    truth = {"var(Intercept | id)": 1, name: variance, "residual": 1}
-                    design, key = Design.from_model(model, term), (*row.values(), variance)
-                    yield row | {"variance": variance} | sizes(design, truth, ["auto"], n_sim, key)
 
 
 def spans(cells, rows, values):
@@ -229,17 +191,9 @@ def render(study, cells):
         print(f"{own.between(0.04, 0.06).sum()} of {len(own)} from 0.04 to 0.06")
         print("most failures:", cells.groupby("test")["failed"].max().to_dict())
         return text + rst("Power at equal size", by_test(power))
-    if study == "groups":
-        rows = ["groups", "doubled SD", "term"]
-        table = pd.DataFrame({name: spans(cells, rows, name) for name in ("pooled", "cov_by")})
-        return rst("False positives at p < 0.05", table.reset_index())
     if study == "coverage":
         table = spans(cells, ["design", "estimate"], "coverage").rename("coverage")
         return rst("Coverage of 95% intervals", table.reset_index())
-    if study == "random":
-        table = cells.pivot_table("auto", ["random", "donors", "wells"], "variance")
-        title = "False positives at p < 0.05, by the variance of the tested effect between donors"
-        return rst(title, table.map(percent).reset_index())
     if study == "boundary":
         table = cells.pivot_table("Kenward-Roger", "periods", "subjects for each period")
         return rst(
@@ -250,12 +204,10 @@ def render(study, cells):
 
 
 STUDIES = {
-    "groups": groups_study,
     "coverage": coverage_study,
     "main": main_study,
     "boundary": boundary_study,
     "culling": culling_study,
-    "random": random_study,
 }
 
 

@@ -1,51 +1,30 @@
 """Whether "auto" holds its level for models as users write them, and its comparisons theirs.
 
-python benchmarks/recommended.py           # every study, in over half an hour of one core
-python benchmarks/recommended.py sweep     # or cases, families, spread, unequal, power
+python benchmarks/recommended.py           # every study, in about ten minutes of one core
+python benchmarks/recommended.py cases     # or families, spread, power
 python benchmarks/recommended.py --render  # only rewrite the manual's tables from the last run
 """
 
 import argparse
 import functools
-import itertools
 import warnings
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
-from culling import from_one_start
+from batches import analyses
 from render import percent, percent_range, publish, rst
 from studies import seed_of
-from written import Truth, Written, on_actual_days, random_study, rows_of
+from written import Truth, Written, on_actual_days, rows_of
 
-from smallrm_sm import RepeatedMeasuresModel
-from smallrm_sm._advice.spread import differs_between_groups, level
-from smallrm_sm._design.hypothesis import of_terms
-from smallrm_sm._estimation import choice
-from smallrm_sm._estimation.estimate import LeastSquares
-from smallrm_sm._fitted.hypothesis_tests import Tester
-from smallrm_sm._inference import conditional
-from smallrm_sm._inference.analysis import Analysis
-from smallrm_sm._inference.runner import Runner
-from smallrm_sm._notes import Caution, note_of
+from smallrm_sm._advice.recommendation import recommend
 from smallrm_sm._postestimation.means import contrasts, multiplicity
-from smallrm_sm.simulation import Design, simulate
+from smallrm_sm.simulation import Design, power_curve, simulate
 
 OUTPUT = Path(__file__).parent / "output"
-N_SIM, N_STUDIES, N_SPREAD, N_UNEQUAL = 4000, 600, 1000, 1000
-#: Replicates in the sweep's two stages, for a test that needs a fit and for one that does not.
-N_FITTED, N_UNFITTED = (200, 1000), (500, 2000)
+N_SIM = 4000
 NAMES = {"conditional_box": "conditional", "kr": "Kenward-Roger", "cr2": "CR2"}
-ON_THE_LEVEL = (
-    Caution.ASSUMED_RANDOM_EFFECTS,
-    Caution.FELL_BACK,
-    Caution.ML_VARIANCES,
-    Caution.WEIGHTS_SCALE_ALL,
-    Caution.SMALL_GROUPS,
-    Caution.UNEQUAL_COUNTS,
-)
-ON_SPREAD = (Caution.SPREAD_BETWEEN_GROUPS, Caution.NOT_CONFIRMED_BY_GROUP)
 TIMED = {"time": "t"}
 TRUTHS = {
     "compound symmetry": {"intercept": 1},
@@ -79,13 +58,8 @@ def cases():
     weighted = rows_of((6, 6), 4).assign(w=lambda d: np.where(d["id"] % 3, 1, 20))
     habit = ("(1 | id), no time=; 6+6 x 8", rows_of((6, 6), 8))
     days, wells = on_actual_days(rows_of((6, 6), 5), rng), rows_of((4,), 3, 3)
-    slopes, with_time = f"{line} + (t | id)", {"no time=": {}, "with time=": TIMED}
-    for (spelt, arguments), truth in itertools.product(
-        with_time.items(), ["random slopes", "AR(1)"]
-    ):
-        name = f"(t | id), {spelt}; 6+6 x 8"
-        yield functools.partial(case, name, habit[1], truth, slopes, "arm:t", arguments, {})
     for given in [
+        ("(t | id); 6+6 x 8", habit[1], "AR(1)", f"{line} + (t | id)", "arm:t", {}, {}),
         (*habit, "AR(1)", f"{line} + (1 | id)", "arm:t", {}, {}),
         (*habit, "random slopes", f"{line} + (1 | id)", "arm:t", {}, {}),
         ("cs; 20+20 x 5", rows_of((20, 20), 5), "random slopes", line, "arm:t", TIMED, cs),
@@ -113,53 +87,20 @@ def cases():
         yield functools.partial(case, *given)
 
 
-def swept(number):
-    with from_one_start():
-        return level_of(number)
-
-
-def level_of(number):
-    """A study that looks liberal in its first replicates gets new ones, which replace them."""
-    for attempt in range(20):  # some random models have no fit, as "un" with three subjects
-        study = random_study(seed_of("sweep", number, attempt))
-        if res := study.fit():
-            first, second = N_FITTED if res._fit.record.facts.recommended.uses_fit else N_UNFITTED
-            try:
-                found = study.pvalues(res, first, seed_of("first", number))
-                notes = Tester(res._fit, "auto").one(study.term).notes
-            except ValueError:  # or no test of this term
-                continue
-            if len(found) >= first / 2:
-                break
-    if (found <= 0.05).mean() > 0.065:
-        found = study.pvalues(res, second, seed_of("second", number))
-    cautions = [note.key for note in notes if note.is_a(*ON_THE_LEVEL)]
-    row = {"number": number, "attempt": attempt, "study": str(study), "term": study.term}
-    row |= {"truth": str(study.truth), "test": NAMES.get(res.recommended_test, "Satterthwaite")}
-    return [row | {"size": (found <= 0.05).mean(), "n": len(found), "caution": " ".join(cautions)}]
-
-
-def sweep():
-    return (functools.partial(swept, number) for number in range(N_STUDIES))
-
-
 # Families of comparisons
 
 
 def t_statistics(study, res, rows, seed):
     """(replicates, rows) the recommended test's t and df, when every contrast is zero."""
-    plan, fit = study.plan(res, ["auto"]), res._fit
+    fit = res._fit
     design, rows = fit.analysis.study, rows @ fit.coordinates.to_params
     y = study.truth.draw(design, N_SIM, np.random.default_rng(seed))
     found = []
     for part in np.array_split(y, 40):
-        ols, by = LeastSquares.of(design, part), fit.analysis.by
-        test = fit.record.facts.recommended
-        if not test.uses_fit:
-            found.append(test.each_row(Analysis(ols, by=by), rows))
-            continue
-        for ok, estimate in choice.first_that_fits(ols, plan.cov, plan.settings).fits:
-            found.append(test.each_row(Analysis(ols.take(ok), estimate, by), rows))
+        for _, analysis, asked in analyses(
+            design, part, study.options.get("cov", "auto"), fit.analysis.by
+        ):
+            found.append(recommend(analysis, asked).test.each_row(analysis, rows))
     estimate, std_err, df = np.concatenate(found, axis=1)
     return estimate / std_err, df
 
@@ -167,7 +108,7 @@ def t_statistics(study, res, rows, seed):
 def family(name, truth, study, shown, by):
     """A family errs if any interval misses zero. Holm's methods err with their first step."""
     res, out = study.fit(), []
-    means = res.emmeans(shown, by=by, test="auto")
+    means = res.emmeans(shown, by=by)
     for kind, own in {"pairwise": "tukey", "control": "dunnett"}.items():
         listed = contrasts.make(means._means, kind)
         rows = listed.of(means._means.rows)[-listed.size :]
@@ -238,7 +179,6 @@ def families():
         for truth in ("compound symmetry", "AR(1)", "random slopes"):
             study = Written(Truth(data, **TRUTHS[truth]), formula, shown, TIMED, options)
             yield functools.partial(family, name, truth, study, shown, by)
-    # Numbered drugs would count as a course over time, and so not get Kenward-Roger.
     wells = rows_of((4,), 3, 3).assign(drug=lambda d: np.array(list("abc"))[d["t"]])
     study = Written(Truth(wells, **TRUTHS["donor by drug"]), "y ~ drug + (1 | id/drug)", "drug")
     yield functools.partial(
@@ -246,76 +186,31 @@ def families():
     )
 
 
-# The note on unequal spread
+# Groups that differ in spread
 
 
-def noted(sizes, ratio, truth):
-    """How often the comparisons of groups at the last of five times carry the note."""
-    data, count = rows_of(sizes, 5), 0
-    y = Truth(data, **TRUTHS[truth]).draw(
-        None, N_SPREAD, np.random.default_rng(seed_of(sizes, ratio, truth))
-    )
-    for values in y * np.where(data["arm"] == "A", ratio, 1):
-        own = RepeatedMeasuresModel.from_formula(
-            "y ~ arm * C(t)", data.assign(y=values), groups="id", time="t"
-        )
-        table = own.fit("sample").emmeans("arm", at={"t": 4}, test="auto").contrast()
-        count += any(
-            note.is_a(Caution.SPREAD_BETWEEN_GROUPS) for note in map(note_of, table.attrs["notes"])
-        )
-    groups = "+".join(map(str, sizes))
-    return [{"groups": groups, "SD ratio": ratio, "truth": truth, "share": count / N_SPREAD}]
-
-
-def cautioned(sizes, ratio, truth):
-    """The first group has so many times the others' SD. A study that matters is run in full."""
-    data, rng = rows_of(sizes, 5), np.random.default_rng(seed_of("unequal", sizes, ratio, truth))
-    y = Truth(data, **TRUTHS[truth]).draw(None, N_UNEQUAL, rng) * np.where(
-        data["arm"] == "A", ratio, 1
-    )
-
-    def fitted(values):
-        frame = data.assign(y=values)
-        return RepeatedMeasuresModel.from_formula("y ~ arm * C(t)", frame, groups="id", time="t")
-
-    study = fitted(y[0])._source.inputs.study
-    runner = Runner(conditional.TEST, Analysis(LeastSquares.of(study, y)))
-    contrasts = [
-        runner.contrast(of_terms([t], study.terms), study.terms) for t in study.terms.tested
-    ]
-    rejected = np.array([runner.outcome(contrast).pvalue < 0.05 for contrast in contrasts])
-    matters = rejected.any(0)
-    if ratio == 1:
-        matters |= differs_between_groups(runner.analysis.ols, level(False))
-    noted = np.zeros(N_UNEQUAL, bool)
-    for j in np.flatnonzero(matters):
-        notes = Tester(fitted(y[j]).fit("sample")._fit, "auto").terms().notes
-        noted[j] = any(note.is_a(*ON_SPREAD) for note in notes)
-    row = {"groups": "+".join(map(str, sizes)), "SD ratio": ratio, "truth": truth}
-    row |= {
-        "false positives": rejected.mean(1).max(),
-        "with no caution": (rejected & ~noted).mean(1).max(),
-    }
-    return [row | {"caution": noted.mean() if ratio == 1 else np.nan}]
-
-
-def unequal():
-    truths = ("compound symmetry", "AR(1)", "random slopes")
-    for j, sizes in enumerate([(3, 6), (4, 8), (5, 7), (4, 6, 6)]):
-        for k, ratio in enumerate([1, 1.5, 2, 3]):
-            yield functools.partial(cautioned, sizes, ratio, truths[(j + k) % 3])
+def spread_of(sizes, sds):
+    """The interaction, and the first two arms on the last of five days, pooled and by default."""
+    u, lags = np.linspace(0, 1, 5), np.abs(np.subtract.outer(range(5), range(5)))
+    sigma, effect = [sd**2 * (0.3 + 0.7 * 0.6**lags) for sd in sds], np.zeros((len(sizes), 5))
+    effect[1] = 4.75 * np.sqrt(np.mean(np.square(sds[:2]) / sizes[:2])) * u
+    last_day = "C(group)[T.2] + C(group)[T.2]:C(time)[T.5] = 0"
+    row = {"groups": "+".join(map(str, sizes)), "SDs": ", ".join(map(str, sds))}
+    for what, hypothesis in {"arm by day": "group:time", "one day": last_day}.items():
+        design = Design.parallel(sizes, 5, hypothesis=hypothesis)
+        options = {"shape": effect, "n_sim": N_SIM, "seed": seed_of(sizes, sds), "progress": False}
+        rates = power_curve(design, sigma, [0, 1], ["conditional_box", "auto"], **options).table
+        size, power = rates["power"].to_numpy().reshape(2, 2)
+        row[f"false positives, {what}"] = ", ".join(map(percent, size))
+        row[f"power, {what}"] = ", ".join(map("{:.0%}".format, power)) if np.ptp(sds) == 0 else ""
+    return [row]
 
 
 def spread():
-    for sizes, ratio in [
-        ((4, 7), 1),
-        ((5, 5), 1),
-        ((5, 5, 5, 5), 1),
-        ((5, 5), 3),
-        ((5, 5, 5, 5), 3),
-    ]:
-        for truth in ("compound symmetry", "AR(1)", "random slopes"):
-            yield functools.partial(noted, sizes, ratio, truth)
+    unequal = [((3, 6), (2, 1)), ((5, 7), (2, 1)), ((3, 3), (3, 1)), ((5,) * 4, (3, 3, 1, 1))]
+    equal = [(3, 3), (3, 6), (5, 5), (3,) * 4, (5,) * 4, (8,) * 4]
+    for sizes, sds in [*unequal, *((sizes, (1,) * len(sizes)) for sizes in equal)]:
+        yield functools.partial(spread_of, sizes, sds)
 
 
 # What the level costs
@@ -329,6 +224,7 @@ def power_of(n, truth, sigma, size):
         Design.parallel(n, 6),
         sigma,
         tests,
+        cov="un",
         effect=effect,
         n_sim=N_SIM,
         seed=seed_of(n, truth),
@@ -358,49 +254,23 @@ def render(study, cells):
         return rst("False positives at p < 0.05", cells.assign(**cells[rates].map(percent)))
     if study == "power":
         return rst("Power", cells.assign(**cells[cells.columns[2:]].map("{:.0%}".format)))
-    if study == "unequal":
-        rates = (100 * cells[cells.columns[3:]]).round(1)
-        return rst("Studies with no effect, in per cent", cells.assign(**rates))
     if study == "spread":
-        table = cells.pivot_table("share", ["SD ratio", "groups"], "truth", sort=False)
-        return rst("Studies in which the note prints", table.map(percent).reset_index())
-    if study == "families":
-        own = cells[cells["adjust"].isin(["tukey", "dunnett"])]
-        keys = ["design", "test"]
-        table = own.pivot_table("error", keys, "adjust", percent_range, sort=False)
-        table["law used"] = own.groupby(keys)["law"].agg(
-            lambda laws: "Bonferroni" if set(laws) == {"bonferroni"} else "their own"
-        )
-        table["any other, at most"] = (
-            cells.drop(own.index).groupby(keys)["error"].max().map(percent)
-        )
-        return rst("Families with a false positive, over three covariances", table.reset_index())
-
-    def summary(rows):
-        size = rows["size"]
-        figures = {"median": percent(size.median()), "largest": percent(size.max())}
-        counts = {"above 7.5%": (size > 0.075).sum(), "above 10%": (size > 0.1).sum()}
-        silent = ((size > 0.1) & rows["caution"].isna()).sum()
-        return {"studies": len(rows), **figures, **counts, "of those, with no caution": silent}
-
-    parts = {**dict(list(cells.groupby("test"))), "all": cells}
-    table = pd.DataFrame([{"test": test, **summary(rows)} for test, rows in parts.items()])
-    worst = cells.nlargest(10, "size")
-    worst = worst.assign(
-        study="``" + worst["study"] + "``",
-        size=worst["size"].map(percent),
-        caution=np.where(worst["caution"].isna(), "no", "yes"),
+        columns = [*cells.columns[:2], *sorted(cells.columns[2:])]
+        return rst("The pooled test, and then the default", cells[columns])
+    own = cells[cells["adjust"].isin(["tukey", "dunnett"])]
+    keys = ["design", "test"]
+    table = own.pivot_table("error", keys, "adjust", percent_range, sort=False)
+    table["law used"] = own.groupby(keys)["law"].agg(
+        lambda laws: "Bonferroni" if set(laws) == {"bonferroni"} else "their own"
     )
-    columns = ["study", "term", "truth", "test", "size", "caution"]
-    return rst("False positives at p < 0.05", table) + rst("The worst ten", worst[columns])
+    table["any other, at most"] = cells.drop(own.index).groupby(keys)["error"].max().map(percent)
+    return rst("Families with a false positive, over three covariances", table.reset_index())
 
 
 STUDIES = {
     "cases": cases,
-    "sweep": sweep,
     "families": families,
     "spread": spread,
-    "unequal": unequal,
     "power": power,
 }
 

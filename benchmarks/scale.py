@@ -42,7 +42,9 @@ def trial(n_subjects, n_visits, gaps):
 
 
 def analyse(data, formula, cov):
-    res = RepeatedMeasuresModel.from_formula(formula, data, groups="id", time="visit").fit(cov=cov)
+    res = RepeatedMeasuresModel.from_formula(formula, data, groups="id", time="visit").fit(
+        cov, ddf="kr"
+    )
     return [test("arm:visit").pvalue for test in (res.f_test, res.box_test, res.sandwich_test)]
 
 

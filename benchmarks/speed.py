@@ -37,7 +37,7 @@ def corners():
         model = RepeatedMeasuresModel.from_formula(
             "y ~ arm * C(visit)", many, groups="id", time="visit"
         )
-        return model.fit("un", cov_by="site").pvalues
+        return model.fit("un", cov_by="site", ddf="kr").pvalues
 
     found = {
         "Tukey's adjustment of 18 cells": (partial(means.contrast, adjust="tukey"), 60),
@@ -65,7 +65,7 @@ def growth_of_cost():
         model = RepeatedMeasuresModel.from_formula(
             "y ~ arm * C(visit)", data, groups="id", time="visit"
         )
-        return lambda: model.fit("un", cov_by="site").pvalues
+        return lambda: model.fit("un", cov_by="site", ddf="kr").pvalues
 
     for name, make, n in [
         ("size_check, in subjects", check, 1200),

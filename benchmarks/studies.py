@@ -71,7 +71,7 @@ class Run:
             n_sim=n_sim,
             seed=seed_of(*names),
             progress=False,
-            **options,
+            **{"cov": "un"} | options,
         )
         self.table = curve.table.assign(power_row=curve.table["effect"] != 0).set_index(
             ["power_row", "test"]

@@ -33,7 +33,9 @@ def cases():
 def fit(case, cov="un"):
     """From the formula to Kenward-Roger p-values."""
     formula, data, subject, when = case
-    res = RepeatedMeasuresModel.from_formula(formula, data, groups=subject, time=when).fit(cov=cov)
+    res = RepeatedMeasuresModel.from_formula(formula, data, groups=subject, time=when).fit(
+        cov, ddf="kr"
+    )
     assert np.isfinite(res.pvalues).all()
     return res
 

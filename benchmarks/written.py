@@ -30,10 +30,12 @@ class Truth:
     noise: float = 1
     slope_on_x: float = 0
     block: float = 0  # shared by the subjects of a cohort
+    spread: tuple = ()  # what each arm's errors are multiplied by
 
     def __str__(self):
         shown = {k: v for k, v in vars(self).items() if k != "data" and v}
-        return ", ".join(f"{name} {value:.2g}" for name, value in shown.items())
+        figures = {k: ":".join(f"{x:.2g}" for x in np.ravel(v)) for k, v in shown.items()}
+        return ", ".join(f"{name} {value}" for name, value in figures.items())
 
     def draw(self, study, count, rng):
         data, out = self.data, np.empty((count, len(self.data)))
@@ -49,6 +51,8 @@ class Truth:
             values, vectors = np.linalg.eigh(v)
             root = vectors * np.sqrt(np.maximum(values, 0))
             out[:, rows] = rng.standard_normal((count, len(rows))) @ root.T
+        if self.spread:
+            out *= np.array(self.spread)[data["arm"].factorize(sort=True)[0]]
         if self.block:
             out += (
                 self.block
@@ -68,7 +72,8 @@ class Written:
     def __str__(self):
         data = self.truth.data
         given = ", ".join(f"{k}={v!r}" for k, v in (self.arguments | self.options).items())
-        size = f"{data['id'].nunique()} subjects, {data['t'].nunique()} times, {len(data)} rows"
+        sizes = "+".join(map(str, data.groupby("arm")["id"].nunique()))
+        size = f"{sizes} subjects, {data['t'].nunique()} times, {len(data)} rows"
         return "; ".join(filter(None, [self.formula, given, size]))
 
     def model(self, seed=0):
@@ -131,7 +136,7 @@ def _with_gaps(data, rng):
     kind, safe = rng.integers(4), data.groupby("arm")["id"].rank(method="dense") <= 2
     if kind == 0:
         return data[safe | (rng.random(len(data)) > 0.12)]
-    last = np.where(rng.random(100) < 0.3, rng.uniform(0, data["t"].max(), 100), np.inf)
+    last = np.where(rng.random(200) < 0.3, rng.uniform(0, data["t"].max(), 200), np.inf)
     return data[safe | (data["t"] <= last[data["id"]])] if kind == 1 else data
 
 
@@ -163,7 +168,7 @@ def _series(rng, sizes):
     data = rows_of(sizes, rng.integers(20, 80) if long else rng.integers(2, 10))
     data = data if long and rng.random() < 0.7 else _with_gaps(data, rng)
     if sizes.sum() >= 10 and rng.random() < 0.2:
-        data = data.assign(base=rng.standard_normal(100)[data["id"]])
+        data = data.assign(base=rng.standard_normal(200)[data["id"]])
     formula, term = _mean(data, "t" if long or rng.random() < 0.4 else "C(t)", rng)
     arguments, options = {"time": "t"} if rng.random() < 0.6 else {}, {}
     if not arguments or rng.random() < 0.25:
@@ -179,7 +184,7 @@ def _series(rng, sizes):
     elif extra < 0.17 and len(sizes) > 1 and not long:
         options["cov_by"] = "arm"
     elif extra < 0.21 and structured:
-        options |= {"reml": False, "ddf": "satterthwaite"}
+        options["reml"] = False
     return Written(_truth(data, rng), formula, term, arguments, options)
 
 
@@ -257,8 +262,15 @@ def _cohorts(rng, _):
 
 
 def random_study(seed):
+    """Of those with several arms, two in three have SDs in a ratio of up to 3."""
     rng = np.random.default_rng(seed)
     kinds = [_series, _actual_days, _replicates, _cells, _crossover, _unequal_cells, _cohorts]
     shares = [0.44, 0.14, 0.13, 0.07, 0.07, 0.08, 0.07]
     study = kinds[rng.choice(len(kinds), p=shares)](rng, _sizes(rng))
+    arms = study.truth.data["arm"].nunique()
+    if arms > 1 and rng.random() < 2 / 3:
+        ratio, places = rng.uniform(1, 3), np.r_[0, 1, rng.random(arms - 2)]
+        study = replace(
+            study, truth=replace(study.truth, spread=tuple(ratio ** rng.permutation(places)))
+        )
     return replace(study, formula=str(study.formula), term=str(study.term))
