@@ -22,7 +22,7 @@ def test_it_reaches_the_built_in_fit(options):
 @pytest.mark.parametrize("cov_by", [None, "arm"])
 def test_kr2_does_not_depend_on_the_parameters(cov_by):
     own, options = model(trial()), {"information": "expected", "cov_by": cov_by}
-    linear = own.fit(cov="cs", **options).bse.to_numpy()
+    linear = own.fit(cov="cs", ddf="kr", **options).bse.to_numpy()
     assert own.fit(cov=UniformCorrelation(), ddf="kr2", **options).bse.to_numpy() == approx(
         linear, rel=1e-7
     )

@@ -134,8 +134,9 @@ def test_the_table_goes_into_a_model():
     table = pickle.loads(pickle.dumps(fit(two_arms()))).table
     model = RepeatedMeasuresModel.from_formula("log_ec50 ~ arm", table, groups="id")
     arms = [own["log_ec50"] for _, own in table.groupby("arm")]
-    assert model.fit().test("arm").pvalue == approx(stats.ttest_ind(*arms).pvalue)
-    welch = stats.ttest_ind(*arms, equal_var=False).pvalue
+    res, welch = model.fit(), stats.ttest_ind(*arms, equal_var=False).pvalue
+    assert res.test("arm").pvalue == approx(welch)
+    assert res.test("arm", "conditional_box").pvalue == approx(stats.ttest_ind(*arms).pvalue)
     assert model.fit(cov_by="arm").test("arm", "satterthwaite").pvalue == approx(welch, rel=1e-4)
     crossover = fit(two_arms().assign(id=lambda d: d["id"] // 2), by="arm").table
     paired = RepeatedMeasuresModel.from_formula(

@@ -41,10 +41,10 @@ def test_each_figure():
             t[y.argmax()],
         ]
         assert row[FIGURES].tolist() == approx(expected) and row["arm"] == own["arm"].iloc[0]
-    by_model = model(DATA).fit().emmeans("arm", test="auto").auc().contrast()["pvalue"].item()
+    by_model = model(DATA).fit().emmeans("arm").auc().contrast()["pvalue"].item()
     assert model(table, "auc ~ arm", time=None).fit().test("arm").pvalue == approx(by_model)
     assert by_model == approx(
-        stats.ttest_ind(*(own["auc"] for _, own in table.groupby("arm"))).pvalue
+        stats.ttest_ind(*(own["auc"] for _, own in table.groupby("arm")), equal_var=False).pvalue
     )
 
 

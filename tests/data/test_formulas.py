@@ -11,7 +11,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from samples import few_subjects, model, through_a_file, trial
+from samples import few_subjects, model, numbers, through_a_file, trial
 
 from smallrm_sm import DataError
 
@@ -108,14 +108,18 @@ def test_a_response_called_levels_leaves_the_order_alone():
     ],
 )
 def test_one_order_everywhere(term, labels, order):
-    data = trial(arms=3).assign(g=lambda d: [labels[i % 3] for i in d["id"]])
+    """Without gaps, the marginal means and the coefficients have the same estimates."""
+    data = trial(arms=3, gaps=0).assign(g=lambda d: [labels[i % 3] for i in d["id"]])
     res = model(data, f"y ~ {term}").fit("cs")
     means = res.emmeans("g")
     assert means.table["g"].tolist() == order
     assert means.contrast("control", control=order[0])["estimate"].tolist() == approx(
         res.params.dropna().tolist()[1:]
     )
-    assert res.f_test("g").df_num == 2
+    assert res.f_test("g", ddf="kr").df_num == 2
+    assert numbers(res.f_test("g")) == approx(
+        numbers(model(data, "y ~ arm").fit("cs").f_test("arm"))
+    )
 
 
 @pytest.mark.parametrize("term", ["x.rank()", "split(x)", "pd.qcut(x, 3)", "x.cumsum()"])

@@ -86,7 +86,9 @@ def test_the_weights_of_new_rows():
 def test_a_series_for_each_row(res):
     exog, y = res.model.exog, DATA["y"].to_numpy()
     arrays = RepeatedMeasuresModel(y, exog, DATA["id"], DATA["t"].sort_index()).fit("cs")
-    assert arrays.bse == approx(res.bse.to_numpy())
+    in_order = RepeatedMeasuresModel(y, exog, DATA["id"].to_numpy(), DATA["t"].to_numpy())
+    assert arrays.bse == approx(in_order.fit("cs").bse)
+    assert arrays.llf == approx(res.llf)
     by_subject = DATA.set_index("id", drop=False)
     with pytest.raises(DataError, match="cannot be matched"):
         model(by_subject, weights=by_subject["w"].sort_values())

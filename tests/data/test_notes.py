@@ -44,14 +44,16 @@ def test_an_empty_cell(cov, formula):
     assert res.predict({"arm": ["A", "B"], "t": [4, 4]}).isna().tolist() == [False, True]
     if cov == "id":
         full, additive = (smf.ols(f, data).fit() for f in ("y ~ arm * C(t)", "y ~ arm + C(t)"))
-        assert res.f_test("arm:t").statistic == approx(full.compare_f_test(additive)[0])
+        assert res.f_test("arm:t", ddf="kr").statistic == approx(full.compare_f_test(additive)[0])
 
 
 # On these data, the structures left out are barely identified beside the subject effects.
 @pytest.mark.parametrize("cov", sorted({*STRUCTURES, "sample"} - {"csh", "toeph", "arma11"}))
 def test_fixed_subject_effects(cov):
     res = model(trial(), "y ~ C(id) + arm * C(t)").fit(cov=cov)
-    assert res.box_test("arm:t").df_num == res.f_test("arm:t").df_num == 3
+    wald = res.f_test("arm:t", ddf="chi2" if cov == "sample" else "kr")
+    assert res.box_test("arm:t").df_num == wald.df_num == 3
+    assert numbers(res.f_test("arm:t")) == approx(numbers(model(trial()).fit().f_test("arm:t")))
     with pytest.raises(HypothesisError, match="not estimable"):
         res.box_test("arm")
     assert "not testable" in str(res.summary())
@@ -126,5 +128,6 @@ def test_continuous_time_needs_no_matrix_over_all_times():
 
 
 def test_numeric_time_is_a_slope():
-    assert "C(t) gives a mean for each visit" in model(trial(), "y ~ arm * t").fit().notes[0]
+    notes = model(trial(), "y ~ arm * t").fit().notes
+    assert "C(t) gives a mean for each visit" in " ".join(notes)
     assert not model(trial(n=60)).fit().notes

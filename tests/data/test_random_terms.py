@@ -75,7 +75,7 @@ def test_ties_are_replicates_where_nothing_reads_the_time():
             res.anova(test)
     with pytest.raises(CovarianceError, match="more than the time"):
         _ = res.sigma
-    assert "Recommended: conditional Box" in str(res.summary())
+    assert "Conditional Box tests of the terms" in str(res.summary())
 
 
 def test_likelihood_ratios_of_random_terms():

@@ -5,6 +5,7 @@ from pytest import approx
 from samples import model, plates
 
 from smallrm_sm import DataError, DataWarning, wide_to_long
+from smallrm_sm._notes import Method
 
 
 def test_replicates_are_averaged_before_the_transformation():
@@ -60,4 +61,4 @@ def test_a_column_that_differs_among_averaged_rows_is_refused(use):
 def test_it_says_when_a_random_term_leaves_nothing_to_average():
     with pytest.warns(DataWarning, match="nothing was averaged.*random term"):
         own = model(plates(), "y ~ arm + (1 | id/well)", replicates="mean")
-    assert "were averaged" not in str(own.fit().summary())
+    assert Method.AVERAGED_REPLICATES.key not in {note.key for note in own.fit().notes}

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from samples import STRUCTURES, few_subjects, model, numbers, trial
+from samples import STRUCTURES, few_subjects, model, numbers, plates, trial
 
 from smallrm_sm import RepeatedMeasuresModel, Smoothed, wide_to_long
 
@@ -146,19 +146,30 @@ def test_a_column_called_c_that_the_formula_does_not_use():
     cov=st.sampled_from([c for c in FITS if c not in ("diggle", "diggle_gau")]),
     power=st.integers(-8, 8),
     x_power=st.integers(-9, 9),
+    slope=st.sampled_from([0, 3]),
 )
-def test_invariances(seed, cov, power, x_power):
-    """Relabel subjects, shuffle rows, rescale response and covariate, add to the mean."""
+def test_invariances(seed, cov, power, x_power, slope):
+    """Relabel subjects, shuffle rows, rescale response and covariate, add to the mean.
+
+    A cull is judged from the values themselves, whose order at a visit changes with the slope.
+    """
     rng, data = np.random.default_rng(seed), trial(seed, n=26, gaps=0.05)
     other = data.sample(frac=1, random_state=seed)
     other = other.assign(
         id=[f"s{i}" for i in rng.permutation(26)[other["id"]]],
-        y=(other["y"] + 3 * other["x"] + other["t"] ** 2) * 10.0**power,
+        y=(other["y"] + slope * other["x"] + other["t"] ** 2) * 10.0**power,
         x=(other["x"] + 1e3) * 10.0**x_power,
     )
-    fits = [model(d, FORMULA + " + x", weights="w").fit(cov=cov) for d in (data, other)]
-    for method in ("box_test", "f_test", "sandwich_test"):
-        first, second = (numbers(getattr(res, method)("arm:t")) for res in fits)
+    culled = False if slope else None
+    fits = [model(d, FORMULA + " + x", weights="w").fit(cov, culled=culled) for d in (data, other)]
+    wald = {"ddf": "chi2" if cov == "sample" else "kr"}
+    for method, named in [
+        ("box_test", {}),
+        ("f_test", wald),
+        ("f_test", {}),
+        ("sandwich_test", {}),
+    ]:
+        first, second = (numbers(getattr(res, method)("arm:t", **named)) for res in fits)
         assert second == approx(first, rel=1e-5)
 
 
@@ -240,3 +251,9 @@ def test_a_sheet_with_a_row_per_subject():
     sheet = pd.concat([sheet, pd.DataFrame(index=[0])])
     long = wide_to_long(sheet, id="id", columns=["pre", "day one", "late", "end"], time="t")
     assert answers(long, "ar1") == approx(clean("ar1"))
+
+
+def test_the_order_of_weighted_replicates():
+    data = plates(n=6)
+    first, second = (model(d, weights="w").fit("cs").bse for d in (data, data.iloc[::-1]))
+    assert second.tolist() == approx(first.tolist())

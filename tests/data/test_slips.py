@@ -146,7 +146,10 @@ def test_the_remedies_give_the_model_that_was_meant():
     data = plain(arm=lambda d: d["arm"].mask(d.index == 1, "B"))
     res = model(data, "y ~ I(arm)").fit("cs")
     dummy = model(data.assign(b=1.0 * (data["arm"] == "B")), "y ~ b").fit("cs")
-    assert res.emmeans("arm").table["estimate"].tolist() == approx(dummy.params.cumsum().tolist())
+    assert res.params.tolist() == approx(dummy.params.tolist())
+    assert numbers(res.f_test("arm")) == approx(numbers(dummy.f_test("b")))
+    means = res.emmeans("arm", test="kr").table["estimate"]
+    assert means.tolist() == approx(dummy.params.cumsum().tolist())
 
     doses = codes(1, 2, 3)
     slope = model(doses, "y ~ I(arm)").fit("id").params.iloc[1]

@@ -38,7 +38,7 @@ def covariance_function(cov, data, weights, grouped):
 
 def compare(data, cov, model_options, options, formula=FORMULA):
     own = model(data, formula, **model_options)
-    res, x, y = own.fit(cov=cov, **options), own.exog, own.endog
+    res, x, y = own.fit(cov=cov, **{"ddf": "kr", **options}), own.exog, own.endog
     v_of = covariance_function(cov, data, model_options.get("weights"), "cov_by" in options)
     theta, reml = res.cov_struct_params.to_numpy(), options.get("reml", True)
     assert res.llf == approx(dense.log_likelihood(v_of(theta), x, y, reml), abs=1e-8)
@@ -133,7 +133,7 @@ def test_moment_estimate(formula, n):
     data = trial(n=n)
     own = model(data, formula)
     expected = dense.moment_estimate(data, own.exog, own.endog)
-    res = own.fit(cov="sample")
+    res = own.fit(cov="sample", ddf="kr")
     assert res.sigma.to_numpy() == approx(expected, abs=1e-8)
     assert res.params.to_numpy() == approx(np.linalg.lstsq(own.exog, own.endog, rcond=None)[0])
     spread = np.linalg.pinv(own.exog)[-1]
@@ -143,7 +143,7 @@ def test_moment_estimate(formula, n):
 def test_moment_df_match_the_variance_of_the_quadratic_form():
     data = trial(n=12, n_times=3)
     own = model(data, FORMULA)
-    res, m = own.fit(cov="sample"), np.eye(len(data)) - dense.hat(own.exog)
+    res, m = own.fit(cov="sample", ddf="kr"), np.eye(len(data)) - dense.hat(own.exog)
     units = [dense.expand([dense.matrix("un", e, range(3))], data) for e in np.eye(6)]
     spread = np.linalg.pinv(own.exog)[-2]
     equations = [[np.trace(a @ m @ b @ m) for a in units] for b in units]

@@ -140,7 +140,9 @@ def test_a_variance_of_zero_is_a_boundary_fit():
     simple = RepeatedMeasuresModel.from_formula("y ~ C(t) + (1 | id)", data).fit()
     assert res.fit_history["boundary"] == ["var(Intercept | id:well)"]
     assert numbers(res.f_test("t")) == approx(numbers(simple.f_test("t")), rel=1e-6)
-    assert "on the boundary" in " ".join(res.f_test("t").notes)
+    by_likelihood = res.f_test("t", ddf="kr")
+    assert numbers(by_likelihood) == approx(numbers(simple.f_test("t", ddf="kr")), rel=1e-6)
+    assert "on the boundary" in " ".join(by_likelihood.notes)
     row = res.cov_struct_table().loc["var(Intercept | id:well)"]
     assert row["estimate"] == 0 and row.iloc[1:].isna().all()
 

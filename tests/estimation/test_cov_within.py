@@ -51,8 +51,8 @@ def test_treatments_that_alternate_may_be_one_series():
 @pytest.mark.parametrize("cov", ["un", "cs", "ar1", "rc", "diggle", "spline"])
 def test_without_random_terms_it_is_the_fit_of_the_inner_units(cov):
     data = plates(n=8)
-    res = model(data, weights="w").fit(cov, cov_within="id:well")
-    inner = model(data, groups=["id", "well"], weights="w").fit(cov)
+    res = model(data, weights="w").fit(cov, cov_within="id:well", ddf="kr")
+    inner = model(data, groups=["id", "well"], weights="w").fit(cov, ddf="kr")
     assert (res.llf, res.n_groups) == (approx(inner.llf), 8)
     assert res.bse.tolist() == approx(inner.bse.tolist(), rel=1e-4)
     blank = data.assign(y=data["y"].where(data["t"] < 4))

@@ -35,13 +35,14 @@ def test_nor_on_the_start(start):
 
 
 @pytest.mark.parametrize("seed", range(5, 9))
-def test_a_redundant_term_gives_the_tests_of_the_plain_one(seed):
+@pytest.mark.parametrize("ddf", [None, "kr"])
+def test_a_redundant_term_gives_the_tests_of_the_plain_one(seed, ddf):
     rng = np.random.default_rng(seed)
     rows = [(i, "ab"[i % 2], "uv"[i // 2 % 2]) for i in range(24) for _ in range(4)]
     data = pd.DataFrame(rows, columns=["id", "a", "b"]).assign(cell=lambda d: d["a"] + d["b"])
     data["y"] = rng.normal(size=24)[data["id"]] + rng.normal(size=96)
     plain, redundant = (
-        RepeatedMeasuresModel.from_formula(f"y ~ a + b + {term}", data).fit()
+        RepeatedMeasuresModel.from_formula(f"y ~ a + b + {term}", data).fit(ddf=ddf)
         for term in ("(0 + cell || id)", "(a + b | id)")
     )
     for name in ("aic", "bse", "df_params"):

@@ -31,7 +31,7 @@ def test_no_maximum_after_dropout_or_in_a_small_crossover():
     for own in (model(data), model(crossover(0, 7), "y ~ C(t) + arm")):
         with pytest.raises(CovarianceError, match="no maximum"):
             own.fit(cov="un")
-        assert own.fit().cov_name == "sample"
+        assert own.fit(culled=False).cov_name == "sample"
 
 
 @pytest.mark.parametrize("cov", ["un", "diag", "csh", "arh1", "ante1"])

@@ -165,7 +165,8 @@ def test_both_ends(method, target, far):
 )
 def test_scaled_kenward_roger(method, amount, way):
     """Equations 5.2.1 to 5.2.3, from the exact tests at the ends."""
-    res, share = all_hearts().fit(cov=Smoothed(method, amount=amount)), np.log(1 + way * (np.e - 1))
+    res = all_hearts().fit(cov=Smoothed(method, amount=amount), ddf="kr")
+    share = np.log(1 + way * (np.e - 1))
     test = res.f_test("a:time")
     assert test.df_denom == approx(12 + share * (152 - 12))
     assert test.statistic == approx(

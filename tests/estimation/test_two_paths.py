@@ -45,7 +45,8 @@ def answers(data, terms, weights, options):
     found |= {"llf": res.llf, "params": res.params, "theta": res.cov_struct_table().iloc[:, :2]}
     found["intervals"] = res.emmeans("t", test="cr2").contrast()
     found["CR0"] = numbers(res.sandwich_test("x", bias="none", df="satterthwaite"))
-    found["saved"] = through_a_file(res).bse
+    saved = through_a_file(res)
+    found["saved"] = numbers(saved.f_test("t", ddf="satterthwaite"))
     new = plates(n=7, gaps=0).drop(columns="y")
     new = new[new["id"].isin([0] if "C(id)" in terms else [0, 6])]
     found["prediction"] = res.get_prediction(new, conditional=True).summary_frame()
@@ -54,6 +55,7 @@ def answers(data, terms, weights, options):
             res.random_effects[1],
             res.random_effects_cov[1],
         )
+    found["default errors"] = saved.bse
     return type(res._fit.analysis.estimate.likelihood), found
 
 
@@ -67,7 +69,7 @@ def test_both_paths_agree(monkeypatch, terms, weights, options):
         other, found = answers(data, terms, weights, options)
     assert kind is not BlockedLikelihood is other
     if "C(id)" in terms:  # CR2 depends a little on the variance that fixed subjects hide
-        del expected["cr2"], expected["intervals"]
+        del expected["cr2"], expected["intervals"], expected["default errors"]
     for name, value in expected.items():
         # A prediction's error takes numerical derivatives.
         tolerance = 1e-6 if name in ("prediction", "theta") else 1e-8
@@ -113,11 +115,13 @@ def test_thousands_of_cells_give_the_exact_nested_anova():
     res = RepeatedMeasuresModel.from_formula("y ~ arm + (1 | mouse/field)", data).fit()
     means = data.groupby(["arm", "mouse"])["y"].mean()
     exact = stats.ttest_ind(means["ko"], means["wt"])
-    for test in ("auto", "satterthwaite", "conditional_box"):
+    for test in ("kr", "satterthwaite", "conditional_box"):
         assert res.anova(test).iloc[0].tolist() == approx([exact.statistic**2, 1, 4, exact.pvalue])
+    welch = stats.ttest_ind(means["ko"], means["wt"], equal_var=False)
+    assert res.anova().iloc[0].tolist() == approx([welch.statistic**2, 1, welch.df, welch.pvalue])
     within = data.groupby(["mouse", "field"])["y"].var().mean()
     assert res.cov_struct_params["residual"] == approx(within)
-    assert "Recommended: Kenward-Roger" in str(res.summary())
+    assert "Conditional Box tests of the terms" in str(res.summary())
     assert res.get_influence().cooks_distance.notna().all()
     with pytest.raises(CovarianceError, match="over 1,000 rows"):
         _ = res.resid_normalized

@@ -66,7 +66,7 @@ def test_a_nested_table_gives_the_t_test_of_the_subjects_means(form):
     rows = None if form in ("pzfx", "prism") else "replicates"
     data = read_prism(getattr(NESTED, form)(), rows=rows)
     means = [[sum(column) / 3 for column in columns] for _, columns in NESTED.blocks]
-    wanted = stats.ttest_ind(*means).pvalue
+    wanted = stats.ttest_ind(*means, equal_var=False).pvalue
     assert p_value("y ~ group + (1 | subject)", data) == pytest.approx(wanted, rel=1e-5)
 
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import OUTSIDE, few_subjects, numbers, reference, through_a_file
+from samples import OUTSIDE, few_subjects, kinds, numbers, reference, through_a_file
 
 from smallrm_sm import (
     CovarianceError,
     DataError,
-    DataWarning,
     HypothesisError,
     RepeatedMeasuresModel,
     SmallSampleWarning,
 )
+from smallrm_sm._notes import Method
 
 pytestmark = few_subjects
 R = reference("r_crossed")
@@ -41,7 +41,7 @@ def test_simulated_data(case):
     for new in (None, DATA.head(10), DATA.head(10).drop(columns="y")):
         assert res.predict(new, conditional=True)[:10].tolist() == approx(case["fitted"], abs=1e-5)
     if case["kr"]:
-        table = own.fit(information="expected").anova("auto")
+        table = own.fit(information="expected").anova("kr")
         assert table.to_numpy()[:, :3] == approx(np.array(case["kr"]), rel=1e-4)
 
 
@@ -61,7 +61,7 @@ def test_public_data(number):
         assert sorted(res.bse) == approx(sorted(case["se"]), rel=1e-3)
         assert sorted(res.df_params) == approx(sorted(case["satterthwaite_df"]), rel=5e-3)
     if not case["singular"] and res.cov_struct_params.notna().all():
-        adjusted = own.fit(information="expected")
+        adjusted = own.fit(ddf="kr", information="expected")
         assert sorted(adjusted.bse) == approx(sorted(case["kr_se"]), rel=1e-4)
         assert sorted(adjusted.df_params) == approx(sorted(case["kr_df"]), rel=1e-4)
 
@@ -82,7 +82,7 @@ def test_a_balanced_design_is_the_exact_anova():
 
 def test_with_a_serial_structure_and_a_variance_function():
     data = DATA.query("repeated == 1")
-    res = model(BOTH, data, time="item").fit("ar1", variance="x")
+    res = model(BOTH, data, time="item").fit("ar1", variance="x", ddf="kr")
     theta, x = res.cov_struct_params, res.model.exog
     same = {name: np.equal.outer(*[data[name].to_numpy()] * 2) for name in ("subject", "item")}
     lags, sd = (
@@ -106,7 +106,8 @@ def test_the_subject_is_the_first_grouping_and_changes_no_number():
     pd.testing.assert_frame_equal(res.anova("auto"), other.anova("auto"))
     pd.testing.assert_frame_equal(res.random_effects_of("item"), other.random_effects_of("item"))
     text = " ".join(str(res.summary()).split())
-    assert "item is crossed with subject" in text and "has no random slope" in text
+    assert "item is crossed with subject" in text
+    assert Method.SLOPES_ADDED.key in kinds(res.anova())
 
 
 @pytest.mark.parametrize(
@@ -159,13 +160,12 @@ def test_saving_comparing_simulating_and_influence():
     assert res.get_influence().params_without.loc[3].tolist() == approx(without.tolist())
 
 
-def test_a_subject_without_a_random_term_is_pointed_out():
+def test_a_subject_needs_a_random_term_or_a_structure():
     own = model("y ~ cond + (1 | item)", DATA, groups="subject")
-    with pytest.warns(DataWarning, match=r"Add \(1 \| subject\)"):
-        notes = own.fit().anova("auto").attrs["notes"]
-    assert any("count as independent" in note for note in notes)
-    for res in (own.fit("cs"), model(BOTH, DATA).fit()):
-        assert not any("count as independent" in note for note in res.anova("auto").attrs["notes"])
+    with pytest.raises(DataError, match=r"Add \(1 \| subject\)"):
+        own.fit()
+    both = model("y ~ cond + (1 | subject) + (1 | item)", DATA).fit()
+    assert own.fit("cs").llf == approx(both.llf)
 
 
 def test_messages_suit_crossed_terms():

@@ -17,7 +17,7 @@ INTERACTION = np.eye(18)[10:]
 @both
 @pytest.mark.parametrize("cov", ["id", "un", "cs", "ar1"])
 def test_kenward_roger(data, cov):
-    test = cardiac(data == "dropout").fit(cov=cov).f_test("a:time")
+    test = cardiac(data == "dropout").fit(cov=cov, ddf="kr").f_test("a:time")
     assert test.df_num == 8
     expected = CARDIAC[data]["kr"][cov]
     assert [test.df_denom, test.statistic, test.pvalue] == approx(expected, rel=2e-6, abs=5.1e-5)
@@ -25,7 +25,7 @@ def test_kenward_roger(data, cov):
 
 def test_sas_printed_the_f_before_the_multiplier():
     with pytest.warns(SmallSampleWarning, match="unreliable at 1.58"):
-        test = cardiac(dropout=True).fit(cov="un").f_test("a:time")
+        test = cardiac(dropout=True).fit(cov="un", ddf="kr").f_test("a:time")
     # The paper prints 88.63; published.json gives 88.62 at full convergence.
     assert test.statistic * test.scale == approx(88.62, abs=0.005)
 
@@ -97,7 +97,7 @@ def test_gppm_scheffe():
     [(c, k) for c in (1, 2) for k in GPPM[f"compound_{c}"]["kr_std_err_vs_control"]],
 )
 def test_gppm_kenward_roger(compound, cov):
-    res, expected = gppm(compound).fit(cov=cov), GPPM[f"compound_{compound}"]
+    res, expected = gppm(compound).fit(cov=cov, ddf="kr"), GPPM[f"compound_{compound}"]
     assert res.bse.iloc[1:].tolist() == approx(expected["kr_std_err_vs_control"][cov], abs=0.01)
     if df := expected["kr_df_vs_control"].get(cov):
         assert res.df_params.iloc[1:].tolist() == approx(df, abs=0.01)

@@ -80,7 +80,7 @@ def test_lme4_pbkrtest_and_lmertest(cov):
     res = model.fit(cov=cov, ddf="satterthwaite")
     check(res, expected)
     assert res.df_params.tolist() == approx(expected["satterthwaite_df"], rel=2e-4)
-    res = model.fit(cov=cov, information="expected")
+    res = model.fit(cov=cov, ddf="kr", information="expected")
     assert res.bse.tolist() == approx(expected["kr_bse"], rel=2e-4)
     test = res.f_test(np.eye(len(res.params))[expected["rows"]])
     assert [test.statistic, test.df_denom] == approx(expected["kr_test"][:2], rel=2e-4)
@@ -93,7 +93,7 @@ def test_lme4_singular_fit():
 
 
 def test_emmeans():
-    res = dental("distance ~ sex * C(age) + w").fit(cov="cs", information="expected")
+    res = dental("distance ~ sex * C(age) + w").fit(cov="cs", ddf="kr", information="expected")
     ages, columns = res.emmeans("age"), ["estimate", "std_err", "df", "lower", "upper", "pvalue"]
     found = {
         "equal": ages.table,

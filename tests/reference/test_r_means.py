@@ -19,7 +19,7 @@ def four_days():
 def rats():
     data = four_days()
     own = model(data, "np.log(weight) ~ C(diet) * C(day) + (1 | rat)", groups="rat", time="day")
-    return own.fit(information="expected")
+    return own.fit(ddf="kr", information="expected")
 
 
 def test_effect_sizes_are_those_of_afex():
@@ -55,7 +55,7 @@ def same(table, rows, names, rel):
 def test_means_taken_back_from_a_logarithm():
     data, figures = outside_case("backtransform_gastric_log")
     own = model(data, "np.log(glucagonAUC) ~ C(visit) + (1 | id)", time="visit")
-    means = own.fit(information="expected").emmeans("visit", scale="response")
+    means = own.fit(ddf="kr", information="expected").emmeans("visit", scale="response")
     same(means.table, figures["response_scale"], LIMITS | {"estimate": "response"}, 1e-5)
     ratios = means.contrast("control", adjust="none")
     same(ratios, figures["ratios"], LIMITS | {"pvalue": "p.value"}, 1e-4)
@@ -87,12 +87,12 @@ def test_slopes_and_areas_are_those_of_emmeans():
     columns, options = ["estimate", "std_err", "df"], {"groups": "rat", "time": "day"}
     data = pd.read_csv(REFERENCE / "rats.csv").drop([2, 9, 39])
     own = model(data, "np.log(weight) ~ C(diet) * (day + I(day**2)) + (1 | rat)", **options)
-    slopes = own.fit(information="expected").emtrends("diet", "day", at={"day": 30})
+    slopes = own.fit(ddf="kr", information="expected").emtrends("diet", "day", at={"day": 30})
     assert slopes.table[columns].to_numpy() == approx(np.array(R["slopes"]), rel=1e-4)
     own = model(
         four_days(),
         "weight ~ C(diet) * C(day) + (1 | rat)",
         **options,
     )
-    areas = own.fit(information="expected").emmeans("diet").auc(baseline=True)
+    areas = own.fit(ddf="kr", information="expected").emmeans("diet").auc(baseline=True)
     assert areas.table[columns].to_numpy() == approx(np.array(R["areas"]), rel=1e-4)

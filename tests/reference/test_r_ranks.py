@@ -27,7 +27,7 @@ R = reference("r_ranks")
 def test_with_ties_and_missed_visits(name, factors, time, terms):
     theirs, factors = R[name], factors.split()
     formula = "rank(y) ~ " + " * ".join(f"C({factor})" for factor in factors)
-    res = model(pd.DataFrame(theirs["data"]), formula, time=time).fit("id")
+    res = model(pd.DataFrame(theirs["data"]), formula, time=time).fit("id", culled=False)
     table = res.anova("ats").rename(lambda term: term.replace("C(", "").replace(")", ""))
     table = table.loc[terms.split()]
     expected = np.reshape(theirs["terms"], (-1, 3))
