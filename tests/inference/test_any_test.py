@@ -30,11 +30,16 @@ def test_a_term_gives_its_row_of_anova(name):
 def test_hypotheses_and_options():
     res = model(trial(n=10)).fit("cs")
     own = (np.eye(8)[[1, 2]], [0.5, 1])
-    assert numbers(res.test(own)) == numbers(res.box_test(own, method="conditional"))
+    assert numbers(res.test(own, "conditional_box")) == numbers(
+        res.box_test(own, method="conditional")
+    )
+    assert numbers(res.test(own)) == approx(numbers(res.f_test(own)))
     expected = res.sandwich_test(["arm", "t"], bias="none")
     assert numbers(res.test(["arm", "t"], "sandwich", bias="none")) == numbers(expected)
     bare = through_a_file(res, remove_data=True)
-    assert numbers(bare.test("arm[T.B] = 1", "kr")) == approx(numbers(res.f_test("arm[T.B] = 1")))
+    assert numbers(bare.test("arm[T.B] = 1", "kr")) == approx(
+        numbers(res.f_test("arm[T.B] = 1", ddf="kr"))
+    )
     with pytest.raises(TypeError, match="bias"):
         res.test("arm", bias="none")
     with pytest.raises(HypothesisError, match="anova"):

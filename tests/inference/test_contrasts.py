@@ -59,9 +59,10 @@ def test_bad_contrasts(options, message):
         gppm(1).fit().scheffe_ci(**options)
 
 
-def test_marginal_means_transform_the_covariates_mean():
-    data = trial().assign(x=lambda d: np.exp(d["x"]))
-    res = model(data, "y ~ arm * np.log(x) + t").fit(cov="cs")
+@pytest.mark.parametrize(("gaps", "ddf"), [(0, "auto"), (0.1, "kr")])
+def test_marginal_means_transform_the_covariates_mean(gaps, ddf):
+    data = trial(gaps=gaps).assign(x=lambda d: np.exp(d["x"]))
+    res = model(data, "y ~ arm * np.log(x) + t").fit(cov="cs", ddf=ddf)
     grid = {"arm": ["A", "B"], "x": [data["x"].mean()] * 2, "t": [data["t"].mean()] * 2}
     assert res.emmeans("arm").table["estimate"].tolist() == approx(res.predict(grid).tolist())
     table = res.emmeans("t", at={"arm": "B", "x": 2}).table

@@ -44,7 +44,7 @@ def test_the_df_of_the_thesis():
 @pytest.mark.filterwarnings("ignore::smallrm_sm.SmallSampleWarning")
 def test_both_analyses_against_dense_formulas():
     data, model = study(6, 3, 3)
-    res, x, y = model.fit(cov="un"), model.exog, model.endog
+    res, x, y = model.fit(cov="un", ddf="kr"), model.exog, model.endog
     rows = np.eye(x.shape[1])[["drug" in name and ":" in name for name in model.exog_names]]
 
     def v_of(theta):

@@ -37,7 +37,7 @@ def test_hotelling_down_to_two_df(cov, n):
     pooled = ((len(a) - 1) * np.cov(a.T) + (len(b) - 1) * np.cov(b.T)) / (n - 2)
     gap = a.mean(0) - b.mean(0)
     f = len(a) * len(b) / n * gap @ np.linalg.solve(pooled, gap) * (n - 5) / (4 * (n - 2))
-    found = numbers(model(data).fit(cov=cov).f_test("arm:t"))
+    found = numbers(model(data).fit(cov=cov, ddf="kr").f_test("arm:t"))
     assert found == approx([f, 4, n - 5, stats.f.sf(f, 4, n - 5)], rel=1e-8)
 
 
@@ -82,14 +82,14 @@ def test_antedependence_keeps_a_band_of_the_sample_covariance(order):
 @pytest.mark.parametrize("cov", ["un", "id", "cs", "ar1", "toep", "ante1", "diag", "sample"])
 def test_one_visit_is_ancova(cov):
     data = trial(n=11, n_times=1, gaps=0)
-    res, ols = model(data, "y ~ arm + x").fit(cov=cov), smf.ols("y ~ arm + x", data).fit()
+    res, ols = model(data, "y ~ arm + x").fit(cov=cov, ddf="kr"), smf.ols("y ~ arm + x", data).fit()
     assert res.pvalues.tolist() == approx(ols.pvalues.tolist(), rel=1e-9)
     assert res.box_test("arm", method="original").pvalue == approx(ols.pvalues.iloc[1], rel=1e-9)
 
 
 def test_independence_is_weighted_least_squares():
     data = trial()
-    res = model(data, weights="w").fit(cov="id")
+    res = model(data, weights="w").fit(cov="id", ddf="kr")
     wls = smf.wls("y ~ arm * C(t)", data, weights=data["w"]).fit()
     assert res.cov_params().to_numpy() == approx(wls.cov_params().to_numpy())
     new = data.head(3)
@@ -113,7 +113,7 @@ def test_types_under_independence(typ, formula):
 def test_a_nested_term_answers_for_its_missing_margin():
     data = trial(gaps=0.2)
     full, fewer = (smf.ols(f, data).fit() for f in ("y ~ arm * C(t)", "y ~ C(t)"))
-    test = model(data, "y ~ C(t) + arm:C(t)").fit(cov="id").f_test("arm:t")
+    test = model(data, "y ~ C(t) + arm:C(t)").fit(cov="id", ddf="kr").f_test("arm:t")
     assert [test.statistic, test.pvalue, test.df_num] == approx(full.compare_f_test(fewer))
 
 
@@ -153,7 +153,7 @@ def test_box_under_compound_symmetry():
 def test_dunnett_and_tukey_in_a_one_way_layout():
     data = trial(n=18, n_times=1, gaps=0, arms=3)
     groups = [own["y"] for _, own in data.groupby("arm")]
-    means = model(data, "y ~ arm").fit(cov="id").emmeans("arm")
+    means = model(data, "y ~ arm").fit(cov="id", ddf="kr").emmeans("arm")
     tukey = stats.tukey_hsd(*groups).pvalue[np.triu_indices(3, 1)]
     assert means.contrast("pairwise", adjust="tukey")["pvalue"].tolist() == approx(tukey, rel=1e-6)
     table = means.contrast("control", control="A", adjust="dunnett")
@@ -168,7 +168,7 @@ def test_dunnett_and_tukey_in_a_one_way_layout():
 def test_fixed_subject_effects_give_the_randomised_block():
     data = trial(n=12)
     ols = smf.ols("y ~ C(id) + C(t)", data).fit()
-    res = model(data, "y ~ C(id) + C(t)").fit(cov="cs")
+    res = model(data, "y ~ C(id) + C(t)").fit(cov="cs", ddf="kr")
     assert res.pvalues.iloc[-3:].tolist() == approx(ols.pvalues.iloc[-3:].tolist(), rel=1e-8)
     assert pd.isna(res.bse["Intercept"])
 

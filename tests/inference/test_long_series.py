@@ -53,22 +53,29 @@ def test_the_default_fit_of_a_long_series():
     data = trial(n=8, n_times=120, gaps=0)
     res, (y, arm) = model(data).fit(), wide(data)
     assert (res.cov_name, res.recommended_test) == ("sample", "conditional_box")
-    exact = stats.ttest_ind(y[arm == "B"], y[arm == "A"])
+    exact = stats.ttest_ind(y[arm == "B"], y[arm == "A"], equal_var=False)
     found = res.emmeans("arm", by="t", test="auto").contrast("control", adjust="none")
     assert found["pvalue"].tolist() == approx(exact.pvalue.tolist())
     assert res.pvalues["arm[T.B]"] == approx(exact.pvalue[0])
-    means = stats.ttest_ind(y[arm == "B"].mean(1), y[arm == "A"].mean(1))
+    means = stats.ttest_ind(y[arm == "B"].mean(1), y[arm == "A"].mean(1), equal_var=False)
     assert res.anova("auto").loc["arm", "pvalue"] == approx(means.pvalue)
     for own in (through_a_file(res), through_a_file(res, remove_data=True)):
         assert str(own.summary()) == str(res.summary())
         pd.testing.assert_frame_equal(own.sigma, res.sigma)
+    assert numbers(res.f_test("arm:t")) == approx(res.anova().loc["arm:C(t)"].tolist())
     with pytest.raises(HypothesisError, match="single rows"):
-        res.f_test("arm:t")
+        model(data).fit("sample", ddf="kr").f_test("arm:t")
 
 
 def test_more_times_than_a_structure_allows():
-    own = model(trial(n=6, n_times=1100, gaps=0), "y ~ arm * t")
-    assert own.fit().anova("auto")["df_denom"].tolist() == approx([4, 4, 4])
+    data = trial(n=6, n_times=1100, gaps=0)
+    own, (y, arm) = model(data, "y ~ arm * t"), wide(data)
+    res, slopes = own.fit(), np.polyfit(range(1100), y.T, 1)[0]
+    welch = stats.ttest_ind(slopes[arm == "A"], slopes[arm == "B"], equal_var=False)
+    assert res.anova().loc["arm:t", ["df_denom", "pvalue"]].tolist() == approx(
+        [welch.df, welch.pvalue]
+    )
+    assert res.anova("conditional_box")["df_denom"].tolist() == approx([4, 4, 4])
     with pytest.raises(DataError, match="limit of 1,000 rows"):
         own.fit("ar1")
 

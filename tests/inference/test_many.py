@@ -173,21 +173,22 @@ def test_a_caution_prints_and_warns_once():
         table = many(data, names=NAMES[:4], test="kr", cov="un")
     assert [w.category for w in issued].count(SmallSampleWarning) >= 1
     assert len({str(w.message) for w in issued}) == len(issued)
-    (note,) = (n for n in many(data, names=NAMES[:4]).attrs["notes"] if "last visit" in n)
-    assert note.startswith("For all 4 outcomes") and "Kenward-Roger" in repr(table)
+    notes = many(data, names=NAMES[:4], culled=True).attrs["notes"]
+    (note,) = (n for n in notes if "left before the end" in n)
+    assert note.startswith("Of the 8 subjects, 1 left") and "Kenward-Roger" in repr(table)
 
 
 def test_any_frame_any_workers_and_the_caller_s_function():
     data = trial(n=12, gaps=0).reset_index(drop=True)
-    values = np.random.default_rng(0).standard_normal((len(data), 560))
-    values[np.arange(48), np.arange(48)] = np.nan
+    values = np.random.default_rng(0).standard_normal((len(data), 524))
+    values[np.arange(12), np.arange(12)] = np.nan
     data = data.join(pd.DataFrame(values).add_prefix("g"))
 
     def run(frame, **options):
         def halve(values):
             return values / 2
 
-        names = frame.columns[-560:]
+        names = frame.columns[-524:]
         return anova_many("halve(y) ~ arm", frame, names, groups="id", time="t", **options)
 
     expected, found = run(data), [run(pl.from_pandas(data)), run(data, n_jobs=2)]

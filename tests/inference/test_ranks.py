@@ -46,7 +46,12 @@ def test_auto_is_the_conditional_test_of_the_ranks(terms, time, options):
     ranked = model(data, RANKS + terms, time=time).fit(**options)
     plain = model(by_hand(data), "y ~ arm * C(t)" + terms, time=time).fit(**options)
     assert ranked.recommended_test == "conditional_box"
-    assert ranked.anova("auto").to_numpy() == approx(plain.anova("conditional_box").to_numpy())
+    pooled = [own.anova("conditional_box").to_numpy() for own in (ranked, plain)]
+    assert pooled[0] == approx(pooled[1])
+    # Without a likelihood, the default test of any number of subjects is the conditional one.
+    unranked = plain if terms else plain.model.fit("sample")
+    assert unranked.recommended_test == "conditional_box"
+    assert ranked.anova().to_numpy() == approx(unranked.anova().to_numpy())
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
@@ -94,7 +99,9 @@ def test_medians_and_quartiles_on_the_scale_of_the_data(res):
     assert res.plot_profiles().axes[0].lines[-1].get_ydata() == approx(
         expected.loc["B", "50%"].values
     )
-    assert res.emmeans("arm", by="t").plot(points=True).axes[0].get_title() == "Relative effects"
+    title = res.emmeans("arm", by="t").plot(points=True).axes[0].get_title()
+    assert scores().groupby("id")["t"].max().min() < 4
+    assert title.startswith("Relative effects") and title.endswith("stayed only")
     pyplot.close("all")
 
 

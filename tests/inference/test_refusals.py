@@ -69,13 +69,14 @@ def test_what_needs_a_likelihood():
         res.anova("kr")
     with pytest.raises(CovarianceError, match="singular"):
         _ = res.resid_normalized
-    with pytest.raises(HypothesisError, match="box_test"):
-        res.f_test("conc")
+    with pytest.raises(HypothesisError, match=r"no Wald test.*default test"):
+        gppm(1).fit(cov="sample", ddf="kr").f_test("conc")
+    assert res.f_test("conc").pvalue == res.anova()["pvalue"].item()
 
 
 def test_kenward_roger_needs_reml():
     with pytest.raises(ValueError, match='ddf="satterthwaite"'):
-        cardiac().fit(cov="cs", reml=False)
+        cardiac().fit(cov="cs", reml=False, ddf="kr")
     with pytest.raises(ValueError, match='ddf="satterthwaite"'):
         cardiac().fit(cov="cs", reml=False, ddf="residual").f_test("a", ddf="kr2")
 
@@ -86,13 +87,13 @@ def test_a_breakdown_of_kenward_roger_is_an_error_and_never_a_number():
     for seed in range(25):
         data = trial(seed, n=12, n_times=9, gaps=0).query("id > 0 or t < 7")
         try:
-            test = model(data).fit(cov="un").f_test("arm:t")
+            test = model(data).fit(cov="un", ddf="kr").f_test("arm:t")
         except HypothesisError as error:
             messages.append(str(error))
         else:
             assert min(test.df_denom, test.scale) > 0
     assert messages
-    assert all("not positive" in text and "box_test" in text for text in messages)
+    assert all("not positive" in text and "default test" in text for text in messages)
 
 
 def test_a_table_keeps_the_terms_that_can_be_tested():

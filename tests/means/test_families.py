@@ -17,7 +17,9 @@ def words(thing):
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_groups_at_one_time_keep_tukeys_exact_test(gaps):
     data = trial(n=15, gaps=gaps, arms=3)
-    table = model(data).fit().emmeans("arm", by="t", test="auto").contrast(adjust="tukey")
+    table = (
+        model(data).fit().emmeans("arm", by="t", test="conditional_box").contrast(adjust="tukey")
+    )
     groups = [rows["y"] for _, rows in data.query("t == 2").groupby("arm")]
     exact = stats.tukey_hsd(*groups).pvalue[np.triu_indices(3, 1)]
     assert table.loc[2, "pvalue"].tolist() == approx(exact.tolist(), rel=1e-4)
@@ -42,7 +44,7 @@ def test_the_laws_stay_where_the_model_or_the_df_give_one_variance():
     drugs = plates(n=4, gaps=0).assign(drug=lambda d: d["well"].map(dict(enumerate("PQR"))))
     nested = model(drugs, "y ~ drug + (1 | id/drug)", time=None).fit()
     many = model(trial(n=60, gaps=0)).fit()
-    for means in (nested.emmeans("drug", test="auto"), many.emmeans("t", test="auto")):
+    for means in (nested.emmeans("drug", test="kr"), many.emmeans("t")):
         assert "share one estimate" not in words(table := means.contrast(adjust="tukey"))
         assert "Tukey" in table.attrs["adjustment"]
 
@@ -54,3 +56,12 @@ def test_groups_with_their_own_variances_and_cr2_do_not_share_one():
         own.fit("cs").emmeans("arm", test="cr2"),
     ):
         assert "Bonferroni" in means.contrast(adjust="tukey").attrs["adjustment"]
+
+
+def test_groups_with_their_own_spread_get_bonferronis_bound_on_welchs_tests():
+    data = trial(n=15, gaps=0, arms=3)
+    table = model(data).fit().emmeans("arm", by="t").contrast(adjust="tukey")
+    a, b, c = (rows["y"] for _, rows in data.query("t == 2").groupby("arm"))
+    welch = [stats.ttest_ind(*pair, equal_var=False).pvalue for pair in [(a, b), (a, c), (b, c)]]
+    assert table.loc[2, "pvalue"].tolist() == approx([min(1, 3 * p) for p in welch])
+    assert "Bonferroni" in words(table)

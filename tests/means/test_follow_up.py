@@ -64,13 +64,13 @@ def test_areas_are_the_t_test_of_each_subjects_area(factors, by):
     areas = integrate.trapezoid(y, [1, 4, 9, 16])
     found = model(DATA).fit().emmeans(factors, by=by, test="auto").auc()
     assert found.table["estimate"].tolist() == approx([areas[arm == a].mean() for a in "AB"])
-    expected = stats.ttest_ind(areas[arm == "A"], areas[arm == "B"])
+    expected = stats.ttest_ind(areas[arm == "A"], areas[arm == "B"], equal_var=False)
     assert found.contrast()[["t", "pvalue"]].iloc[0].tolist() == approx(list(expected))
 
 
 def test_a_slice_is_its_own_analysis_of_variance():
     data = trial(n=12, gaps=0, arms=3)
-    table = model(data).fit().emmeans("arm", by="t", test="auto").test(adjust="none")
+    table = model(data).fit().emmeans("arm", by="t", test="conditional_box").test(adjust="none")
     own = data[data["t"] == 3].groupby("arm")["y"]
     expected = stats.f_oneway(*(values for _, values in own))
     assert table.loc[3, ["F", "pvalue"]].tolist() == approx(list(expected))
@@ -86,9 +86,10 @@ def test_equivalence_is_the_paired_tost():
         means.equivalence(0.8, 1.25)
 
 
-def test_g_computation_averages_predictions():
-    data = trial().assign(mg=lambda d: 10.0 * (d["arm"] == "B") * d["t"] ** 2)
-    res = model(data, "y ~ arm * x + I(x**2) + C(t) + mg").fit("cs")
+@pytest.mark.parametrize(("gaps", "ddf"), [(0, "auto"), (0.1, "kr")])
+def test_g_computation_averages_predictions(gaps, ddf):
+    data = trial(gaps=gaps).assign(mg=lambda d: 10.0 * (d["arm"] == "B") * d["t"] ** 2)
+    res = model(data, "y ~ arm * x + I(x**2) + C(t) + mg").fit("cs", ddf=ddf)
     means = res.emmeans("arm", at={"t": 2}, weights="counterfactual")
     subjects = data.drop_duplicates("id").assign(t=2)
     a, b = (res.predict(subjects.assign(arm=arm, mg=mg)) for arm, mg in (("A", 0), ("B", 40)))
@@ -99,8 +100,10 @@ def test_g_computation_averages_predictions():
 
 def test_effect_sizes_in_a_crossover_are_within_subjects():
     data = DATA[DATA["t"] < 5].assign(drug=lambda d: (d["arm"] == "A") == (d["t"] == 1)).iloc[1:]
-    found = model(data, "y ~ C(t) + drug").fit().anova("auto", effect_size=True)
-    f, _, df, _ = model(data, "y ~ C(id) + C(t) + drug").fit("id").anova("residual").loc["drug"]
+    found = model(data, "y ~ C(t) + drug").fit(culled=False).anova("auto", effect_size=True)
+    f, _, df, _ = (
+        model(data, "y ~ C(id) + C(t) + drug").fit("id", culled=False).anova("residual").loc["drug"]
+    )
     assert found.loc["drug", "np2"] == approx(f / (f + df))
 
 

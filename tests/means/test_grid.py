@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from samples import few_subjects, model, numbers, outside_case, trial
+from samples import few_subjects, kinds, model, numbers, outside_case, partial_replicate, trial
+
+from smallrm_sm._notes import Caution
 
 pytestmark = few_subjects
 
@@ -13,9 +15,12 @@ def estimates(means):
 
 
 @pytest.mark.parametrize("coding", ["arm", "C(arm, Treatment('B'))", "C(arm, Sum)"])
-def test_proportional_weights_with_at_average_the_rows_that_remain(coding):
-    data = trial(arms=3).assign(b=lambda d: np.where(d["id"] % 3 == 2, d["id"] < 24, d["id"] < 9))
-    res = model(data, f"y ~ C(t) + b * {coding}").fit("cs")
+@pytest.mark.parametrize(("gaps", "ddf"), [(0, "auto"), (0.1, "kr")])
+def test_proportional_weights_with_at_average_the_rows_that_remain(coding, gaps, ddf):
+    data = trial(arms=3, gaps=gaps).assign(
+        b=lambda d: np.where(d["id"] % 3 == 2, d["id"] < 24, d["id"] < 9)
+    )
+    res = model(data, f"y ~ C(t) + b * {coding}").fit("cs", ddf=ddf)
     means = res.emmeans("t", weights="proportional", at={"arm": ["A", "B"]})
     assert estimates(means)[0] == approx(res.predict(data.query("arm != 'C'").assign(t=1)).mean())
 
@@ -47,16 +52,27 @@ def test_the_ema_crossover_model(case):
     data, figures = outside_case(case)
     formula = "np.log(PK) ~ sequence + C(subject) + C(period) + treatment"
     table = (
-        model(data, formula, groups="subject", time="period").fit("id").emmeans("treatment").table
+        model(data, formula, groups="subject", time="period")
+        .fit("id", ddf="kr")
+        .emmeans("treatment")
+        .table
     )
     for ours, theirs in {"estimate": "emmean", "std_err": "SE", "df": "df"}.items():
         assert table[ours].tolist() == approx([row[theirs] for row in figures["A"]["lsmeans_log"]])
 
 
-def test_a_covariate_that_follows_a_factor_takes_its_value_in_each_cell():
-    data = trial().assign(day=lambda d: d["t"] ** 2)
-    res = model(data, "y ~ C(t) + arm + arm:day + x").fit("cs")
+@pytest.mark.parametrize(("gaps", "ddf"), [(0, "auto"), (0.1, "kr")])
+def test_a_covariate_that_follows_a_factor_takes_its_value_in_each_cell(gaps, ddf):
+    data = trial(gaps=gaps).assign(day=lambda d: d["t"] ** 2)
+    res = model(data, "y ~ C(t) + arm + arm:day + x").fit("cs", ddf=ddf)
     means = res.emmeans("t", by="arm")
     cells = means.table.assign(day=lambda d: d["t"] ** 2, x=data["x"].mean())
     assert estimates(means) == approx(res.predict(cells).tolist())
     assert f"x = {data['x'].mean():.6g}" in str(means)
+
+
+def test_by_default_the_means_of_fixed_subjects_say_why_they_have_no_errors():
+    formula = "y ~ sequence + C(id) + C(period) + drug"
+    table = model(partial_replicate(0), formula, time="period").fit("id").emmeans("drug").table
+    assert table["std_err"].isna().tolist() == [True, True]
+    assert Caution.MEANS_OF_FIXED_SUBJECTS.key in kinds(table)

@@ -18,9 +18,9 @@ TIMES = np.array([1, 4, 9, 16])
 def assert_is_the_t_test(means, own, back=np.asarray):
     a, b = own[ARM == "A"], own[ARM == "B"]
     assert means.table["estimate"].to_numpy() == approx(back([a.mean(), b.mean()]), rel=1e-9)
-    row, expected = means.contrast().iloc[0], stats.ttest_ind(a, b)
+    row, expected = means.contrast().iloc[0], stats.ttest_ind(a, b, equal_var=False)
     assert [row["t"], row["df"], row["pvalue"]] == approx(
-        [expected.statistic, 10, expected.pvalue], rel=1e-5
+        [expected.statistic, expected.df, expected.pvalue], rel=1e-5
     )
 
 
@@ -45,11 +45,15 @@ def test_the_area_above_baseline_is_that_of_the_subjects():
 
 
 @pytest.mark.parametrize(
-    ("options", "fitted"),
-    [({}, {"cov": "un"}), ({"weights": "w"}, {"cov": "cs", "cov_by": "arm"})],
+    ("gaps", "options", "fitted"),
+    [
+        (0, {}, {}),
+        (0.1, {}, {"cov": "un", "ddf": "kr"}),
+        (0.1, {"weights": "w"}, {"cov": "cs", "cov_by": "arm", "ddf": "kr"}),
+    ],
 )
-def test_the_slope_of_a_curve_is_its_derivative(options, fitted):
-    res = model(trial(), "y ~ arm * (t + I(t**2)) + x", **options).fit(**fitted)
+def test_the_slope_of_a_curve_is_its_derivative(gaps, options, fitted):
+    res = model(trial(gaps=gaps), "y ~ arm * (t + I(t**2)) + x", **options).fit(**fitted)
     table = through_a_file(res).emtrends("arm", "t", by="t", at={"t": [2, 3.5]}).table
     expected = res.t_test("t + arm[T.B]:t + 7 * I(t ** 2) + 7 * arm[T.B]:I(t ** 2)")
     assert table.iloc[3][["estimate", "std_err"]].tolist() == approx(

@@ -1,14 +1,13 @@
 """One recommendation, and cautions that print."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
-from samples import cardiac, few_subjects, gppm, model, numbers, plates, trial, wide
+from samples import cardiac, few_subjects, gppm, kinds, model, numbers, plates, trial, wide
 from scipy import stats
 
 from smallrm_sm import HypothesisError
-from smallrm_sm._notes import Caution, Remedy
+from smallrm_sm._notes import Caution, Method, Remedy
 from smallrm_sm.simulation import Design, simulate
 
 pytestmark = few_subjects
@@ -18,48 +17,33 @@ def words(thing):
     return " ".join(str(thing).split())
 
 
-@pytest.mark.parametrize(
-    ("n", "n_times", "options", "expected"),
-    [
-        (31, 4, {}, "conditional_box"),
-        (32, 4, {}, "kr"),
-        (29, 2, {}, "conditional_box"),
-        (40, 4, {"ddf": "kr_linear"}, "kr_linear"),
-        (40, 4, {"ddf": "chi2"}, "kr"),
-        (40, 4, {"reml": False, "ddf": "residual"}, "satterthwaite"),
-        (40, 4, {"cov_by": "arm"}, "conditional_box"),
-        (40, 4, {"cov": "sample"}, "conditional_box"),
-        (6, 51, {"cov": "ar1"}, "conditional_box"),
-    ],
-)
-def test_the_recommendation_reads_the_design(n, n_times, options, expected):
-    res = model(trial(n=n, n_times=n_times, gaps=0), "y ~ arm + C(t)").fit(**options)
-    assert res.recommended_test == expected
-    pd.testing.assert_frame_equal(res.anova("auto"), res.anova(expected))
-
-
 @pytest.mark.parametrize(("n", "expected"), [(5, "conditional_box"), (20, "kr")])
 def test_simulations_take_auto(n, expected):
-    pvalues = simulate(Design.parallel(n, 3), np.eye(3), ["auto", expected], n_sim=20).pvalues
-    assert pvalues["auto"].tolist() == pvalues[expected].tolist()
-    check = model(trial(n=2 * n, gaps=0)).fit().size_check("t", tests=["auto", expected], n_sim=9)
-    assert check.pvalues["auto"].tolist() == check.pvalues[expected].tolist()
+    tests = ["auto", expected]
+    check = model(trial(n=2 * n, gaps=0), "y ~ C(t)").fit().size_check("t", tests=tests, n_sim=9)
+    assert check.pvalues["auto"].tolist() == approx(check.pvalues[expected].tolist())
+    pvalues = simulate(Design.parallel(n, 3), np.eye(3), tests, n_sim=20).pvalues
+    if expected == "kr":
+        assert pvalues["auto"].tolist() == pvalues["kr"].tolist()
+    else:
+        by_group = simulate(Design.parallel(n, 3), np.eye(3), [expected], cov_by="group", n_sim=20)
+        assert pvalues["auto"].tolist() == approx(by_group.pvalues[expected].tolist())
 
 
-def test_the_summary_leads_with_it_and_its_tables_keep_their_places():
+def test_the_summary_leads_with_it_in_every_format():
     summary = gppm(2).fit().summary()
     for page in (summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()):
-        assert page.index("Recommended") < page.index("Why") < page.index("0.0591")
-        assert page.index("0.0591") < page.index("Modified Box") < page.index("0.0020")
+        assert page.index("Conditional Box") < page.index("Why") < page.index("0.0591")
+        assert page.index("0.0591") < page.index("Coefficients")
     titles = [table.title.split()[0] for table in summary.tables]
-    assert titles == ["Repeated", "Modified", "Coefficients,", "Recommended:"]
+    assert titles == ["Repeated", "Conditional", "Coefficients,"]
 
 
 def test_every_table_prints_its_method_covariance_and_cautions():
     res = gppm(2).fit()
     for table in (
-        res.anova(),
-        res.anova().round(2).head(1),
+        res.anova("modified_box"),
+        res.anova("modified_box").round(2).head(1),
         res.scheffe_ci(),
         res.box_test("conc"),
     ):
@@ -67,7 +51,7 @@ def test_every_table_prints_its_method_covariance_and_cautions():
             assert "odified Box test" in page
             assert "Covariance: sample" in page
             assert "too often" in words(page)
-    res = cardiac(dropout=True).fit()
+    res = cardiac(dropout=True).fit(ddf="kr")
     means = res.emmeans("a")
     pairs = res.t_test_pairwise("a").result_frame
     for table in (
@@ -85,11 +69,15 @@ def test_every_table_prints_its_method_covariance_and_cautions():
 
 def test_no_two_notes_point_different_ways():
     data = trial(n=10, n_times=2, gaps=0).assign(drug=lambda d: (d["id"] + d["t"]) % 2)
-    for res in (model(data, "y ~ C(t) + C(drug)").fit(), cardiac(True).fit(), cardiac().fit("cs")):
-        advice = words(res.summary()).split("Prefer the ")[1:]
+    for own, cov in [
+        (model(data, "y ~ C(t) + C(drug)"), "cs"),
+        (cardiac(True), "un"),
+        (cardiac(), "cs"),
+    ]:
+        advice = words(own.fit(cov, ddf="kr").summary()).split("Prefer the ")[1:]
         assert advice
-        assert all(text.startswith("conditional Box") for text in advice)
-        assert "Prefer" not in words(res.anova("auto"))
+        assert all(text.startswith("default test") for text in advice)
+        assert "Prefer" not in words(own.fit(cov).summary())
 
 
 def test_variances_that_differ_greatly_over_time():
@@ -97,26 +85,31 @@ def test_variances_that_differ_greatly_over_time():
     assert "differ greatly" not in words(model(data).fit().summary())
     res = model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit(cov="cs")
     assert "differ greatly" in words(res.anova("auto"))
-    assert "takes them to be equal" in words(res.f_test("t"))
+    assert "takes them to be equal" in words(res.f_test("t", ddf="kr"))
 
 
 def test_unequal_spread_in_unequal_groups():
     data = trial(n=12, gaps=0).assign(arm=lambda d: np.where(d["id"] < 4, "small", "large"))
     own = model(data.assign(y=data["y"] * np.where(data["id"] < 4, 3, 1)))
-    text = words(own.fit().anova("auto"))
-    assert "small (n = 4)" in text
-    assert 'cov_by="arm"' in text
-    assert "unequal" not in words(own.fit(cov="sample", cov_by="arm").anova("auto"))
+    text = words(own.fit().anova("conditional_box"))
+    assert "small (n = 4)" in text and Remedy.AUTO() in text
+    by_arm = own.fit(cov="sample", cov_by="arm").anova("conditional_box")
+    assert own.fit().anova().to_numpy() == approx(by_arm.to_numpy())
+    for table in (by_arm, own.fit().anova()):
+        assert Caution.SPREAD_BETWEEN_GROUPS.key not in kinds(table)
 
 
 def test_unequal_spread_is_judged_by_its_effect_on_what_is_shown():
     data = trial(n=60, gaps=0)
     res = model(data.assign(y=data["y"] * np.where(data["arm"] == "A", 3, 1))).fit("sample")
-    assert "cov_by" not in words(res.emmeans("arm", test="auto").contrast())
-    assert "cov_by" in words(res.emmeans("arm", test="auto"))
-    assert "can give false positives" in words(res.emmeans("t", by="arm", test="auto").contrast())
-    quiet = res.emmeans("t", at={"arm": "B"}, test="auto").contrast()
-    assert "can miss real effects" in words(quiet)
+
+    def is_cautioned(table):
+        return Caution.SPREAD_OF_TWO_GROUPS.key in kinds(table)
+
+    for test, pools in [("conditional_box", True), ("auto", False)]:
+        assert not is_cautioned(res.anova(test))
+        assert is_cautioned(res.emmeans("arm", test=test).table) == pools
+        assert is_cautioned(res.emmeans("t", by="arm", test=test).contrast()) == pools
 
 
 def test_the_note_on_spread_is_rare_by_chance_and_common_when_true():
@@ -125,7 +118,8 @@ def test_the_note_on_spread_is_rare_by_chance_and_common_when_true():
         for seed in range(40):
             data = trial(seed, n=10, gaps=0)
             data["y"] = (data["y"] - data["x"]) * np.where(data["arm"] == "A", ratio, 1)
-            count += "unequal in spread" in " ".join(model(data).fit("sample").notes)
+            means = model(data).fit("sample").emmeans("arm", test="conditional_box")
+            count += Caution.SPREAD_OF_TWO_GROUPS.key in kinds(means.table)
         return count / 40
 
     assert share(1) <= 0.2 and share(3) >= 0.7
@@ -155,33 +149,20 @@ def test_no_advice_that_cannot_work_or_was_taken():
 
 
 def test_each_thing_is_said_once():
-    text = words(model(trial(n=6)).fit("cs").summary())
-    assert text.count("Prefer the") == text.count("can reject too often") == 1
+    text = words(model(trial(n=6)).fit("cs", ddf="kr").summary())
+    assert text.count("Prefer the") == text.count("to be the true covariance") == 1
 
 
-def test_the_defaults_say_when_they_are_not_recommended():
+@pytest.mark.parametrize(("test", "count"), [("auto", 0), ("kr", 1)])
+def test_only_a_named_test_points_to_the_default_and_once(test, count):
     res = model(trial(n=10)).fit("cs")
-    for table in (
-        res.anova(),
-        res.emmeans("t"),
-        res.emmeans("t").contrast(),
-        res.emmeans("t").test(),
-    ):
-        assert (
-            words(table).count("not the recommended test. Prefer")
-            == words(table).count("Prefer")
-            == 1
-        )
-    for table in (
-        res.anova("auto"),
-        res.emmeans("t", test="kr"),
-        model(trial(n=40)).fit().emmeans("t"),
-    ):
-        assert "recommended" not in words(table)
+    means = res.emmeans("t", test=test)
+    for table in (res.anova(test), means, means.contrast(), means.test()):
+        assert words(table).count(Remedy.AUTO()) == words(table).count("Prefer") == count
 
 
 def test_a_test_that_rests_on_a_structure_says_so_with_many_subjects():
-    res = model(trial(n=40)).fit("cs")
+    res = model(trial(n=40)).fit("cs", ddf="kr")
     for page in (res.anova("kr"), res.box_test("t"), res.emmeans("t"), res.t_test("arm")):
         assert 'takes cov="cs" to be the true covariance' in words(page)
     assert "true covariance" not in words(res.anova("auto"))
@@ -192,7 +173,7 @@ def test_hotellings_test_is_named_where_it_exists():
         data = trial(n=n, gaps=gaps)
         return words(model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit().anova("auto"))
 
-    assert 'does not miss such effects as easily: it is anova("kr")' in notes(10)
+    assert 'does not miss such effects as easily: it is fit(cov="un").anova("kr")' in notes(10)
     for text in (notes(5), notes(10, 0.1)):
         assert Caution.QUIET_TIMES() in text and "Hotelling" not in text
 
@@ -214,27 +195,26 @@ def test_it_says_when_only_the_slope_within_subjects_is_tested():
     assert "only the slope" not in words(model(data, "y ~ arm * t + x").fit().anova("auto"))
 
 
-def test_with_dropout_it_explains_contrasts_and_names_the_call_for_culling():
+def test_with_dropout_it_explains_contrasts_and_says_what_was_assumed():
     data = trial(n=10, gaps=0).query("t < 4 or id > 2")
-    means = model(data).fit("cs").emmeans("t", test="auto")
-    text = words(means.contrast())
-    assert "differ from the differences of the means" in text and "fit(culled=True)" in text
-    assert "differences of the means" not in words(model(data).fit("cs").emmeans("t").contrast())
-    without_time = model(data, "y ~ C(t) + (1 | id)", time=None).fit()
-    assert "missing for 3 of the 10" in words(without_time.anova("auto"))
+    res, kind = model(data).fit("cs"), Caution.NOT_DIFFERENCES_OF_MEANS.key
+    assert kind in kinds(res.emmeans("t").contrast())
+    assert kind not in kinds(res.emmeans("t", test="kr").contrast())
+    for own in (res, model(data, "y ~ C(t) + (1 | id)", time=None).fit()):
+        assert Method.LEFT_BY_CHANCE(total=10, units="subjects", count=3) in words(own.report())
 
 
+@pytest.mark.parametrize("test", ["auto", "conditional_box"])
 @pytest.mark.parametrize("by", [None, "arm"])
-def test_contrasts_use_the_test_of_the_omnibus(by):
-    res = model(trial(n=12)).fit(cov="cs", cov_by=by)
-    eye = np.eye(8)
+def test_contrasts_use_the_test_of_the_omnibus(by, test):
+    res = model(trial(n=12, gaps=0 if test == "auto" else 0.1)).fit(cov="cs", cov_by=by)
+    eye = np.eye(8)  # with gaps, a coefficient's default test is that of its own estimate
     for factor, within, row in [("arm", "t", eye[1]), ("t", "arm", eye[2])]:
-        found = (
-            res.emmeans(factor, by=within, test="auto").contrast("control", adjust="none").iloc[0]
+        found = res.emmeans(factor, by=within, test=test).contrast("control", adjust="none").iloc[0]
+        assert [found["t"] ** 2, 1, found["df"], found["pvalue"]] == approx(
+            numbers(res.test(row, test))
         )
-        test = res.box_test(row, method="conditional")
-        assert [found["t"] ** 2, 1, found["df"], found["pvalue"]] == approx(numbers(test))
-        assert res.box_test((row, found["lower"]), method="conditional").pvalue == approx(0.05)
+        assert res.test((row, found["lower"]), test).pvalue == approx(0.05)
     assert res.emmeans("arm", test="residual").table["df"].tolist() == [res.df_resid] * 2
     with pytest.raises(ValueError, match="conditional_box"):
         res.emmeans("arm", test="modified_box")
@@ -252,8 +232,8 @@ def test_with_three_subjects_the_intervals_are_those_of_the_paired_t_test():
 
 def test_dunnetts_adjustment_under_the_conditional_test_is_that_of_the_exact_wald_test():
     res = model(trial(n=12, gaps=0, arms=3)).fit()
-    auto, kr = (
+    pooled, kr = (
         res.emmeans("arm", by="t", test=t).contrast("control", control="A", adjust="dunnett")
-        for t in ("auto", "kr")
+        for t in ("conditional_box", "kr")
     )
-    assert auto.to_numpy() == approx(kr.to_numpy(), rel=2e-3, abs=1e-4)
+    assert pooled.to_numpy() == approx(kr.to_numpy(), rel=2e-3, abs=1e-4)

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from samples import kinds, model, numbers, through_a_file, tumours
+from samples import kinds, model, through_a_file, tumours
 from scipy import stats
 
 from smallrm_sm import anova_many
 from smallrm_sm._notes import Caution, Method
-from smallrm_sm._util import words
 
 
 def rows(sizes, n_times=1, counts=None, seed=0):
@@ -48,26 +47,28 @@ def test_groups_with_unequal_numbers_of_cells_get_welch_s_test(formula, options)
         assert found.pvalue == approx(welch(data))
         assert own.emmeans("arm", test="auto").contrast()["pvalue"].item() == approx(welch(data))
         assert "for each arm" in found.covariance
-        assert Method.UNEQUAL_COUNTS.key in kinds(own.anova("auto"))
-    assert Caution.UNEQUAL_COUNTS.key in kinds(res.anova("conditional_box"))
 
 
-def test_nearly_equal_numbers_of_cells_change_nothing_and_two_animals_get_a_caution():
-    def fitted(sizes, counts):
-        return model(rows(sizes, 1, counts), "y ~ arm + (1 | id)", time=None).fit()
+def test_nearly_equal_numbers_of_cells_get_welch_s_test_too():
+    data = rows((4, 8), 1, (5, 7))
+    assert model(data, "y ~ arm + (1 | id)", time=None).fit().test("arm").pvalue == approx(
+        welch(data)
+    )
 
-    assert fitted((4, 8), (5, 7)).recommended_test == "kr"
-    assert Caution.UNEQUAL_COUNTS.key in kinds(fitted((2, 8), (5, 30)).anova("auto"))
+
+def test_two_animals_with_far_fewer_cells_get_a_caution():
+    """Their means have six times the variance, which the design shows and pooling ignores."""
+    res = model(rows((2, 8), 1, (5, 30)), "y ~ arm + (1 | id)", time=None).fit()
+    assert Caution.POOLED.key in kinds(res.anova())
 
 
-@pytest.mark.parametrize(
-    ("levels", "test"),
-    [([0, 7, 14], "conditional_box"), (["ab", "cd", "ef"], "kr"), ([0, 7], "kr")],
-)
-def test_an_effect_for_each_time_is_not_trusted_but_one_for_each_drug_is(levels, test):
+@pytest.mark.parametrize("levels", [[0, 7, 14], ["ab", "cd", "ef"], [0, 7]])
+def test_an_effect_for_each_time_or_drug_is_not_trusted(levels):
     data = rows((4, 4), len(levels), (3, 3)).assign(t=lambda d: np.array(levels)[d["t"]])
     res = model(data, "y ~ arm * C(t) + (1 | id/t)", time=None).fit()
-    assert res.recommended_test == test
+    means = model(data.groupby(["id", "arm", "t"], as_index=False)["y"].mean()).fit()
+    assert res.recommended_test == "conditional_box"
+    assert res.anova().to_numpy() == approx(means.anova().to_numpy())
 
 
 def cohorts(count, gaps=True):
@@ -81,7 +82,7 @@ def cohorts(count, gaps=True):
 def test_a_few_cohorts_are_fixed_blocks(count, time):
     data = cohorts(count)
     res = model(data, "y ~ arm * C(t) + (1 | cohort/id)", groups=None, time=time).fit()
-    fixed = model(data, "y ~ arm * C(t) + C(cohort)").fit("sample")
+    fixed = model(data, "y ~ arm * C(t) + C(cohort)").fit("sample", cov_by="arm")
     for own in (res, through_a_file(res)):
         table = own.anova("auto")
         assert table.to_numpy() == approx(fixed.anova("auto").loc[table.index].to_numpy())
@@ -118,11 +119,11 @@ def test_ranks_stop_at_the_least_p_value_of_the_exact_test(sizes):
     assert table.loc["arm", "pvalue"] == approx(exact.pvalue)
     assert Caution.LEAST_OF_ALLOCATIONS.key in kinds(table)
     assert Caution.BELOW_ALLOCATIONS.key in kinds(res.anova("ats"))
-    assert Caution.BELOW_ALLOCATIONS.key in kinds(res.t_test_pairwise("arm").result_frame)
+    assert Caution.LEAST_OF_ALLOCATIONS.key in kinds(res.t_test_pairwise("arm").result_frame)
     many = anova_many("rank(y) ~ arm * C(t)", data, ["y"], groups="id", time="t")
     assert many["pvalue"].iloc[0] == approx(exact.pvalue)
     least = (1 + (sizes[0] == sizes[1])) / math.comb(sum(sizes[:2]), sizes[0])
-    for test, adjust in [("auto", "none"), (None, "tukey" if sizes[2:] else "none")]:
+    for test, adjust in [("auto", "none"), ("kr", "tukey" if sizes[2:] else "none")]:
         pvalues = res.emmeans("arm", by="t", test=test).contrast(adjust=adjust)["pvalue"]
         assert pvalues.min() >= least - 1e-9
         assert adjust != "none" or pvalues.min() == approx(least)
@@ -136,7 +137,7 @@ def test_a_change_over_time_is_no_comparison_of_groups():
 
 def test_a_relative_effect_stays_a_chance_after_culling():
     data = tumours(n=5, n_times=4, lost=0.4, noise=0.05)
-    res = model(data, "rank(y) ~ arm * C(t)").fit()
+    res = model(data, "rank(y) ~ arm * C(t)").fit(culled=False)
     table = res.emmeans("arm", by="t", test="auto").table
     effects = (data["y"].rank() - 0.5) / len(data)
     assert table["estimate"].tolist() == approx(
@@ -151,19 +152,14 @@ def test_a_relative_effect_that_an_additive_model_carries_past_one_is_missing():
     assert Caution.EFFECTS_OUT_OF_RANGE.key in kinds(table)
 
 
-def test_an_effect_that_the_test_by_group_does_not_confirm_gets_its_p_value():
+def test_an_effect_that_only_pooling_finds_gets_welch_s_p_value():
     data = rows((3, 6), 2)
     data["y"] = 0.1 * data["y"] + data["id"].map({0: 0.5, 1: 2, 2: 4}).fillna(0)
-    res, shown = model(data).fit(), words.p_is(welch(data))
-    assert res.test("arm").pvalue < 0.05 < welch(data)
-    for table in (res.anova("auto"), res.emmeans("arm", test="auto").contrast()):
-        (note,) = (n for n in table.attrs["notes"] if shown in n)
-        assert "cov_by" in note
-    assert numbers(res.test("arm")) == numbers(res.test("arm", "conditional_box"))
+    res = model(data).fit()
+    assert res.test("arm", "conditional_box").pvalue < 0.05 < welch(data)
     many = anova_many("y ~ arm * C(t)", data, ["y"], groups="id", time="t")
-    assert any(Caution.PANEL_NOT_CONFIRMED() in note for note in many.attrs["notes"])
-    clear = model(data.assign(y=data["y"] + 20 * (data["arm"] == "A"))).fit()
-    assert Caution.NOT_CONFIRMED_BY_GROUP.key not in kinds(clear.anova("auto"))
+    for table in (res.anova(), res.emmeans("arm").contrast(), many):
+        assert table["pvalue"].iloc[0] == approx(welch(data))
 
 
 @pytest.mark.parametrize(
@@ -180,6 +176,13 @@ def test_an_effect_that_the_test_by_group_does_not_confirm_gets_its_p_value():
 def test_a_constant_group_is_called_constant(formula, arm, value):
     data = rows((6, 6), 4)
     data.loc[data["arm"] == arm, "y"] = value
-    table = model(data, formula).fit("sample").anova("auto")
+    res = model(data, formula).fit("sample")
+    values = data.assign(y=data["y"].rank()) if "rank" in formula else data
+    other = values[values["arm"] != arm].groupby("id")["y"].mean()
+    exact = stats.ttest_1samp(other, values.loc[values["arm"] == arm, "y"].iloc[0])
+    found = res.emmeans("arm").contrast().iloc[0]
+    assert [abs(found["t"]), found["df"]] == approx([abs(exact.statistic), 5])
+    assert Caution.CONSTANT_GROUP.key not in kinds(res.anova())
+    table = res.anova("conditional_box")
     assert any(f"constant in arm {arm}" in note for note in table.attrs["notes"])
     assert Caution.SPREAD_BETWEEN_GROUPS.key not in kinds(table)

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 from samples import few_subjects, kinds, model, numbers, through_a_file, trial, tumours
 
-from smallrm_sm import CovarianceError, DataError, SmallSampleWarning
-from smallrm_sm._notes import Caution, Method, Remedy
+from smallrm_sm import CovarianceError, DataError
+from smallrm_sm._notes import Caution, Method
 from smallrm_sm.simulation import Design, sample_size, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are no data for")
@@ -77,7 +77,6 @@ def test_what_cannot_allow_for_culling_is_refused():
         (model(data), {"cov": "sample"}, "needs a maximised likelihood"),
         (model(data, "y ~ C(id) + C(t)"), {}, "fixed effect for each subject"),
         (model(data, "y ~ arm + (1 | id)", time=None), {}, "Name it in time="),
-        (model(pd.concat([data.assign(eye=e) for e in "LR"]), time=["eye", "t"]), {}, "no default"),
         (model(words), {}, "needs the order of the times"),
     ]:
         with pytest.raises((DataError, CovarianceError), match=message):
@@ -108,7 +107,10 @@ def test_where_a_group_is_gone_the_other_times_are_tested(remove_data):
     assert res.size_check("arm", tests="auto", n_sim=3).table["n_failed"].item() == 0
     table = through_a_file(res, remove_data=remove_data).anova("auto")
     assert table.loc["arm", "pvalue"] == approx(wanted)
-    assert table["df_num"].tolist() == [1, 4, 4]
+    # All six left after t 4, so until then the data are complete.
+    complete = model(tumours().query("t < 5")).fit().anova()
+    assert table["F"].tolist() == approx(complete["F"].tolist())
+    assert res.anova("kr")["df_num"].tolist() == [1, 4, 4]
     assert "arm is averaged over t 0, 1, 2, 3 and 4," in " ".join(table.attrs["notes"])
     assert Method.CULLED.key in kinds(table)
 
@@ -132,22 +134,21 @@ def test_a_culled_study_can_be_planned():
     assert (found.n, found.power) == (5, 1)
 
 
-def test_dropout_after_extreme_values_is_a_warning_with_its_evidence():
+@pytest.mark.parametrize("sign", [1, -1])
+def test_dropout_after_extreme_values_is_allowed_for_under_any_covariance(sign):
     data = tumours(n=8)
-    for sign, side in [(1, "higher"), (-1, "lower")]:
-        evidence = rf"were {side} than .* in (9\d|100)% of the comparisons.*culled=True"
-        with pytest.warns(SmallSampleWarning, match=evidence):
-            model(data.assign(y=sign * data["y"])).fit("sample").anova("auto")
+    own = model(data.assign(y=sign * data["y"]))
+    table = own.fit("sample").anova()
+    assert Method.SEEM_CULLED.key in kinds(table)
+    assert table.to_numpy() == approx(own.fit(culled=True).anova().to_numpy())
 
 
-@few_subjects
-def test_dropout_at_random_seldom_warns_even_from_the_higher_arm():
-    warned = 0
+def test_dropout_at_random_is_seldom_taken_for_culling_even_from_the_higher_arm():
+    taken = 0
     for seed in range(20):
-        table = model(tumours(seed, lost=0).query("id > 2 or t < 4 + id % 2")).fit("cs")
-        (note,) = (n for n in table.anova("auto").attrs["notes"] if Remedy.CULLING() in n)
-        warned += note.warns
-    assert warned <= 5
+        res = model(tumours(seed, lost=0).query("id > 2 or t < 4 + id % 2")).fit("cs")
+        taken += Method.SEEM_CULLED.key in kinds(res.anova())
+    assert taken <= 5
 
 
 def leavers(own):
@@ -169,8 +170,10 @@ def test_dropout_is_judged_along_a_time_of_known_order_and_for_the_animal():
 
 @few_subjects
 def test_a_figure_of_survivors_says_so():
-    figure = model(tumours()).fit(culled=True).plot_contrasts("arm", by="t")
+    res = model(tumours()).fit(culled=True)
+    figure = res.plot_contrasts(res.scheffe_ci("arm", by="t"))
     assert figure.axes[0].get_xlabel().endswith("of survivors only")
+    assert "survivors" not in res.plot_contrasts("arm", by="t").axes[0].get_xlabel()
 
 
 @few_subjects
@@ -196,8 +199,16 @@ def test_a_group_that_died_out_is_reported_over_the_times_that_it_reached():
     res = model(data[~is_lost]).fit(culled=True)
     table = res.anova("auto", effect_size=True)
     assert f"{table.loc['arm', 'F']:.3f}" in res.report("arm")
-    assert 0 < table.loc["arm", "np2"] < 1
-    assert Caution.SIZES_OF_SURVIVORS.key in kinds(table)
+    assert table["np2"].isna().all()
+    assert any("no effect sizes" in note for note in table.attrs["notes"])
+
+
+def test_where_every_term_had_the_conditional_test_no_other_is_named():
+    res = model(tumours().query("arm == 'B' or t < 5")).fit(culled=True)
+    table = res.anova()
+    assert table.attrs["method"].startswith("Conditional Box")
+    assert "Hypotheses were tested by the conditional Box test" in " ".join(res.report().split())
+    assert "rc2" not in table.attrs["covariance"]
 
 
 @pytest.mark.parametrize("lost", [0, 0.5])

@@ -30,9 +30,11 @@ def contrasts(res):
     [("csv", "'=1+1 - <b>_2"), ("html", "&lt;b&gt;_2"), ("tex", r"\textgreater{}\_2")],
 )
 def test_text_formats(res, tmp_path, ending, label):
-    contrasts(res).round(3).export(path := tmp_path / f"table.{ending}")
+    res.model.fit(culled=True).emmeans("arm", by="t").contrast().round(3).export(
+        path := tmp_path / f"table.{ending}"
+    )
     text = path.read_text("utf-8")
-    for words in ["conditional Box", "Adjusted by Holm", "Note: The last visit is missing", label]:
+    for words in ["Kenward-Roger", "Adjusted by Holm", "Note: Of the 12 subjects, 3 left", label]:
         assert words in text
 
 

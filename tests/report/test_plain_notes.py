@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from samples import few_subjects, model, trial
+from scipy import stats
 
 from smallrm_sm import RepeatedMeasuresModel
-from smallrm_sm._advice import on_tests
-from smallrm_sm._notes import Caution, Method
+from smallrm_sm._notes import Caution
 
 pytestmark = few_subjects
 
@@ -35,22 +35,24 @@ def litters(sizes):
 def test_a_report_knows_whether_its_comparisons_had_the_adapted_test(test, same):
     res = RepeatedMeasuresModel.from_formula("y ~ arm + (1 | litter)", litters((2, 6))).fit()
     table = res.emmeans("arm", test=test).contrast("control")
-    assert bool(of_kind(table, Method.UNEQUAL_COUNTS)) == same
+    means = litters((2, 6)).groupby(["arm", "litter"])["y"].mean()
+    assert table["df"].item() == pytest.approx(
+        stats.ttest_ind(means["A"], means["B"], equal_var=not same).df
+    )
     tested = "in the same way as the hypotheses" if same else "by the conditional Box test"
     assert f"These comparisons were tested {tested}" in res.report(contrasts=table)
 
 
-def test_an_interval_is_cautioned_where_the_second_opinion_confirms_only_its_pvalue():
-    """The small group has 2.5 times the SD, which is too weak a sign for the table of terms."""
+def test_an_interval_is_welchs_where_the_sign_of_unequal_spread_is_weak():
+    """The small group has 2.5 times the SD."""
     small, large = np.array([-1.5, -0.5, 0.5, 1.5]), np.linspace(-1, 1, 8)
     y = np.r_[large / large.std(ddof=1), 30 + 2.5 * small / small.std(ddof=1)]
     data = pd.DataFrame({"id": range(12), "arm": ["A"] * 8 + ["B"] * 4, "y": y})
     res = RepeatedMeasuresModel.from_formula("y ~ arm", data, groups="id").fit()
-    assert on_tests.is_doubtful_spread(res._fit.record.facts)
-    assert of_kind(res.anova("auto"), Caution.SPREAD_BETWEEN_GROUPS) == []
-    table = res.emmeans("arm", test="auto").contrast("control")
-    (note,) = of_kind(table, Caution.SPREAD_BETWEEN_GROUPS)
-    assert "arm B (n = 4) varies more than arm A (n = 8)" in note and "2.5 times" in note
+    table = res.emmeans("arm").contrast("control")
+    welch = stats.ttest_ind(y[8:], y[:8], equal_var=False).confidence_interval()
+    assert table[["lower", "upper"]].iloc[0].tolist() == pytest.approx(list(welch))
+    assert of_kind(table, Caution.SPREAD_BETWEEN_GROUPS) == []
 
 
 @pytest.mark.parametrize(("cov", "cautioned"), [("rc2", True), ("spline", True), ("ante1", False)])
@@ -81,10 +83,19 @@ def test_a_report_names_the_ordinary_f_test_of_one_value_for_each_subject(formul
     data = trial(n=20, gaps=0).query("t == 1")
     res = RepeatedMeasuresModel.from_formula(formula, data, groups="id").fit()
     exact = smf.ols(formula, data).fit().pvalues.iloc[-1]
-    assert res.anova("auto")["pvalue"].iloc[-1] == pytest.approx(exact)
-    assert "that is the ordinary F test" in res.report()
+    assert res.anova("conditional_box")["pvalue"].iloc[-1] == pytest.approx(exact)
+    assert "that is the ordinary F test" in res.report(test="conditional_box")
 
 
 def test_a_report_that_tests_nothing_cites_no_test():
     res = RepeatedMeasuresModel.from_formula("y ~ 1", trial().query("t == 1"), groups="id").fit()
     assert [part.split(".")[0] for part in res.report().split("\n\n")] == ["Methods"]
+
+
+@pytest.mark.parametrize("factor", ["high", "I(x > 0)"])
+def test_groups_with_their_own_spread_are_not_said_to_have_the_ordinary_f_test(factor):
+    data = trial(n=28, gaps=0).query("t == 1").assign(high=lambda d: d["x"] > 0)
+    assert data.groupby(["arm", "high"]).size().min() >= 3
+    res = RepeatedMeasuresModel.from_formula(f"y ~ arm * {factor}", data, groups="id").fit()
+    assert "for each arm" in res.anova().attrs["covariance"]
+    assert "ordinary F test" not in res.report()

@@ -50,8 +50,11 @@ def test_what_is_drawn():
     )
     colours, off = res.plot_covariance().axes[0].images[0].get_array(), ~np.eye(9, dtype=bool)
     assert (colours.mask == ~off).all() and colours.data[off] == approx(res.corr.to_numpy()[off])
-    bars = np.array(res.plot_contrasts().axes[0].collections[0].get_segments())
+    bars = np.array(res.plot_contrasts(res.scheffe_ci()).axes[0].collections[0].get_segments())
     assert bars[..., 0] == approx(res.scheffe_ci()[["lower", "upper"]].to_numpy())
+    bars = np.array(res.plot_contrasts("a", by="time").axes[0].collections[0].get_segments())
+    table = res.emmeans("a", by="time").contrast("control")
+    assert bars[..., 0] == approx(table[["lower", "upper"]].to_numpy())
     by_mean, _, _ = res.plot_residuals().axes
     assert np.asarray(by_mean.collections[0].get_offsets())[:, 1] == approx(res.resid.to_numpy())
     steps = np.diff(res.resid.to_numpy().reshape(12, 9))

@@ -16,7 +16,10 @@ def test_every_figure_comes_from_the_fit():
         "control", adjust="sidak", family="all"
     )
     text, row = res.report(contrasts=table), table.iloc[-1]
-    assert "interaction of a by time gave F(6.36, 63.58) = 2.069, p = 0.0657" in text
+    f, df_num, df_denom, p = res.anova().loc["C(a):C(time)"]
+    assert f"a by time gave F({df_num:.2f}, {df_denom:.2f}) = {f:.3f}, p = {p:.4f}" in text
+    pooled = res.report(test="conditional_box")
+    assert "interaction of a by time gave F(6.36, 63.58) = 2.069, p = 0.0657" in pooled
     assert re.search(rf"\n9 +2 - 1 +{row['estimate']:.4g} +{row['lower']:.4g} to", text)
     for words in ["108 observations of 12 subjects", "unstructured", "not been peer reviewed"]:
         assert words in text

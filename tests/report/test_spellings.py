@@ -70,11 +70,13 @@ def test_an_area_says_which_times_and_which_unit(data):
 
 
 def test_the_methods_say_that_least_squares_were_tested(data):
-    model = RepeatedMeasuresModel.from_formula(
-        "y ~ arm * C(day)", data.drop([3, 6, 7, 19, 30, 43]), groups="id", time="day"
-    )
-    methods = said(model.fit("cs", variance="arm*day")).split("Results.")[0]
-    assert "the test of the least-squares coefficients" in methods
+    data = data.groupby("arm", observed=True).head(12)  # three subjects in each
+    own_days = data.assign(day=data["day"] + np.random.default_rng(0).uniform(0, 0.5, len(data)))
+    model = RepeatedMeasuresModel.from_formula("y ~ arm * day", own_days, groups="id", time="day")
+    for cov, is_said in [("sample", True), ("cs", False)]:
+        methods = said(model.fit(cov)).split("Results.")[0]
+        assert "CR2" in methods
+        assert ("applied to the least-squares coefficients" in methods) == is_said
 
 
 def test_the_control_is_kept_beside_another_spelling(data):
@@ -131,11 +133,18 @@ def test_periods_that_count_as_subjects_are_not_called_people(data):
     )
 
 
-@pytest.mark.parametrize(("cov_by", "name"), [(None, "Student's"), ("arm", "Welch's")])
-def test_a_t_test_is_called_by_its_name(data, cov_by, name):
+@pytest.mark.parametrize(
+    ("cov_by", "test", "name"),
+    [
+        (None, "auto", "Welch's"),
+        (None, "conditional_box", "Student's"),
+        ("arm", "conditional_box", "Welch's"),
+    ],
+)
+def test_a_t_test_is_called_by_its_name(data, cov_by, test, name):
     last = data.query("day == 14 and arm != 'hi'")
     res = RepeatedMeasuresModel.from_formula("y ~ arm", last, groups="id").fit(cov_by=cov_by)
     groups = [values for _, values in last.groupby("arm")["y"]]
-    pvalue = stats.ttest_ind(*groups, equal_var=cov_by is None).pvalue
-    assert f"that is {name} t test" in said(res)
-    assert f"p = {pvalue:.4f}" in said(res)
+    pvalue = stats.ttest_ind(*groups, equal_var=name == "Student's").pvalue
+    assert f"that is {name} t test" in said(res, test=test)
+    assert f"p = {pvalue:.4f}" in said(res, test=test)

@@ -14,21 +14,25 @@ HOSTILE = r"<b>&_50%$\x^"
 
 
 def test_it_tells_the_design_and_the_tests():
-    text = " ".join(str(cardiac().fit(cov="un").summary()).split())
+    text = " ".join(str((res := cardiac().fit(cov="un", ddf="kr")).summary()).split())
     for part in ("Subjects: 12 (dog)", "9 per subject", "Rows dropped: 0", "un (unstructured)"):
         assert part in text
-    assert "C(a):C(time) 2.520 8 11.18 0.0774" in text
+    f, df_num, df_denom, p = res.anova().loc["C(a):C(time)"]
+    assert f"C(a):C(time) {f:.3f} {df_num:.2f} {df_denom:.2f} {p:.4f}" in text
+    assert "C(a):C(time) 2.520 8.0 11.18 0.0774" in " ".join(str(res.anova("modified_box")).split())
     assert "Intercept 72.9533 2.4859 10 " in text
     assert "unreliable" not in text
 
 
-def test_it_points_to_the_box_test_in_a_small_unbalanced_design():
+def test_named_kenward_roger_points_to_the_default_in_a_small_unbalanced_design():
+    res = cardiac(dropout=True).fit(ddf="kr")
     assert re.search(
-        "Kenward-Roger is unreliable.*Box test", str(cardiac(True).fit().summary()), re.S
+        "Kenward-Roger is unreliable.*default test", " ".join(str(res.summary()).split())
     )
-    assert "unreliable" not in str(model(trial(n=60)).fit().summary())
-    with pytest.warns(SmallSampleWarning, match="Box test"):
-        cardiac(dropout=True).fit().f_test("a")
+    for own in (model(trial(n=60)).fit(ddf="kr"), cardiac(dropout=True).fit()):
+        assert "unreliable" not in str(own.summary())
+    with pytest.warns(SmallSampleWarning, match="default test"):
+        res.f_test("a")
 
 
 def test_labels_stay_text():

@@ -147,7 +147,9 @@ def check_model(analysis, res, tests, methods, results):
         assert found(r"own parameters for each (\w+)", methods) == analysis.cov_by
     else:
         assert res.recommended_test == "conditional_box" and analysis.test == "auto"
-        assert found(r"unstructured covariance for each (\w+)", methods) == analysis.cov_by
+        sizes = analysis.selected.dropna().groupby("arm")["id"].nunique()
+        own_spread = found(r"unstructured covariance (?:with a scale )?for each (\w+)", methods)
+        assert own_spread == ("arm" if sizes.min() >= 3 else analysis.cov_by)
     assert n_parameters in (None, len(res.cov_struct_params) // (1 + bool(analysis.cov_by)))
     if place := found(r"at t = ([\d.]+) gave", results):
         assert float(place) == approx(analysis.selected.dropna()["t"].mean(), rel=1e-5)
@@ -234,9 +236,11 @@ def test_each_set_of_comparisons_has_its_own_methods_and_cautions():
     assert "in the same way as the hypotheses. They were adjusted by Holm" in first
     assert "Kenward-Roger df. They were not adjusted" in second and "as equally spaced" in second
     assert results.count("In set 1") == results.count("adjusted p") == 2
-    default = res.emmeans("t").contrast("control")
-    notes = res.report(contrasts=[arms, default]).split("\n\n")[2]
-    assert "For set 2 (t): This is not the recommended test." in notes
+    res = res.model.fit("cs")
+    sets = [res.emmeans("arm").contrast(), res.emmeans("t", test="kr").contrast("control")]
+    notes = res.report(contrasts=sets).split("\n\n")[2]
+    assert 'For set 2 (t): This takes cov="cs" to be the true covariance' in notes
+    assert "For set 1" not in notes
 
 
 def test_advice_is_among_the_notes():

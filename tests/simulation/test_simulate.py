@@ -151,7 +151,9 @@ def test_progress_bar(capsys):
 
 
 def test_failures_are_counted_and_shown():
-    sim = simulate(Design.parallel(3, 5), QRE, ["modified_box", "greenhouse_geisser"], n_sim=20)
+    sim = simulate(
+        Design.parallel(3, 5), QRE, ["modified_box", "greenhouse_geisser"], cov="un", n_sim=20
+    )
     assert sim.table["n_failed"].tolist() == [20, 0]
     assert sim.chosen.to_dict() == {"failed": 20}
     assert "no maximum" in sim.failures["modified_box"]
@@ -212,6 +214,7 @@ def test_size_check():
     assert check._verdicts(check.table)[1] == "too liberal"
     check = gppm(1).fit().size_check("conc", n_sim=100)
     assert check.table["n_failed"].to_dict() == {
+        "auto": 0,
         "conditional_box": 0,
         "modified_box": 0,
         "box": 0,
@@ -234,7 +237,7 @@ def test_size_check():
         {"alpha": 5},
         {"cov_by": "sex"},
         {"errors": "t"},
-        {"reml": False},
+        {"reml": False, "tests": ["kr"]},
     ],
 )
 def test_bad_options(options):
