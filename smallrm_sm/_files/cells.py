@@ -92,15 +92,16 @@ def shown_mark(given: Iterable[Any]) -> str | None:
     return "," if against["."] else "." if against[","] else None
 
 
-def unshown_mark(given: Iterable[Any], commas_part_cells: bool) -> str:
-    """The mark for numbers that do not show it: any will do, unless one is like "1.204"."""
+def unshown_mark(given: Iterable[Any], has_commas: bool, beside: str | None = None) -> str:
+    """The mark for numbers like "1.204". One shown ``beside`` them, maybe by codes, groups none."""
     texts = _written(cell for cell in given if not isinstance(cell, Excluded))
-    if texts and (not commas_part_cells or any("," in text for text in texts)):
+    mark = beside or ("." if has_commas else None)
+    if texts := [text for text in texts if mark is None or mark not in text]:
         raise DataError(
             f"In {listing(texts, 3)}, the mark may be a decimal one or may group thousands. "
             'Say which is the decimal mark, with decimal="." or decimal=",".'
         )
-    return "."
+    return mark or "."
 
 
 def label(cell: Any) -> str:
@@ -128,5 +129,7 @@ def as_dates(found: Sequence[Any]) -> pd.DatetimeIndex | None:
         return None
     if all(isinstance(cell, datetime.date) for cell in found):
         return pd.DatetimeIndex(found).as_unit("ns")
+    if not pd.to_datetime(texts, format="%m.%d.%Y", errors="coerce").hasnans:
+        return None  # the month may come first
     readings = (pd.to_datetime(texts, format=pattern, errors="coerce") for pattern in _DATES)
     return next((dates.as_unit("ns") for dates in readings if not dates.hasnans), None)

@@ -1,10 +1,12 @@
 """Refuse rows and columns that hold something other than measurements."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._data.frames.sheet_words import mentions_a_statistic
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
@@ -33,17 +35,52 @@ def _titled(table: Table, rows: str) -> Strangers:
             yield f"the column {title!r} holds no measurements", (), own
 
 
-def _first_mean(y: Array) -> int | None:
-    """The first of the last columns that is, to rounding, the mean of those before it."""
-    for j in range(max(2, y.shape[1] - 4), y.shape[1]):
-        known = np.isfinite(y[:, j]) & (np.isfinite(y[:, :j]).sum(1) > 1)
-        last, before = y[known, j], y[known, :j]
-        rounding = 0.501 * 0.1 ** next((d for d in range(6) if (last.round(d) == last).all()), 6)
-        # Roughly how often a subject would lie so near the others' mean, every time.
-        chance = np.prod(rounding / np.maximum(np.nanstd(before, axis=1), rounding))
-        if chance < 1e-5 and (np.abs(np.nanmean(before, axis=1) - last) <= rounding).all():
-            return j
-    return None
+@np.errstate(all="ignore")
+def _derived(y: Array, doubt: float) -> range:
+    """The columns from one that is the mean, SD or SEM of the rest, or of those on one side.
+
+    ``doubt`` bounds the rough chance that a subject would match as exactly in every row.
+    """
+    digits = np.sum([(np.abs(y.round(d) - y) > 0).any(0) for d in range(6)], axis=0)
+    rounding, centre, width = 0.501 * 0.1**digits, np.fmax.reduce(y, 1, keepdims=True), y.shape[1]
+    own = np.nan_to_num([np.isfinite(y), y - centre, (y - centre) ** 2])
+    before, rest = own.cumsum(2) - own, own.sum(2, keepdims=True) - own
+    for side, (n, total, squares) in enumerate([rest, before, rest - before]):
+        known, scatter = np.isfinite(y) & (n > 1), squares - total**2 / n
+        sd = np.sqrt(np.where(scatter > 1e-10 * squares, scatter, 0) / (n - 1))
+        for value in (centre + total / n, sd, sd / np.sqrt(n)):
+            gap, spread = np.abs(y - value) - 1e-12 * np.abs(y), np.minimum(sd, np.abs(value))
+            chance = np.prod(rounding / np.maximum(spread, rounding), 0, where=known)
+            is_exact = (gap <= spread / 200).all(0, where=known) & (
+                (known & (spread > 0)).sum(0) > 2
+            )
+            is_rounded = (gap <= rounding).all(0, where=known) & (chance < 1e-5)
+            for j in np.flatnonzero(is_rounded | (is_exact & (chance <= doubt))):
+                return (range(j, j + 1), range(j, width), range(j + 1))[side]
+    return range(0)
+
+
+def _computed(table: Table, rows: str, doubt: float) -> Strangers:
+    is_one_group = rows == "times" and table.has_single_columns
+    for own in [[*range(len(table.columns))]] if is_one_group else table.members.values():
+        if len(own) > 2 and (found := _derived(table.y[:, own], doubt)):
+            where = f"column {listing(k + 1 for k in found)} of "
+            name = "the table" if is_one_group else repr(table.name_of(table.columns[own[0]].block))
+            yield f"{where}{name} is the mean, SD or SEM of others", (), [own[k] for k in found]
+
+
+def _odd_titles(table: Table) -> Strangers:
+    """Among the names of subjects, a title that comes again, or is "%" or "Mean WT"."""
+    for own in table.members.values():
+        titles = Counter(table.columns[j].title for j in own)
+        odd = [
+            t
+            for t, n in titles.items()
+            if t and (n > 1 or "%" in str(t) or mentions_a_statistic(t))
+        ]
+        if 0 < len(odd) < len(titles):
+            columns = [j for j in own if table.columns[j].title in odd]
+            yield f"the columns {cells.shown(odd)} are not titled as subjects", (), columns
 
 
 def _starts_with_codes(y: Array) -> bool:
@@ -58,9 +95,7 @@ def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
     times = np.array([cells.number(title, table.mark) for title in table.down.values()], float)
     for block, own in table.members.items():
         name, last = table.name_of(block), y[:, own[-1]]
-        if (k := _first_mean(y[:, own])) is not None:
-            yield f"column {k + 1} of {name!r} is the mean of those before it", (), own[k:]
-        elif len(own) == 3 and len(y) > 1 and (last == last[0].round()).all() and last[0] > 1:
+        if len(own) == 3 and len(y) > 1 and (last == last[0].round()).all() and last[0] > 1:
             yield f"{name!r} may be a mean, an error and n", (), own
         elif len(own) == 1 and rows == "times" and not table.has_single_columns:
             yield f"{name!r} has only one column", (), own
@@ -88,8 +123,8 @@ def _odd_rows(table: Table, rows: str) -> Strangers:
     empty = [i for i in range(used[-1]) if i not in table.down and cells.is_text(titles[i])]
     if empty := [i for i in empty if not words.is_a(words.ANIMAL, titles[i])]:
         yield f"the row {titles[empty[0]]!r} has no values, and may name a group", empty, ()
-    if (k := _first_mean(table.y[used].T)) is not None:
-        yield f"row {numbers[used[k]] + 1} is the mean of those above it", used[k:], ()
+    if found := [used[k] for k in _derived(table.y[used].T, 1e-5)]:
+        yield f"row {numbers[found[0]] + 1} is the mean, SD or SEM of others", found, ()
     elif gap := next(gaps, None):
         yield f"row {numbers[gap] + 1} stands below an empty row", used[used.index(gap) :], ()
     elif 0 < len(bare := [i for i in used if titles[i] is None]) < len(used):
@@ -100,9 +135,13 @@ def _odd_rows(table: Table, rows: str) -> Strangers:
 
 def check(table: Table, rows: str) -> None:
     """What only may be a stranger counts as measured, if it lies in a range that was given."""
-    found, grid, keep = list(_titled(table, rows)), table.grid, ""
+    found = [*_titled(table, rows)] or [*_computed(table, rows, 1e-3)]
+    grid = table.grid
+    keep = f" If all are measurements, give {grid.range.without()}." if grid and not found else ""
+    if not (grid and grid.range.is_given):
+        found += [] if found else [*_computed(table, rows, 1)]
+        found += _odd_titles(table)
     if grid and not grid.range.is_given:
-        keep = "" if found else f" If all are measurements, give {grid.range.without()}."
         found += _odd_columns(table, rows, grid.is_ragged)
         found += _odd_rows(table, rows) if rows != "times" else ()
     if not found:

@@ -16,6 +16,37 @@ from .ranges import letter
 
 #: As a number, "007" or the date "01.03" would lose its zero, and a long code its last digits.
 _CODE = re.compile(r"0\d.*|\d{16,}")
+#: Two of these that are one number, as 1.1 and 1.10 or 1E2 and 10E1 are, would become one code.
+_SPELLING = re.compile(r"\d+(\.\d*[1-9]0*|[eE]\d+)")
+
+
+def _header(grid: Grid, top: int, stop: int) -> int:
+    """The header's row. A row of text above numbers may be it, and a row with numbers may not."""
+    first, second = (grid.picked(row) for row in grid.rows[top : top + 2])
+    below = [*zip(*grid.rows[top + 2 : stop], strict=True)]
+    heads = [j for j in grid.range.columns if below and cells.is_text(grid.rows[top + 1][j])]
+    heads = [j for j in heads if any(below[j]) and not any(map(cells.is_text, below[j]))]
+    is_parted = grid.numbers[top + 1] > grid.numbers[top] + 1
+    if grid.range.is_given:
+        return top
+    above, row = grid.numbers[:top], grid.numbers[top]
+    if all(map(cells.is_text, second)) and (heads or is_parted):
+        if grid.rows[top][: len(first)] == first and len(second) > max([0, *heads]) >= len(first):
+            return top + 1  # a title, which its commas cut up
+        raise DataError(
+            f"Both row {row + 1} and the next may be the header. If the first is a title, give "
+            f"{grid.range.without([*above, row])}. If the second holds units, give "
+            f"{grid.range.without([*above, grid.numbers[top + 1]])}; if values, "
+            f"{grid.range.without(above)}. For Prism's layout, use read_prism."
+        )
+    times = [*filter(cells.is_number, first)]
+    are_times = cells.rise(times) and (cells.are_whole(times) or cells.label(times[0]) == "0")
+    if times and not (are_times and len(times) > 1):
+        raise DataError(
+            f"Row {row + 1} holds {cells.shown(times)}. If it is the header, give "
+            f"{grid.range.without(above)}. If it holds values, put a row of names above it."
+        )
+    return top
 
 
 def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
@@ -25,7 +56,8 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
     if unnamed := [j for j in used[1:] if header[j] is None]:
         raise DataError(
             f"{where} has no name for the columns {listing(map(letter, unnamed))}. Name them, or "
-            "pick the header and the table with cells=. For Prism's layout, use read_prism."
+            "pick the header and the table with cells=. If it is the first column that has no "
+            "name, start the header with an empty cell. For Prism's layout, use read_prism."
         )
     names = {j: letter(j) if header[j] is None else cells.label(header[j]) for j in used}
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
@@ -45,6 +77,9 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
 
 def _holds_numbers(column: Sequence[Any]) -> bool:
     if any(cells.is_text(c) or (isinstance(c, str) and _CODE.fullmatch(c)) for c in column):
+        return False
+    spellings = {c for c in column if isinstance(c, str) and _SPELLING.fullmatch(c)}
+    if len(set(map(float, spellings))) < len(spellings):
         return False
     return any(map(cells.is_number, column)) or all(map(cells.is_missing, column))
 
@@ -68,14 +103,20 @@ def _labels(column: Sequence[Any]) -> Any:
 
 def frame_of(grid: Grid, decimal: str | None) -> pd.DataFrame:
     top, stop = grid.table()
-    if not (body := grid.rows[top + 1 : stop]):
+    if stop <= top + 1:
         raise DataError(f"The sheet has no rows below its header, row {grid.numbers[top] + 1}.")
+    top = _header(grid, top, stop)
+    body = grid.rows[top + 1 : stop]
     columns = {name: [row[j] for row in body] for j, name in _names(grid, top, body).items()}
     numeric = {name for name, column in columns.items() if _holds_numbers(column)}
-    values = [cell for name in columns if name in numeric for cell in columns[name]]
-    mark = decimal or cells.shown_mark(values) or cells.unshown_mark(values, grid.has_commas)
+    mark = decimal or cells.shown_mark(
+        c for name in columns if name in numeric for c in columns[name]
+    )
+    for name in columns:
+        if name in numeric and not decimal and not cells.shown_mark(columns[name]):
+            cells.unshown_mark(columns[name], grid.has_commas, mark)
     converted = {
-        name: _numbers(column, mark) if name in numeric else _labels(column)
+        name: _numbers(column, mark or ".") if name in numeric else _labels(column)
         for name, column in columns.items()
     }
     return pd.DataFrame(converted, pd.RangeIndex(len(body)))

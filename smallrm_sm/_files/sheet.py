@@ -108,6 +108,6 @@ def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     heading = max(corner, key=lambda cell: words.is_a(words.TIME_HEADING, cell), default=None)
     values, titles = [cell for column in columns for cell in column.cells], titles[start:]
     known = decimal or cells.shown_mark(values)
-    mark = known or cells.shown_mark(titles) or cells.unshown_mark(values, grid.has_commas)
+    mark = known or cells.unshown_mark(values, grid.has_commas, cells.shown_mark(titles))
     numbers = grid.numbers[start:stop]
     return Table("sheet", numbers, titles, heading, blocks, columns, known, mark, grid=grid)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 from ..exceptions import DataError
 from . import grid, source
@@ -21,6 +22,14 @@ def _decoded(content: bytes, encoding: str | None) -> str:
         raise DataError(f"The file cannot be read with encoding={encoding!r}: {error}.") from None
 
 
+def _has_row_names(lines: list[str], separator: str) -> bool:
+    """R's write.table starts each line with a quoted name, and gives those names no header."""
+    if len(lines) < 2 or not all(line.startswith('"') for line in lines):
+        return False
+    header, *rows = csv.reader(lines, delimiter=separator)
+    return all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
+
+
 def read(content: bytes | str, cut: Range | None, encoding: str | None) -> grid.Grid:
     import clevercsv
 
@@ -30,7 +39,10 @@ def read(content: bytes | str, cut: Range | None, encoding: str | None) -> grid.
     dialect = clevercsv.Sniffer().sniff(text[:_SAMPLE], delimiters=list(",;\t|"))
     separator = (dialect and dialect.delimiter) or ","
     source.check_size(0 if cut else text.count(separator))
-    file = io.StringIO(text.lstrip("\ufeff"), newline="")
+    if re.match(r'"[^"]*" +"', text := text.lstrip("\ufeff")):
+        raise DataError("Spaces part the cells. Save the file with commas, semicolons or tabs.")
+    corner = separator if _has_row_names(text.rstrip("\r\n").splitlines(), separator) else ""
+    file = io.StringIO(corner + text, newline="")
     lines = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         return grid.of_rows(enumerate(lines), cut, separator == ",")

@@ -22,6 +22,7 @@ def _whole(pattern: str) -> re.Pattern[str]:
 
 TIME = _whole(rf"({_UNITS})[ _]?{_NUMBER}|{_NUMBER} ?({_UNITS}|(?-i:[hds]))|{_PHASES}")
 TIME_HEADING = _whole(rf"({_UNITS}|date)(( after| post| in|(?<=[se]) of)\b\D*|, .*)?")
+_DATE = re.compile(r"\d\d?\.\d\d?\.\d{4}")
 DATE_HEADING = _whole("date")
 ANIMAL = _whole(rf"(.*[ _-])?({_ANIMALS})([ _#-]*[a-z]?\d\S*|[ _-][a-z])")
 ANIMAL_HEADING = _whole(rf"({_ANIMALS})([ _]?({_CODE}))?|id|ear ?tag")
@@ -30,7 +31,7 @@ REMARKS = _whole("(note|comment|remark)s?")
 #: No animal can be two of these, whatever its row is called.
 INBORN = re.compile(r"\b(wt|ko|wild.?type|(fe)?males?)\b|[-+]/[-+]", re.IGNORECASE)
 _STATISTIC = _whole(
-    r"(group )?(mean|average|avg|median|s\.?e\.?m|p[- ]?value|t[- ]?test|auc|total)"
+    r"(group )?(mean|average|avg|ave|median|s\.?e\.?m|p[- ]?value|t[- ]?test|auc|total)"
 )
 
 
@@ -50,7 +51,7 @@ def is_heading(cell: Any) -> bool:
 def is_time(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
-    return is_a(TIME, cell) or is_a(CLOCK, cell) or cells.as_dates([cell]) is not None
+    return any(is_a(p, cell) for p in (TIME, CLOCK, _DATE)) or cells.as_dates([cell]) is not None
 
 
 def are_times(titles: Sequence[Any]) -> bool:

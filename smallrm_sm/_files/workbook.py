@@ -53,23 +53,36 @@ def _check_hidden(sheet: Any, found: grid.Grid) -> None:
         )
 
 
+def _load_one(content: bytes, title: str) -> Any:
+    """The steps of load_workbook, which itself cannot leave out the other worksheets."""
+    openpyxl = optional("openpyxl")
+    reader = openpyxl.reader.excel.ExcelReader(io.BytesIO(content), data_only=True, rich_text=True)
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    openpyxl.styles.stylesheet.apply_stylesheet(reader.archive, reader.wb)
+    reader.parser.sheets = [sheet for sheet in reader.parser.sheets if sheet.name == title]
+    for _, part in reader.parser.find_sheets():
+        source.check_size(reader.archive.read(part.target).count(b"<c "))
+    reader.read_worksheets()
+    return reader.wb[title]
+
+
 def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
     load, archive = optional("openpyxl").load_workbook, source.archive_of(content)
     if b"purl.oclc.org/ooxml" in (described := archive.read("xl/workbook.xml")):
         raise DataError("This is a Strict Open XML workbook. Save it as a plain .xlsx workbook.")
-    parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-    source.check_size(sum(part.count(b"<c ") for part in parts))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # on styles that it cannot keep
-        book = load(io.BytesIO(content), data_only=True, rich_text=True)
         sheets = load(io.BytesIO(content), read_only=True).worksheets  # these keep the formulas
         for sheet in sheets:
             sheet.reset_dimensions()  # which some programs write wrongly
         if table is None and len(sheets) > 1:
             sheets = [s for s in sheets if any(cells.is_number(c) for row in s.values for c in row)]
         stream = sheets[source.choose([sheet.title for sheet in sheets], table)]
+        sheet = _load_one(content, stream.title)
         typed = [cell for row in stream.iter_rows() for cell in row if cell.value is not None]
-    sheet, rows = book[stream.title], dict[int, dict[int, Any]]()
+    rows = dict[int, dict[int, Any]]()
     for cell in typed:
         value = _as_shown(sheet.cell(cell.row, cell.column).value)
         rows.setdefault(cell.row - 1, {})[cell.column - 1] = value

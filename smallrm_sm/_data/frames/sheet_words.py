@@ -34,7 +34,8 @@ def is_summary(label: Any) -> bool:
     """Whether a label is "Mean", "S.E.M." or the like."""
     if not isinstance(label, str):
         return False
-    return _SUMMARY.fullmatch(re.sub(r"[.:%]", "", label.lower()).strip()) is not None
+    text = re.sub(r"[.:%]", "", label.lower()).strip()
+    return bool(_SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text))
 
 
 def mentions_a_statistic(label: Any) -> bool:
