@@ -11,8 +11,9 @@ from pathlib import Path
 
 def _can_replace(path: Path) -> bool:
     """A device or a pipe is written to, and a read-only file must stay so."""
-    writable = not path.exists() or (path.is_file() and os.access(path, os.W_OK))
-    return writable and os.access(path.parent, os.W_OK)
+    if not path.exists():
+        return os.access(path.parent, os.W_OK)
+    return path.is_file() and os.access(path, os.W_OK)
 
 
 def write(target: Path, writer: Callable[[Path], object]) -> None:
@@ -20,6 +21,11 @@ def write(target: Path, writer: Callable[[Path], object]) -> None:
     if not _can_replace(path := Path(os.path.realpath(target))):
         writer(target)
         return
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(
+            f"{target} is in a read-only folder, where a write that failed would destroy it. "
+            "Choose another folder, or make this one writable."
+        )
     draft = path.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
         draft.touch()
