@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper
-from statsmodels.iolib.smpickle import load_pickle, save_pickle
+from statsmodels.iolib.smpickle import save_pickle
 from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
@@ -45,6 +46,7 @@ from ._postestimation.means.means import Means
 from ._postestimation.prediction import prediction, random_effects
 from ._postestimation.report import effect_sizes, report, summary
 from ._saving import state as saving
+from ._saving.trust import Unopened, unpickle
 from ._util import files
 from ._util.linalg import Array, diagonal, shown_correlation
 from ._util.messages import check_option, check_probability, strict
@@ -1059,7 +1061,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         their data. If writing fails, an earlier file at the path stays as it was.
         """
         content = _File(summary.without_data(self._fit) if remove_data else self._fit)
-        if isinstance(fname, str | Path):
+        if isinstance(fname, str | PathLike):
             # Some releases of statsmodels compress by the suffix, if the path is text.
             as_given = str if isinstance(fname, str) else Path
             files.write(Path(fname), lambda path: save_pickle(content, as_given(path)))
@@ -1067,9 +1069,15 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             save_pickle(content, fname)
 
     @classmethod
-    def load(cls, fname: Any) -> RepeatedMeasuresResultsWrapper:
-        """Read saved results. The file is a pickle: load only one that you trust."""
-        results = load_pickle(fname)
+    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
+        """Read saved results from a path or a binary file.
+
+        A file that would run code is refused, such as one whose formula calls a function of your
+        own. ``trust=True`` opens it, and lets it do anything that a program can.
+        """
+        results = unpickle(fname, trust)
+        if isinstance(results, Unopened):
+            results = _restore(*results, trust=False)
         if not isinstance(results, RepeatedMeasuresResultsWrapper):
             raise DataError(f"The file holds a {type(results).__name__}, not saved results.")
         return results
@@ -1110,9 +1118,9 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
         self._results.save(fname, remove_data)
 
     @classmethod
-    def load(cls, fname: Any) -> RepeatedMeasuresResultsWrapper:
+    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
         """See ``RepeatedMeasuresResults.load``."""
-        return RepeatedMeasuresResults.load(fname)
+        return RepeatedMeasuresResults.load(fname, trust)
 
     def __repr__(self) -> str:
         return repr(self._results)
@@ -1143,8 +1151,8 @@ class _File:
 wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults)
 
 
-def _restore(saved: dict[str, Any], wrapped: bool) -> Any:
-    """The one name that saved files refer to. It must stay here, with this signature."""
-    fit = saving.read(saved)
+def _restore(saved: dict[str, Any], wrapped: bool, *, trust: bool = True) -> Any:
+    """The one name that saved files refer to. It must stay here, with these first arguments."""
+    fit = saving.read(saved, trust)
     results = RepeatedMeasuresResults(RepeatedMeasuresResults._model_of(fit.source), fit)
     return RepeatedMeasuresResultsWrapper(results) if wrapped else results

@@ -41,10 +41,10 @@ def outside_case(name):
     return pd.read_csv(OUTSIDE / "outside" / case["data"]), case["figures"]
 
 
-def through_a_file(res, **options):
+def through_a_file(res, trust=False, **options):
     file = io.BytesIO()
     res.save(file, **options)
-    return RepeatedMeasuresResults.load(io.BytesIO(file.getvalue()))
+    return RepeatedMeasuresResults.load(io.BytesIO(file.getvalue()), trust)
 
 
 def hearts(dropout=False):

@@ -21,6 +21,7 @@ from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
 from .._design.study import Study
 from . import format_1, schema
 from .schema import State, fill, pick
+from .trust import check_recipe, check_text
 
 
 def write_times(times: Times) -> State:
@@ -65,14 +66,21 @@ def write_formula(formula: Formula | None) -> State | None:
     return state if recipes else state | {"design_to_check": formula.design_to_check}
 
 
-def read_formula(state: State | None, terms: Terms, design: Any = None) -> Formula | None:
+def read_formula(
+    state: State | None, terms: Terms, trust: bool, design: Any = None
+) -> Formula | None:
     """``design`` is that of the fitted rows, if the file has them."""
     if state is None:
         return None
     recipes = {code: fill(Recipe, saved, schema.RECIPE) for code, saved in state["recipes"].items()}
+    if not trust:
+        for code, recipe in recipes.items():
+            check_recipe(code, recipe)
+        for code in () if recipes else terms.factors:
+            check_text(code, list(state["columns"]))
     if recipes:
         return Formula(state["text"], terms, state["columns"], recipes, orders=state["orders"])
-    relearn = partial(format_1.relearn, design is not None)
+    relearn = partial(format_1.relearn, design is not None, trust=trust)
     check = state.get("design_to_check", design)
     return Formula(state["text"], terms, state["columns"], {}, relearn, check, state["orders"])
 
@@ -83,8 +91,8 @@ def _write_columns(columns: Columns) -> State:
     return pick(columns, schema.COLUMNS) | formula
 
 
-def _read_columns(state: State) -> Columns:
-    rule = state["formula"] and read_formula(state["formula"], read_terms(state["terms"]))
+def _read_columns(state: State, trust: bool) -> Columns:
+    rule = state["formula"] and read_formula(state["formula"], read_terms(state["terms"]), trust)
     return fill(Columns, state, schema.COLUMNS, rule=rule)
 
 
@@ -101,15 +109,15 @@ def write_rows(rows: CovarianceModel) -> State:
     }
 
 
-def read_rows(state: State, structure: Any = "un") -> CovarianceModel:
+def read_rows(state: State, trust: bool, structure: Any = "un") -> CovarianceModel:
     terms = tuple(
-        fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"]))
+        fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"], trust))
         for term in state["random"]
     )
     parts = {
         "times": read_times(state["times"]),
         "within": fill(Nesting, state["within"], schema.NESTING),
-        "variance": state["variance"] and _read_columns(state["variance"]),
+        "variance": state["variance"] and _read_columns(state["variance"], trust),
     }
     return fill(
         CovarianceModel, state, schema.DESCRIPTION, structure=structure, terms=terms, **parts
@@ -134,10 +142,13 @@ def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> di
 
 
 def read_data(
-    state: State, terms: Terms, formula: State | None, name: str
+    state: State, terms: Terms, formula: State | None, name: str, trust: bool
 ) -> tuple[StudyData, Study, CovarianceModel]:
     """The model's inputs; and the fit's study, which adds what was given to ``fit``."""
-    rule, rows = read_formula(formula, terms, state["design"]), read_rows(state["rows"])
+    rule = read_formula(formula, terms, trust, state["design"])
+    rows = read_rows(state["rows"], trust)
+    if not trust and rule is not None and not rule.recipes.get(name, Recipe("")).source:
+        check_text(name, list(rule.frame), is_response=True)
     if rule is not None and not terms.centres:  # which earlier releases did not save
         rule = centres.with_means(rule, {})
         terms = rule.terms

@@ -94,10 +94,10 @@ def write_covariance(fitted: Covariance) -> State:
     }
 
 
-def read_covariance(state: State) -> Covariance:
+def read_covariance(state: State, trust: bool) -> Covariance:
     if "sigma" in state:
-        return Matrices(design.read_rows(state["rows"]), state["sigma"])
-    description = design.read_rows(state["rows"], read_structure(state["structure"]))
+        return Matrices(design.read_rows(state["rows"], trust), state["sigma"])
+    description = design.read_rows(state["rows"], trust, read_structure(state["structure"]))
     return Components(description, state["parameters"], state["ridge"])
 
 

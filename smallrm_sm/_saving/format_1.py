@@ -30,19 +30,20 @@ from .schema import TIMES, State, pick
 _HINT = (
     "These results were saved by an early release, which kept no outside values and no state of "
     "transforms. Define the formula's functions and variables in the main script as they were, "
-    "or fit again."
+    "and load with trust=True; or fit again."
 )
 
 _WITH_EFFECTS = ("rc", "rc2", "diggle", "diggle_gau")
 _NO_LAYERS: State = {"random": [], "variance": None, "within": None}
 
 
-def relearn(has_data: bool, formula: Formula) -> dict[str, Recipe]:
+def relearn(has_data: bool, formula: Formula, trust: bool = True) -> dict[str, Recipe]:
     """Evaluate the formula again in the main script, and check it against the saved design.
 
-    Without data, the rows are a skeleton that holds each covariate's mean.
+    Without data, the rows are a skeleton that holds each covariate's mean. A file that is not
+    trusted sees nothing of the main script.
     """
-    env = patsy.EvalEnvironment([vars(sys.modules["__main__"])])
+    env = patsy.EvalEnvironment([vars(sys.modules["__main__"])] if trust else [])
     columns, found = dict(formula.frame.items()), {}
     try:
         for code in formula.terms.factors:

@@ -44,6 +44,8 @@ def upgrade(old: State) -> State:
         "in_summary": tuple(note for note in summary if note.key not in _ON_POOLING),
         "on_fit": notes["on_fit"],
     }
+    if "data" in old:  # whether the means fit is judged afresh, for every test
+        estimated["on_fit"] = tuple(n for n in notes["on_fit"] if n.key != "Caution.MISFIT")
     new = old | {
         "facts": _facts(facts),
         "estimated": estimated,
@@ -53,6 +55,8 @@ def upgrade(old: State) -> State:
         return new
     names = {"auto": "recommended_tests", "modified_box": "modified_box_tests"}
     tests = {name: old["kept"][key] for name, key in names.items() if old["kept"][key] is not None}
+    for shown in list(tests.values())[:1]:  # the table that the summary has
+        shown.attrs["notes"] = [*shown.attrs.get("notes", ()), Caution.EARLIER_DEFAULT()]
     kept: State = {"tests": tests, "table": None, "on_coefficients": None, "as_wald": False}
     kept["on_pooling"] = tuple(note for note in summary if note.key in _ON_POOLING)
     return new | {"kept": old["kept"] | kept}

@@ -9,6 +9,8 @@ from __future__ import annotations
 import sys
 import types
 
+from . import former_fields
+
 #: For a module or a package of today, its former names.
 _MOVED = {
     "_data.formula": ["_formula"],
@@ -49,6 +51,7 @@ def _former_names(name: str) -> list[str]:
 
 def register() -> None:
     """Let pickle find the modules that are loaded under their former names too."""
+    former_fields.register()
     root = __name__.partition(".")[0] + "."
     ours = {name: module for name, module in sys.modules.copy().items() if name.startswith(root)}
     for name, module in ours.items():

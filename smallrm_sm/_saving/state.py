@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._advice import culling, recommendation
+from .._advice import culling, on_fit, recommendation
 from .._advice.facts import AdviceFacts, gather
 from .._covariance.structure import CovStructure
 from .._data.frames.excluded import Excluded
@@ -30,6 +30,7 @@ from .._output.hypothesis_test import TestResults
 from ..exceptions import DataError
 from . import design, estimates, format_1, format_2, format_3, format_4, schema, values
 from .schema import State, fill, pick
+from .trust import refusal
 
 FORMAT = 5
 _UPGRADES = {1: format_1.upgrade, 2: format_2.upgrade, 3: format_3.upgrade, 4: format_4.upgrade}
@@ -81,7 +82,11 @@ def _with_fresh_default(fit: Fit) -> Fit:
     asked = replace(asked, culled=bool(culled))
     with np.errstate(all="ignore"):
         chosen = recommendation.recommend(analysis, asked)
-        record = replace(fit.record, facts=gather(inputs, analysis, asked, chosen))
+        facts, today = gather(inputs, analysis, asked, chosen), on_fit.on_data(inputs, analysis)
+    said = fit.record.on_data
+    kinds = {note.key for note in said}
+    more = [note for note in today if note.key not in kinds and note not in said]
+    record = replace(fit.record, facts=facts, on_data=(*said, *more))
     return replace(fit, record=record, kept={"default": chosen})
 
 
@@ -91,24 +96,23 @@ def _read_account(state: State) -> Account:
     return replace(fill(Account, state, schema.ACCOUNT), excluded=excluded, units=units)
 
 
-def _read(state: State) -> Fit:
+def _read(state: State, trust: bool) -> Fit:
     facts = fill(AdviceFacts, state["facts"], schema.FACTS)
     estimated = fill(Estimated, state["estimated"], schema.ESTIMATED)
     record = fill(FitRecord, state["report"], schema.REPORT, facts=facts, estimate=estimated.itself)
     terms, name = design.read_terms(state["terms"]), state["response_name"]
     if "data" not in state:
-        source = ModelSource(
-            terms, design.read_formula(state["formula"], terms), name, state["labelled"], None
-        )
+        formula = design.read_formula(state["formula"], terms, trust)
+        source = ModelSource(terms, formula, name, state["labelled"], None)
         saved = state["kept"]
         kept: dict[str, Any] = {key: saved[key] for key in schema.KEPT}
         kept["account"] = state["account"] and _read_account(state["account"])
         kept["tests"] = {name: TestResults.of_frame(own) for name, own in saved["tests"].items()}
         kept["table"] = saved["table"] and fill(Table, saved["table"], schema.TABLE)
         kept["coefficients"] = estimates.read_coefficients(state["inference"])
-        kept["covariance"] = estimates.read_covariance(state["covariance"])
+        kept["covariance"] = estimates.read_covariance(state["covariance"], trust)
         return Fit(source, record, state["coefficients"], None, kept)
-    inputs, study, rows = design.read_data(state["data"], terms, state["formula"], name)
+    inputs, study, rows = design.read_data(state["data"], terms, state["formula"], name, trust)
     ols = LeastSquares.of(study, inputs.endog[None])
     settings = Settings(rows.by, record.reml, weights_scale_effects=rows.weights_scale_effects)
     estimate = estimates.read_estimate(state["estimate"], ols, settings)
@@ -116,7 +120,7 @@ def _read(state: State) -> Fit:
     return Fit(ModelSource.of(inputs, state["labelled"]), record, state["coefficients"], analysis)
 
 
-def read(saved: State) -> Fit:
+def read(saved: State, trust: bool) -> Fit:
     if saved["format"] > FORMAT:
         raise DataError(
             f"These results were saved in format {saved['format']}, and this release of "
@@ -126,10 +130,12 @@ def read(saved: State) -> Fit:
     for number in range(saved["format"], FORMAT):
         state = _UPGRADES[number](state)
     code = saved["code"] if saved.get("python") == sys.version else {}
+    if code and not trust:
+        raise refusal("The file holds pickled functions")
     if code.get("structure"):
         with contextlib.suppress(Exception):
             state["estimate"]["structure"] = cloudpickle.loads(code["structure"])
-    fit = _read(state)
+    fit = _read(state, trust)
     if saved["format"] < FORMAT and fit.has_data:
         fit = _with_fresh_default(fit)
     if fit.source.formula is not None:

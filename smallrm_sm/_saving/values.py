@@ -10,7 +10,7 @@ import datetime
 import decimal
 import enum
 import functools
-import operator
+import inspect
 import re
 import sys
 from collections.abc import Hashable
@@ -112,11 +112,13 @@ def _stand_in(name: str, members: tuple[tuple[str, Any], ...]) -> Any:
 
 def _member(module: str, name: str, members: dict[str, Any], chosen: str) -> Any:
     """A member of the user's Enum if that is imported, and otherwise of one that looks the same."""
-    try:
-        return operator.attrgetter(name)(sys.modules[module])[chosen]
-    except (KeyError, AttributeError):
-        values = tuple((k, v if isinstance(v, Hashable) else k) for k, v in members.items())
-        return _stand_in(name.rpartition(".")[2], values)[chosen]
+    found: Any = sys.modules.get(module)
+    for part in name.split("."):  # a file chooses these names, so looking must run nothing
+        found = inspect.getattr_static(found, part, None)
+    if isinstance(found, enum.EnumMeta) and chosen in found.__members__:
+        return found[chosen]
+    values = tuple((k, v if isinstance(v, Hashable) else k) for k, v in members.items())
+    return _stand_in(name.rpartition(".")[2], values)[chosen]
 
 
 def _categorical(codes: Any, levels: list[Any]) -> pd.Categorical:

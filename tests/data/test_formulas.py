@@ -29,7 +29,7 @@ TRAVEL = [
     copy.deepcopy,
     lambda res: pickle.loads(pickle.dumps(res)),
     lambda res: pickle.loads(pickle.dumps(res.model)).fit("cs"),
-    through_a_file,
+    lambda res: through_a_file(res, trust="double" in res.model.formula),
 ]
 
 

@@ -34,6 +34,7 @@ from smallrm_sm import (
     Smoothed,
 )
 from smallrm_sm._saving import values
+from smallrm_sm.simulation import Design, simulate
 
 pytestmark = few_subjects
 SAVED = Path(__file__).parent / "saved"
@@ -98,9 +99,15 @@ def test_round_trip_of_random_terms(terms, time, options):
     data = plates()
     res = model(data, f"y ~ arm * C(t) + {terms}", time=time, weights="w").fit(**options)
     loaded = through_a_file(res)
-    for own in (loaded, through_a_file(res, remove_data=True), pickle.loads(pickle.dumps(res))):
-        assert str(own.summary()) == str(res.summary())
-        assert own.get_prediction(data).se_obs == approx(res.get_prediction(data).se_obs)
+    named = res.model.fit(ddf="kr", **options)  # without data, only a named method is exact
+    for own, made in (
+        (loaded, res),
+        (pickle.loads(pickle.dumps(res)), res),
+        (through_a_file(named, remove_data=True), named),
+    ):
+        assert str(own.summary()) == str(made.summary())
+        assert own.get_prediction(data).se_obs == approx(made.get_prediction(data).se_obs)
+    assert str(through_a_file(res, remove_data=True).summary()) == str(res.summary())
     pd.testing.assert_series_equal(loaded.random_effects[2], res.random_effects[2])
     pd.testing.assert_frame_equal(loaded.cov_struct_table(), res.cov_struct_table())
     assert loaded.model.fit().llf == approx(res.model.fit().llf)
@@ -141,14 +148,15 @@ def test_format_1():
         res = RepeatedMeasuresResults.load(SAVED / "format_1" / f"{name}.pickle")
         assert res.f_test("a:time").statistic == approx(expected["kr"]["un"][1], abs=5e-5)
         assert res.predict(hearts()).tolist() == approx(
-            cardiac(True).fit().predict(hearts()).tolist()
+            cardiac(True).fit(ddf="kr").predict(hearts()).tolist()
         )
-        assert "2.840" in str(res.summary())
+        assert "2.840" in str(res.anova("modified_box"))
+    assert "2.840" in str(res.summary())  # which keeps its table, for lack of the data
     fits = pickle.loads((SAVED / "format_1" / "every_kind.pickle").read_bytes())
     own = model(hearts(dropout=True), "atp ~ C(a) * C(time)", groups="dog", time="time")
     covs = [*STRUCTURES[:19], "sample", UniformCorrelation(), Smoothed("direct", amount=0.5)]
     for cov, res in zip(covs, fits, strict=True):
-        fresh = own.fit(cov=cov)
+        fresh = own.fit(cov=cov, ddf="kr")
         assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
         assert numbers(res.box_test("a:time")) == approx(
             numbers(fresh.box_test("a:time")), rel=1e-5
@@ -158,17 +166,21 @@ def test_format_1():
         )
 
 
+def coefficients(res):
+    return res.summary().tables[2].data
+
+
 def of_every_kind():
     nested = model(plates(n=6), "y ~ arm * C(t) + center(x) + (1 | id/well)", weights="w")
     two = model(plates(n=6), time=["well", "t"])
     return [
-        nested.fit("ar1", variance="C(well)"),
-        two.fit("un@ar1"),
-        model(trial(n=12), weights="w").fit("rc", cov_by="arm"),
-        model(trial(n=12)).fit("spline"),
-        model(trial(n=12)).fit("sample"),
-        model(trial(n=12), "y ~ arm * C(t) + (0 + w | id)").fit(UniformCorrelation()),
-        model(trial(n=12, gaps=0)).fit(Smoothed("chen")),
+        nested.fit("ar1", variance="C(well)", ddf="kr"),
+        two.fit("un@ar1", ddf="kr"),
+        model(trial(n=12), weights="w").fit("rc", cov_by="arm", ddf="kr"),
+        model(trial(n=12)).fit("spline", ddf="kr"),
+        model(trial(n=12)).fit("sample", ddf="kr"),
+        model(trial(n=12), "y ~ arm * C(t) + (0 + w | id)").fit(UniformCorrelation(), ddf="kr"),
+        model(trial(n=12, gaps=0)).fit(Smoothed("chen"), ddf="kr"),
     ]
 
 
@@ -185,17 +197,20 @@ def test_format_2(name):
         assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
         errors = [own.get_prediction(new, weights=1).se_obs for own in (res, fresh)]
         assert errors[0] == approx(errors[1], rel=1e-5)
-        assert res.summary().tables[1].data == fresh.summary().tables[1].data
+        assert coefficients(res) == coefficients(fresh)
         if name == "with_data":
+            assert res.summary().tables[1].data == fresh.summary().tables[1].data
             assert numbers(res.box_test("t")) == approx(numbers(fresh.box_test("t")), rel=1e-5)
 
 
 def new_in_format_3():
     return [
-        model(plates(n=6), "y ~ arm * C(t) + (1 | id) + (1 | well)", time=None).fit(),
-        model(trial(n=6, n_times=51, gaps=0), "y ~ arm * t").fit(),
-        model(trial(n=12), "rank(y) ~ arm * C(t)").fit("cs"),
-        model(plates(n=6), "y ~ arm * C(t) + (1 | id/well)").fit("ar1", cov_within="id:well"),
+        model(plates(n=6), "y ~ arm * C(t) + (1 | id) + (1 | well)", time=None).fit(ddf="kr"),
+        model(trial(n=6, n_times=51, gaps=0), "y ~ arm * t").fit(ddf="kr"),
+        model(trial(n=12), "rank(y) ~ arm * C(t)").fit("cs", ddf="kr"),
+        model(plates(n=6), "y ~ arm * C(t) + (1 | id/well)").fit(
+            "ar1", cov_within="id:well", ddf="kr"
+        ),
     ]
 
 
@@ -210,8 +225,8 @@ def test_format_3():
         for res in (whole, bare):
             assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-5)
             assert res.predict(new).tolist() == approx(fresh.predict(new).tolist(), rel=1e-5)
-            if res is whole or not fresh._fit.terms.centres:  # a bare file tests them at zero
-                assert res.summary().tables[1].data == fresh.summary().tables[1].data
+            assert coefficients(res) == coefficients(fresh)
+        assert whole.summary().tables[1].data == fresh.summary().tables[1].data
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-5)
         assert whole.describe().to_numpy() == approx(fresh.describe().to_numpy(), nan_ok=True)
 
@@ -220,9 +235,11 @@ def new_in_format_4():
     rows = trial(n=12)
     cohorts = trial(n=12, gaps=0).assign(cohort=lambda d: d["id"] // 2 % 2)
     return [
-        model(tumours()).fit(culled=True),
-        model(rows, "np.log(y + 20) ~ arm * C(t)", subset=rows["id"] != 3, weights="w").fit("cs"),
-        model(cohorts, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort").fit(),
+        model(tumours()).fit(culled=True, ddf="kr"),
+        model(rows, "np.log(y + 20) ~ arm * C(t)", subset=rows["id"] != 3, weights="w").fit(
+            "cs", ddf="kr"
+        ),
+        model(cohorts, "y ~ arm * C(t) + (1 | cohort/id)", groups="cohort").fit(ddf="kr"),
     ]
 
 
@@ -235,8 +252,25 @@ def test_format_4():
     for whole, bare, fresh in zip(with_data, without_data, new_in_format_4(), strict=True):
         for res in (whole, bare):
             assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-4)
-            assert res.report().split("Results.")[0] == fresh.report().split("Results.")[0]
+            assert res.report().split(". ")[:3] == fresh.report().split(". ")[:3]
+        assert whole.report().split("Results.")[0] == fresh.report().split("Results.")[0]
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-4)
+
+
+@pytest.mark.parametrize("number", [2, 3, 4])
+def test_old_files_without_data_keep_their_tests_and_say_so(number):
+    class Raw(pickle.Unpickler):
+        def find_class(self, module, name):
+            return lambda saved, wrapped: values.decode(saved["state"])["kept"]
+
+    content = (SAVED / f"format_{number}" / "without_data.pickle").read_bytes()
+    for res, kept in zip(pickle.loads(content), Raw(io.BytesIO(content)).load(), strict=True):
+        tables = {"auto": kept["recommended_tests"], "modified_box": kept["modified_box_tests"]}
+        for own in (res, through_a_file(res)):
+            for name, table in tables.items():
+                if table is not None:
+                    np.testing.assert_array_equal(own.anova(name), table)
+            assert "Fit again for today's default" in " ".join(str(own.summary()).split())
 
 
 def test_a_later_format_is_refused():
@@ -265,7 +299,8 @@ def test_code_is_not_saved():
     res = RepeatedMeasuresModel.from_formula("y ~ arm + halve(x)", data, groups="id", time="t").fit(
         cov=UniformCorrelation()
     )
-    loaded = through_a_file(res)
+    res.save(file := io.BytesIO())
+    loaded = RepeatedMeasuresResults.load(io.BytesIO(file.getvalue()), trust=True)
     assert loaded.box_test("x").pvalue == approx(res.box_test("x").pvalue)
     with pytest.raises(DataError, match="main script"):
         loaded.predict(data)
@@ -322,7 +357,9 @@ def test_transforms_of_format_2_predict_as_they_did():
         fresh = model(data, f"y ~ C(t) + {term}").fit("cs")
         for res in (RepeatedMeasuresResults.load(io.BytesIO(file)), through_a_file(fresh)):
             assert res.predict(data.iloc[:3]).tolist() == approx(expected[:3])
-            assert not re.search(rb"_all_knots|_sum|current_M2|_constraints", pickle.dumps(res))
+            assert not re.search(
+                rb"_all_knots|_sum(?!mary)|current_M2|_constraints", pickle.dumps(res)
+            )
 
 
 def test_tables_and_tests_pickled_by_version_0_1():
@@ -348,9 +385,25 @@ def test_other_objects_pickled_by_version_0_2():
     assert {name: str(found[name]) for name in printed} == printed
     res, table = found["model"].fit("cs"), found["table"]
     assert res.bse.tolist() == approx(model(trial(n=8, n_times=3)).fit("cs").bse.tolist())
-    fresh = res.emmeans("arm", by="t", test="auto").contrast(adjust="none")
+    fresh = res.emmeans("arm", by="t", test="conditional_box").contrast(adjust="none")
     assert table.to_numpy() == approx(fresh.to_numpy()) and "conditional Box" in repr(table)
     assert table.attrs.keys() <= fresh.attrs.keys() and res.plot_contrasts(table).axes
     assert all(table.attrs[key] == fresh.attrs[key] for key in table.attrs.keys() - {"origin"})
     with pytest.raises(ValueError, match="Make them again"):
         res.report(contrasts=table)
+
+
+def test_other_objects_pickled_by_version_0_3():
+    """The sample was made under NumPy 1.26 and pandas 2.1, beside what that release printed."""
+    found, printed = pickle.loads((SAVED / "format_4" / "other_objects.pickle").read_bytes())
+    assert {name: str(found[name]) for name in printed} == printed
+    formulas = {"model": "y ~ arm * C(t)", "slopes": "np.log(y) ~ arm * center(t) + (1 | id)"}
+    for name, formula in formulas.items():
+        res, fresh = found[name].fit(), model(trial(n=8, n_times=3), formula).fit()
+        assert res.anova().to_numpy() == approx(fresh.anova().to_numpy())
+        assert res.report() == through_a_file(res).report() == fresh.report()
+    old, new = (
+        simulate(design, np.eye(3), effect=1, n_sim=20).table
+        for design in (found["design"], Design.parallel((4, 4), 3))
+    )
+    pd.testing.assert_frame_equal(old, new)

@@ -37,7 +37,7 @@ def fit(response):
 def test_any_logarithm_is_undone(written, same):
     res = fit(written)
     expected = fit(same).emmeans("arm", scale="response")
-    for own in (res, through_a_file(res)):
+    for own in (res, through_a_file(res, trust="log5" in written)):
         found = own.emmeans("arm", scale="response")
         assert found.contrast().to_numpy() == approx(expected.contrast().to_numpy(), rel=1e-6)
         margins = (means.equivalence(0.7, 1.25).to_numpy() for means in (found, expected))
