@@ -248,7 +248,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             ``"rc"``, ``"rc2"``, ``"spline"``, ``"exp"``, ``"gau"``, ``"diggle"``,
             ``"diggle_gau"``; or
             ``"sample"``, a moment estimate that may be singular. ``"auto"`` is ``"un"``
-            where its estimate exists, and otherwise ``"sample"``. Of a list, the first
+            where its estimate exists, and otherwise ``"sample"``; or ``"rc"``, if the subjects
+            have over 50 times of their own. Of a list, the first
             that converges is taken. ``"un@ar1"`` and the like are Kronecker products over two
             columns of time. With random terms this is the structure of what remains, and
             ``"auto"`` is ``"id"``.

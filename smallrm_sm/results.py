@@ -36,7 +36,7 @@ from ._fitted.hypothesis_tests import Tester
 from ._fitted.influence import Influence
 from ._inference import permutation, registry, sandwich, welch_james
 from ._inference.ftest import FTest
-from ._inference.outcome import t_critical, t_tail
+from ._inference.outcome import t_critical
 from ._output.hypothesis_test import HypothesisTest
 from ._output.text import Text
 from ._postestimation.figures import figures, observed
@@ -273,7 +273,7 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
     @property
     def pvalues(self) -> Array:
         """Two-sided, each on its own ``df_params``."""
-        return t_tail(self._fit.each[0] / self._fit.each[1], self._fit.each[2])
+        return self._fit.pvalues
 
     @cached_property
     def normalized_cov_params(self) -> Array:

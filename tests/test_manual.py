@@ -14,7 +14,7 @@ from scipy import stats
 from statsmodels.stats.anova import anova_lm
 
 from smallrm_sm import RepeatedMeasuresModel, summary_measures
-from smallrm_sm._notes import Caution
+from smallrm_sm._notes import Caution, Method
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -74,10 +74,8 @@ def test_the_headline_rates_are_the_benchmarks():
     assert f"Kenward-Roger up to {figures(sizes['Kenward-Roger']).max()}%" in readme
     skewed = figures(table("levels_main", 2)["conditional"]).max()
     assert all(f"up to {skewed}% false" in prose(p) for p in ("README.rst", "docs/limits.rst"))
-    swept, above = table("recommended_sweep").loc["all", ["studies", "above 7.5%"]].astype(int)
-    assert f"In {swept - above} of {swept} random" in readme
-    assert f"In {swept - above} of the {swept}," in prose("docs/evidence.rst")
-    assert table("recommended_sweep", 1)["caution"].iloc[:above].tolist() == ["yes"] * 3
+    held = figures(table("defaults")["studies with at most 7.5%"])
+    assert f"7.5% or less in {held.min():g}% to {held.max():g}%" in readme
 
 
 def test_the_headline_times_are_the_benchmarks():
@@ -87,12 +85,6 @@ def test_the_headline_times_are_the_benchmarks():
     assert f"take {table('scale').loc['100,000', 'seconds']} seconds" in readme
 
 
-def test_both_spellings_of_a_random_slope_hold_their_level():
-    cases = table("recommended_cases").filter(like="(t | id)", axis=0)
-    assert cases["test"].tolist() == ["Kenward-Roger"] * 2 + ["conditional"] * 2
-    assert figures(cases["auto"]).between(3, 6.5).all()
-
-
 def test_the_guide_quotes_notes_as_they_print():
     page = (DOCS / "guide" / "index.rst").read_text(encoding="utf-8").split(".. _notes:")[1]
     quoted = [
@@ -100,9 +92,9 @@ def test_the_guide_quotes_notes_as_they_print():
         for cell in re.findall(r"\* - (.*)", page)
         for single, double in re.findall(r"'(.+?)'|\"(.+?)\"", cell)
     ]
-    wordings = [c.value if isinstance(c.value, str) else c.value[0] for c in Caution]
+    wordings = [c.value if isinstance(c.value, str) else c.value[0] for c in [*Caution, *Method]]
     wordings = [re.sub(r"{.*?}", "...", w.replace("{structure}", "un")) for w in wordings]
-    assert len(quoted) == 10
+    assert len(quoted) == 6
     assert [q for q in quoted if not any(w.startswith(q) for w in wordings)] == []
 
 
@@ -112,7 +104,7 @@ def test_an_area_is_a_net_area():
     rows = [(i, t, y) for i, curve in enumerate(curves) for t, y in enumerate(curve)]
     data = pd.DataFrame(rows, columns=["id", "t", "y"])
     res = RepeatedMeasuresModel.from_formula("y ~ C(t)", data, groups="id", time="t").fit()
-    net = res.emmeans("t", test="auto").auc(baseline=True).table["estimate"].item()
+    net = res.emmeans("t").auc(baseline=True).table["estimate"].item()
     assert net == approx(2 - 4)
     assert summary_measures(data, "y", groups="id", time="t")["auc_net"].mean() == approx(net)
 
@@ -126,7 +118,7 @@ def test_the_guide_names_the_classical_tests_rightly():
 
     ancova = from_formula("after ~ before + arm", patients, groups="patient").fit()
     exact = smf.ols("after ~ before + arm", patients).fit().pvalues["arm[T.placebo]"]
-    assert ancova.test("arm").pvalue == approx(exact)
+    assert ancova.test("arm", "conditional_box").pvalue == approx(exact)
 
     trial, mean = sheet("crossover"), "np.log(auc) ~ C(period) + product"
     crossover = from_formula(mean, trial, groups="subject", time="period").fit()
@@ -135,7 +127,7 @@ def test_the_guide_names_the_classical_tests_rightly():
 
     means = sheet("cells").groupby(["genotype", "mouse"])["area"].mean()
     nested = from_formula("area ~ genotype + (1 | mouse)", sheet("cells")).fit()
-    exact = stats.ttest_ind(means["knockout"], means["wild type"]).pvalue
+    exact = stats.ttest_ind(means["knockout"], means["wild type"], equal_var=False).pvalue
     assert nested.test("genotype").pvalue == approx(exact)
 
 
@@ -180,7 +172,8 @@ def test_the_guides_other_formulas_count_the_subjects(page, formula, arguments, 
         y=3 * rng.normal(size=12)[subject] + rng.normal(size=48),
     )
     res = RepeatedMeasuresModel.from_formula(formula, data, **arguments).fit()
-    assert res.test(term).df_denom == approx(df)
+    assert res.test(term, "conditional_box").df_denom == approx(df)
+    assert res.test(term).df_denom < df + 1e-6
 
 
 def test_the_guides_recipes_give_the_classical_crossover_and_split_plot():
@@ -198,7 +191,7 @@ def test_the_guides_recipes_give_the_classical_crossover_and_split_plot():
     assert mean in prose("docs/guide/nested.rst")
     res = RepeatedMeasuresModel.from_formula(mean, data, groups=strip, time="dose").fit()
     of_strips = smf.ols("y ~ C(plate) + treatment", data.groupby(strip)["y"].mean().reset_index())
-    assert res.test("treatment").pvalue == approx(
+    assert res.test("treatment", "conditional_box").pvalue == approx(
         anova_lm(of_strips.fit()).loc["treatment", "PR(>F)"]
     )
 
@@ -220,25 +213,5 @@ def test_the_conditional_test_counts_the_mice_where_their_variance_is_estimated_
     cells["area"] -= 0.9 * cells.groupby("mouse")["area"].transform("mean")
     res = RepeatedMeasuresModel.from_formula("area ~ genotype + (1 | mouse)", cells).fit()
     means = cells.groupby(["genotype", "mouse"])["area"].mean()
-    assert res.test("genotype").df_denom == approx(238)
-    exact = stats.ttest_ind(means["knockout"], means["wild type"]).pvalue
-    assert res.test("genotype", "conditional_box").pvalue == approx(exact)
-
-
-@pytest.mark.parametrize(
-    ("random", "arguments", "options", "chosen"),
-    [
-        ("", {}, {"variance": "C(day)"}, "conditional_box"),
-        ("", {}, {"variance": "arm"}, "cr2"),
-        (" + (1 | mouse)", {"weights": "w"}, {}, "cr2"),
-        (" + (w | mouse)", {}, {}, "cr2"),
-    ],
-)
-def test_the_conditional_test_is_chosen_only_with_one_covariance(
-    random, arguments, options, chosen
-):
-    mice = sheet("tumours").query("day <= 14").assign(w=lambda d: 1 + np.arange(len(d)) % 7)
-    model = RepeatedMeasuresModel.from_formula(
-        f"np.log(volume) ~ arm * C(day){random}", mice, groups="mouse", time="day", **arguments
-    )
-    assert model.fit("cs" if options else "id", **options).recommended_test == chosen
+    exact = stats.ttest_ind(means["knockout"], means["wild type"], equal_var=False).pvalue
+    assert res.test("genotype").pvalue == approx(exact)

@@ -8,7 +8,7 @@ from typing import Any
 from .._data.formula.syntax import expression
 from .._design.blocks import blocked
 from .._design.build.inputs import StudyData
-from .._design.leaving import leaving_of, some_leave, thins_out
+from .._design.leaving import has_own_times, leaving_of, some_leave, thins_out
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._inference import support
@@ -53,7 +53,7 @@ class AdviceFacts:
 def _on_leaving(study: Study, asked: Asked) -> dict[str, Any]:
     """Where subjects have times of their own, or cross, an early end need not be a dropout."""
     found = leaving_of(study) if some_leave(study) else None
-    if found is None or ((study.sparse or study.crossed) and not asked.culled):
+    if found is None or ((has_own_times(study) or study.crossed) and not asked.culled):
         return {}
     followed = (found.nesting.name, len(found.left)) if found.nesting else None
     return {
@@ -107,8 +107,8 @@ def of_design(
 ) -> AdviceFacts:
     """The facts that hold for every replicate of the analysis."""
     study, test, notes = analysis.study, chosen.test, chosen.notes
-    covariance = None if test.uses_fit else test.covariance_used("", None)
-    if chosen.restatement is not None:
+    covariance = chosen.covariance if test.uses_fit else test.covariance_used("", None)
+    if chosen.restatement is not None and covariance is None:
         estimate = chosen.restatement.estimate(analysis)
         covariance = f"{estimate.name} ({estimate.title}), fitted for this test"
     if asked.declared and not asked.culled and thins_out(study):
@@ -125,7 +125,6 @@ def of_design(
         asked.declared,
         asked.culled,
         on_visits=_on_visits(inputs, study),
-        hotelling=_hotelling(inputs, analysis) if len(study.times) > 2 or study.tied else None,
         crossed=study.crossed,
         weighted=study.weights is not None,
         ranked=study.ranked,
@@ -134,8 +133,6 @@ def of_design(
     if not asked.culled or test.steps[0].refusal:
         return facts
     note = (Method.CULLED if asked.declared else Method.SEEM_CULLED)(**facts.who_left)
-    if test.steps[0].suits is not None:
-        note = Note(note.key, f"{note} {Method.BEFORE_ANY_LEFT()}")
     return replace(facts, on_test=(*notes, note))
 
 
@@ -150,4 +147,8 @@ def gather(
 ) -> AdviceFacts:
     facts = of_design(inputs, analysis, asked, chosen)
     means = spread.at_visits(of_animals(analysis, facts))
-    return replace(facts, spread_over_time=spread.over_time(means, can_log(inputs)))
+    if (note := spread.over_time(means, can_log(inputs))) is None:
+        return facts
+    has_several = len(analysis.study.times) > 2 or analysis.study.tied
+    hotelling = _hotelling(inputs, analysis) if has_several else None
+    return replace(facts, spread_over_time=note, hotelling=hotelling)

@@ -15,7 +15,6 @@ from .._inference.outcome import Findings
 from .._inference.registry import TESTS
 from .._inference.wald import WaldTest
 from .._notes import Caution, Method, Note, Remedy, distinct
-from .._notes.note import Kind
 from .._util import words
 from .facts import AdviceFacts
 
@@ -64,7 +63,7 @@ def _having(
 
 
 def _on_steps(found: Mapping[str, Findings]) -> list[Note]:
-    labels: dict[Kind, list[str]] = {}
+    labels: dict[Callable[..., Note], list[str]] = {}
     for label, findings in found.items():
         for kind in dict.fromkeys(findings.steps):
             labels.setdefault(kind, []).append(label)

@@ -23,6 +23,7 @@ from .._inference.restated import Restatement, restated
 from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
 from .._notes import Caution, Method, Note, Refusal
 from .._util import words
+from .._util.codes import one_row_each
 from .._util.limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
 from ..exceptions import CovarianceError, DataError
@@ -32,6 +33,7 @@ from . import culling, spread
 _MOST_BLOCKS, _FEW_BLOCKS = 3, 7
 #: A comparison needs no model of leaving if less of its variance than this comes after a cull.
 _NEGLIGIBLE = 0.01
+_UNLIKE = 2  # a ratio of the numbers of rows behind two groups' means
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Recommendation:
     arrangement: Arrangement = Arrangement()  # noqa: RUF009
     #: The model that the test fits for itself, in place of the user's.
     restatement: Restatement | None = None
+    covariance: str | None = None  # that model in words, if they can be had without fitting it
 
 
 def _obstacle(study: Study) -> str | None:
@@ -92,13 +95,23 @@ def _conditional_steps(study: Study, arrangement: Arrangement) -> list[Step]:
     return steps
 
 
+def _unlike_pairs(study: Study) -> Grouping | None:
+    """Groups of two keep their own spread if their means are of far more rows, or far fewer."""
+    if (by := own_groups(study, 2)) is None:
+        return None
+    visits = visits_of(study)
+    group = by.codes[study.subject[one_row_each(visits.cell)]]
+    noise = np.bincount(group, 1 / np.bincount(visits.cell)) / np.bincount(group)
+    return by if noise.max() > _UNLIKE * noise.min() else None
+
+
 def _conditional(study: Study, by: Grouping | None) -> Recommendation:
     """A few cohorts, each with several treatments, are tested against their animals."""
     members = blocks.members_of(study) if study.n_subjects <= _FEW_BLOCKS else None
     restated = blocks.blocked(study) if members and study.n_subjects <= _MOST_BLOCKS else None
     count, notes = visits_of(study).count, list[Note]()
     size = f"{study.n_subjects:,} subjects" + (f" at {count:,} times" if count > 1 else "")
-    arrangement = Arrangement(by=by or own_groups(study))
+    arrangement = Arrangement(by=by or own_groups(study) or _unlike_pairs(study))
     if members:
         names = {"subject": ":".join(map(str, study.unit)), "grouping": members.name}
         notes = [Caution.FEW_BLOCKS(count=study.n_subjects, **names)]
@@ -152,13 +165,19 @@ def _crossed(analysis: Analysis, asked: Asked) -> Recommendation:
     fuller = replace(fuller, within=analysis.estimate.description.within).with_basis_of(fuller)
     restatement = Restatement(partial(_in_study, fuller), (analysis.estimate.specification,))
     added = words.joined([term.text for term in fuller.random[len(analysis.study.random) :]])
-    try:
-        next(restatement.parts(analysis))
-    except (CovarianceError, DataError):
-        notes = (Caution.SLOPES_LEFT_OUT(terms=added),)
-        return replace(_by_likelihood(analysis, asked, reason), notes=notes)
-    found = _by_likelihood(analysis, asked, reason, restatement)
-    return replace(found, notes=(Method.SLOPES_ADDED(terms=added),))
+    plain, found = (_by_likelihood(analysis, asked, reason, own) for own in (None, restatement))
+    note = partial(Caution.SLOPES_LEFT_OUT, terms=added)
+    steps = [
+        Step(found.test.steps[0].test, partial(Method.SLOPES_ADDED, terms=added)),
+        Step(plain.test.steps[0].test, note),
+    ]
+    if asked.ddf is None:  # the coefficients are then those of the fuller model, if it fits
+        try:
+            next(restatement.parts(analysis))
+        except (CovarianceError, DataError):
+            return replace(plain, notes=(note(),))
+    words_of_it = f"that of the fit, with {added} added"
+    return replace(found, test=Chain.of(found.test, *steps), covariance=words_of_it)
 
 
 def _as_if_nobody_left(analysis: Analysis, asked: Asked) -> Recommendation:
@@ -209,7 +228,8 @@ def _after_culling(analysis: Analysis, asked: Asked) -> Recommendation:
     has_early_rows = np.linalg.eigvalsh(later.T @ later)[0] < _NEGLIGIBLE
     if not (has_early_rows and is_conditional(study, analysis.by)):
         return chosen
-    early = Step(_conditional(study, analysis.by).test.steps[0].test, suits=is_early)
+    of_all = _conditional(study, analysis.by).test.steps[0].test
+    early = Step(of_all, Method.BEFORE_ANY_LEFT, is_early)
     return replace(chosen, test=Chain.of(chosen.test, early, *chosen.test.steps))
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._data.formula.syntax import expression
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .groupings import Grouping
@@ -31,24 +31,44 @@ def between_factors(study: Study) -> dict[str, tuple[Array, list[Any]]]:
     return known
 
 
-def own_groups(study: Study) -> Grouping | None:
+def _dividers(study: Study) -> dict[str, tuple[Array, list[Any], bool]]:
+    """The factors between subjects, with whether each interacts. Two numbers are two levels."""
+    terms, factors = study.terms, between_factors(study)
+    found: dict[str, tuple[Array, list[Any], bool]] = {}
+    alone = {term.factors[0]: term for term in terms.terms if len(term.factors) == 1}
+    for code, factor in terms.factors.items():
+        interacts = any(len(term.factors) > 1 and code in term.factors for term in terms.terms)
+        if code not in alone or (factor.levels is not None and expression(code).column):
+            named = [v for v in factor.variables if v in factors and factor.levels is not None]
+            for name in named:
+                found[name] = (*factors[name], interacts or (name in found and found[name][2]))
+            continue
+        columns = study.exog[:, alone[code].columns]
+        own = columns[one_row_each(study.subject)]
+        if np.array_equal(own[study.subject], columns):
+            levels, codes = np.unique(own, axis=0, return_inverse=True)
+            if len(levels) == 2 or factor.levels is not None:
+                found[code] = (codes.ravel(), list(range(len(levels))), interacts)
+    return {name: divider for name, divider in found.items() if len(divider[1]) > 1}
+
+
+def has_groups(study: Study) -> bool:
+    return any(len(levels) < study.n_subjects for _, levels, _ in _dividers(study).values())
+
+
+def own_groups(study: Study, fewest: int = FEWEST_IN_A_GROUP) -> Grouping | None:
     """The cells of the factors between subjects, where each has enough to show its own spread.
 
     Factors that only adjust the mean, such as blocks, give way while some cell is too small.
     """
-    factors, terms = between_factors(study), study.terms
-    names = sorted(name for name, (_, levels) in factors.items() if len(levels) > 1)
-    interacting = {n for t in terms.terms if len(t.factors) > 1 for n in terms.variables(t)}
-    adjusting = sorted(set(names) - interacting, key=lambda name: (len(factors[name][1]), name))
-    while names:
-        if (
-            np.bincount(joint_codes([factors[name][0] for name in names])).min()
-            >= FEWEST_IN_A_GROUP
-        ):
-            return groups_of(study, [name for name in factors if name in names])
+    kept = _dividers(study)
+    adjusting = sorted((n for n in kept if not kept[n][2]), key=lambda n: (len(kept[n][1]), n))
+    while kept:
+        if np.bincount(joint_codes([codes for codes, _, _ in kept.values()])).min() >= fewest:
+            return _cells({name: divider[:2] for name, divider in kept.items()})
         if not adjusting:
             break
-        names.remove(adjusting.pop())
+        del kept[adjusting.pop()]
     return None
 
 
@@ -69,10 +89,14 @@ def has_own_means(study: Study, by: Grouping | None) -> bool:
     return bool(study.cache[key])
 
 
+def _cells(factors: dict[str, tuple[Array, list[Any]]]) -> Grouping:
+    codes, levels = zip(*factors.values(), strict=True)
+    used, groups = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
+    cells = [tuple(own[j] for own, j in zip(levels, cell, strict=True)) for cell in used]
+    labels = tuple(cell if len(cell) > 1 else cell[0] for cell in cells)
+    return Grouping(tuple(factors), labels, groups.ravel())
+
+
 def groups_of(study: Study, names: Sequence[str]) -> Grouping:
     """The combinations of these factors that have subjects."""
-    codes, labels = zip(*(between_factors(study)[name] for name in names), strict=True)
-    cells = np.ravel_multi_index(codes, [len(levels) for levels in labels])
-    used, groups = np.unique(cells, return_inverse=True)
-    every = labels[0] if len(names) == 1 else list(itertools.product(*labels))
-    return Grouping(tuple(names), tuple(every[j] for j in used), groups)
+    return _cells({name: between_factors(study)[name] for name in names})

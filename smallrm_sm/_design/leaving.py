@@ -19,6 +19,7 @@ from .visits import visits_of, within_subject_columns
 #: Where subjects have times of their own, one has left if it ends this share of a usual step early.
 _STEPS_MISSED = 0.75
 _SHARE_OF_A_COHORT = 0.2  # of the subjects; fewer do not show a schedule of their own
+_SHARE_AT_BASELINE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,34 +44,47 @@ class Leaving:
         return (self.last < self.end) & ~self.followed_fully
 
 
+def has_own_times(study: Study) -> bool:
+    """Whether each subject has only a few of the times, be they in time= or in the formula."""
+    return study.sparse or not (axes_of(study.times) or visits_of(study).shared)
+
+
+def _is_a_clock(study: Study, step: Array) -> bool:
+    """Whether nearly all the subjects start from its lowest value, as from a baseline."""
+    return len(np.unique(study.subject[step == 0])) >= _SHARE_AT_BASELINE * study.n_subjects
+
+
 def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
     """The columns of time, and each row's place along them. Of several, the longest is the time."""
     axes = axes_of(study.times)
     if axes and study.times.ordered:
         return tuple(axis.name for axis in axes), study.time
     found = {axis.name: axis.codes[study.time] for axis in axes if axis.times.ordered}
-    if not found and study.formula is not None and visits_of(study).shared:
+    if not found and study.formula is not None and (visits_of(study).shared or not axes):
         for name in within_subject_columns(study).keys() & set(visits_of(study).names):
             codes, labels = study.formula.codes(name)
             if (numbers := numbers_of(labels)) is not None:
-                found[name] = np.unique(numbers[codes[study.formula_rows]], return_inverse=True)[1]
+                step = np.unique(numbers[codes[study.formula_rows]], return_inverse=True)[1]
+                if visits_of(study).shared or _is_a_clock(study, step):
+                    found[name] = step
     if not found:
         return None
     name = max(sorted(found, key=str), key=lambda name: found[name].max())
     return (name,), found[name]
 
 
-def _end(study: Study, step: Array) -> int:
+def _end(study: Study, columns: tuple[Any, ...], step: Array) -> int:
     """The first step that counts as the last visit, which some may have a little earlier."""
     values = spacing(study.times)
-    if not study.sparse and (values is None or len(axes_of(study.times)) != 1):
+    if not has_own_times(study) and (values is None or len(axes_of(study.times)) != 1):
         return int(step.max())
     values = study.times.positions if values is None else values
+    when = values[study.time] if axes_of(study.times) else elapsed(study, columns, step)
     order = np.lexsort((step, study.subject))
-    steps = np.diff(values[study.time[order]])[np.diff(study.subject[order]) == 0]
+    steps = np.diff(when[order])[np.diff(study.subject[order]) == 0]
     short, usual = np.quantile(steps[steps > 0], [0.25, 0.5]) if (steps > 0).any() else [np.inf] * 2
-    is_late = values[study.time] >= values.max() - _STEPS_MISSED * usual
-    if study.sparse:
+    is_late = when >= when.max() - _STEPS_MISSED * usual
+    if has_own_times(study):
         return int(step[is_late].min())
     # A time that few have was not planned, unless it comes a whole step after the one before.
     # Times that a subject has both of are different visits.
@@ -123,7 +137,8 @@ def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: A
     np.maximum.at(last, unit[visits], when)
     span = last - first
     usual = span.max() / max(counts.max() - 1, 1)
-    is_staggered = study.sparse or np.mean(first > first.min() + usual) > _SHARE_OF_A_COHORT
+    started_late = np.mean(first > first.min() + usual)
+    is_staggered = has_own_times(study) or started_late > _SHARE_OF_A_COHORT
     slack = _STEPS_MISSED * usual if is_staggered else 0.0
     return np.asarray(span >= span.max() - slack) & (span.max() > 0)
 
@@ -131,7 +146,7 @@ def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: A
 def _leaving(study: Study) -> Leaving | None:
     if (course := _course(study)) is None:
         return None
-    end = _end(study, course[1])
+    end = _end(study, *course)
     found = [
         Leaving(*course, unit, nesting, end, _followed_fully(study, *course, unit))
         for unit, nesting in _followed(study, course[1])
@@ -160,7 +175,7 @@ def before_any_left(study: Study, leaving: Leaving) -> Array:
 
 def planned_steps(study: Study, leaving: Leaving) -> Array:
     """(N,) each row's visit. Where subjects have times of their own, near ones count as one."""
-    if not study.sparse:
+    if not has_own_times(study):
         return leaving.step
     when, order = (
         elapsed(study, leaving.columns, leaving.step),

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._covariance.registry import check_name, check_unstructured_limit, name_of
 from .._covariance.structure import CovStructure
+from .._data.frames.times import is_numeric
 from .._design.study import Study
 from .._notes import note_of
 from .._util.linalg import Array
@@ -36,7 +37,9 @@ def candidates(cov: Any, study: Study) -> list[Cov]:
     """The structures to try, in order."""
     composite = bool(study.random or study.variance or (study.within and study.within.inner))
     auto = ["id"] if study.random else ["un"] if composite else ["un", "sample"]
-    if isinstance(cov, str) and cov in ("auto", "sample") and not composite:
+    if cov == "auto" and not composite and study.sparse and long_series.is_long(study):
+        auto = ["rc", "cs"] if is_numeric(study.times) else ["cs"]
+    elif isinstance(cov, str) and cov in ("auto", "sample") and not composite:
         long_series.check_long_series(f'cov="{cov}"', study)
         auto = ["sample"] if long_series.is_long(study) else auto
     elif isinstance(cov, str) and cov in ("auto", "un") and not study.random:

@@ -121,6 +121,11 @@ class CovarianceEstimate(ABC):
         return 0
 
     @property
+    def n_identified(self) -> int:
+        """Those of them that the data can tell apart."""
+        return self.n_parameters
+
+    @property
     def has_ridge(self) -> bool:
         return self.unidentified is not None
 

@@ -170,6 +170,10 @@ class LikelihoodFit(CovarianceEstimate):
         return self.likelihood.size
 
     @property
+    def n_identified(self) -> int:
+        return self.n_parameters - self.nullity
+
+    @property
     def has_ridge(self) -> bool:
         return bool(self.nullity)
 

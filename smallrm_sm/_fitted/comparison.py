@@ -52,7 +52,7 @@ def _maximised(analysis: Analysis) -> LikelihoodFit:
 
 
 def _identified(fit: LikelihoodFit) -> int:
-    return fit.likelihood.size - fit.nullity
+    return fit.n_identified
 
 
 def _pvalue(

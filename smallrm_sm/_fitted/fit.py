@@ -24,16 +24,18 @@ from .._inference import registry, summarised, support, wald
 from .._inference.analysis import Analysis
 from .._inference.chain import Chain
 from .._inference.ftest import AUTO, FTest, IntervalTest
+from .._inference.outcome import t_tail
 from .._inference.runner import Runner
 from .._inference.wald import Coefficients, WaldTest
 from .._notes import Note
-from .._util.linalg import Array, outer
+from .._util.linalg import Array, evenly, outer
 from ..exceptions import CovarianceError, HypothesisError
 from . import account
 from .account import Account
 from .record import FitRecord
 
 _Test = TypeVar("_Test", bound=FTest)
+_PROBES = 50
 
 
 class _NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
@@ -191,7 +193,10 @@ class Fit:
         each[:, kept], each[0] = test.each_row(analysis, rows)[:, 0], self.params
         covariance = np.full((len(kept), len(kept)), np.nan)
         covariance[np.ix_(kept, kept)] = test.covariance_of(analysis, rows)
-        return summarised.Table(each, covariance, test.titles(analysis, rows))
+        least = np.zeros(len(kept))
+        if self.record.facts.ranked:
+            least[kept] = [test.least_pvalue(analysis.study, row[None]) for row in rows]
+        return summarised.Table(each, covariance, test.titles(analysis, rows), least)
 
     @property
     def table(self) -> summarised.Table | None:
@@ -202,6 +207,12 @@ class Fit:
     def each(self) -> Array:
         """The coefficients, their standard errors and their df."""
         return self.coefficients.each(self.wald()) if self.table is None else self.table.each
+
+    @property
+    def pvalues(self) -> Array:
+        coef, std_err, df = self.each
+        least = 0 if self.table is None else self.table.least
+        return np.asarray(np.maximum(t_tail(coef / std_err, df), least))
 
     @property
     def cov_params(self) -> Array:
@@ -254,8 +265,22 @@ class Fit:
         try:
             return self.table
         except HypothesisError:
-            unknown = np.full((len(self.params), len(self.params)), np.nan)
-            return summarised.Table(np.array([self.params, *unknown[[0, 0]]]), unknown, "no")
+            return summarised.Table.unknown(self.params)
+
+    def _table_to_keep(self) -> summarised.Table | None:
+        """It must cover what the default test gives for the means, and for their differences."""
+        if (table := self.table_to_show()) is None or np.isnan(table.each[1]).all():
+            return table
+        means = self.analysis.study.q
+        _, first = np.unique(np.round(means @ np.sqrt(2.0 + np.arange(means.shape[1])), 9), True)
+        means = means[np.sort(first)[evenly(len(first), _PROBES)]]
+        rows = np.vstack([means, np.diff(means, axis=0), means[1:] - means[0]])
+        rows = rows[np.abs(rows).max(1) > 0]
+        with np.errstate(all="ignore"):
+            for test in (self.of_params, self.default.test):
+                figures = test.each_row(self.analysis, rows)[:, 0]
+                table = table.covering(self.coordinates, rows, figures)
+        return table
 
     def without_data(self) -> Fit:
         if not self.has_data:
@@ -264,7 +289,7 @@ class Fit:
             "tests": self.kept.get("tests", {}),
             "on_coefficients": self.kept.get("on_coefficients"),
             "on_pooling": self.on_pooling,
-            "table": self.table_to_show(),
+            "table": self._table_to_keep(),
             "as_wald": self._is_plain_wald(),
             "coefficients": self.coefficients.detached(),
             "covariance": self.covariance,

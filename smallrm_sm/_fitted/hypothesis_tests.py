@@ -43,6 +43,8 @@ def _method(outcomes: Mapping[str, Outcome]) -> str:
     """The name of a table's test, and of any that took its place in some rows."""
     other = {label: found.method for label, found in outcomes.items() if found.findings.stand_in}
     names = [found.method for label, found in outcomes.items() if label not in other][-1:]
+    if other and not names:
+        return next(iter(other.values()))
     if other:
         names.append(f"{next(iter(other.values()))} for {', '.join(other)}")
     return "; ".join(names)
@@ -59,14 +61,17 @@ class Tester:
         if isinstance(self.test, WaldTest):
             self.test.check_fit(fit.record.estimated.kind)
 
-    @property
-    def covariance(self) -> str:
-        """The covariance that the test uses, in words."""
+    def _covariance(self, test: FTest) -> str:
         record = self.fit.record
-        if self.auto and self.facts.covariance:
+        is_main = test is self.test or (test.uses_fit and test.name == self.test.name)
+        if self.auto and self.facts.covariance and is_main:
             return self.facts.covariance
-        fitted = record.covariance if self.test.uses_fit else ""
-        return self.test.covariance_used(fitted, record.by_name)
+        return test.covariance_used(record.covariance if test.uses_fit else "", record.by_name)
+
+    def covariance(self, *found: Findings) -> str:
+        """In words, what was used by the tests that had these findings."""
+        taken = [test for findings in found for test in findings.taken] or [self.test]
+        return "; or ".join(dict.fromkeys(map(self._covariance, taken)))
 
     def notes(self, found: Mapping[str, Findings], of_rows: bool = False) -> list[Note]:
         """``found`` has the findings of each hypothesis, by its label."""
@@ -150,7 +155,8 @@ class Tester:
             self.test = self.fit.of_params
         found = self.run(parsed)
         issue(cautions := self.notes({parsed.label: found.findings}))
-        words = (found.method, parsed.label, [*found.notes, *cautions], self.covariance)
+        covariance = self.covariance(found.findings)
+        words = (found.method, parsed.label, [*found.notes, *cautions], covariance)
         return HypothesisTest(*_row(parsed.label, found)[1:5], float(found.scale[0]), *words)
 
     def table(self, chosen: list[Hypothesis], quiet: bool = False) -> TestResults:
@@ -180,7 +186,8 @@ class Tester:
             for refusal in refusals:
                 warn(refusal, DataWarning)
         notes = on_tests.said_once([*refusals, *notes, *cautions])
-        return TestResults(tuple(rows), _method(outcomes), self.covariance, tuple(notes))
+        covariance = self.covariance(*found.values())
+        return TestResults(tuple(rows), _method(outcomes), covariance, tuple(notes))
 
     def terms(self, typ: int = 3, quiet: bool = False, at: Any = None) -> TestResults:
         terms = self.fit.terms_at(at)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,13 @@ def _label(matrix: Array) -> str:
     return "this contrast" if len(matrix) == 1 else "some contrasts"
 
 
+class Named(NamedTuple):
+    """In words, for the heading of a table."""
+
+    test: str = ""
+    covariance: str = ""
+
+
 class RowTester(Tester):
     """Its matrices are about the coefficients. ``test`` is None where none was named."""
 
@@ -35,10 +42,14 @@ class RowTester(Tester):
         super().__init__(fit, test or (registry.AUTO if fit.record.ddf is None else fit.wald()))
         self._runner = fit.runner(self.test)
 
-    @property
-    def title(self) -> str:
-        test = self.test
+    def _title(self, test: FTest) -> str:
         return self.fit.coefficients.wald.title(test) if isinstance(test, WaldTest) else test.title
+
+    def named(self, matrix: Array) -> Named:
+        """The tests that these rows get."""
+        found = self._findings(matrix)
+        titles = dict.fromkeys(map(self._title, found.taken or [self.test]))
+        return Named(" or ".join(titles), self.covariance(found))
 
     def _findings(self, matrix: Array) -> Findings:
         rows = self._runner.in_basis(matrix)[1]
@@ -54,9 +65,13 @@ class RowTester(Tester):
     def least_pvalues(self, matrix: Array) -> Array:
         """(l,) the least that each row can have. It is 0 unless it compares groups by ranks."""
         least = np.zeros(len(matrix))
-        if self.facts.ranked:
-            study, (known, rows) = self.fit.analysis.study, self._runner.in_basis(matrix)
-            least[known] = [self.test.least_pvalue(study, row[None]) for row in rows]
+        if not self.facts.ranked:
+            return least
+        fit, (known, rows) = self.fit, self._runner.in_basis(matrix)
+        if self.auto and not fit.has_data and fit.table is not None:
+            least[known] = fit.table.least_of(fit.coordinates, rows)
+        else:
+            least[known] = [self.test.least_pvalue(fit.analysis.study, row[None]) for row in rows]
         return least
 
     def contrast_notes(self, matrix: Array, pvalues: Array) -> list[Note]:
@@ -71,14 +86,15 @@ class RowTester(Tester):
         return allocations.noted(findings, pvalues[worst], least[worst])
 
     def heading(self, matrix: Array) -> dict[str, Any]:
-        """What prints with a table of its t tests of these rows, whose p-values are not raised."""
+        """What prints with a table of its t tests of these rows."""
         notes = self.row_notes(matrix)
-        if self.facts.ranked and self.fit.has_data:
+        if self.facts.ranked and (self.fit.has_data or self.auto):
             found = self._with_least(self._findings(matrix), matrix, self._pvalues(matrix))
-            notes = self.notes({_label(matrix): found})
+            notes = self.notes({_label(matrix): found}, of_rows=self.auto)
         if self.facts.ranked:
             notes.append(Caution.NO_INTERVALS_OF_RANKS())
-        return {"method": f"t tests, {self.title}", "covariance": self.covariance, "notes": notes}
+        test, covariance = self.named(matrix)
+        return {"method": f"t tests, {test}", "covariance": covariance, "notes": notes}
 
     def rows(self, matrix: Array) -> Array:
         """(3, l) estimates, standard errors and df of L beta; NaN for what is not estimable."""

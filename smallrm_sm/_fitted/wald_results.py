@@ -54,6 +54,9 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
     t = (effect - hypothesis.rhs) / std_err
     df_denom = float(df[0]) if len(df) == 1 else df
     found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
+    if tester.auto and fit.record.facts.ranked:
+        least = tester.least_pvalues(hypothesis.matrix).reshape(np.shape(found.pvalue))
+        found.pvalue = np.maximum(found.pvalue, least)
     found.attrs = tester.heading(hypothesis.matrix)
     return found
 

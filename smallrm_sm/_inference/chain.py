@@ -10,7 +10,7 @@ import numpy as np
 
 from .._design.hypothesis import Contrast
 from .._design.study import Study
-from .._notes.note import Kind, Note
+from .._notes.note import Note
 from .._util.linalg import Array, diagonal, outer
 from ..exceptions import CovarianceError, DataError, HypothesisError
 from .analysis import Analysis
@@ -24,7 +24,8 @@ _FIGURES = ("statistic", "df_num", "df_denom", "scale", "pvalue")
 @dataclass(frozen=True, eq=False)
 class Step:
     test: IntervalTest
-    note: Kind | None = None  # that says so where this step is taken; it has the field ``label``
+    #: Says so where this step is taken. It is given the field ``label``.
+    note: Callable[..., Note] | None = None
     #: Which of the (l, p) rows it is for. The default is all.
     suits: Callable[[Analysis, Array], Array] | None = None
     refusal: Note | None = None  # for rows that it does not suit
@@ -86,8 +87,9 @@ class Chain(IntervalTest):
 
     def with_step(self, findings: Findings, step: Step) -> Findings:
         other = None if step.test.name == self.name else step.test.name
-        taken = (*findings.steps, *filter(None, [step.note]))
-        return replace(findings, stand_in=findings.stand_in or other, steps=taken)
+        steps = (*findings.steps, *filter(None, [step.note]))
+        stand_in = findings.stand_in or other
+        return replace(findings, stand_in=stand_in, steps=steps, taken=(step.test,))
 
     def require(self, study: Study) -> None:
         """Each step checks its own needs when its turn comes."""
@@ -174,5 +176,6 @@ class Chain(IntervalTest):
                     name: value for name, value in vars(own).items() if value is not None
                 }
                 given["steps"] = (*found.steps, *own.steps)
+                given["taken"] = (*found.taken, *own.taken)
                 found = replace(found, **given)
         return found

@@ -27,7 +27,7 @@ def is_overfitted(estimate: CovarianceEstimate, n_subjects: int) -> bool:
     The sandwich takes the weights as known, and is then far too small.
     """
     is_free = estimate.name == "un" and estimate.n_parameters > 1 and n_subjects < _FEWEST_FOR_UN
-    return is_free or are_too_many(estimate.n_parameters, n_subjects)
+    return is_free or are_too_many(estimate.n_identified, n_subjects)
 
 
 def are_too_many(n_parameters: int, n_subjects: int) -> bool:

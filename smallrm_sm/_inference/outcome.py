@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from .._notes import Note
-from .._notes.note import Kind
 from .._util.linalg import Array
+
+if TYPE_CHECKING:
+    from .ftest import FTest
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class Findings:
     """What may call for a caution, or None if it does not. ``_advice`` has the words."""
 
     stand_in: str | None = None  # the name of a test that took this one's place
-    steps: tuple[Kind, ...] = ()  # the notes that say how the default test was adapted
+    steps: tuple[Callable[..., Note], ...] = ()  # the notes on how the default test was adapted
+    taken: tuple[FTest, ...] = ()  # the tests that it came to
     overfitted: bool | None = None  # the sandwich leans on too many covariance parameters
     directions: int | None = None  # the df of a hypothesis within subjects, if it has several
     within_only: float | None = None  # the share of the information that is used

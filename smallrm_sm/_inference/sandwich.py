@@ -56,11 +56,15 @@ class _Subjects:
     resid: Array  # (B, n, T)
     corrected: Array  # (B or 1, n, T, p) A_i' x_i, for the bias correction A_i
     alone: Array  # (B or 1, p, p) projects on what one subject determines
+    are_rows: bool = False  # whether the T are the rows themselves
+    of_rows: Array | None = None  # (T, rows) makes them from one subject's independent rows
 
-    def of_rows(self, values: Array) -> Array:
-        """(n, T or 1, 1) from (N,) values. Other coordinates take the subject's mean."""
-        own = values[self.rows][..., None]
-        return own if own.shape[1] == self.x.shape[2] else own.mean(1, keepdims=True)
+    def covariance_times(self, variances: Array, columns: Array) -> Array:
+        """If the rows have these (N,) variances. Correlated rows take their subject's mean."""
+        own, seen = variances[self.rows][..., None], (self.rows >= 0)[..., None]
+        if self.of_rows is not None:
+            return np.asarray(self.of_rows @ (own * self.of_rows.T) @ columns)
+        return (own if self.are_rows else own.mean(1, keepdims=True, where=seen)) * columns
 
 
 def _correct(x: Array, metric: Array | None, bias: str) -> tuple[Array, Array]:
@@ -155,7 +159,9 @@ class Sandwich:
                 metric = lower.T @ lower / small.diagonal().max(initial=0)
                 if len(x):
                     x, who = x[None, None], (study.subject[rows[:1]], rows[None])
-                    own.append(_Subjects(*who, x, r.T[:, None], *_correct(x, metric, self.bias)))
+                    part = _Subjects(*who, x, r.T[:, None], *_correct(x, metric, self.bias))
+                    of_rows = np.linalg.solve(lower, (basis / s).T) if v is None else None
+                    own.append(replace(part, of_rows=of_rows))
         return [_of_all_replicates(own) for own in found if own]
 
     def _as_matrices(self) -> Iterator[_Subjects]:
@@ -181,7 +187,7 @@ class Sandwich:
                     # Padding takes the size of the real entries, to sort among them.
                     metric = metric / diagonal(metric).max(-1)[..., None, None] + embed(~seen)
                 who = study.subject[rows.max(1)]
-                yield _Subjects(who, rows, x, resid, *_correct(x, metric, self.bias))
+                yield _Subjects(who, rows, x, resid, *_correct(x, metric, self.bias), fit is None)
 
     def covariance(self) -> Array:
         """(B, p, p) in the orthonormal basis."""

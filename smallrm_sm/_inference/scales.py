@@ -49,23 +49,24 @@ def _trace(a: Array) -> Array:
 def _parts(estimator: Sandwich, rows: Array, members: Array, spread: Array | None) -> list[_Part]:
     """``spread`` is each row's variance, where that is not the working covariance's."""
     found, whole = [], np.zeros(())
-    subjects = [
-        (own, None if spread is None else own.of_rows(spread)) for own in estimator.subjects()
-    ]
-    for own, v in subjects if spread is not None else ():
-        whole = whole + (tr(own.x) @ (v * own.x)).sum(1)
-    for own, v in subjects:
+    subjects = list(estimator.subjects())
+    if spread is not None:
+        for own in subjects:
+            whole = whole + (tr(own.x) @ own.covariance_times(spread, own.x)).sum(1)
+    for own in subjects:
         x = own.x[:, None]
         w, g = (a[:, None] @ tr(rows)[:, :, None] for a in (x[:, 0], own.corrected))
         gram, h = tr(g) @ g, tr(x) @ g
         expected = _trace(gram) - inner(h, h)
-        if v is not None:
-            plain, moved = expected, tr(x) @ (v * g)
-            expected = inner(g, v * g) - 2 * inner(h, moved) + inner(h, whole[:, None, None] @ h)
+        spread_w = w
+        if spread is not None:
+            spread_w, spread_g = (own.covariance_times(spread, a) for a in (w, g))
+            plain, shared = expected, whole[:, None, None] @ h - 2 * tr(x) @ spread_g
+            expected = inner(g, spread_g) + inner(h, shared)
             ratio = (expected / np.where(plain > 1e-12, plain, np.inf))[..., None, None]
-            gram, h, w = ratio * gram, np.sqrt(np.maximum(ratio, 0)) * h, np.sqrt(v) * w
+            gram, h = ratio * gram, np.sqrt(np.maximum(ratio, 0)) * h
         group = members[:, own.who]
-        weights = np.moveaxis(np.tensordot(group, tr(w) @ w, (1, 2)), 0, 2)
+        weights = np.moveaxis(np.tensordot(group, tr(w) @ spread_w, (1, 2)), 0, 2)
         found.append(_Part(group, weights, gram, h, expected))
     return found
 

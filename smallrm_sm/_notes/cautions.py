@@ -171,7 +171,7 @@ class Caution(Kind):
     )
     SPREAD_OF_TWO_GROUPS = (
         "The groups are unequal in spread: the SD of {factor} {high} is {ratio:.2g} times that of "
-        "{factor} {low}. This test pools them, so a mean or a change within one has the wrong error."
+        "{factor} {low}. This test pools them, so a mean or change within one has the wrong error."
     )
     PANEL_LOST_LEVEL = (
         "There is no value for {level}. The tests compare the other levels, and a term with that "
@@ -247,17 +247,17 @@ class Caution(Kind):
     BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
     LEAST_OF_ALLOCATIONS = (
         "The values can be allocated to the levels in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.2g} for {label}. A smaller one was raised to that. Only more "
+        "p-value below {pvalue:.3g} for {label}. A smaller one was raised to that. Only more "
         "subjects could give stronger evidence."
     )
     FEW_ALLOCATIONS = (
         "The values can be allocated to the levels in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.2g} for {label}, however large the effect. Only more subjects "
+        "p-value below {pvalue:.3g} for {label}, however large the effect. Only more subjects "
         "could give stronger evidence."
     )
     BELOW_ALLOCATIONS = (
         "The p-value of {label} is too small to be believed. The values can be allocated to "
-        "the levels in so few ways that ranks cannot give one below {pvalue:.2g}."
+        "the levels in so few ways that ranks cannot give one below {pvalue:.3g}."
     )
     EFFECTS_OUT_OF_RANGE = (
         "A relative effect is NaN where the model puts it outside the range from 0 to 1. The "

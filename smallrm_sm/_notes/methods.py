@@ -104,7 +104,10 @@ class Method(Kind):
         "Of the {total} {units}, {count} left before the end, for reasons that were taken to be "
         "unrelated to their values."
     )
-    BEFORE_ANY_LEFT = "A comparison before the first of them left has the conditional Box test."
+    BEFORE_ANY_LEFT = (
+        "For {label}, the values from before anyone left are enough, so the test is the "
+        "conditional Box test."
+    )
     OWN_SCALES = (
         "For {label}, the variance and df were corrected by the CR2 sandwich, to let the groups "
         "differ in spread."

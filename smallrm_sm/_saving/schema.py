@@ -72,7 +72,7 @@ STRATA = _keys("n_subjects df_resid between unstructured crossed")
 BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
 #: What results without their data could not compute again.
 KEPT = _keys("sigma on_coefficients on_pooling as_wald")
-TABLE = _keys("each covariance title")
+TABLE = _keys("each covariance title least widening fewest_df")
 
 
 def pick(record: Any, keys: Mapping[str, str]) -> State:

@@ -75,7 +75,7 @@ def test_sample_size_passes_over_sizes_that_the_design_refuses():
 
 
 def test_the_weights_of_new_rows():
-    fitted = model(DATA, "y ~ arm * C(t) + (1 | id)", weights="w").fit()
+    fitted = model(DATA, "y ~ arm * C(t) + (1 | id)", weights="w").fit(ddf="kr")
     expected = fitted.get_prediction().se_obs
     for res in (fitted, through_a_file(fitted, remove_data=True)):
         assert res.get_prediction(DATA).se_obs == approx(expected)

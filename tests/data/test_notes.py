@@ -118,7 +118,7 @@ def test_the_modified_box_test_says_when_few_df_estimate_its_scale():
 def test_continuous_time_needs_no_matrix_over_all_times():
     data = trial(n=1500)
     data["t"] = data["t"] + np.random.default_rng(0).uniform(0, 0.9, len(data))
-    res = model(data, "y ~ arm * t").fit(cov="exp")
+    res = model(data, "y ~ arm * t").fit(cov="exp", ddf="kr")
     with pytest.raises(DataError, match="5,400 distinct times, past the limit"):
         _ = res.sigma
     before = res.get_prediction(data.head()).summary_frame()

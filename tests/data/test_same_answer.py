@@ -185,7 +185,9 @@ def test_the_basis_of_a_hypothesis_and_the_scale_of_weights(seed, cov):
     for method in ("box_test", "f_test"):
         mixed = getattr(heavier, method)((mixing @ rows, mixing @ rhs))
         assert numbers(mixed) == approx(numbers(getattr(res, method)((rows, rhs))), rel=1e-6)
-    assert res.f_test((rows, rows @ res.params)).pvalue == approx(1)
+    assert res.f_test((rows[:1], rows[:1] @ res.params)).pvalue == approx(1)
+    own = res.model.fit(cov=cov, ddf="kr")
+    assert own.f_test((rows, rows @ own.params)).pvalue == approx(1)
 
 
 def test_residuals_keep_the_callers_order_and_index():

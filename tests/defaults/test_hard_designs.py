@@ -132,3 +132,10 @@ def test_a_moment_estimate_with_very_many_coefficients_is_solved_in_parts(monkey
     res = own.fit("sample")
     assert isinstance(res._fit.analysis.estimate, long_series.LongMomentFit)
     assert res.sigma.to_numpy() == approx(whole.to_numpy())
+
+
+def test_many_days_of_the_subjects_own_need_no_structure_named():
+    data = trial(n=16, gaps=0)
+    data["t"] += np.random.default_rng(0).uniform(0, 0.4, len(data))
+    found, named = (model(data, "y ~ arm * t").fit(cov) for cov in ("auto", "rc"))
+    assert numbers(found.test("arm:t")) == approx(numbers(named.test("arm:t")))

@@ -135,3 +135,26 @@ def test_a_figure_says_whose_means_it_shows_whatever_the_reason_for_leaving():
     own = model(tumours())
     titles = [own.fit(culled=c).plot_means().get_axes()[0].get_title() for c in (None, False)]
     assert "survivors" in titles[0] and "stayed" in titles[1]
+
+
+def test_leavers_with_days_of_their_own_are_found_without_time():
+    data = tumours(n=10)
+    data["t"] += np.random.default_rng(0).uniform(-0.2, 0.2, len(data)) * (data["t"] > 0)
+    found, timed = (model(data, "y ~ arm * t + (1 | id)", time=t).fit() for t in (None, "t"))
+    assert Method.SEEM_CULLED.key in kinds(found.anova())
+    assert found.params.tolist() == approx(timed.params.tolist(), rel=1e-5)
+
+
+def test_a_table_names_the_tests_that_its_rows_had():
+    res = model(tumours()).fit(culled=True)
+    early, every = (res.emmeans("arm", by="t", at=at).contrast() for at in ({"t": [0]}, None))
+    assert early.attrs["method"].endswith("(conditional Box)")
+    assert early.attrs["covariance"].startswith("unstructured")
+    assert every.attrs["method"].endswith("(conditional Box or Kenward-Roger)")
+    text = " ".join(res.report(contrasts=early).split())
+    assert "by the conditional Box test" in text and "Skene" in text.split("References.")[1]
+
+
+def test_a_line_through_all_the_days_has_no_early_comparison():
+    res = model(tumours(), "y ~ arm * t").fit(culled=True)
+    assert Method.BEFORE_ANY_LEFT.key not in kinds(res.emmeans("arm", at={"t": 0}).contrast())

@@ -19,7 +19,7 @@ from samples import (
     tumours,
 )
 
-from smallrm_sm import anova_many
+from smallrm_sm import DataError, anova_many
 from smallrm_sm._estimation import choice
 from smallrm_sm._notes import Caution, Method
 from smallrm_sm.simulation import Design, sample_size, simulate
@@ -81,11 +81,11 @@ def test_saved_results_keep_their_tables(make, remove_data):
     assert loaded.t_test(np.eye(len(res.params))).pvalue == approx(res.pvalues.to_numpy())
 
 
-def test_without_the_data_a_new_contrast_has_the_fewest_df_of_any_coefficient():
+def test_without_the_data_a_new_contrast_has_the_df_of_the_smallest_group():
     res = model(trial(n=9, gaps=0)).fit()
     bare, row = through_a_file(res, remove_data=True), "arm[T.B] + arm[T.B]:C(t)[T.4] = 0"
     assert bare.t_test(row).sd == approx(res.t_test(row).sd)
-    assert bare.t_test(row).df_denom == approx(res.df_params.min())
+    assert bare.t_test(row).df_denom == approx(4 - 1)
 
 
 def test_with_complete_data_a_slope_has_its_terms_pvalue():
@@ -162,3 +162,23 @@ def test_a_named_method_points_to_the_default_where_it_is_unreliable():
     notes = model(trial(n=10), "y ~ arm * t").fit("un", ddf="kr", culled=False).notes
     (note,) = (note for note in notes if note.is_a(Caution.MANY_PARAMETERS))
     assert '"auto"' in note.remedy
+
+
+def test_a_coefficient_of_ranks_keeps_the_floor_of_its_term():
+    """Four pairs can be ordered in 16 ways, of which two are the most extreme."""
+    pairs = pd.DataFrame({"id": np.tile(range(4), 2), "t": np.repeat([0, 1], 4)})
+    fitted = model(pairs.assign(y=[1, 2, 3, 4, 6, 5, 8, 7]), "rank(y) ~ C(t)").fit()
+    for res in (fitted, through_a_file(fitted, remove_data=True)):
+        found = [res.pvalues.iloc[1], res.t_test([0, 1]).pvalue, res.f_test([[0, 1]]).pvalue]
+        assert [*map(float, found), res.anova()["pvalue"].item()] == approx([2 / 16] * 4)
+        assert res.summary().tables[2].data[-1][-1] == "0.1250"
+
+
+@pytest.mark.parametrize("data", [trial(n=12), trial(n=12, gaps=0), tumours()], ids=len)
+def test_without_the_data_no_interval_is_narrower_and_no_joint_test_is_guessed(data):
+    fitted = model(data).fit()
+    kept = through_a_file(fitted, remove_data=True)
+    before, after = (np.diff(res.get_prediction(data).conf_int()) for res in (fitted, kept))
+    assert (after >= before * (1 - 1e-9)).all()
+    with pytest.raises(DataError, match="needs the data"):
+        kept.f_test(np.eye(len(kept.params))[1:3])

@@ -30,7 +30,7 @@ METHODS = {
     "criteria": lambda res, data: [res.llf, res.aic, res.bic],
     "effect sizes": lambda res, data: res.anova("residual", effect_size=True),
     "means": lambda res, data: res.emmeans("t").table.iloc[:, 1:],
-    "recommended contrasts": lambda res, data: res.emmeans("t", test="auto").contrast(),
+    "contrasts": lambda res, data: res.emmeans("t").contrast(),
     "areas": lambda res, data: res.emmeans("t").auc().table,
     "scheffe": lambda res, data: res.scheffe_ci("t"),
     "CR2": lambda res, data: (
@@ -40,7 +40,7 @@ METHODS = {
     "prediction": lambda res, data: in_order(res.get_prediction(data).se_obs, data),
     "conditional": conditional,
     "against id": lambda res, data: res.compare_lr_test(
-        model(data, MEAN, weights=res.weights).fit("id", reml=res.reml)
+        model(data, MEAN, weights=res.weights).fit("id", reml=res.reml), test="chi2"
     ),
     "saved": lambda res, data: through_a_file(res, remove_data=True).f_test("t").pvalue,
     "sigma": lambda res, data: res.sigma,

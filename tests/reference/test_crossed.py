@@ -142,7 +142,8 @@ def test_other_refusals():
 
 
 def test_saving_comparing_simulating_and_influence():
-    res, nested = model(BOTH, DATA).fit(), model("y ~ cond + x + (1 | subject)", DATA).fit()
+    res = model(BOTH, DATA).fit(ddf="kr")
+    nested = model("y ~ cond + x + (1 | subject)", DATA).fit()
     for own in (through_a_file(res), through_a_file(res, remove_data=True)):
         assert str(own.summary()) == str(res.summary())
         assert own.get_prediction(DATA).se_obs == approx(res.get_prediction(DATA).se_obs)
@@ -150,14 +151,22 @@ def test_saving_comparing_simulating_and_influence():
         through_a_file(res).random_effects_of("item"), res.random_effects_of("item")
     )
     for smaller in (nested, model("y ~ cond + x + (1 | item)", DATA).fit()):
-        assert res.compare_lr_test(smaller)[::2] == approx((2 * (res.llf - smaller.llf), 1))
+        assert res.compare_lr_test(smaller, test="chi2")[::2] == approx(
+            (2 * (res.llf - smaller.llf), 1)
+        )
     with pytest.raises(HypothesisError, match="not a special case"):
         model("y ~ cond + x + (x | subject)", DATA).fit().compare_lr_test(res)
-    assert res.size_check("cond", n_sim=400).table.loc["kr", "rejection_rate"] == approx(
-        0.05, abs=0.033
-    )
-    without = model(BOTH, DATA.query("subject != 3")).fit().params
+    assert res.size_check("cond", tests=["kr"], n_sim=400).table.loc[
+        "kr", "rejection_rate"
+    ] == approx(0.05, abs=0.033)
+    without = model(BOTH, DATA.query("subject != 3")).fit(ddf="kr").params
     assert res.get_influence().params_without.loc[3].tolist() == approx(without.tolist())
+
+
+def test_the_default_with_its_added_slopes_is_saved_and_simulated():
+    res = model(BOTH, DATA).fit()
+    assert str(through_a_file(res, remove_data=True).summary()) == str(res.summary())
+    assert res.size_check("cond", tests=["auto"], n_sim=2).pvalues["auto"].between(0, 1).all()
 
 
 def test_a_subject_needs_a_random_term_or_a_structure():

@@ -56,10 +56,11 @@ def test_nearly_equal_numbers_of_cells_get_welch_s_test_too():
     )
 
 
-def test_two_animals_with_far_fewer_cells_get_a_caution():
+def test_two_animals_with_far_fewer_cells_keep_their_own_spread():
     """Their means have six times the variance, which the design shows and pooling ignores."""
-    res = model(rows((2, 8), 1, (5, 30)), "y ~ arm + (1 | id)", time=None).fit()
-    assert Caution.POOLED.key in kinds(res.anova())
+    data = rows((2, 8), 1, (5, 30))
+    res = model(data, "y ~ arm + (1 | id)", time=None).fit()
+    assert res.test("arm").pvalue == approx(welch(data))
 
 
 @pytest.mark.parametrize("levels", [[0, 7, 14], ["ab", "cd", "ef"], [0, 7]])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._design import separable
-from ..._design.between import has_own_means
+from ..._design.between import has_groups, has_own_means
 from ..._design.hypothesis import Contrast
 from ..._design.study import Study
 from ..._notes import Reference
@@ -133,11 +133,10 @@ def test(analysis: Analysis, contrast: Contrast, arrangement: Arrangement | None
     noted = left < _LITTLE_LEFT or (
         left < _LITTLE_LEFT_OF_A_COVARIATE and _has_covariate(means.study, contrast)
     )
-    is_by_group = arrangement is None and means.by is not None
     findings = Findings(
         directions=contrast.size if within and contrast.size > 1 else None,
         within_only=left if noted else None,
-        smallest_group=int(np.bincount(means.by.codes).min()) if is_by_group and means.by else None,
+        smallest_group=int(np.bincount(means.by.codes).min()) if means.by else None,
     )
     return replace(outcome, findings=findings)
 
@@ -200,7 +199,10 @@ TEST = _ConditionalBox(
 def arranged(arrangement: Arrangement, means: Study) -> IntervalTest:
     """The test as the default runs it. ``means`` is the arranged study, as means at its visits."""
     each, covariance = "", UNSTRUCTURED.format(each="")
-    if (by := arrangement.by) is not None:
+    if (by := arrangement.by) is None and has_groups(means):
+        each = " pooled over the groups"
+        covariance = UNSTRUCTURED.format(each=f" and{each}")
+    elif by is not None:
         name = by.name.replace("{", "{{").replace("}", "}}")
         is_whole = has_own_means(means, by) or len(means.times) == 1
         each = f" for each {name}" if is_whole else f" with a scale for each {name}"

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..._fitted.row_tests import Named
 from ..._notes import Failure, Method, Note
 from ..._util import words
 from ..._util.limits import check_memory
@@ -36,6 +37,7 @@ class Contrasts:
     notes: tuple[str, ...]
     pairs: Array | None = None  # (size, 2) the cells of each, if it is one mean less another
     on_test: tuple[str, ...] = ()  # the notes of their test, once it is made
+    named: Named = Named()  # and its words  # noqa: RUF009
 
     def of(self, values: Array, chosen: Any = slice(None)) -> Array:
         """From (by, factors, width) to (contrasts, width)."""

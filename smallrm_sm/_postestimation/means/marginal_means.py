@@ -16,7 +16,7 @@ from ..._design.build import response_scale as scales
 from ..._design.build.response_scale import ResponseScale
 from ..._design.hypothesis import Hypothesis, estimable_part
 from ..._fitted.fit import Fit
-from ..._fitted.row_tests import RowTester
+from ..._fitted.row_tests import Named, RowTester
 from ..._inference import registry, support
 from ..._inference.outcome import t_critical, t_tail
 from ..._notes import Caution, Method, Note, distinct, issue
@@ -79,7 +79,13 @@ class MarginalMeans:
         rows, sampling = (a.reshape(count, a.shape[-1]) for a in (means.rows, means.sampling))
         estimate, std_err, df = self._estimate(rows, sampling)
         self._estimates, own = estimate, list[Note]()
-        if (unknown := means.rests_on_fixed_subjects(rows)).any():
+        unknown = means.rests_on_fixed_subjects(rows)
+        if (
+            tester.fit.analysis.study.absorbs_subjects
+            and np.isnan(std_err[np.isfinite(estimate)]).any()
+        ):
+            unknown = np.isfinite(estimate)
+        if unknown.any():
             std_err, df = np.where(unknown, np.nan, [std_err, df])
             own.append(Caution.MEANS_OF_FIXED_SUBJECTS())
         half = std_err * t_critical(alpha, df)
@@ -99,7 +105,8 @@ class MarginalMeans:
             shifted = words.shifted(scale.name, scale.shift)
             own.append(Method.SHIFTED_MEANS(shifted=shifted, shift=scale.shift))
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
-        self.table = self._annotate(table, self._estimand.title, alpha, own, tester.row_notes(rows))
+        of_test, named = tester.row_notes(rows), tester.named(rows)
+        self.table = self._annotate(table, self._estimand.title, alpha, own, of_test, named)
 
     @property
     def _ranked(self) -> bool:
@@ -123,13 +130,14 @@ class MarginalMeans:
         alpha: float,
         own: Iterable[str],
         of_test: Iterable[str],
+        named: Named,
         /,
         **more: Any,
     ) -> pd.DataFrame:
         tester, scale = self._tester, self._scale
-        method = f"{what}, with {100 * (1 - alpha):g}% intervals ({tester.title})"
+        method = f"{what}, with {100 * (1 - alpha):g}% intervals ({named.test})"
         if self._ranked:
-            method = f"{what} ({tester.title})"
+            method = f"{what} ({named.test})"
             table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
         shown = list(self._means.notes)
         if scale.log_base is not None:
@@ -146,7 +154,7 @@ class MarginalMeans:
         notes = on_tests.said_once([*notes, *of_test])
         test = registry.AUTO if tester.auto else tester.test.name
         about = {"response": self._estimand.name(), "alpha": alpha, "test": test} | more
-        return annotate(table, method, tester.covariance, notes, details=details, **about)
+        return annotate(table, method, named.covariance, notes, details=details, **about)
 
     def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
         """The contrasts, and their (3, count) estimates, errors and df on the model's scale."""
@@ -160,12 +168,13 @@ class MarginalMeans:
         joined = np.hstack(numbers)
         shown = evenly(len(found.index), step)
         pvalues = t_tail(joined[0, shown] / joined[1, shown], joined[2, shown])
-        notes = self._tester.contrast_notes(found.of(means.rows, shown), pvalues)
+        rows = found.of(means.rows, shown)
+        notes = self._tester.contrast_notes(rows, pvalues)
         issue(notes)
         gaps = np.abs(joined[0] - found.weights @ self._estimates)
         if (gaps > 1e-6 * joined[1]).any():
             notes.append(Caution.NOT_DIFFERENCES_OF_MEANS())
-        return replace(found, on_test=tuple(notes)), joined
+        return replace(found, on_test=tuple(notes), named=self._tester.named(rows)), joined
 
     def _covariance(self, found: Contrasts, chosen: Array) -> Array:
         sampling = found.of(self._means.sampling, chosen)
@@ -203,9 +212,10 @@ class MarginalMeans:
             estimand = replace(estimand, response=words.shifted(scale.name, scale.shift))
         more |= families.heading(adjustment, not self._ranked)
         table = pd.DataFrame(columns, found.index)
-        table = self._annotate(table, what, alpha, notes, found.on_test, **more)
-        tester = self._tester
-        return origin.recorded(table, tester.fit, estimand, found, tester.title, adjustment)
+        table = self._annotate(table, what, alpha, notes, found.on_test, found.named, **more)
+        return origin.recorded(
+            table, self._tester.fit, estimand, found, found.named.test, adjustment
+        )
 
     @strict
     def contrast(

@@ -49,6 +49,6 @@ def intervals(fit: Fit, means: Means, kind: Any, control: Any, alpha: float) -> 
     adjustment = Adjustment([SCHEFFE], [], spanned=":".join(means.factors))
     about = {"response": means.estimand.name(), "alpha": alpha, "test": tester.test.name}
     out = annotate(
-        out, method, tester.covariance, notes, adjustment=adjustment.in_words(True), **about
+        out, method, tester.covariance(), notes, adjustment=adjustment.in_words(True), **about
     )
     return origin.recorded(out, fit, means.estimand, listed, box.method, adjustment)

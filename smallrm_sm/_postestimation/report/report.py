@@ -60,17 +60,30 @@ class _Report:
             tester.terms(quiet=True) if is_usual else tester.table(self.hypotheses)
         )
         self.notes = list(self.tests.notes)
+        if len(others := {row.stand_in for row in self.tests.rows}) == 1:
+            self.test = next((test for test in self._steps if test.name in others), self.test)
 
     def _how(self, test: FTest, method: str) -> str:
         by = self.fit.record.by_name
         text = test.described.format(method=method, each=f" for each {by}" if by else "")
         unsaid = text == test.described.format(method=method, each="")
-        if unsaid and test.covariance_used("", by) != test.covariance_used("", None):
+        is_own = test.is_default and self.fit.record.facts.described is not None
+        if unsaid and not is_own and test.covariance_used("", by) != test.covariance_used("", None):
             text += f", with a covariance for each {by}"
         return text
 
-    def _test_of(self, one: ComparisonSet) -> FTest:
-        return self.fit.recommended if one.made.test == AUTO else TESTS[one.made.test]
+    def _tests_of(self, one: ComparisonSet) -> list[FTest]:
+        """The default test may have come to others, which the table's heading names."""
+        if one.made.test != AUTO:
+            return [TESTS[one.made.test]]
+        steps = {test.title: test for test in reversed(self._steps)}
+        found = [steps.get(title) for title in one.made.test_title.split(" or ")]
+        return [test or self.fit.recommended for test in found]
+
+    @property
+    def _steps(self) -> list[FTest]:
+        default = self.fit.recommended
+        return [default, *(step.test for step in getattr(default, "steps", ()))]
 
     def _lead(self, number: int) -> str:
         return f"in set {number}" if len(self.sets) > 1 else ""
@@ -90,7 +103,7 @@ class _Report:
         return [*sentences, "No adjustment was made for other tests."]
 
     def methods(self) -> list[str]:
-        fit, tests = self.fit, [self._test_of(one) for one in self.sets]
+        fit, tests = self.fit, [self._tests_of(one) for one in self.sets]
         on_data = [note for note in fit.record.on_data if note.is_a(Method)]
 
         def of_method(notes: list[Note], said: list[Note]) -> list[str]:
@@ -104,18 +117,20 @@ class _Report:
         elif self.test.uses_fit:
             sentences.append(f"The covariance model was {fit.record.facts.covariance}.")
         sentences += [*self._methods_of_tests(), *of_method(self.notes, on_data)]
-        for number, (one, test) in enumerate(zip(self.sets, tests, strict=True), 1):
-            same = test == self.test and bool(self.hypotheses)
+        for number, (one, own) in enumerate(zip(self.sets, tests, strict=True), 1):
+            same = own == [self.test] and bool(self.hypotheses)
             lead = f"In set {number} of the comparisons, we" if self._lead(number) else "We"
             tested = (
                 "in the same way as the hypotheses"
                 if same
-                else self._how(test, one.made.test_title)
+                else "; or else ".join(self._how(test, one.made.test_title) for test in own)
             )
             sentences += one.method(lead, tested)
             sentences += of_method(one.made.notes, self.notes if same else on_data)
         using = [
-            f"set {number}" for number, test in enumerate(tests, 1) if fit.uses_own_covariance(test)
+            f"set {number}"
+            for number, own in enumerate(tests, 1)
+            if any(map(fit.uses_own_covariance, own))
         ]
         if using and not fit.uses_own_covariance(self.test):
             which = words.joined(using) if len(tests) > 1 else "these comparisons"
@@ -161,7 +176,10 @@ class _Report:
 
     def references(self) -> list[str]:
         tests = [TESTS[row.stand_in] for row in self.tests.rows if row.stand_in]
-        tests += [*map(self._test_of, self.sets), *([self.test] if self.hypotheses else [])]
+        tests += [test for one in self.sets for test in self._tests_of(one)]
+        tests += [self.test] if self.hypotheses else []
+        notes = [*self.notes, *(note for one in self.sets for note in one.made.notes)]
+        tests += [TESTS["cr2"] for note in notes if note.is_a(Method.OWN_SCALES)]
         used = [paper for test in tests for paper in test.references]
         used += [Reference.BRUNNER] if self.fit.record.facts.ranked else []
         for made in (one.made for one in self.sets):

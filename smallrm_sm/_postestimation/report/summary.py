@@ -155,10 +155,13 @@ def report(
     parts, texts = [Table(title or "Repeated Measures Results", None, facts)], notes(fit)
     if tests.rows:
         name = fit.recommended.title if AUTO in fit.kept["tests"] else "modified Box"
+        if len(others := {row.stand_in for row in tests.rows}) == 1 and (other := others.pop()):
+            name = TESTS[other].title
         lead = f"Why: {record.facts.reason}." if record.facts.reason else ""
         parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
         texts = [*tests.notes, *texts]
     columns = _columns(table.each if table else fit.each, None if record.facts.ranked else alpha)
+    columns[4] = np.maximum(columns[4], table.least if table else 0)
     parts.append(_coefficients(table.title if table else fit.wald().title, names, columns, alpha))
     if len(record.estimated.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
