@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 
@@ -36,10 +36,11 @@ def _titled(table: Table, rows: str) -> Strangers:
 
 
 @np.errstate(all="ignore")
-def _derived(y: Array, doubt: float) -> range:
+def derived(y: Array, doubt: float, among: Container[int] | None = None) -> range:
     """The columns from one that is the mean, SD or SEM of the rest, or of those on one side.
 
     ``doubt`` bounds the rough chance that a subject would match as exactly in every row.
+    ``among`` holds the only columns that are suspected.
     """
     digits = np.sum([(np.abs(y.round(d) - y) > 0).any(0) for d in range(6)], axis=0)
     rounding, centre, width = 0.501 * 0.1**digits, np.fmax.reduce(y, 1, keepdims=True), y.shape[1]
@@ -56,14 +57,15 @@ def _derived(y: Array, doubt: float) -> range:
             )
             is_rounded = (gap <= rounding).all(0, where=known) & (chance < 1e-5)
             for j in np.flatnonzero(is_rounded | (is_exact & (chance <= doubt))):
-                return (range(j, j + 1), range(j, width), range(j + 1))[side]
+                if among is None or j in among:
+                    return (range(j, j + 1), range(j, width), range(j + 1))[side]
     return range(0)
 
 
 def _computed(table: Table, rows: str, doubt: float) -> Strangers:
     is_one_group = rows == "times" and table.has_single_columns
     for own in [[*range(len(table.columns))]] if is_one_group else table.members.values():
-        if len(own) > 2 and (found := _derived(table.y[:, own], doubt)):
+        if len(own) > 2 and (found := derived(table.y[:, own], doubt)):
             where = f"column {listing(k + 1 for k in found)} of "
             name = "the table" if is_one_group else repr(table.name_of(table.columns[own[0]].block))
             yield f"{where}{name} is the mean, SD or SEM of others", (), [own[k] for k in found]
@@ -73,14 +75,13 @@ def _odd_titles(table: Table) -> Strangers:
     """Among the names of subjects, a title that comes again, or is "%" or "Mean WT"."""
     for own in table.members.values():
         titles = Counter(table.columns[j].title for j in own)
-        odd = [
-            t
-            for t, n in titles.items()
-            if t and (n > 1 or "%" in str(t) or mentions_a_statistic(t))
-        ]
-        if 0 < len(odd) < len(titles):
-            columns = [j for j in own if table.columns[j].title in odd]
-            yield f"the columns {cells.shown(odd)} are not titled as subjects", (), columns
+        odd = {t for t in titles if "%" in str(t) or mentions_a_statistic(t)}
+        twice = {t for t in titles if t and titles[t] > 1}
+        for found, fault in ((odd, "are not titled as subjects"), (twice, "share their title")):
+            if 0 < len(found) < len(titles):
+                columns = [j for j in own if table.columns[j].title in found]
+                names = cells.shown(t for t in titles if t in found)
+                yield f"the columns {names} {fault}", (), columns
 
 
 def _starts_with_codes(y: Array) -> bool:
@@ -103,9 +104,11 @@ def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
             yield f"{name!r} may head the rows' titles", (), own
         elif again := [j for j in own if len(y) > 2 and np.array_equal(y[:, j], times)]:
             yield f"a column of {name!r} repeats the times", (), again
-    # No name ends the last block. Between commas, a decimal comma splits its number in two.
-    widest = max((block.width for block in table.blocks[:-1]), default=len(own))
-    past = [j for j in own if table.columns[j].place >= widest]
+    # No name ends the last block. Only among blocks of one width, as Prism's are, may it have a
+    # gap. Between commas, a decimal comma splits its number in two.
+    widths = {block.width for block in table.blocks[:-1]} or {len(own)}
+    past = [j for k, j in enumerate(own) if table.columns[j].place > k and len(widths) > 1]
+    past = past or [j for j in own if table.columns[j].place >= max(widths)]
     if past and (is_ragged or table.columns[-1].place >= len(own)):
         yield f"{name!r} runs on past a gap, or past the header's last comma", (), past
     if rows in ("subjects", "unrelated") and table.has_single_columns:
@@ -119,14 +122,21 @@ def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
 
 def _odd_rows(table: Table, rows: str) -> Strangers:
     used, titles, numbers = list(table.down), table.row_titles, table.row_numbers
-    gaps = (b for a, b in itertools.pairwise(used) if numbers[b] > numbers[a] + 1 and not titles[b])
+    gaps = [k for k in range(1, len(used)) if numbers[used[k]] > numbers[used[k - 1]] + 1]
+    over = [table.blocks[c.block].title if c.title is None else c.title for c in table.columns]
+    header = [cells.number(title, table.mark) for title in over]
+    if again := [k for k in gaps if table.y[used[k]].tolist() == header]:
+        yield f"row {numbers[used[again[0]]] + 1} repeats the header", used[again[0] :], ()
+    among = {*gaps, len(used) - 1} if rows == "times" else None  # a course may be a straight line
+    if found := [used[k] for k in derived(table.y[used].T, 1e-5, among)]:
+        yield f"row {numbers[found[0]] + 1} is the mean, SD or SEM of others", found, ()
+    if found or rows == "times":
+        return
     empty = [i for i in range(used[-1]) if i not in table.down and cells.is_text(titles[i])]
     if empty := [i for i in empty if not words.is_a(words.ANIMAL, titles[i])]:
         yield f"the row {titles[empty[0]]!r} has no values, and may name a group", empty, ()
-    if found := [used[k] for k in _derived(table.y[used].T, 1e-5)]:
-        yield f"row {numbers[found[0]] + 1} is the mean, SD or SEM of others", found, ()
-    elif gap := next(gaps, None):
-        yield f"row {numbers[gap] + 1} stands below an empty row", used[used.index(gap) :], ()
+    if gap := next((k for k in gaps if not titles[used[k]]), None):
+        yield f"row {numbers[used[gap]] + 1} stands below an empty row", used[gap:], ()
     elif 0 < len(bare := [i for i in used if titles[i] is None]) < len(used):
         yield f"row {numbers[bare[0]] + 1} has no title, as others have", bare, ()
     if rows == "replicates" and not titles[used[0]] and _starts_with_codes(table.y[used].T):
@@ -143,7 +153,7 @@ def check(table: Table, rows: str) -> None:
         found += _odd_titles(table)
     if grid and not grid.range.is_given:
         found += _odd_columns(table, rows, grid.is_ragged)
-        found += _odd_rows(table, rows) if rows != "times" else ()
+        found += _odd_rows(table, rows)
     if not found:
         return
     down = {table.row_numbers[i] for _, own, _ in found for i in own}

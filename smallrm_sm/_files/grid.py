@@ -1,9 +1,12 @@
 """The cells of a sheet, row by row, and the captions around its table."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from typing import Any, NamedTuple
 
+import pandas as pd
+
+from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, source
 from .ranges import Range
@@ -22,9 +25,14 @@ class Grid(NamedTuple):
     range: Range
     has_commas: bool  # between its cells
     is_ragged: bool  # whether those commas give its rows of numbers more cells than its header
+    edges: Set[tuple[int, int]] = frozenset()  # (row, column) of a merged cell, and just past it
 
     def picked(self, row: Sequence[Any]) -> list[Any]:
         return cells.filled(row[j] for j in sorted(self.range.columns))
+
+    def after_gaps(self) -> list[int]:
+        """The rows that stand below an empty one."""
+        return [i for i, n in enumerate(self.numbers) if i and n > self.numbers[i - 1] + 1]
 
     def table(self) -> tuple[int, int]:
         """The table's first row, and the first below it. A caption is one cell of text.
@@ -38,9 +46,7 @@ class Grid(NamedTuple):
                 "parted by commas, semicolons, tabs or bars."
             )
         wide = next((i for i, row in enumerate(rows) if len(row) > 2), top)
-        if self.numbers[wide] > self.numbers[wide - 1] + 1 and all(
-            map(cells.is_text, rows[wide][:2])
-        ):
+        if wide in self.after_gaps() and all(map(cells.is_text, rows[wide][:2])):
             top = wide
         left = min(j for j in self.range.columns if any(row[j] is not None for row in self.rows))
         stop = len(rows)
@@ -67,3 +73,21 @@ def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, has_commas: boo
     picked = cut or Range([range(numbers[0], numbers[-1] + 1)], columns, False)
     is_ragged = has_commas and any(1 < len(found[i]) < width for i in numbers)
     return Grid([rows[i] for i in numbers], numbers, picked, has_commas, is_ragged)
+
+
+def of_frame(frame: pd.DataFrame, cut: Range | None) -> Grid:
+    """A sheet that another library read. If it took a row as the header, that is put back."""
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+    names, texts = frame.columns, set(map(str, frame.columns))
+    # pandas calls a second "a" "a.1", and a second "0" "0.1".
+    if renamed := [t for t in texts if "_duplicated_" in t or (t[-2:] == ".1" and t[:-2] in texts)]:
+        raise DataError(
+            f"The frame's columns {listing(sorted(renamed), 3)} may have been renamed when it was "
+            "read, so their titles are lost. Give read_prism the file itself."
+        )
+    are_counted = pd.api.types.is_integer_dtype(names) and (names[1:] - names[:-1] == 1).all()
+    has_header = not are_counted and not all(re.fullmatch(r"column_\d+", text) for text in texts)
+    levels = map(names.get_level_values, range(names.nlevels if has_header else 0))
+    headers = [[None if str(n).startswith("Unnamed: ") else n for n in level] for level in levels]
+    return of_rows(enumerate([*headers, *frame.astype(object).to_numpy()]), cut)

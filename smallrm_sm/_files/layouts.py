@@ -1,12 +1,13 @@
 """A layout gives each filled cell its group, its subject and its time, so none can be lost."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._data.frames.spelling import as_it_looks
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
@@ -32,8 +33,9 @@ class Who(NamedTuple):
     names: Sequence[str] = ()  # of the members, if they have their own
 
 
-def _check_distinct(names: Iterable[Any], side: str) -> None:
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
+def _check_distinct(names: Iterable[Any], side: str, key: Callable[[str], str] = str) -> None:
+    counts = Counter(map(key, labels := [*map(cells.label, names)]))
+    if twice := [label for label in dict.fromkeys(labels) if counts[key(label)] > 1]:
         raise DataError(
             f"Several {side} are called {cells.shown(twice)}. Give each its own title, pick one "
             "experiment with cells=, or give another rows=."
@@ -59,7 +61,7 @@ def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
     times = timeline.times_of(
         [titles[k] for k in kept], table, (table.kind, side) == ("xy", "rows")
     )
-    _check_distinct(times, side)
+    _check_distinct(times, side, as_it_looks)  # a model takes a categorical's levels as they stand
     return times, kept.searchsorted(own)
 
 

@@ -1,8 +1,9 @@
 """A sheet with one row of headers, as a frame."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from .._util.messages import listing
 from ..exceptions import DataError
-from . import cells
+from . import cells, extent
 from .grid import Grid
 from .ranges import letter
 
@@ -26,11 +27,10 @@ def _header(grid: Grid, top: int, stop: int) -> int:
     below = [*zip(*grid.rows[top + 2 : stop], strict=True)]
     heads = [j for j in grid.range.columns if below and cells.is_text(grid.rows[top + 1][j])]
     heads = [j for j in heads if any(below[j]) and not any(map(cells.is_text, below[j]))]
-    is_parted = grid.numbers[top + 1] > grid.numbers[top] + 1
     if grid.range.is_given:
         return top
     above, row = grid.numbers[:top], grid.numbers[top]
-    if all(map(cells.is_text, second)) and (heads or is_parted):
+    if all(map(cells.is_text, second)) and (heads or top + 1 in grid.after_gaps()):
         if grid.rows[top][: len(first)] == first and len(second) > max([0, *heads]) >= len(first):
             return top + 1  # a title, which its commas cut up
         raise DataError(
@@ -75,6 +75,45 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
     return names
 
 
+def _kind(cell: Any) -> str:
+    return "nothing" if cell is None else "text" if cells.is_text(cell) else "a number"
+
+
+def _strangers(
+    columns: dict[str, list[Any]], gaps: list[int], mark: str
+) -> Iterator[tuple[str, range]]:
+    """Rows that do not continue the table, and why. ``gaps`` are those below an empty row."""
+    rows = [*zip(*columns.values(), strict=True)]
+    names = [*columns][1:]  # a second table often has another word in its corner
+    for i, row in enumerate(rows if len(names) > 1 else ()):
+        if all(cells.label(cell) == name for cell, name in zip(row[1:], names, strict=True)):
+            yield "repeats the header", range(i, len(rows))
+    y = np.array([[cells.number(cell, mark) for cell in row] for row in rows], float)
+    if found := extent.derived(y.T, 1e-5, {*gaps, len(rows) - 1}):
+        yield "is the mean, SD or SEM of others", found
+    seen = {name: set[str]() for name in columns}
+    for start, stop in itertools.pairwise([0, *gaps, len(rows)] if gaps else []):
+        for name, above in seen.items():
+            own = set(map(_kind, columns[name][start:stop]))
+            is_lost = start and own == {"nothing"} and "nothing" not in above
+            if is_lost or ("text" in own - above and "a number" in above):
+                part = f"a part with {'nothing' if is_lost else 'text'} under {name!r}"
+                yield f"starts, below an empty row, {part}", range(start, len(rows))
+            above |= own
+
+
+def _check_continues(grid: Grid, body: range, columns: dict[str, list[Any]], mark: str) -> None:
+    gaps = [i - body.start for i in grid.after_gaps() if i in body[1:]]
+    if found := next(_strangers(columns, gaps, mark), None):
+        first, last = (grid.numbers[body[found[1][k]]] + 1 for k in (0, -1))
+        captions = [*grid.numbers[: body.start - 1], *grid.numbers[body.stop :]]
+        raise DataError(
+            f"Row {first} {found[0]}. To leave out rows {first} to {last}, give "
+            f"{grid.range.without([*captions, *range(first - 1, last)])}. If all are values of "
+            f"one table, give {grid.range.without(captions)}."
+        )
+
+
 def _holds_numbers(column: Sequence[Any]) -> bool:
     if any(cells.is_text(c) or (isinstance(c, str) and _CODE.fullmatch(c)) for c in column):
         return False
@@ -112,6 +151,8 @@ def frame_of(grid: Grid, decimal: str | None) -> pd.DataFrame:
     mark = decimal or cells.shown_mark(
         c for name in columns if name in numeric for c in columns[name]
     )
+    if not grid.range.is_given:
+        _check_continues(grid, range(top + 1, stop), columns, mark or ".")
     for name in columns:
         if name in numeric and not decimal and not cells.shown_mark(columns[name]):
             cells.unshown_mark(columns[name], grid.has_commas, mark)

@@ -5,16 +5,23 @@ import dataclasses
 import io
 import itertools
 import json
+import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from ..exceptions import DataError
-from . import analyses, cells, markup, source, stored, words
+from . import cells, markup, source, stored, words
 from .table import Table
 
 Json = Mapping[str, Any]
+#: ORDINARY_ANOVA is left out, because people also run it on repeated measurements.
+_DESIGNS = {
+    "paired": r"(RATIO_)?PAIRED_|WILCOXON_|FRIEDMAN_|REPEATED_MEASURES_ANOVA",
+    "unpaired": r"UNPAIRED_|WELCH_|MANN_WHITNEY_|KRUSKAL_|BROWN_FORSYTHE_",
+    "both repeated": r"REPEATED_MEASURES_BY_BOTH_FACTORS",
+}
 
 
 def _span(text: str, length: int) -> Iterator[int]:
@@ -67,6 +74,23 @@ def _cells(texts: list[str], described: Json) -> list[Any]:
     ]
 
 
+def _designs(archive: zipfile.ZipFile, sheet: str, data_sets: set[str]) -> frozenset[str]:
+    """The designs that hold for all of ``data_sets``. A test of two says nothing of a third."""
+    names, covered = set(archive.namelist()), list[tuple[str, set[str]]]()
+    for name in sorted(names):
+        described = name.replace("parameters.json", "sheet.json")
+        if re.fullmatch(r"analyses/[^/]+/parameters\.json", name) and described in names:
+            inputs, parameters = (json.loads(archive.read(part)) for part in (described, name))
+            if sheet in [item.get("uid") for item in inputs.get("inputSheets", ())]:
+                test = str(parameters.get("content", {}).get("experimentalDesign"))
+                own = {item.get("uid") for item in inputs.get("inputDataSets", ())} or data_sets
+                covered += [(d, own) for d, pattern in _DESIGNS.items() if re.match(pattern, test)]
+    reached = {min(data_sets)}  # pairing A with B, and B with C, pairs all three
+    while more := [own for d, own in covered if d == "paired" and own & reached and own - reached]:
+        reached = reached.union(*more)
+    return frozenset(d for d, own in [*covered, ("paired", reached)] if own >= data_sets)
+
+
 def read(archive: zipfile.ZipFile, chosen: Any) -> Table:
     def data_set(uid: str | None) -> Json:
         return json.loads(archive.read(f"data/sets/{uid}.json")) if uid else {}
@@ -109,4 +133,4 @@ def read(archive: zipfile.ZipFile, chosen: Any) -> Table:
     ]
     found = stored.table_of(table["format"], titles, x, _title(x_set), sets)
     used = {str(table["dataSets"][block]) for block in found.members}
-    return dataclasses.replace(found, designs=analyses.designs_of(archive, listed[place], used))
+    return dataclasses.replace(found, designs=_designs(archive, listed[place], used))

@@ -17,9 +17,8 @@ from .._data.frames.numerals import MARKS
 from .._notes.sheets import Sheet
 from .._util.messages import check_option, listing, strict, warn
 from ..exceptions import DataError, DataWarning
-from . import evidence, extent, frame, pairing, plain, project, pzfx, ranges, sheet, text, workbook
+from . import evidence, extent, grid, plain, project, pzfx, ranges, sheet, text, workbook
 from . import source as files
-from .grid import Grid
 from .layouts import LAYOUTS, to_long
 from .table import Table
 
@@ -28,13 +27,13 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, csv.Error, EOFError, SyntaxError, Rec
 _MISFIT = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
-def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> Grid | Table:
+def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> grid.Grid | Table:
     check_option("decimal", decimal or ".", MARKS)
     cut = None if cells is None else ranges.parse(cells)
     if isinstance(source, pd.DataFrame) or not (
         isinstance(source, str | os.PathLike) or hasattr(source, "read")
     ):
-        return frame.read(as_frame(source), cut)
+        return grid.of_frame(as_frame(source), cut)
     try:
         kind = files.kind_of(content := files.content_of(source))
         if kind == "xlsx":
@@ -106,7 +105,7 @@ def _long(table: Table, rows: str, matched: bool | None) -> tuple[pd.DataFrame, 
     table = table if rows in ("times", "replicates") else table.parted()
     extent.check_no_text(table)
     extent.check(table, rows)
-    pairing.check(table, rows, matched)
+    evidence.check_pairing(table, rows, matched)
     return to_long(table, rows, matched)
 
 
@@ -195,7 +194,7 @@ def read_prism(
 
     @functools.cache
     def table_for(rows: str | None) -> Table:
-        if isinstance(found, Grid):
+        if isinstance(found, grid.Grid):
             return sheet.table_of(found, decimal, rows)
         return dataclasses.replace(found, title_mark=decimal)
 

@@ -1,4 +1,4 @@
-"""A sheet in Prism's layout as a table: where its values start, and what stands beside them."""
+"""A sheet in Prism's layout as a table: where its values start, and what titles them."""
 
 import bisect
 import itertools
@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..exceptions import DataError
-from . import cells, headers, words
+from . import cells, words
 from .grid import Grid
+from .ranges import letter
 from .table import Block, Column, Table
 
 Row = Sequence[Any]
+Names = dict[int, Any]  # by the column in which each starts
 
 
 def _unstarred(cell: Any) -> Any:
@@ -85,6 +87,63 @@ def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequ
     )
 
 
+def _joined(*parts: Any) -> Any:
+    return parts[0] if len(parts) == 1 else " ".join(map(cells.label, parts))
+
+
+def _nested(outer: Names, inner: Names) -> Names:
+    if not outer.keys() < inner.keys() or min(outer) != min(inner):
+        raise DataError(
+            f"Both {cells.shown(outer.values())} and {cells.shown(inner.values())} may name the "
+            "blocks. Pick one row of names, and only the measurements, with cells=."
+        )
+    starts = list(outer)
+    return {j: _joined(outer[starts[bisect.bisect(starts, j) - 1]], inner[j]) for j in inner}
+
+
+def _check_covered(grid: Grid, i: int, names: Names, used: Sequence[int]) -> None:
+    """A name in row ``i`` reaches to the next one, or to the edge of a merged cell."""
+    starts = sorted({0, *names, *(j for row, j in grid.edges if row == grid.numbers[i])})
+    if bare := [j for j in used if starts[bisect.bisect(starts, j) - 1] not in names]:
+        rest = grid.range.without(columns=bare) if len(bare) < len(used) else "another cells="
+        raise DataError(
+            f"Column {letter(bare[0])} has values, but no name over it. Put each name over the "
+            "first column of its block, and within cells=. A merged name covers only its own "
+            f'columns. Start a row of times with "Time". To leave columns out, give {rest}.'
+        )
+
+
+def _headers(grid: Grid, head: Sequence[Row], left: int, used: list[int]) -> tuple[Names, Names]:
+    """The names of the blocks, and the titles of the columns."""
+    own: list[Names] = []  # the rows that give each column a title
+    shared: list[tuple[int, Names]] = []  # those whose names stand over several columns
+    lone: list[tuple[int, Names]] = []  # a caption, a unit, or the name of the only block
+    for i, row in enumerate(head):
+        names = {j: cell for j, cell in enumerate(row) if j >= left and cell is not None}
+        starts = {j: name for j, name in names.items() if names.get(j - 1) != name}
+        # Two titles that are alike may end one block and start the next, or be a slip.
+        above = shared[-1][1] if shared and len(shared[-1][1]) < len(starts) else {}
+        again = [j for j in used if j not in starts and j not in above]
+        if names.keys() >= set(used) and 4 * len(again) <= len(used):
+            own.append({j: name for j, name in names.items() if j in grid.range.columns})
+        elif len(starts) == 1 and min(starts) <= used[0]:
+            lone.append((i, starts))
+        elif len(starts) > 1 and len(set(starts.values())) == 1 and shared:
+            continue  # a unit, under each block's name
+        elif len(starts) > 1 or (starts and (own or shared)):
+            shared.append((i, starts))
+    titles = {j: _joined(*(row[j] for row in own)) for j in used} if own else {}
+    if own and not shared and not lone:
+        return own[-1] | titles, {}
+    levels = shared or lone[-1:] or [(0, {})]
+    blocks = levels[-1][1]
+    for _, outer in reversed(levels[:-1]):
+        blocks = _nested(outer, blocks)
+    for i, names in levels:
+        _check_covered(grid, i, names, used)
+    return blocks, titles
+
+
 def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     top, stop = grid.table()
     lines = [[*map(_unstarred, row)] for row in grid.rows[:stop]]
@@ -96,7 +155,7 @@ def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     head, body = lines[:start], lines[start:]
     if not (used := [j for j in used if not all(cells.is_missing(line[j]) for line in body)]):
         raise DataError("The table holds no values.")
-    names, own = headers.read(head, 0 if side is None else side + 1, used, grid.range.columns)
+    names, own = _headers(grid, head, 0 if side is None else side + 1, used)
     starts, columns = list(names), []
     blocks = [Block(names[a], b - a) for a, b in itertools.pairwise([*starts, len(lines[0])])]
     for j in used:
@@ -107,6 +166,16 @@ def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     corner = cells.filled(titles[top:start])
     heading = max(corner, key=lambda cell: words.is_a(words.TIME_HEADING, cell), default=None)
     values, titles = [cell for column in columns for cell in column.cells], titles[start:]
+    if side is not None and heading is None and blocks[0].width == 1 and not grid.range.is_given:
+        first = columns[0].cells
+        are_times = rows == "times" and len(set(first)) > 2 and cells.rise(first)
+        are_counted = all(cells.label(title).isdecimal() for title in titles)
+        if are_counted and (are_times or words.is_heading(blocks[0].title)):
+            raise DataError(
+                f"Column {letter(side)} has no heading, and may only number the rows. If "
+                f"{blocks[0].title!r} holds their titles, give {grid.range.without((), [side])}. "
+                f"If it holds measurements, give {grid.range.without()}."
+            )
     known = decimal or cells.shown_mark(values)
     mark = known or cells.unshown_mark(values, grid.has_commas, cells.shown_mark(titles))
     numbers = grid.numbers[start:stop]

@@ -82,16 +82,18 @@ def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
         stream = sheets[source.choose([sheet.title for sheet in sheets], table)]
         sheet = _load_one(content, stream.title)
         typed = [cell for row in stream.iter_rows() for cell in row if cell.value is not None]
-    rows = dict[int, dict[int, Any]]()
+    rows, edges = dict[int, dict[int, Any]](), set[tuple[int, int]]()
     for cell in typed:
         value = _as_shown(sheet.cell(cell.row, cell.column).value)
         rows.setdefault(cell.row - 1, {})[cell.column - 1] = value
     for merged in sheet.merged_cells.ranges:  # a cell that spans rows stands in each of them
         for i in filter(rows.__contains__, range(merged.min_row - 1, merged.max_row)):
             rows[i][merged.min_col - 1] = _as_shown(merged.start_cell.value)
+            if merged.max_col > merged.min_col:
+                edges |= {(i, merged.min_col - 1), (i, merged.max_col)}
     found = grid.of_rows(((i, [*map(r.get, range(max(r) + 1))]) for i, r in rows.items()), cut)
     typed = [c for c in typed if not cut or cut.has(c.row - 1, c.column - 1)]
     # Programs that write formulas without computing them store 0, and ask Excel to compute.
     _check_marks(sheet, typed, re.search(rb'fullCalcOnLoad="(1|true)"', described) is not None)
     _check_hidden(sheet, found)
-    return found
+    return found._replace(edges=edges)

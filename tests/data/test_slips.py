@@ -272,3 +272,30 @@ def test_the_hint_for_an_unknown_column_suits_its_cause():
     with pytest.raises(DataError, match="amr") as error:
         model(data, "y ~ amr")
     assert "sep=" not in str(error.value)
+
+
+def mice(slip):
+    return plain(id=lambda d: d["id"].map("M{:02}".format).mask(d.index == 5, slip))
+
+
+@pytest.mark.parametrize("slip", ["M1", "m001"])
+@pytest.mark.parametrize("groups", ["id", ["arm", "id"]])
+def test_a_subject_that_is_spelt_twice_is_refused(slip, groups):
+    with pytest.raises(DataError, match=f"'M01'.*'{slip}'.*one subject spelt twice"):
+        model(mice(slip), "y ~ C(t)", groups=groups)
+
+
+def test_subjects_that_differ_in_zeros_are_two_if_declared_or_measured_together():
+    assert model(mice("M1").astype({"id": "category"}), "y ~ C(t)").fit("cs").n_groups == 13
+    both = mice("M01").replace({"id": {"M02": "M1"}})
+    assert model(both, "y ~ C(t)").fit("cs").n_groups == 12
+
+
+def test_a_misspelt_subject_is_matched_to_one_that_lacks_the_visit():
+    with pytest.warns(DataWarning, match="'MO1' .* like 'M01'"):
+        model(mice("MO1"), "y ~ C(t)")
+
+
+def test_a_table_that_was_pasted_twice():
+    with pytest.raises(DataError, match="remove the copies"):
+        model(pd.concat([plain(), plain()]), "y ~ C(t)").fit()

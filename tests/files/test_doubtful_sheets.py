@@ -1,8 +1,11 @@
 """What could pass for a header, a number or a subject is read rightly, or refused with a remedy."""
 
+import functools
+import io
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from prism_files import Drawn, text, typed, workbook
@@ -115,3 +118,90 @@ def test_only_the_chosen_worksheet_counts_against_the_limit(monkeypatch):
     assert read_sheet(workbook(**sheets), "small")["y"].tolist() == [5]
     with pytest.raises(DataError, match="limit of 12"):
         read_sheet(workbook(**sheets), "large")
+
+
+WIDE = "Girls,8,10,12,14 / " + " / ".join(
+    f"F{k},{','.join(map(str, own))}" for k, own in enumerate(MICE)
+)
+MEANS = ",".join(map(str, MEAN))
+
+
+@pytest.mark.parametrize(
+    ("below", "cause"),
+    [
+        (" / Boys,8,10,12,14 / M1,20.5,21,23,22", "Row 6 repeats the header"),
+        ("Boys,8,10,12,14 / M1,20.5,21,23,22", "Row 5 repeats the header"),
+        (" / Note:,in mm", "Row 6 .* text under '8'"),
+        (" / Children,3", "Row 6 .* nothing under '10'"),
+        (f" / Overall,{MEANS}", "Row 6 is the mean"),
+        (f"Alle,{MEANS}", "Row 5 is the mean"),
+    ],
+)
+def test_rows_that_do_not_continue_a_sheet_are_refused(below, cause):
+    sheet = f"{WIDE} / {below}"
+    without, whole = offers(read_sheet, sheet, cause)
+    assert read_sheet(typed(sheet), cells=without).equals(read_sheet(typed(WIDE)))
+    assert len(read_sheet(typed(sheet), cells=whole)) > len(MICE)
+
+
+def test_a_sheet_goes_on_in_the_same_shape_below_an_empty_row():
+    assert len(read_sheet(typed(f"{WIDE} /  / M1,20.5,,23,22 / M2,21,22,n/a,25"))) == 5
+
+
+@pytest.mark.parametrize(
+    ("sheet", "rows", "cause"),
+    [
+        (f"{WIDE.removeprefix('Girls')} /  / Boys,8,10,12,14", "subjects", "repeats the header"),
+        (f"{WIDE.replace('8,10,12,14', 'a,,b,')} /  / Overall,{MEANS}", "times", "is the mean"),
+    ],
+)
+def test_rows_that_do_not_continue_a_table_of_blocks_are_refused(sheet, rows, cause):
+    read = functools.partial(read_prism, rows=rows)
+    cells = offers(read, sheet, cause)[0]
+    assert sorted(read(typed(sheet), cells=cells)["y"]) == sorted(MICE.ravel())
+
+
+@pytest.mark.parametrize(
+    ("head", "merged", "wanted"),
+    [
+        (["Day", "a", None, "b"], ["B1:C1", "D1:E1"], "A1:E3"),
+        (["Day", "a", None, "b"], ["F1:G1"], "A1:E3"),
+        (["Day", "a", None, None, None, "b"], ["B1:C1", "D1:E1"], "A1:C3,F1:G3"),
+    ],
+)
+def test_a_merged_title_bounds_its_block(head, merged, wanted):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (head, [0, 5, 4, 6, 9, 3, 8], [7, 7, 6, 8, 2, 4, 1]):
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save(file)
+    with pytest.raises(DataError, match=f'no name over it.*cells="{wanted}"'):
+        read_prism(io.BytesIO(file.getvalue()), cells="A1:G3")
+    data = read_prism(io.BytesIO(file.getvalue()), cells=wanted)
+    assert list(data["subject"].unique()) == ["a #1", "a #2", "b #1", "b #2"]
+
+
+def test_untitled_columns_beyond_a_gap_do_not_join_the_last_block():
+    sheet = "Day,a,,,,b,,c,,, / 0,5,4,6,9,3,8,2,7,,6 / 7,7,6,8,2,4,1,9,5,,5"
+    cells = offers(read_prism, sheet, "'c' runs on past a gap")[0]
+    assert read_prism(typed(sheet), cells=cells)["subject"].nunique() == 8
+
+
+def test_a_time_that_is_spelt_twice_is_refused():
+    with pytest.raises(DataError, match="Several rows are called 'Day 7', 'day 7'"):
+        read_prism(typed(",a, / Day 0,5,4 / Day 7,7,6 / day 7,7,6"))
+
+
+def test_a_name_that_is_typed_twice_is_the_cause():
+    sheet = "Day,a,,,b, / ,R1,R2,R2,R4,R5 / 0,5,4,6,9,3 / 7,7,6,8,2,4"
+    cells = offers(read_prism, sheet, "'R2' share their title")[-1]
+    assert list(read_prism(typed(sheet), cells=cells)["group"].unique()) == ["a", "b"]
+
+
+@pytest.mark.parametrize("heading", ["Day", "Dosis"])
+def test_row_names_are_not_taken_for_the_times(heading):
+    sheet = f",{heading},Rat 1,Rat 2 / 1,0,5,4 / 2,7,7,6 / 3,14,6,9"
+    read = functools.partial(read_prism, rows="times")
+    cells = offers(read, sheet, "may only number the rows")[0]
+    assert list(read(typed(sheet), cells=cells)["time"].unique()) == [0, 7, 14]

@@ -6,8 +6,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import DataError
 from .columns import is_categorical, texts_of
@@ -15,6 +17,7 @@ from .sheet_words import MISSING, is_summary
 from .spelling import as_it_looks
 
 _REAL_LEVELS = {"null", "Null", "Na"}  # a genotype, and sodium
+_LEADING_ZEROS = re.compile(r"(?<!\d)(?<!\d\.)0+(?=\d)")
 _STATISTIC_OF = re.compile(r"\b(mean|average|median|sem)\b", re.IGNORECASE)
 
 
@@ -47,6 +50,31 @@ def check_levels(column: pd.Series, given: pd.Series) -> None:
             f"{listing(twins)}. If they are one, spell them alike. If they are different, as the "
             f"genotypes Aa and aa are, {declare}"
         )
+
+
+def check_spelt_once(
+    given: Sequence[pd.Series], subjects: Sequence[Any], subject: Array, time: Array | None
+) -> None:
+    """Refuse "M1" beside "M01", unless both were measured at one time, which shows them to be two.
+
+    ``given`` holds the columns of ``groups=``. ``subject`` and ``time`` hold each row's codes.
+    """
+    are_open = [not is_categorical(column) and column.dtype.kind == "O" for column in given]
+    first: dict[tuple[Any, ...], int] = {}
+    for k, label in enumerate(subjects if any(are_open) else ()):
+        key = tuple(
+            _LEADING_ZEROS.sub("", as_it_looks(str(part))) if is_open else part
+            for part, is_open in zip(label if len(given) > 1 else [label], are_open, strict=True)
+        )
+        if (j := first.setdefault(key, k)) == k:
+            continue
+        if time is None or not np.isin(time[subject == j], time[subject == k]).any():
+            raise DataError(
+                f"The subjects {subjects[j]!r} and {label!r} differ only in leading zeros, and "
+                "their rows fit together, so they look like one subject spelt twice. If they are "
+                f"one, spell them alike. If not, make {listing(c.name for c in given)} "
+                'categorical, with astype("category").'
+            )
 
 
 def _style(label: str) -> tuple[bool, bool] | None:

@@ -142,6 +142,7 @@ def select(
         times, codes = times_of(when_given, taken, time_order)
     else:
         times, codes = Times(("",), np.zeros(1, int), np.full(1, np.nan)), np.zeros(len(rows), int)
+    label_slips.check_spelt_once(who_given, subjects, subject, codes if when else None)
     lost_times: dict[Any, list[Any]] = {}
     if when and (selected != kept).any():
         timed = np.flatnonzero(selected & ~_absent(when, len(data)))

@@ -227,7 +227,7 @@ def _assemble(
     ranked: bool = False,
 ) -> StudyData:
     used = data.take(np.flatnonzero(rows.kept))
-    tied = ties.find(rows, rule, random)
+    tied = ties.find(rows, endog, rule, random)
     columns.check_finite(endog[:, None], [name], rows.index)
     columns.check_finite(exog, list(terms.names), rows.index)
     if endog.min() == endog.max():

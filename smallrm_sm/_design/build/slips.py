@@ -24,8 +24,13 @@ from ...exceptions import DataError
 _LARGEST_CODE, _MOST_GROUPS, _MOST_LABELS = 6, 12, 2000
 
 
-def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row") -> Iterator[Note]:
-    """A label with one row, or one subject, which is almost a commoner one."""
+def _misspelt(
+    name: Any, labels: Sequence[Any], codes: Array, unit: str = "row", time: Array | None = None
+) -> Iterator[Note]:
+    """A label with one row, or one subject, which is almost a commoner one.
+
+    If the labels are subjects, one that lacks the row's ``time`` is the likelier.
+    """
     counts = np.bincount(codes)
     alone = np.flatnonzero(counts == 1)
     if not 0 < len(alone) <= 3 or len(labels) > _MOST_LABELS:
@@ -40,12 +45,15 @@ def _misspelt(name: Any, labels: Sequence[Any], codes: Array, unit: str = "row")
         return re.sub(r"\d+", "0", text)
 
     shapes = set(map(shape, common))
-    for label in (labels[j] for j in alone.tolist() if isinstance(labels[j], str)):
-        text = as_it_looks(label)
+    for j in (j for j in alone.tolist() if isinstance(labels[j], str)):
+        text = as_it_looks(labels[j])
         if text not in common and shape(text) not in shapes:
-            inside = [other for other in common if len(other) > 2 and other in text]
-            for near in difflib.get_close_matches(text, common, 1, 0.65) or inside[:1]:
-                yield Slip.MISSPELT(column=name, label=label, unit=unit, other=common[near])
+            near = difflib.get_close_matches(text, common, len(labels), 0.65)
+            near = near or [other for other in common if len(other) > 2 and other in text]
+            seen = set() if time is None else {labels[k] for k in codes[time == time[codes == j]]}
+            if near:
+                other = min((common[other] for other in near), key=seen.__contains__)
+                yield Slip.MISSPELT(column=name, label=labels[j], unit=unit, other=other)
 
 
 def _two_under_one_name(formula: Formula, name: str, rows: Rows) -> str:
@@ -153,7 +161,7 @@ def constant_visits(rows: Rows, endog: Array, exog: Array, names: Sequence[str])
 
 def of_rows(rows: Rows) -> Iterator[Note]:
     if len(rows.groups_names) == 1:
-        yield from _misspelt(rows.groups_names[0], rows.subjects, rows.subject)
+        yield from _misspelt(rows.groups_names[0], rows.subjects, rows.subject, time=rows.time)
 
 
 def of_formula(formula: Formula, rows: Rows) -> Iterator[Note]:

@@ -18,6 +18,7 @@ from ..groupings import RandomTerm
 
 _MOST_LEVELS = 30
 _FEW_TIES = 0.2  # of the pairs of subject and time
+_COPIES = "Their responses are equal too. If the table was pasted twice, remove the copies."
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def _slip(
     return None
 
 
-def find(rows: Rows, formula: Formula | None, random: Sequence[RandomTerm]) -> Ties | None:
+def find(
+    rows: Rows, endog: Array, formula: Formula | None, random: Sequence[RandomTerm]
+) -> Ties | None:
     if tell_apart([rows.subject, rows.time]):
         return None
     if not rows.time_names:
@@ -83,6 +86,8 @@ def find(rows: Rows, formula: Formula | None, random: Sequence[RandomTerm]) -> T
     if slip := _slip(rows, formula, pair, random):
         return Ties(found.then(slip), are_slips=True)
     remedy = Remedy.REPLICATES(subject=rows.groups_names[-1], time=rows.time_names[-1])
+    copies = _COPIES if determines(pair, pd.factorize(endog)[0]) else ""
     return Ties(
-        found.then(Remedy.AVERAGE() if random else remedy), Slip.TIES_AS_REPLICATES(**fields)
+        found.then(copies, Remedy.AVERAGE() if random else remedy),
+        Slip.TIES_AS_REPLICATES(**fields).then(copies),
     )
