@@ -164,6 +164,8 @@ def of(data: Any, response: Any, groups: Any, time: Any, by: Any, between: Any) 
     label_slips.check_subjects(labels[: len(who)])
     row, y, used = columns.combine(labels)[0], y[rows], answered[rows]
     x, place, numbers, notes = _times(when, rows)
+    unit, units = columns.combine(labels[: len(who)])
+    label_slips.check_spelt_once(who, units, unit[used], place[used])
 
     # A row without a response often lacks the other columns too, so it does not describe a subject.
     describing = used | ~np.isin(row, row[used])

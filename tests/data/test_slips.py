@@ -6,7 +6,14 @@ import pytest
 from pytest import approx
 from samples import few_subjects, kinds, model, numbers, plates, trial
 
-from smallrm_sm import CovarianceError, DataError, DataWarning, anova_many, wide_to_long
+from smallrm_sm import (
+    CovarianceError,
+    DataError,
+    DataWarning,
+    anova_many,
+    summary_measures,
+    wide_to_long,
+)
 from smallrm_sm._notes import Slip
 
 pytestmark = few_subjects
@@ -299,3 +306,8 @@ def test_a_misspelt_subject_is_matched_to_one_that_lacks_the_visit():
 def test_a_table_that_was_pasted_twice():
     with pytest.raises(DataError, match="remove the copies"):
         model(pd.concat([plain(), plain()]), "y ~ C(t)").fit()
+
+
+def test_the_measures_of_a_subject_that_is_spelt_twice_are_refused():
+    with pytest.raises(DataError, match="one subject spelt twice"):
+        summary_measures(mice("M1"), "y", groups="id", time="t")

@@ -257,6 +257,16 @@ def test_format_4():
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-4)
 
 
+def test_format_5():
+    """Each file holds fits with no options, beside the figures that they had when it was made."""
+    for name in ("with_data", "without_data"):
+        for res, new, before in pickle.loads((SAVED / "format_5" / f"{name}.pickle").read_bytes()):
+            found = [res.params, res.bse, res.pvalues, res.anova()["pvalue"]]
+            found.append(res.get_prediction(pd.DataFrame(new)).conf_int())
+            assert np.concatenate(found, axis=None) == approx(np.array(before), rel=1e-4)
+            assert res.report().startswith("Methods.") and "Coefficients" in str(res.summary())
+
+
 @pytest.mark.parametrize("number", [2, 3, 4])
 def test_old_files_without_data_keep_their_tests_and_say_so(number):
     class Raw(pickle.Unpickler):
