@@ -249,10 +249,9 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             ``"diggle_gau"``; or
             ``"sample"``, a moment estimate that may be singular. ``"auto"`` is ``"un"``
             where its estimate exists, and otherwise ``"sample"``; or ``"rc"``, if the subjects
-            have over 50 times of their own. Of a list, the first
-            that converges is taken. ``"un@ar1"`` and the like are Kronecker products over two
-            columns of time. With random terms this is the structure of what remains, and
-            ``"auto"`` is ``"id"``.
+            have over 50 times of their own. Of a list, the first that converges is taken.
+            ``"un@ar1"`` and the like are Kronecker products over two columns of time. With random
+            terms this is the structure of what remains, and ``"auto"`` is ``"id"``.
         cov_by : str, optional
             A column that gives each group of subjects its own parameters. The default test lets
             the formula's groups differ in spread without it.

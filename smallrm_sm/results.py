@@ -485,8 +485,10 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         The interval for a new subject's observation adds the row's variance, of which its weight
         divides the error's part. The weights are ``weights``, or else the fit's column of them in
         ``exog``. The interval is NaN if that variance is not known, as when ``exog`` lacks
-        the time or ``cov_by`` column. With ``conditional``, the errors also allow for the
-        uncertainty of the random effects and of the covariance parameters.
+        the time or ``cov_by`` column. Without ``ddf``, ``cov_by`` or ``variance``, it is scaled
+        to the spread of the row's own group, as the mean's error is. With ``conditional``, the
+        errors are those of the fitted model, and allow for the uncertainty of its random effects
+        and parameters.
         """
         self._fit.require_values("get_prediction()")
         return prediction.with_intervals(

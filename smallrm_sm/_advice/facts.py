@@ -38,6 +38,7 @@ class AdviceFacts:
     on_visits: Note | None = None  # how the rows make visits, unless time= does so alone
     spread_over_time: Note | None = None
     hotelling: Note | None = None  # how to get Hotelling's exact test, if there is one
+    own_spread: bool = False  # whether it lets groups differ, where the fit does not
     crossed: bool = False
     weighted: bool = False
     ranked: bool = False
@@ -125,6 +126,7 @@ def of_design(
         asked.declared,
         asked.culled,
         on_visits=_on_visits(inputs, study),
+        own_spread=chosen.arrangement.by is not None and not (analysis.by or study.variance),
         crossed=study.crossed,
         weighted=study.weights is not None,
         ranked=study.ranked,

@@ -19,8 +19,12 @@ from .hypothesis_tests import Tester
 _SHARED = 0.99
 
 
-def _label(matrix: Array) -> str:
-    return "this contrast" if len(matrix) == 1 else "some contrasts"
+def _label(matrix: Array, findings: Findings, noun: str = "contrast") -> str:
+    """Of the rows that a note is about."""
+    if len(matrix) == 1:
+        return f"this {noun}"
+    are_all = len(findings.taken) == len(findings.steps) == 1 and findings.stand_in
+    return f"these {noun}s" if are_all else f"some {noun}s"
 
 
 class Named(NamedTuple):
@@ -55,8 +59,9 @@ class RowTester(Tester):
         rows = self._runner.in_basis(matrix)[1]
         return self.test.findings_of_rows(self._runner.analysis, rows)
 
-    def row_notes(self, matrix: Array, label: str = "some rows") -> list[Note]:
-        return self.notes({label: self._findings(matrix)})
+    def row_notes(self, matrix: Array, noun: str = "row") -> list[Note]:
+        findings = self._findings(matrix)
+        return self.notes({_label(matrix, findings, noun): findings})
 
     def _pvalues(self, matrix: Array) -> Array:
         estimate, std_err, df = self.rows(matrix)
@@ -77,7 +82,7 @@ class RowTester(Tester):
     def contrast_notes(self, matrix: Array, pvalues: Array) -> list[Note]:
         """``row_notes`` for rows that are tested, from their unadjusted p-values."""
         findings = self._with_least(self._findings(matrix), matrix, pvalues)
-        return self.notes({_label(matrix): findings}, of_rows=True)
+        return self.notes({_label(matrix, findings): findings}, of_rows=True)
 
     def _with_least(self, findings: Findings, matrix: Array, pvalues: Array) -> Findings:
         if not (least := self.least_pvalues(matrix)).any():
@@ -90,7 +95,7 @@ class RowTester(Tester):
         notes = self.row_notes(matrix)
         if self.facts.ranked and (self.fit.has_data or self.auto):
             found = self._with_least(self._findings(matrix), matrix, self._pvalues(matrix))
-            notes = self.notes({_label(matrix): found}, of_rows=self.auto)
+            notes = self.notes({_label(matrix, found): found}, of_rows=self.auto)
         if self.facts.ranked:
             notes.append(Caution.NO_INTERVALS_OF_RANKS())
         test, covariance = self.named(matrix)

@@ -32,6 +32,7 @@ def _facts(old: State) -> State:
         "on_visits": Method.VISIT_MEANS() if old["averaged"] else None,
         "spread_over_time": _spread_over_time(old),
         "hotelling": None,
+        "own_spread": False,
     }
 
 

@@ -53,7 +53,8 @@ ESTIMATED = _keys(
 )
 FACTS = _keys(
     "reason n_subjects covariance described on_test blocks named declared culled n_dropouts "
-    "time_columns followed on_visits spread_over_time hotelling crossed weighted ranked",
+    "time_columns followed on_visits spread_over_time hotelling own_spread crossed weighted "
+    "ranked",
     recommended_test="test",
 )
 ACCOUNT = _keys("response log_base shift excluded units", weights_column="weights_name")

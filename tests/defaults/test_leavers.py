@@ -149,6 +149,7 @@ def test_a_table_names_the_tests_that_its_rows_had():
     res = model(tumours()).fit(culled=True)
     early, every = (res.emmeans("arm", by="t", at=at).contrast() for at in ({"t": [0]}, None))
     assert early.attrs["method"].endswith("(conditional Box)")
+    assert any(note.startswith("For this contrast, the values") for note in early.attrs["notes"])
     assert early.attrs["covariance"].startswith("unstructured")
     assert every.attrs["method"].endswith("(conditional Box or Kenward-Roger)")
     text = " ".join(res.report(contrasts=early).split())

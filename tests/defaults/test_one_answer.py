@@ -182,3 +182,11 @@ def test_without_the_data_no_interval_is_narrower_and_no_joint_test_is_guessed(d
     assert (after >= before * (1 - 1e-9)).all()
     with pytest.raises(DataError, match="needs the data"):
         kept.f_test(np.eye(len(kept.params))[1:3])
+
+
+def test_a_centred_covariate_is_held_at_zero():
+    data = trial(n=12).assign(x=lambda d: d["x"] - d["x"].mean() + 1e-16)
+    table = model(data, "y ~ x + arm * C(t)").fit().emmeans("arm").table
+    assert "x = 0." in " ".join(table.attrs["details"]) and "0.00" not in str(
+        table.attrs["details"]
+    )

@@ -137,3 +137,13 @@ def test_the_default_does_not_depend_on_the_order_of_rows_or_the_unit():
         )
     ]
     assert tables[0] == approx(tables[1], rel=1e-6)
+
+
+def test_a_new_observation_has_the_t_interval_of_its_own_group():
+    data = groups([8, 4, 4], [1, 4, 2], n_times=3)
+    new = pd.DataFrame({"arm": list("ABC"), "t": 0})
+    own = data.query("t == 0").groupby("arm")["y"].agg(["std", "size"])
+    half = stats.t.ppf(0.975, own["size"] - 1) * own["std"] * np.sqrt(1 + 1 / own["size"])
+    for cov in ("auto", "cs"):
+        limits = model(data).fit(cov).get_prediction(new).conf_int(obs=True)
+        assert np.diff(limits).ravel() / 2 == approx(half.to_numpy(), rel=1e-4)

@@ -56,7 +56,7 @@ def with_means(formula: Formula, fitted: Mapping[str, Array]) -> Formula:
             centres[code] = fitted[code].mean(0), {}
         with contextlib.suppress(DataError):
             if terms.factors[code].variables:
-                means = {name: float(formula.frame[name].mean()) for name in covariates}
+                means = {name: formula.mean(name) for name in covariates}
                 centres[code] = _centre(formula, code, means)
     return replace(formula, terms=replace(terms, centres=centres))
 

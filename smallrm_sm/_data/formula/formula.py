@@ -293,6 +293,11 @@ class Formula:
         """The values that a column takes, in the order of its coefficients."""
         return list(self.codes(name)[1])
 
+    def mean(self, name: str) -> float:
+        """Of a covariate. That of one which was centred is zero, and not its rounding error."""
+        mean = float(self.frame[name].mean())
+        return 0.0 if abs(mean) < 1e-12 * float(self.frame[name].max()) else mean
+
     def codes(self, name: str) -> tuple[Array, list[Any]]:
         """Each fitted row's place among the column's levels, and the levels themselves."""
         if name not in self._codes:

@@ -124,7 +124,7 @@ class Grid:
                 f"The formula makes a factor by grouping the values of {name!r}. Store that "
                 f"factor as a column, or choose values with at={{{name!r}: [...]}}."
             )
-        return [float(self.formula.frame[name].mean())]
+        return [self.formula.mean(name)]
 
     def _determining(self, name: str) -> list[str]:
         """The one or two columns of the grid of which a covariate is a function, if any."""

@@ -57,6 +57,14 @@ def means(fit: Fit, exog: Any, transform: bool, given_others: bool) -> Any:
     return mean if index is None else pd.Series(mean, index=index)
 
 
+def _own_scale(fit: Fit, rows: Array, std_err: Array) -> Array:
+    """How much more a row's group varies than the fitted covariance says, by the default test."""
+    if fit.record.ddf is not None or not fit.record.facts.own_spread:
+        return np.ones(len(rows))
+    fitted = fit.runner(fit.wald()).rows(rows)[1]
+    return np.divide(std_err, fitted, out=np.ones(len(rows)), where=fitted > 0) ** 2
+
+
 def with_intervals(
     fit: Fit, exog: Any, transform: bool, weights: Any, row_labels: Any, given_others: bool
 ) -> PredictionResults:
@@ -69,7 +77,7 @@ def with_intervals(
     else:
         mean, std_err, df = fit.rows(rows)
         of_mean, rest = std_err**2, variances(fit, exog, np.nan_to_num(weights, nan=1.0))
-        rest = np.where(np.isnan(weights), np.nan, rest)
+        rest = np.where(np.isnan(weights), np.nan, rest * _own_scale(fit, rows, std_err))
     refuse_values(row_labels, "row_labels", "a list with a label for each row")
     labels = index if row_labels is None else row_labels
     return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)

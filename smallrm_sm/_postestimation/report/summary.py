@@ -117,7 +117,7 @@ def _on_coefficients(fit: Fit) -> tuple[Note, ...]:
     if (kept := fit.kept.get("on_coefficients")) is None:
         try:
             rows = np.eye(len(fit.params))[~np.isnan(fit.params)]
-            kept = tuple(RowTester(fit, fit.of_params).row_notes(rows, "some coefficients"))
+            kept = tuple(RowTester(fit, fit.of_params).row_notes(rows, "coefficient"))
         except HypothesisError as refusal:
             kept = (note_of(refusal),)
         fit.kept["on_coefficients"] = kept
