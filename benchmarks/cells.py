@@ -56,7 +56,7 @@ def models():
 
 def table(formula, data):
     """From the formula to the Kenward-Roger table of the terms."""
-    return RepeatedMeasuresModel.from_formula(formula, data).fit().anova("kr")
+    return RepeatedMeasuresModel.from_formula(formula, data).fit(ddf="kr").anova("kr")
 
 
 def main():

@@ -47,7 +47,7 @@ def main():
             for cov in structures:
                 start, iterations = time.perf_counter(), np.nan
                 try:
-                    res = model.fit(cov=cov)
+                    res = model.fit(cov=cov, ddf="kr")
                     done = bool(np.isfinite(res.pvalues).all())
                     iterations = res.fit_history["iterations"]
                 except CovarianceError as error:

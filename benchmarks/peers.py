@@ -124,7 +124,7 @@ def many_rows(patience):
         theirs = with_r("lmerTest", "Satterthwaite", (formula, data, "a", "b"), patience)
         (seconds,) = medians(partial(cells.table, formula, data), repeats=9)
         if not isinstance(theirs, str):
-            res = RepeatedMeasuresModel.from_formula(formula, data).fit()
+            res = RepeatedMeasuresModel.from_formula(formula, data).fit(ddf="satterthwaite")
             assert -1e-6 < res.llf - theirs[1] < 1e-3
             assert np.allclose(res.anova("satterthwaite").iloc[-1, [0, 2]], theirs[2:], 2e-2)
             theirs = two_digits(theirs[0] / seconds)
