@@ -323,6 +323,11 @@ class Caution(Kind):
         "subjects who were seen then, but a change is estimated within subjects, so that those who "
         "missed a visit do not shift it."
     )
+    NOT_DIFFERENCES_AFTER_CULLING = (
+        "Some contrasts differ from the differences of the means shown. An estimate that needs "
+        "only the times before anyone left comes from those alone, and any other from the "
+        "likelihood of all the values."
+    )
     FAMILY_OF_ONE = (
         "Nothing was adjusted: each family has one contrast, so the p-values do not allow for any "
         "other comparison."

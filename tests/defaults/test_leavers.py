@@ -153,9 +153,16 @@ def test_a_table_names_the_tests_that_its_rows_had():
     assert early.attrs["covariance"].startswith("unstructured")
     assert every.attrs["method"].endswith("(conditional Box or Kenward-Roger)")
     text = " ".join(res.report(contrasts=early).split())
+    assert text.count("left before the end") == 1
     assert "by the conditional Box test" in text and "Skene" in text.split("References.")[1]
 
 
 def test_a_line_through_all_the_days_has_no_early_comparison():
     res = model(tumours(), "y ~ arm * t").fit(culled=True)
     assert Method.BEFORE_ANY_LEFT.key not in kinds(res.emmeans("arm", at={"t": 0}).contrast())
+
+
+def test_means_by_two_tests_say_why_their_contrast_differs():
+    data = one_leaves(20).query("t > 0").drop(index=1)
+    table = model(data, "y ~ C(t)").fit(culled=True).emmeans("t").contrast()
+    assert Caution.NOT_DIFFERENCES_AFTER_CULLING.key in kinds(table)

@@ -173,7 +173,9 @@ class MarginalMeans:
         issue(notes)
         gaps = np.abs(joined[0] - found.weights @ self._estimates)
         if (gaps > 1e-6 * joined[1]).any():
-            notes.append(Caution.NOT_DIFFERENCES_OF_MEANS())
+            is_mixed = self._tester.auto and self._tester.facts.culled and not self._ranked
+            kinds = Caution.NOT_DIFFERENCES_OF_MEANS, Caution.NOT_DIFFERENCES_AFTER_CULLING
+            notes.append(kinds[is_mixed]())
         return replace(found, on_test=tuple(notes), named=self._tester.named(rows)), joined
 
     def _covariance(self, found: Contrasts, chosen: Array) -> Array:

@@ -33,6 +33,7 @@ _FRACTIONAL_DF = (
     "not be whole numbers."
 )
 _FRACTIONAL_DF_OF_GROUPS = "The df allow for unequal variances, and so need not be whole numbers."
+_OTHER_ROWS = ". Some of the comparisons were instead tested "
 _TYPE_III = "The tests of terms are of Type III, and are not adjusted for their number."
 
 
@@ -123,10 +124,11 @@ class _Report:
             tested = (
                 "in the same way as the hypotheses"
                 if same
-                else "; or else ".join(self._how(test, one.made.test_title) for test in own)
+                else _OTHER_ROWS.join(self._how(test, one.made.test_title) for test in own)
             )
             sentences += one.method(lead, tested)
-            sentences += of_method(one.made.notes, self.notes if same else on_data)
+            of_design = [note for note in fit.record.facts.on_test if note in self.notes]
+            sentences += of_method(one.made.notes, self.notes if same else on_data + of_design)
         using = [
             f"set {number}"
             for number, own in enumerate(tests, 1)
