@@ -24,9 +24,13 @@ class Excluded(str):
     """A value or a time that Prism leaves out of its analyses."""
 
 
+class Code(str):
+    """Such as the well 1E1, which a workbook stores as text. It is no number."""
+
+
 def tidy(cell: Any) -> Any:
     """None for an empty cell. Text loses the spaces around it."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) and not isinstance(cell, Code):
         return _INVISIBLE.sub("", cell).strip() or None
     return None if cell is None or pd.isna(cell) else cell
 
@@ -41,7 +45,7 @@ def is_missing(cell: Any) -> bool:
 
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return numerals.is_number(cell)
+        return numerals.is_number(cell) and not isinstance(cell, Code)
     return isinstance(cell, float | numbers.Real) and not isinstance(cell, bool)
 
 
@@ -56,7 +60,7 @@ def is_text(cell: Any) -> bool:
 
 def number(cell: Any, mark: str) -> float | None:
     if isinstance(cell, str):
-        return numerals.value(cell, mark)
+        return None if isinstance(cell, Code) else numerals.value(cell, mark)
     return float(cell) if is_number(cell) else None
 
 

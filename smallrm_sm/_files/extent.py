@@ -11,6 +11,7 @@ from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, words
+from .grid import SHORT
 from .ranges import letter
 from .table import OWN_VALUES, Table
 
@@ -35,37 +36,79 @@ def _titled(table: Table, rows: str) -> Strangers:
             yield f"the column {title!r} holds no measurements", (), own
 
 
-@np.errstate(all="ignore")
-def derived(y: Array, doubt: float, among: Container[int] | None = None) -> range:
-    """The columns from one that is the mean, SD or SEM of the rest, or of those on one side.
+def _rounding(y: Array) -> Array:
+    """Half of the coarsest step in which a cell's row, or its column, is written."""
+    steps = np.array([5, 1, 0.5, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6])
+    is_finer = np.array([np.abs(y / step - (y / step).round()) > 1e-6 for step in steps[:-1]])
+    return 0.501 * steps[np.minimum(is_finer.any(2).sum(0)[:, None], is_finer.any(1).sum(0))]
 
-    ``doubt`` bounds the rough chance that a subject would match as exactly in every row.
-    ``among`` holds the only columns that are suspected.
+
+def _sums(y: Array) -> Array:
+    """(3, rows + 1, columns) The count, sum and sum of squares above each row, about the top."""
+    off = y - np.fmax.reduce(y)
+    return np.pad(np.nan_to_num([np.isfinite(y), off, off**2]).cumsum(1), [(0, 0), (1, 0), (0, 0)])
+
+
+@np.errstate(all="ignore")
+def _matches(y: Array, rounding: Array, sums: Array, doubt: float) -> Array:
+    """The rows that are the mean, SD or SEM of the values that ``sums`` has for each.
+
+    ``doubt`` bounds the rough chance that a measured row would match as closely in every column.
     """
-    digits = np.sum([(np.abs(y.round(d) - y) > 0).any(0) for d in range(6)], axis=0)
-    rounding, centre, width = 0.501 * 0.1**digits, np.fmax.reduce(y, 1, keepdims=True), y.shape[1]
-    own = np.nan_to_num([np.isfinite(y), y - centre, (y - centre) ** 2])
-    before, rest = own.cumsum(2) - own, own.sum(2, keepdims=True) - own
-    for side, (n, total, squares) in enumerate([rest, before, rest - before]):
-        known, scatter = np.isfinite(y) & (n > 1), squares - total**2 / n
-        sd = np.sqrt(np.where(scatter > 1e-10 * squares, scatter, 0) / (n - 1))
-        for value in (centre + total / n, sd, sd / np.sqrt(n)):
-            gap, spread = np.abs(y - value) - 1e-12 * np.abs(y), np.minimum(sd, np.abs(value))
-            chance = np.prod(rounding / np.maximum(spread, rounding), 0, where=known)
-            is_exact = (gap <= spread / 200).all(0, where=known) & (
-                (known & (spread > 0)).sum(0) > 2
-            )
-            is_rounded = (gap <= rounding).all(0, where=known) & (chance < 1e-5)
-            for j in np.flatnonzero(is_rounded | (is_exact & (chance <= doubt))):
-                if among is None or j in among:
-                    return (range(j, j + 1), range(j, width), range(j + 1))[side]
+    n, total, squares = sums
+    mean, scatter = np.fmax.reduce(y) + total / n, squares - total**2 / n
+    sd = np.sqrt(np.where(scatter > 1e-10 * squares, scatter, 0) / (n - 1))
+    known = np.isfinite(y) & (n > 1) & ~((sd == 0) & np.isclose(y, mean))  # as a group's dose is
+    found = np.zeros(len(y), bool)
+    for value in (mean, sd, sd / np.sqrt(n)):
+        gap, spread = np.abs(y - value) - 1e-12 * np.abs(y), np.minimum(sd, np.abs(value))
+        chance = np.prod(rounding / np.maximum(spread, rounding), 1, where=known)
+        is_exact = (gap <= spread / 200).all(1, where=known) & ((known & (spread > 0)).sum(1) > 2)
+        is_rounded = (gap <= rounding).all(1, where=known) & (chance < 1e-5)
+        found |= (is_exact | is_rounded) & (chance <= doubt)
+    return np.flatnonzero(found)
+
+
+def _derived(y: Array, doubt: float, among: Container[int] | None = None) -> range:
+    """The rows from one ``among`` them that sums up all the rest, or all those on one side."""
+    sums, rounding = _sums(y), _rounding(y)
+    above, below = sums[:, :-1], sums[:, -1:] - sums[:, 1:]
+    for side, others in enumerate([above + below, above, below]):
+        for i in _matches(y, rounding, others, doubt):
+            if among is None or i in among:
+                return (range(i, i + 1), range(i, len(y)), range(i + 1))[side]
     return range(0)
+
+
+def summaries(y: Array, gaps: Sequence[int], among: Container[int] | None) -> list[int]:
+    """The rows that sum up a run of rows above them, and those that ``_derived`` finds.
+
+    Each one found is taken out and the search repeated, which finds an SD below its mean. The
+    more runs are tried, the less chance is allowed to each.
+    """
+    found, doubt = set[int](), min(1e-5, 1e-3 / len(y))
+    for _ in range(30):
+        kept = np.delete(np.arange(len(y)), [*found])
+        own, place = y[kept], np.arange(len(kept))
+        sums, rounding = _sums(own), _rounding(own)
+        edges = kept.searchsorted(sorted({0, *gaps, *found}))
+        ends = [(place - skipped).clip(0) for skipped in range(3)]  # a row "n" may come between
+        runs = [(edges[edges.searchsorted((e - 2).clip(0), "right") - 1], e, doubt) for e in ends]
+        runs += [(0 * end, end, doubt) for end in ends]
+        lengths = range(2, min(len(kept), 31) if y.size <= 100_000 else 0)
+        runs += [((place - length).clip(0), place, doubt / 1000) for length in lengths]
+        new = [_matches(own, rounding, sums[:, b] - sums[:, a], bound) for a, b, bound in runs]
+        if not any(map(len, new)):
+            break
+        found.update(kept[np.concatenate(new)].tolist())
+    rest = _derived(y, 1e-5, among)  # it runs to the end, so no other group may follow
+    return sorted(found.union(rest) if max(found, default=0) < rest.start + 4 else found)
 
 
 def _computed(table: Table, rows: str, doubt: float) -> Strangers:
     is_one_group = rows == "times" and table.has_single_columns
     for own in [[*range(len(table.columns))]] if is_one_group else table.members.values():
-        if len(own) > 2 and (found := derived(table.y[:, own], doubt)):
+        if len(own) > 2 and (found := _derived(table.y[:, own].T, doubt)):
             where = f"column {listing(k + 1 for k in found)} of "
             name = "the table" if is_one_group else repr(table.name_of(table.columns[own[0]].block))
             yield f"{where}{name} is the mean, SD or SEM of others", (), [own[k] for k in found]
@@ -128,7 +171,7 @@ def _odd_rows(table: Table, rows: str) -> Strangers:
     if again := [k for k in gaps if table.y[used[k]].tolist() == header]:
         yield f"row {numbers[used[again[0]]] + 1} repeats the header", used[again[0] :], ()
     among = {*gaps, len(used) - 1} if rows == "times" else None  # a course may be a straight line
-    if found := [used[k] for k in derived(table.y[used].T, 1e-5, among)]:
+    if found := [used[k] for k in summaries(table.y[used], gaps, among)]:
         yield f"row {numbers[found[0]] + 1} is the mean, SD or SEM of others", found, ()
     if found or rows == "times":
         return
@@ -154,6 +197,8 @@ def check(table: Table, rows: str) -> None:
     if grid and not grid.range.is_given:
         found += _odd_columns(table, rows, grid.is_ragged)
         found += _odd_rows(table, rows)
+        if short := grid.short_rows(table.row_numbers):
+            found += [(f"row {table.row_numbers[short[0]] + 1} {SHORT}", short, ())]
     if not found:
         return
     down = {table.row_numbers[i] for _, own, _ in found for i in own}

@@ -1,7 +1,7 @@
 """The cells of a sheet, row by row, and the captions around its table."""
 
 import re
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,6 +10,8 @@ from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, source
 from .ranges import Range
+
+SHORT = "has fewer fields than others, so its values may have moved"
 
 
 def _is_note(cell: Any) -> bool:
@@ -25,6 +27,7 @@ class Grid(NamedTuple):
     range: Range
     has_commas: bool  # between its cells
     is_ragged: bool  # whether those commas give its rows of numbers more cells than its header
+    lengths: Mapping[int, int] = {}  # of a text file's lines, in fields
     edges: Set[tuple[int, int]] = frozenset()  # (row, column) of a merged cell, and just past it
 
     def picked(self, row: Sequence[Any]) -> list[Any]:
@@ -33,6 +36,19 @@ class Grid(NamedTuple):
     def after_gaps(self) -> list[int]:
         """The rows that stand below an empty one."""
         return [i for i, n in enumerate(self.numbers) if i and n > self.numbers[i - 1] + 1]
+
+    def short_rows(self, numbers: Sequence[int]) -> list[int]:
+        """Which of these may have lost a field. One that ends in a number may lack only text."""
+        rows = dict(zip(self.numbers, self.rows, strict=True))
+        held = [(j, c) for n in numbers for j, c in enumerate(rows[n]) if c is not None]
+        last = max(j for j, _ in held)
+        last_number = max((j for j, cell in held if cells.is_number(cell)), default=0)
+        return [
+            i
+            for i, n in enumerate(numbers)
+            if 1 < (length := self.lengths.get(n, 0)) <= last
+            and (length <= last_number or not cells.is_number(rows[n][length - 1]))
+        ]
 
     def table(self) -> tuple[int, int]:
         """The table's first row, and the first below it. A caption is one cell of text.
@@ -55,7 +71,7 @@ class Grid(NamedTuple):
         return top, stop
 
 
-def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, has_commas: bool = False) -> Grid:
+def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, separator: str = "") -> Grid:
     """Columns between two parts of ``cut`` are kept, because a block's name may stand in one."""
     left, right = (min(cut.columns), max(cut.columns) + 1) if cut else (0, None)
     found, width = {}, right or 0
@@ -71,8 +87,9 @@ def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, has_commas: boo
     if not (numbers := [i for i, row in rows.items() if any(row[j] is not None for j in columns)]):
         raise DataError("The range that cells= picks is empty." if cut else "The sheet is empty.")
     picked = cut or Range([range(numbers[0], numbers[-1] + 1)], columns, False)
-    is_ragged = has_commas and any(1 < len(found[i]) < width for i in numbers)
-    return Grid([rows[i] for i in numbers], numbers, picked, has_commas, is_ragged)
+    lengths = {i: len(found[i]) for i in numbers if separator}
+    is_ragged = separator == "," and any(1 < length < width for length in lengths.values())
+    return Grid([rows[i] for i in numbers], numbers, picked, separator == ",", is_ragged, lengths)
 
 
 def of_frame(frame: pd.DataFrame, cut: Range | None) -> Grid:

@@ -12,7 +12,7 @@ import pandas as pd
 from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, extent
-from .grid import Grid
+from .grid import SHORT, Grid
 from .ranges import letter
 
 #: As a number, "007" or the date "01.03" would lose its zero, and a long code its last digits.
@@ -81,7 +81,7 @@ def _kind(cell: Any) -> str:
 
 def _strangers(
     columns: dict[str, list[Any]], gaps: list[int], mark: str
-) -> Iterator[tuple[str, range]]:
+) -> Iterator[tuple[str, Sequence[int]]]:
     """Rows that do not continue the table, and why. ``gaps`` are those below an empty row."""
     rows = [*zip(*columns.values(), strict=True)]
     names = [*columns][1:]  # a second table often has another word in its corner
@@ -89,7 +89,7 @@ def _strangers(
         if all(cells.label(cell) == name for cell, name in zip(row[1:], names, strict=True)):
             yield "repeats the header", range(i, len(rows))
     y = np.array([[cells.number(cell, mark) for cell in row] for row in rows], float)
-    if found := extent.derived(y.T, 1e-5, {*gaps, len(rows) - 1}):
+    if found := extent.summaries(y, gaps, {*gaps, len(rows) - 1}):
         yield "is the mean, SD or SEM of others", found
     seen = {name: set[str]() for name in columns}
     for start, stop in itertools.pairwise([0, *gaps, len(rows)] if gaps else []):
@@ -104,13 +104,14 @@ def _strangers(
 
 def _check_continues(grid: Grid, body: range, columns: dict[str, list[Any]], mark: str) -> None:
     gaps = [i - body.start for i in grid.after_gaps() if i in body[1:]]
-    if found := next(_strangers(columns, gaps, mark), None):
-        first, last = (grid.numbers[body[found[1][k]]] + 1 for k in (0, -1))
-        captions = [*grid.numbers[: body.start - 1], *grid.numbers[body.stop :]]
+    numbers = grid.numbers[body.start : body.stop]
+    cause, found = next(_strangers(columns, gaps, mark), (SHORT, grid.short_rows(numbers)))
+    if odd := [numbers[i] for i in found]:
+        captions = {*grid.numbers} - {grid.numbers[body.start - 1], *numbers}
         raise DataError(
-            f"Row {first} {found[0]}. To leave out rows {first} to {last}, give "
-            f"{grid.range.without([*captions, *range(first - 1, last)])}. If all are values of "
-            f"one table, give {grid.range.without(captions)}."
+            f"Row {odd[0] + 1} {cause}. To leave out rows {listing(n + 1 for n in odd)}, give "
+            f"{grid.range.without({*captions, *odd})}. If all are values of one table, each in "
+            f"its column, give {grid.range.without(captions)}."
         )
 
 

@@ -45,6 +45,6 @@ def read(content: bytes | str, cut: Range | None, encoding: str | None) -> grid.
     file = io.StringIO(corner + text, newline="")
     lines = csv.reader(file, delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        return grid.of_rows(enumerate(lines), cut, separator == ",")
+        return grid.of_rows(enumerate(lines), cut, separator)
     except csv.Error:
         raise DataError(f"A quotation mark is amiss, in or before line {lines.line_num}.") from None

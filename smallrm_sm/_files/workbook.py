@@ -14,6 +14,8 @@ from .ranges import Range, letter
 
 def _as_shown(value: Any) -> Any:
     """Text in several fonts comes as a list of its parts."""
+    if isinstance(value, str) and re.fullmatch(r"\d+[eE]\d+", value.strip()):
+        return cells.Code(value.strip())
     if not isinstance(value, list):
         return value
     return markup.shown(

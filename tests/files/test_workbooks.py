@@ -98,3 +98,9 @@ def test_a_strict_workbook_is_to_be_saved_again():
     )
     with pytest.raises(DataError, match=r"Strict.*Save it as a plain \.xlsx"):
         read_sheet(file)
+
+
+def test_text_that_only_looks_like_an_exponent_stays_text():
+    rows = [["well", "y"], ["1E1", "1.5E-3"], ["1E2", "2E+3"], ["2e3", 1e3]]
+    wanted = {"well": ["1E1", "1E2", "2e3"], "y": [0.0015, 2000, 1000]}
+    assert read_sheet(saved(sheet_of(rows))).to_dict("list") == wanted
