@@ -49,13 +49,9 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, float | numbers.Real) and not isinstance(cell, bool)
 
 
-def is_limit(cell: Any) -> bool:
-    return isinstance(cell, str) and is_at_a_limit(cell)
-
-
 def is_text(cell: Any) -> bool:
     """Whether it is anything but a number, a mark for a missing one, or one such as "<10"."""
-    return not (is_number(cell) or is_missing(cell) or is_limit(cell))
+    return not (is_number(cell) or is_missing(cell) or is_at_a_limit(str(cell)))
 
 
 def number(cell: Any, mark: str) -> float | None:
@@ -89,10 +85,7 @@ def shown_mark(given: Iterable[Any]) -> str | None:
     texts = _written(given)
     against = {m: next((t for t in texts if number(t, m) is None), None) for m in numerals.MARKS}
     if all(against.values()):
-        raise DataError(
-            f"The numbers mix two decimal marks, as in {listing(against.values())}. Use one. If "
-            'only one kind are numbers, give decimal="." or decimal=",".'
-        )
+        raise DataError(f"{listing(against.values())} mix two decimal marks. Let decimal= pick.")
     return "," if against["."] else "." if against[","] else None
 
 
@@ -101,10 +94,7 @@ def unshown_mark(given: Iterable[Any], has_commas: bool, beside: str | None = No
     texts = _written(cell for cell in given if not isinstance(cell, Excluded))
     mark = beside or ("." if has_commas else None)
     if texts := [text for text in texts if mark is None or mark not in text]:
-        raise DataError(
-            f"In {listing(texts, 3)}, the mark may be a decimal one or may group thousands. "
-            'Say which is the decimal mark, with decimal="." or decimal=",".'
-        )
+        raise DataError(f'The mark in {texts[0]!r} may group thousands. Give decimal="." or ",".')
     return mark or "."
 
 

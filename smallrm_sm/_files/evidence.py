@@ -9,44 +9,32 @@ from . import cells, words
 from .table import Table
 
 _SAY = "Give matched=True if the same subjects stand in every group, and matched=False if not."
-_ALIGN = "Give each subject one place in every block, with an empty column if it has no values."
-
-
-def _times(table: Table) -> str:
-    across = table.across
-    if len(across) > 1 and any(map(words.is_time, across)):
-        raise DataError(f"The blocks, {cells.shown(across)}, may be the times as well.")
-    if table.has_single_columns and len(across) > 1 and not words.are_animals(across):
-        raise DataError(f"Each of {cells.shown(across)} has one column: of a subject, or of means.")
-    return "times"
-
-
-def _subjects(table: Table) -> str:
-    """Unless the columns are times, "Mouse 1" may be another mouse in each."""
-    across = table.across
-    kinds = {tuple(words.INBORN.findall(cells.label(title).lower())) for title in across}
-    are_times = words.are_times(across) or all(map(cells.is_number, across))
-    is_short = not are_times and not table.filled[max(table.down)].all()
-    if "unpaired" in table.designs or len(kinds) > 1 or is_short:
-        raise DataError(
-            f"The rows are subjects, but {cells.shown(across)} may each have their own."
-        )
-    return "subjects"
+_ALIGN = "Give each subject one column in every block, within cells=, even if it is empty."
 
 
 def layout_of(table: Table, matched: bool | None) -> str:
-    titles = cells.filled(table.down.values())
+    titles, across = cells.filled(table.down.values()), table.across
     are_days = words.is_a(words.TIME_HEADING, table.heading) and cells.rise(titles)
     if table.kind == "nested":
         return "replicates"
     if table.kind == "xy" or (table.kind != "column" and (are_days or words.are_times(titles))):
-        return _times(table)
+        if len(across) > 1 and any(map(words.is_time, across)):
+            raise DataError(f"The blocks, {cells.shown(across)}, may be the times as well.")
+        if table.has_single_columns and len(across) > 1 and not words.are_animals(across):
+            raise DataError(f"The single columns {cells.shown(across)} may be subjects, or means.")
+        return "times"
     is_paired = table.designs == {"paired"} and table.has_single_columns
     if is_paired or (table.kind == "column" and matched):
         return "subjects"
     are_codes = words.is_a(words.ANIMAL_HEADING, table.heading) and cells.are_whole(titles)
     if are_codes or words.are_animals(titles):
-        return _subjects(table.parted())
+        across = table.parted().across  # unless they are times, each may have its own "Mouse 1"
+        kinds = {tuple(words.INBORN.findall(cells.label(title).lower())) for title in across}
+        are_times = words.are_times(across) or all(map(cells.is_number, across))
+        is_short = not are_times and not table.filled[max(table.down)].all()
+        if "unpaired" in table.designs or len(kinds) > 1 or is_short:
+            raise DataError(f"{cells.shown(across)} may each have their own subjects.")
+        return "subjects"
     if table.kind == "column" and table.designs == {"unpaired"}:
         return "unrelated"
     raise DataError("Nothing in the table says which values come from the same subject.")
@@ -66,10 +54,7 @@ def _check_places(table: Table) -> None:
         if title is not None and titles.setdefault(place, title) != title:
             raise DataError(f"{titles[place]!r} and {title!r} have the same place. {_ALIGN}")
         if title is None and table.blocks[block].width < needed:
-            raise DataError(
-                f"{table.name_of(block)!r} has fewer than {needed} columns. {_ALIGN} If that is "
-                "the sheet's last column, let cells= include it."
-            )
+            raise DataError(f"{table.name_of(block)!r} has fewer than {needed} columns. {_ALIGN}")
 
 
 def check_pairing(table: Table, rows: str, matched: bool | None) -> None:

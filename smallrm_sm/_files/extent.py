@@ -6,12 +6,12 @@ from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 
-from .._data.frames.sheet_words import mentions_a_statistic
+from .._data.frames.sheet_words import is_at_a_limit, mentions_a_statistic
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, words
-from .grid import SHORT
+from .grid import SHORT, Grid
 from .ranges import letter
 from .table import OWN_VALUES, Table
 
@@ -134,7 +134,7 @@ def _starts_with_codes(y: Array) -> bool:
     return len(first) > 2 and (cells.counts_up(first) or is_alone)
 
 
-def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
+def _odd_columns(table: Table, rows: str, grid: Grid) -> Strangers:
     y = table.y[list(table.down)]
     times = np.array([cells.number(title, table.mark) for title in table.down.values()], float)
     for block, own in table.members.items():
@@ -152,6 +152,7 @@ def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
     widths = {block.width for block in table.blocks[:-1]} or {len(own)}
     past = [j for k, j in enumerate(own) if table.columns[j].place > k and len(widths) > 1]
     past = past or [j for j in own if table.columns[j].place >= max(widths)]
+    is_ragged = grid.has_commas and any(1 < n < len(grid.rows[0]) for n in grid.lengths.values())
     if past and (is_ragged or table.columns[-1].place >= len(own)):
         yield f"{name!r} runs on past a gap, or past the header's last comma", (), past
     if rows in ("subjects", "unrelated") and table.has_single_columns:
@@ -163,7 +164,7 @@ def _odd_columns(table: Table, rows: str, is_ragged: bool) -> Strangers:
             yield f"{table.across[0]!r} may number the subjects", (), [0]
 
 
-def _odd_rows(table: Table, rows: str) -> Strangers:
+def _odd_rows(table: Table, rows: str, grid: Grid) -> Strangers:
     used, titles, numbers = list(table.down), table.row_titles, table.row_numbers
     gaps = [k for k in range(1, len(used)) if numbers[used[k]] > numbers[used[k - 1]] + 1]
     over = [table.blocks[c.block].title if c.title is None else c.title for c in table.columns]
@@ -173,6 +174,8 @@ def _odd_rows(table: Table, rows: str) -> Strangers:
     among = {*gaps, len(used) - 1} if rows == "times" else None  # a course may be a straight line
     if found := [used[k] for k in summaries(table.y[used], gaps, among)]:
         yield f"row {numbers[found[0]] + 1} is the mean, SD or SEM of others", found, ()
+    if short := grid.short_rows(numbers):
+        yield f"row {numbers[short[0]] + 1} {SHORT}", short, ()
     if found or rows == "times":
         return
     empty = [i for i in range(used[-1]) if i not in table.down and cells.is_text(titles[i])]
@@ -195,10 +198,7 @@ def check(table: Table, rows: str) -> None:
         found += [] if found else [*_computed(table, rows, 1)]
         found += _odd_titles(table)
     if grid and not grid.range.is_given:
-        found += _odd_columns(table, rows, grid.is_ragged)
-        found += _odd_rows(table, rows)
-        if short := grid.short_rows(table.row_numbers):
-            found += [(f"row {table.row_numbers[short[0]] + 1} {SHORT}", short, ())]
+        found += [*_odd_columns(table, rows, grid), *_odd_rows(table, rows, grid)]
     if not found:
         return
     down = {table.row_numbers[i] for _, own, _ in found for i in own}
@@ -210,13 +210,10 @@ def check(table: Table, rows: str) -> None:
 
 
 def check_no_text(table: Table) -> None:
-    places = np.argwhere(table.filled & np.isnan(table.y)).tolist()
-    found = ((table.columns[j].cells[i], table.columns[j].number, i) for i, j in places)
-    if seen := [
-        f"{c} ({letter(j)}{table.row_numbers[i] + 1})" for c, j, i in found if not cells.is_limit(c)
-    ]:
-        raise DataError(
-            f"The table holds text where numbers with the decimal mark {table.mark!r} are needed: "
-            f"{listing(seen, 3)}. Mend or empty those cells, or pick the table with cells=. "
-            + (OWN_VALUES if "\u00b1" in seen[0] else "If a column names groups, use read_sheet.")
-        )
+    for i, j in np.argwhere(table.filled & np.isnan(table.y)).tolist():
+        if not is_at_a_limit(text := str(table.columns[j].cells[i])):
+            raise DataError(
+                f"{text} ({letter(table.columns[j].number)}{table.row_numbers[i] + 1}) is no "
+                f"number with the decimal mark {table.mark!r}. Mend it, or give cells=. "
+                + (OWN_VALUES if "\u00b1" in text else "If a column names groups, use read_sheet.")
+            )

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, source
 from .ranges import Range
@@ -26,8 +25,7 @@ class Grid(NamedTuple):
     numbers: list[int]  # each row's place in the sheet
     range: Range
     has_commas: bool  # between its cells
-    is_ragged: bool  # whether those commas give its rows of numbers more cells than its header
-    lengths: Mapping[int, int] = {}  # of a text file's lines, in fields
+    lengths: Mapping[int, int]  # of a text file's lines, in fields
     edges: Set[tuple[int, int]] = frozenset()  # (row, column) of a merged cell, and just past it
 
     def picked(self, row: Sequence[Any]) -> list[Any]:
@@ -41,14 +39,10 @@ class Grid(NamedTuple):
         """Which of these may have lost a field. One that ends in a number may lack only text."""
         rows = dict(zip(self.numbers, self.rows, strict=True))
         held = [(j, c) for n in numbers for j, c in enumerate(rows[n]) if c is not None]
-        last = max(j for j, _ in held)
-        last_number = max((j for j, cell in held if cells.is_number(cell)), default=0)
-        return [
-            i
-            for i, n in enumerate(numbers)
-            if 1 < (length := self.lengths.get(n, 0)) <= last
-            and (length <= last_number or not cells.is_number(rows[n][length - 1]))
-        ]
+        last, last_number = max(j for j, _ in held), max(j * cells.is_number(c) for j, c in held)
+        ends = [(self.lengths.get(n, 0) - 1, rows[n]) for n in numbers]
+        needed = [(j, last_number if cells.is_number(row[j]) else last) for j, row in ends]
+        return [i for i, (end, least) in enumerate(needed) if 0 < end < least]
 
     def table(self) -> tuple[int, int]:
         """The table's first row, and the first below it. A caption is one cell of text.
@@ -57,10 +51,7 @@ class Grid(NamedTuple):
         """
         rows = [*map(self.picked, self.rows)]
         if (top := next((i for i, row in enumerate(rows) if len(row) > 1), None)) is None:
-            raise DataError(
-                f"The sheet has one column, which starts {cells.shown(rows[0])}. Its cells must be "
-                "parted by commas, semicolons, tabs or bars."
-            )
+            raise DataError("The sheet has one column. Part its cells by commas or tabs.")
         wide = next((i for i, row in enumerate(rows) if len(row) > 2), top)
         if wide in self.after_gaps() and all(map(cells.is_text, rows[wide][:2])):
             top = wide
@@ -88,8 +79,7 @@ def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, separator: str 
         raise DataError("The range that cells= picks is empty." if cut else "The sheet is empty.")
     picked = cut or Range([range(numbers[0], numbers[-1] + 1)], columns, False)
     lengths = {i: len(found[i]) for i in numbers if separator}
-    is_ragged = separator == "," and any(1 < length < width for length in lengths.values())
-    return Grid([rows[i] for i in numbers], numbers, picked, separator == ",", is_ragged, lengths)
+    return Grid([rows[i] for i in numbers], numbers, picked, separator == ",", lengths)
 
 
 def of_frame(frame: pd.DataFrame, cut: Range | None) -> Grid:
@@ -99,10 +89,7 @@ def of_frame(frame: pd.DataFrame, cut: Range | None) -> Grid:
     names, texts = frame.columns, set(map(str, frame.columns))
     # pandas calls a second "a" "a.1", and a second "0" "0.1".
     if renamed := [t for t in texts if "_duplicated_" in t or (t[-2:] == ".1" and t[:-2] in texts)]:
-        raise DataError(
-            f"The frame's columns {listing(sorted(renamed), 3)} may have been renamed when it was "
-            "read, so their titles are lost. Give read_prism the file itself."
-        )
+        raise DataError(f"The column {min(renamed)!r} may have been renamed. Give the file itself.")
     are_counted = pd.api.types.is_integer_dtype(names) and (names[1:] - names[:-1] == 1).all()
     has_header = not are_counted and not all(re.fullmatch(r"column_\d+", text) for text in texts)
     levels = map(names.get_level_values, range(names.nlevels if has_header else 0))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,32 +22,21 @@ LAYOUTS = {
     "replicates": "a column holds one subject's replicates",
     "unrelated": "each value is from another subject",
 }
+_RETITLE = "Give each its own title, pick one experiment with cells=, or give another rows=."
 
-
-class Who(NamedTuple):
-    """Whose the filled cells are. The arrays have an entry for each."""
-
-    groups: Sequence[str]
-    group: Array
-    member: Array  # tells a group's subjects apart, and is their place if they are matched
-    names: Sequence[str] = ()  # of the members, if they have their own
+#: The groups' names; each filled cell's group, and its subject's place there; the subjects' names.
+Who = tuple[Sequence[str], Array, Array, Sequence[str]]
 
 
 def _check_distinct(names: Iterable[Any], side: str, key: Callable[[str], str] = str) -> None:
     counts = Counter(map(key, labels := [*map(cells.label, names)]))
     if twice := [label for label in dict.fromkeys(labels) if counts[key(label)] > 1]:
-        raise DataError(
-            f"Several {side} are called {cells.shown(twice)}. Give each its own title, pick one "
-            "experiment with cells=, or give another rows=."
-        )
+        raise DataError(f"Several {side} are called {cells.shown(twice)}. {_RETITLE}")
 
 
 def _check_titled(numbers: Sequence[int], side: str, what: str) -> None:
-    if numbers:
-        raise DataError(
-            f"The {side} {listing(k + 1 for k in numbers)} have values but no {what}. Give each "
-            "its title, or leave it out with cells=."
-        )
+    if bare := [k + 1 for k in numbers]:
+        raise DataError(f"The {side} {listing(bare)} have values but no {what}. {_RETITLE}")
 
 
 def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
@@ -58,9 +47,7 @@ def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
     kept = np.array([k for k in range(own.min(), own.max() + 1) if titles[k] is not None])
     if len(kept) < 2 and side == "blocks":
         raise DataError(f"The table has only {titles[kept[0]]!r}. Give each time its own title.")
-    times = timeline.times_of(
-        [titles[k] for k in kept], table, (table.kind, side) == ("xy", "rows")
-    )
+    times = timeline.times_of([titles[k] for k in kept], table, side)
     _check_distinct(times, side, as_it_looks)  # a model takes a categorical's levels as they stand
     return times, kept.searchsorted(own)
 
@@ -69,7 +56,7 @@ def _who(table: Table, rows: str, row: Array, column: Array, block: Array, place
     titles = [f"#{i}" if t is None else cells.label(t) for i, t in enumerate(table.row_titles, 1)]
     if rows == "subjects":
         _check_distinct((titles[i] for i in table.down), "rows")
-        return Who(["all"], 0 * row, row, titles)
+        return ["all"], 0 * row, row, titles
     if rows == "groups":  # rows with one title are one group, and each holds more of its subjects
         untitled = [table.row_numbers[i] for i, title in table.down.items() if title is None]
         _check_titled(untitled, "rows", "group")
@@ -77,34 +64,32 @@ def _who(table: Table, rows: str, row: Array, column: Array, block: Array, place
             raise DataError('Each row would be a group of one subject. Give rows="subjects".')
         group, groups = pd.factorize(np.array(titles, object))
         earlier = pd.Series(group).groupby(group).cumcount().to_numpy()
-        return Who(list(groups), group[row], earlier[row] * (place.max() + 1) + place)
+        return list(groups), group[row], earlier[row] * (place.max() + 1) + place, ()
     names = [*map(table.name_of, range(len(table.blocks)))]
     _check_distinct((names[b] for b in table.members), "blocks")
     if rows == "unrelated":
-        return Who(names, block, np.arange(len(row)))
+        return names, block, np.arange(len(row)), ()
     if words.are_animals(table.across) or (table.has_single_columns and len(table.members) > 1):
-        return Who(["all"], 0 * row, column, [names[own.block] for own in table.columns])
-    return Who(names, block, place)
+        return ["all"], 0 * row, column, [names[own.block] for own in table.columns]
+    return names, block, place, ()
 
 
 def to_long(table: Table, rows: str, matched: bool | None) -> tuple[pd.DataFrame, int]:
     """A row for each subject and time, or for each value, and the count of excluded values."""
     column, row = np.nonzero(table.filled.T)
     block, place = np.array([(own.block, own.place) for own in table.columns])[column].T
-    who, y = _who(table, rows, row, column, block, place), table.y[row, column]
+    arms, group, member, called = _who(table, rows, row, column, block, place)
+    y, span = table.y[row, column], member.max() + 1
     given = np.array([own.cells for own in table.columns], object)[column, row]
     y = np.where(np.isnan(y), given, y) if np.isnan(y).any() else y  # "<10" stays as it is
     titles = (table.row_titles[i] for i in row)
     excluded = [cells.Excluded in map(type, pair) for pair in zip(given, titles, strict=True)]
     y[excluded] = np.nan
-    span = who.member.max() + 1
-    keys, subject = np.unique(who.group * span + who.member, return_inverse=True)
+    keys, subject = np.unique(group * span + member, return_inverse=True)
     if rows in ("replicates", "unrelated"):
         owner, measured = subject, {"y": y}
     else:
-        times, slot = (
-            _when(table, "rows", row) if rows == "times" else _when(table, "blocks", block)
-        )
+        times, slot = _when(table, *(("rows", row) if rows == "times" else ("blocks", block)))
         if rows == "subjects" and not table.has_single_columns:  # a slot for each replicate
             times, slot = times[slot[column.searchsorted(range(len(table.columns)))]], column
         source.check_size(len(keys) * len(times))
@@ -115,10 +100,10 @@ def to_long(table: Table, rows: str, matched: bool | None) -> tuple[pd.DataFrame
     group, member = np.divmod(keys, span)
     count = np.arange(len(group)) - group.searchsorted(group)
     names = [
-        who.names[m] if who.names else f"#{m + 1}" if matched else f"{who.groups[g]} #{k + 1}"
+        called[m] if called else f"#{m + 1}" if matched else f"{arms[g]} #{k + 1}"
         for g, m, k in zip(group, member, count, strict=True)
     ]
     used, code = np.unique(group, return_inverse=True)
-    groups = pd.Categorical.from_codes(code[owner], [who.groups[g] for g in used], ordered=True)
+    groups = pd.Categorical.from_codes(code[owner], [arms[g] for g in used], ordered=True)
     labels = {"group": groups, "subject": np.array(names, object)[owner]}
     return pd.DataFrame(labels | measured), sum(excluded)

@@ -4,7 +4,6 @@ import itertools
 import re
 import string
 from collections.abc import Iterable
-from typing import NamedTuple
 
 #: The Greek letters that the Symbol font shows for a to z, and for A to Z.
 _SYMBOL = str.maketrans(
@@ -15,24 +14,14 @@ _SYMBOL = str.maketrans(
     "\u039d\u039f\u03a0\u0398\u03a1\u03a3\u03a4\u03a5\u03c2\u03a9\u039e\u03a8\u0396",
 )
 _EXPONENT = re.compile(r"[-+\u2212\u2013]?\d")
-
-
-class Run(NamedTuple):
-    """A stretch of text in one font."""
-
-    text: str
-    raised: bool = False
-    font: str | None = None
+#: A stretch of text, whether it is raised, and its font.
+Run = tuple[str, bool, str | None]
 
 
 def shown(runs: Iterable[Run]) -> str:
     """A power gets a caret, as in 10^3. Other raised text, as in mm3, needs no mark."""
-    stretches = [
-        (raised, "".join(r.text.translate(_SYMBOL) if r.font == "Symbol" else r.text for r in own))
-        for raised, own in itertools.groupby((r for r in runs if r.text), lambda r: r.raised)
-    ]
-    parts = [""]
-    for raised, text in stretches:
-        is_power = raised and parts[-1][-1:].isdigit() and _EXPONENT.match(text)
-        parts.append(f"^{text}" if is_power else text)
-    return "".join(parts)
+    whole = ""
+    for raised, own in itertools.groupby((run for run in runs if run[0]), lambda run: run[1]):
+        text = "".join(t.translate(_SYMBOL) if font == "Symbol" else t for t, _, font in own)
+        whole += f"^{text}" if raised and whole[-1:].isdigit() and _EXPONENT.match(text) else text
+    return whole

@@ -27,8 +27,6 @@ def _header(grid: Grid, top: int, stop: int) -> int:
     below = [*zip(*grid.rows[top + 2 : stop], strict=True)]
     heads = [j for j in grid.range.columns if below and cells.is_text(grid.rows[top + 1][j])]
     heads = [j for j in heads if any(below[j]) and not any(map(cells.is_text, below[j]))]
-    if grid.range.is_given:
-        return top
     above, row = grid.numbers[:top], grid.numbers[top]
     if all(map(cells.is_text, second)) and (heads or top + 1 in grid.after_gaps()):
         if grid.rows[top][: len(first)] == first and len(second) > max([0, *heads]) >= len(first):
@@ -53,17 +51,14 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
     header, where = grid.rows[top], f"Row {grid.numbers[top] + 1}, the header,"
     columns = sorted(grid.range.columns)
     used = [j for j in columns if any(row[j] is not None for row in (header, *body))]
-    if unnamed := [j for j in used[1:] if header[j] is None]:
-        raise DataError(
-            f"{where} has no name for the columns {listing(map(letter, unnamed))}. Name them, or "
-            "pick the header and the table with cells=. If it is the first column that has no "
-            "name, start the header with an empty cell. For Prism's layout, use read_prism."
-        )
     names = {j: letter(j) if header[j] is None else cells.label(header[j]) for j in used}
-    if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+    unnamed = [letter(j) for j in used[1:] if header[j] is None]
+    twice = [name for name, count in Counter(names.values()).items() if count > 1]
+    if odd := listing(unnamed or twice):
+        fault = f"no name for the columns {odd}" if unnamed else f"{odd} more than once"
         raise DataError(
-            f"{where} has {listing(twice)} more than once. Give each column its own name, or pick "
-            "one table with cells=. For Prism's layout, use read_prism."
+            f"{where} has {fault}. Give each column its own name, the first too, or pick one "
+            "table with cells=. For Prism's layout, use read_prism."
         )
     words = [j for j in used if cells.is_text(header[j])]
     again = [i for i, row in enumerate(body, top + 1) if all(row[j] == header[j] for j in words)]
@@ -73,10 +68,6 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
             "names above it. If a second table starts there, pick one with cells=."
         )
     return names
-
-
-def _kind(cell: Any) -> str:
-    return "nothing" if cell is None else "text" if cells.is_text(cell) else "a number"
 
 
 def _strangers(
@@ -94,11 +85,14 @@ def _strangers(
     seen = {name: set[str]() for name in columns}
     for start, stop in itertools.pairwise([0, *gaps, len(rows)] if gaps else []):
         for name, above in seen.items():
-            own = set(map(_kind, columns[name][start:stop]))
+            part = columns[name][start:stop]
+            own = {
+                "nothing" if c is None else "text" if cells.is_text(c) else "value" for c in part
+            }
             is_lost = start and own == {"nothing"} and "nothing" not in above
-            if is_lost or ("text" in own - above and "a number" in above):
-                part = f"a part with {'nothing' if is_lost else 'text'} under {name!r}"
-                yield f"starts, below an empty row, {part}", range(start, len(rows))
+            if is_lost or ("text" in own - above and "value" in above):
+                what = f"a part with {'nothing' if is_lost else 'text'} under {name!r}"
+                yield f"starts, below an empty row, {what}", range(start, len(rows))
             above |= own
 
 
@@ -145,20 +139,15 @@ def frame_of(grid: Grid, decimal: str | None) -> pd.DataFrame:
     top, stop = grid.table()
     if stop <= top + 1:
         raise DataError(f"The sheet has no rows below its header, row {grid.numbers[top] + 1}.")
-    top = _header(grid, top, stop)
+    top = top if grid.range.is_given else _header(grid, top, stop)
     body = grid.rows[top + 1 : stop]
     columns = {name: [row[j] for row in body] for j, name in _names(grid, top, body).items()}
-    numeric = {name for name, column in columns.items() if _holds_numbers(column)}
-    mark = decimal or cells.shown_mark(
-        c for name in columns if name in numeric for c in columns[name]
-    )
+    numeric = {name: column for name, column in columns.items() if _holds_numbers(column)}
+    mark = decimal or cells.shown_mark(itertools.chain(*numeric.values()))
     if not grid.range.is_given:
         _check_continues(grid, range(top + 1, stop), columns, mark or ".")
-    for name in columns:
-        if name in numeric and not decimal and not cells.shown_mark(columns[name]):
-            cells.unshown_mark(columns[name], grid.has_commas, mark)
-    converted = {
-        name: _numbers(column, mark or ".") if name in numeric else _labels(column)
-        for name, column in columns.items()
-    }
-    return pd.DataFrame(converted, pd.RangeIndex(len(body)))
+    for column in numeric.values():
+        if not decimal and not cells.shown_mark(column):
+            cells.unshown_mark(column, grid.has_commas, mark)
+    data = {n: _numbers(c, mark or ".") if n in numeric else _labels(c) for n, c in columns.items()}
+    return pd.DataFrame(data, pd.RangeIndex(len(body)))

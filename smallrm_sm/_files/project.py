@@ -32,13 +32,12 @@ def _span(text: str, length: int) -> Iterator[int]:
 
 
 def _as_shown(text: str, formats: Sequence[Json]) -> str:
-    runs = [markup.Run(character) for character in text]
+    runs: list[markup.Run] = [(character, False, None) for character in text]
     for part in formats:
         style = part.get("attributes", {})
         raised = any("superscript" in f"{k} {v}".lower() for k, v in style.items() if v)
         for j in _span(part["range"], len(text)):
-            font = style.get("fontFamily", runs[j].font)
-            runs[j] = markup.Run(text[j], raised or runs[j].raised, font)
+            runs[j] = text[j], raised or runs[j][1], style.get("fontFamily", runs[j][2])
     return markup.shown(runs)
 
 

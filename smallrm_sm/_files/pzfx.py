@@ -20,10 +20,10 @@ def _tag(element: Element) -> str:
 
 def _runs(item: Element, raised: bool = False, font: str | None = None) -> Iterator[markup.Run]:
     raised, font = raised or _tag(item).upper() == "SUP", item.get("Face", font)
-    yield markup.Run(" " if _tag(item).upper() == "BR" else item.text or "", raised, font)
+    yield " " if _tag(item).upper() == "BR" else item.text or "", raised, font
     for child in item:
         yield from _runs(child, raised, font)
-        yield markup.Run(child.tail or "", raised, font)
+        yield child.tail or "", raised, font
 
 
 def _title(element: Element | None) -> str:
@@ -59,10 +59,8 @@ def _data_sets(table: Element) -> Iterator[stored.DataSet]:
     titles = _subcolumns(described)
     for block, column in enumerate(table.iterfind("{*}YColumn")):
         j = block if described is not None and described.get("OwnSet") in _TRUE else 0
-        own = itertools.chain(
-            (t[j] if j < len(t) else None for t in titles), itertools.repeat(None)
-        )
-        yield _title(column) or None, list(zip(own, _subcolumns(column), strict=False))
+        names = {k: own[j] for k, own in enumerate(titles) if j < len(own)}
+        yield _title(column) or None, [(names.get(k), c) for k, c in enumerate(_subcolumns(column))]
 
 
 def read(content: bytes | str, chosen: Any) -> Table:

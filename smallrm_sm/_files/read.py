@@ -49,9 +49,7 @@ def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> g
     except DataError:
         raise
     except (*_DAMAGE, *_MISFIT) as error:
-        raise DataError(
-            f"The file is damaged, or is no .xlsx, text or Prism file: {error}"
-        ) from error
+        raise DataError(f"The file is damaged, or no .xlsx, text or Prism file: {error}") from error
 
 
 @strict
@@ -118,9 +116,7 @@ def _layout(table_for: Callable[[str | None], Table], matched: bool | None) -> s
     for rows, meaning in LAYOUTS.items():
         try:
             data, _ = _long(table_for(rows), rows, matched)
-            outcome = (
-                f"{data['subject'].nunique()} subjects in {listing(data['group'].unique(), 3)}"
-            )
+            outcome = f"{data.subject.nunique()} subjects in {listing(data.group.unique(), 3)}"
             outcome += f", at {listing(data['time'].unique(), 3)}" if "time" in data else ""
         except DataError as error:
             outcome = "an error"
@@ -150,8 +146,7 @@ def read_prism(
         A ``.pzfx`` or ``.prism`` file; any file that :func:`read_sheet` takes; or a frame that was
         read with ``header=None``.
     table : str or int, optional
-        The name of a table or worksheet, or its position from 0. It is needed if there are
-        several.
+        The name of a table or worksheet, or its position from 0, if there are several.
     rows : {"times", "groups", "subjects", "replicates", "unrelated"}, optional
         What a row of the table is. It is needed unless the table's kind, its titles or an
         analysis in its file settle that. See :ref:`rows`.
@@ -164,11 +159,9 @@ def read_prism(
     Returns
     -------
     DataFrame
-        ``group``, a categorical in the table's order; ``subject``; ``time``, unless ``rows`` is
-        ``"replicates"`` or ``"unrelated"``; and ``y``. The third subject of a group is called
-        "vehicle #3", or "#3" if the groups are matched. Rows or blocks that are subjects keep
-        their titles, and their one group is called "all". Values that Prism excludes, which its
-        sheets mark with ``*``, are NaN, and a warning counts them.
+        ``group``, a categorical in the table's order; ``subject``, such as "vehicle #3"; ``time``,
+        unless ``rows`` is ``"replicates"`` or ``"unrelated"``; and ``y``. Values that Prism
+        excludes are NaN, and a warning counts them.
 
     Examples
     --------
@@ -186,10 +179,7 @@ def read_prism(
     if matched is not None:
         check_option("matched", matched, [False, True])
     if matched and rows == "unrelated":
-        raise ValueError(
-            'rows="unrelated" gives each value its own subject, so none can be matched. For paired '
-            'values, give rows="subjects".'
-        )
+        raise ValueError('Of unrelated values none can be matched. Pair them by rows="subjects".')
     found = _open(source, table, cells, decimal, encoding)
 
     @functools.cache

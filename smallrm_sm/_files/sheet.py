@@ -55,7 +55,7 @@ def _is_header(own: Row, titles: Row, n_names: int, has_side: bool) -> bool | No
         return (is_corner and (n_names == 1 or cells.counts_up(own))) or None
     are_names = n_names == 1 or not is_full or cells.counts_up(own)
     is_day = n_names > 1 and not any(map(str.isdigit, str(titles[-1])))  # above "Night"
-    return words.heads_codes(title) or (is_corner and are_names and not is_day) or None
+    return words.is_a(words.OVER_CODES, title) or (is_corner and are_names and not is_day) or None
 
 
 def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequence[int]) -> int:
@@ -65,9 +65,7 @@ def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequ
             continue
         is_header = _is_header(own, titles[i : i + 2], n_names, side is not None)
         if is_header is None and not grid.range.is_given:
-            titled = grid.range.without(
-                grid.numbers[i : i + 1] if n_names > 1 else grid.numbers[:i]
-            )
+            titled = grid.range.without([grid.numbers[i]] if n_names > 1 else grid.numbers[:i])
             measured = f"give {grid.range.without()}" if n_names else "put a row of names above it"
             raise DataError(
                 f"Row {grid.numbers[i] + 1} holds {cells.shown(own)}, which may be titles or "
@@ -81,10 +79,7 @@ def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequ
                 i -= 1
             return i
         n_names = max(n_names, len(cells.filled([titles[i], *own])))
-    raise DataError(
-        "The sheet has no row of names with rows of numbers below it. A number must stand in its "
-        "cell without a unit. If each row is one measurement, use read_sheet."
-    )
+    raise DataError("No row of names has bare numbers below it. For long data, use read_sheet.")
 
 
 def _joined(*parts: Any) -> Any:
@@ -93,10 +88,8 @@ def _joined(*parts: Any) -> Any:
 
 def _nested(outer: Names, inner: Names) -> Names:
     if not outer.keys() < inner.keys() or min(outer) != min(inner):
-        raise DataError(
-            f"Both {cells.shown(outer.values())} and {cells.shown(inner.values())} may name the "
-            "blocks. Pick one row of names, and only the measurements, with cells=."
-        )
+        both = " and ".join(cells.shown(names.values()) for names in (outer, inner))
+        raise DataError(f"Both {both} may name the blocks. Pick one row of names with cells=.")
     starts = list(outer)
     return {j: _joined(outer[starts[bisect.bisect(starts, j) - 1]], inner[j]) for j in inner}
 

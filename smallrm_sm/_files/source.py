@@ -14,9 +14,7 @@ MOST_BYTES, MOST_UNPACKED, MOST_CELLS = 50_000_000, 200_000_000, 2_000_000
 
 def check_size(size: int, limit: int = 0, unit: str = "cells") -> None:
     if size > (limit := limit or MOST_CELLS):
-        raise DataError(
-            f"The file is over the limit of {limit:,} {unit}. Save the one table alone."
-        )
+        raise DataError(f"The file is over the limit of {limit:,} {unit}. Save the table alone.")
 
 
 def content_of(source: Any) -> bytes | str:
@@ -31,9 +29,7 @@ def archive_of(content: Any) -> zipfile.ZipFile:
     """zipfile unpacks no more of a deflated member than the size that is checked here."""
     members = (archive := zipfile.ZipFile(io.BytesIO(content))).infolist()
     check_size(sum(member.file_size for member in members), MOST_UNPACKED, "bytes when unpacked")
-    if any(
-        member.compress_type > zipfile.ZIP_DEFLATED or member.flag_bits & 1 for member in members
-    ):
+    if any(part.compress_type > zipfile.ZIP_DEFLATED or part.flag_bits & 1 for part in members):
         raise DataError("The file is encrypted, or oddly packed. Save it again, with no password.")
     return archive
 

@@ -14,10 +14,7 @@ DataSet = tuple[str | None, list[tuple[str | None, list[Any]]]]
 
 def check_kind(title: str, kind: str, form: str) -> None:
     if kind not in ("xy", "column", "grouped", "nested"):
-        raise DataError(
-            f"The table {title!r} is of Prism's kind {kind!r}. read_prism reads XY, Column, "
-            "Grouped and Nested tables. Export any other as a CSV file, and use read_sheet."
-        )
+        raise DataError(f"{title!r} is of the kind {kind!r}. Export it as CSV, for read_sheet.")
     if form not in ("replicates", "y_replicates", "y_single"):
         raise DataError(f"The table {title!r} holds means, in the format {form!r}. {OWN_VALUES}")
 
@@ -32,14 +29,9 @@ def table_of(
     kind: str, titles: list[Any], x: list[Any], heading: str | None, sets: list[DataSet]
 ) -> Table:
     singles = [title for title, own in sets if len(own) == 1 and any(own[0][1])]
-    if (
-        kind == "xy"
-        and all(len(own) == 1 for _, own in sets)
-        and (all(singles) or not any(singles))
-    ):
-        runs = itertools.groupby(
-            sets, lambda data_set: data_set[0]
-        )  # one title, or none: one group
+    is_one_kind = all(singles) or not any(singles)  # one title, or none, makes one group
+    if kind == "xy" and is_one_kind and all(len(own) == 1 for _, own in sets):
+        runs = itertools.groupby(sets, lambda data_set: data_set[0])
         sets = [(title, [own[0] for _, own in run]) for title, run in runs]
     used = [
         Column(b, k, b, title, own)

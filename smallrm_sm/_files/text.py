@@ -8,8 +8,6 @@ from ..exceptions import DataError
 from . import grid, source
 from .ranges import Range
 
-_SAMPLE = 20_000  # the characters from which the separator is told
-
 
 def _decoded(content: bytes, encoding: str | None) -> str:
     import bs4
@@ -36,7 +34,7 @@ def read(content: bytes | str, cut: Range | None, encoding: str | None) -> grid.
     text = content if isinstance(content, str) else _decoded(content, encoding) if content else ""
     if "\0" in text:
         raise DataError('The file is no text, or needs its encoding=, such as "utf-16-le".')
-    dialect = clevercsv.Sniffer().sniff(text[:_SAMPLE], delimiters=list(",;\t|"))
+    dialect = clevercsv.Sniffer().sniff(text[:20_000], delimiters=list(",;\t|"))
     separator = (dialect and dialect.delimiter) or ","
     source.check_size(0 if cut else text.count(separator))
     if re.match(r'"[^"]*" +"', text := text.lstrip("\ufeff")):

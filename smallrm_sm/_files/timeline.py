@@ -25,18 +25,19 @@ def _duration(title: Any) -> datetime.timedelta | None:
     return title if isinstance(title, datetime.timedelta) else None
 
 
-def times_of(titles: Sequence[Any], table: Table, are_x: bool) -> Any:
+def times_of(titles: Sequence[Any], table: Table, side: str) -> Any:
     """Prism wrote the numbers of X. Other titles are as they were typed."""
     labels, durations = [*map(cells.label, titles)], [*map(_duration, titles)]
     if all(map(cells.is_number, titles)):
+        are_x = (table.kind, side) == ("xy", "rows")
         mark = "." if are_x else cells.shown_mark(titles) or table.title_mark
         mark = mark or cells.unshown_mark(titles, False)
         values = np.array([cells.number(title, mark) for title in titles])
         wraps = all(map(_DAY_AND_MONTH.fullmatch, labels)) and (np.diff(values) < 0).any()
         if not are_x and (wraps or words.is_a(words.DATE_HEADING, table.heading)):
             raise DataError(
-                f"The times {cells.shown(titles)} seem to be dates, but are written as numbers. "
-                'Write each as 2024-02-26, or count the days under the heading "Day".'
+                f"The times {cells.shown(titles)} seem to be dates. Write each as 2024-02-26, or "
+                'count the days under the heading "Day".'
             )
         return cells.whole_if_possible(values)
     if None not in durations and not all(isinstance(title, datetime.time) for title in titles):

@@ -27,6 +27,7 @@ DATE_HEADING = _whole("date")
 ANIMAL = _whole(rf"(.*[ _-])?({_ANIMALS})([ _#-]*[a-z]?\d\S*|[ _-][a-z])")
 ANIMAL_HEADING = _whole(rf"({_ANIMALS})([ _]?({_CODE}))?|id|ear ?tag")
 CODE = _whole(rf"(({_ANIMALS})[ _]?)?({_CODE})|#|cage|sample|replicate")
+OVER_CODES = re.compile(f"{ANIMAL_HEADING.pattern}|{CODE.pattern}", re.IGNORECASE)
 REMARKS = _whole("(note|comment|remark)s?")
 #: No animal can be two of these, whatever its row is called.
 INBORN = re.compile(r"\b(wt|ko|wild.?type|(fe)?males?)\b|[-+]/[-+]", re.IGNORECASE)
@@ -39,13 +40,9 @@ def is_a(pattern: re.Pattern[str], cell: Any) -> bool:
     return isinstance(cell, str) and pattern.fullmatch(cells.label(cell)) is not None
 
 
-def heads_codes(cell: Any) -> bool:
-    return is_a(ANIMAL_HEADING, cell) or is_a(CODE, cell)
-
-
 def is_heading(cell: Any) -> bool:
     """Whether it is "Time (h)", "Mouse ID" or the like, which stands over titles."""
-    return is_a(TIME_HEADING, cell) or heads_codes(cell)
+    return is_a(TIME_HEADING, cell) or is_a(OVER_CODES, cell)
 
 
 def is_time(cell: Any) -> bool:

@@ -19,9 +19,9 @@ def _as_shown(value: Any) -> Any:
     if not isinstance(value, list):
         return value
     return markup.shown(
-        markup.Run(part)
+        (part, False, None)
         if isinstance(part, str)
-        else markup.Run(part.text, part.font.vertAlign == "superscript", part.font.rFont)
+        else (part.text, part.font.vertAlign == "superscript", part.font.rFont)
         for part in value
     )
 
@@ -29,18 +29,12 @@ def _as_shown(value: Any) -> Any:
 def _check_marks(sheet: Any, typed: list[Any], zero_is_uncomputed: bool) -> None:
     """``typed`` are the filled cells, with their formulas."""
     for cell in typed:
-        saved = sheet.cell(cell.row, cell.column)
+        saved, where = sheet.cell(cell.row, cell.column), cell.coordinate
         is_empty = saved.value is None and saved.data_type != "str"
         if cell.data_type == "f" and (is_empty or (zero_is_uncomputed and saved.value == 0)):
-            raise DataError(
-                f"The formula in {saved.coordinate} has no value yet. Open the file in Excel, and "
-                "save it."
-            )
+            raise DataError(f"The formula in {where} has no value yet. Save the file in Excel.")
         if saved.font.strike:
-            raise DataError(
-                f"The cell {saved.coordinate} is struck through. Empty it, or leave it out with "
-                "cells=. If it is to be analysed, take the line off."
-            )
+            raise DataError(f"{where} is struck through. Undo that, or leave it out with cells=.")
 
 
 def _check_hidden(sheet: Any, found: grid.Grid) -> None:
