@@ -139,6 +139,11 @@ def test_the_default_does_not_depend_on_the_order_of_rows_or_the_unit():
     assert tables[0] == approx(tables[1], rel=1e-6)
 
 
+def test_groups_that_are_pooled_are_said_to_be():
+    res = model(groups([2, 6], [1, 1])).fit()
+    assert res.anova().attrs["covariance"].startswith("unstructured for all groups together")
+
+
 def test_a_new_observation_has_the_t_interval_of_its_own_group():
     data = groups([8, 4, 4], [1, 4, 2], n_times=3)
     new = pd.DataFrame({"arm": list("ABC"), "t": 0})

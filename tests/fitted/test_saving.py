@@ -258,9 +258,10 @@ def test_format_4():
 
 
 def test_format_5():
-    """Each file holds fits with no options, beside the figures that they had when it was made."""
-    for name in ("with_data", "without_data"):
-        for res, new, before in pickle.loads((SAVED / "format_5" / f"{name}.pickle").read_bytes()):
+    """These fits had no options. They keep the figures that they had when they were saved."""
+    for name, figures in pickle.loads((SAVED / "format_5" / "figures.pickle").read_bytes()).items():
+        fits = pickle.loads((SAVED / "format_5" / f"{name}.pickle").read_bytes())
+        for res, (new, before) in zip(fits, figures, strict=True):
             found = [res.params, res.bse, res.pvalues, res.anova()["pvalue"]]
             found.append(res.get_prediction(pd.DataFrame(new)).conf_int())
             assert np.concatenate(found, axis=None) == approx(np.array(before), rel=1e-4)

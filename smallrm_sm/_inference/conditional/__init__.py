@@ -200,8 +200,8 @@ def arranged(arrangement: Arrangement, means: Study) -> IntervalTest:
     """The test as the default runs it. ``means`` is the arranged study, as means at its visits."""
     each, covariance = "", UNSTRUCTURED.format(each="")
     if (by := arrangement.by) is None and has_groups(means):
-        each = " pooled over the groups"
-        covariance = UNSTRUCTURED.format(each=f" and{each}")
+        each = " for all groups together"
+        covariance = UNSTRUCTURED.format(each=each)
     elif by is not None:
         name = by.name.replace("{", "{{").replace("}", "}}")
         is_whole = has_own_means(means, by) or len(means.times) == 1
