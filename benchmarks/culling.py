@@ -110,7 +110,7 @@ def analysed(study, y, row, cov):
     for j, analysis, asked in analyses(study, y, cov):
         test = recommend(analysis, asked).test
         runner = Runner(test, analysis)
-        contrast = runner.contrast(hypothesis.parse("arm:t", study.terms), study.terms)
+        contrast = runner.contrast(hypothesis.parse("arm:t", study.terms), study.terms, ["t"])
         found[:3, j] = [runner.outcome(contrast).pvalue, *last_day(test, analysis, row)]
         found[3, j] = asked.culled or study.complete
     return found

@@ -110,13 +110,14 @@ def family(name, truth, study, shown, by):
     res, out = study.fit(), []
     means = res.emmeans(shown, by=by)
     for kind, own in {"pairwise": "tukey", "control": "dunnett"}.items():
-        listed = contrasts.make(means._means, kind)
+        control = means._means.cells[0] if kind == "control" else None
+        listed = contrasts.make(means._means, kind, control)
         rows = listed.of(means._means.rows)[-listed.size :]
         t, df = t_statistics(study, res, rows, seed_of(name, truth))
         t, df = np.nan_to_num(t), np.floor(np.nan_to_num(df, nan=1) * 10 + 1e-6) / 10
         covariance = functools.partial(means._tester.rows_covariance, rows)
         for adjust in (own, "mvt", "bonferroni", "sidak"):
-            law = means.contrast(kind, adjust=adjust).attrs["adjust"]
+            law = means.contrast(kind, control=control, adjust=adjust).attrs["adjust"]
             distinct, which = np.unique(df, return_inverse=True)
             critical = np.array(
                 [
