@@ -25,7 +25,7 @@ from smallrm_sm._design import hypothesis
 from smallrm_sm._fitted.hypothesis_tests import Tester
 from smallrm_sm._inference.outcome import t_tail
 from smallrm_sm._inference.runner import Runner
-from smallrm_sm._postestimation.means import contrasts
+from smallrm_sm._means import contrasts
 
 OUTPUT = Path(__file__).parent / "output" / "defaults.csv"
 N_STUDIES, CALLS = 600, ("anova()", "a coefficient", "a table of contrasts")

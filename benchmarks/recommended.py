@@ -19,7 +19,7 @@ from studies import seed_of
 from written import Truth, Written, on_actual_days, rows_of
 
 from smallrm_sm._advice.recommendation import recommend
-from smallrm_sm._postestimation.means import contrasts, multiplicity
+from smallrm_sm._means import contrasts, multiplicity
 from smallrm_sm.simulation import Design, power_curve, simulate
 
 OUTPUT = Path(__file__).parent / "output"

@@ -15,10 +15,10 @@ from ._files.read import read_prism, read_sheet
 from ._fitted.influence import Influence
 from ._many.many import anova_many
 from ._output.hypothesis_test import HypothesisTest
-from ._postestimation.means.marginal_means import MarginalMeans
 from ._saving import former_names as _former_names
 from ._version import __version__ as __version__
 from .exceptions import CovarianceError, DataError, DataWarning, HypothesisError, SmallSampleWarning
+from .marginal_means import MarginalMeans
 from .model import RepeatedMeasuresModel
 from .results import RepeatedMeasuresResults, Smoothing
 

@@ -14,13 +14,13 @@ from statsmodels.base.model import LikelihoodModel
 
 from ._advice.culling import declared
 from ._data.frames.labelled import in_order
-from ._design.build import inputs
-from ._design.build.source import ModelSource
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
 from ._estimation.search import optimiser
 from ._fitted import comparison, fitting, other_tools
 from ._inference import registry
+from ._inputs import inputs
+from ._inputs.source import ModelSource
 from ._util.linalg import Array
 from ._util.messages import check_count, check_option, strict
 from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper

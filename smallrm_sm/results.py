@@ -19,9 +19,9 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
+from . import marginal_means
 from ._data.frames.labelled import in_order
 from ._design import hypothesis as hypotheses
-from ._design.build.source import ModelSource
 from ._fitted import (
     comparison,
     diagnostics,
@@ -37,20 +37,21 @@ from ._fitted.influence import Influence
 from ._inference import permutation, registry, sandwich, welch_james
 from ._inference.ftest import FTest
 from ._inference.outcome import t_critical
+from ._inputs.source import ModelSource
+from ._means import pairwise, scheffe
+from ._means.means import Means
 from ._output.hypothesis_test import HypothesisTest
 from ._output.text import Text
-from ._postestimation.figures import figures, observed
-from ._postestimation.means import marginal_means, pairwise, scheffe
-from ._postestimation.means.marginal_means import MarginalMeans
-from ._postestimation.means.means import Means
-from ._postestimation.prediction import prediction, random_effects
-from ._postestimation.report import effect_sizes, report, summary
+from ._plots import figures, observed
+from ._prediction import prediction, random_effects
+from ._report import effect_sizes, report, summary
 from ._saving import state as saving
 from ._saving.trust import Unopened, unpickle
 from ._util import files
 from ._util.linalg import Array, diagonal, shown_correlation
 from ._util.messages import check_option, check_probability, strict
 from .exceptions import DataError, HypothesisError
+from .marginal_means import MarginalMeans
 from .simulation import SimulationResult
 
 if TYPE_CHECKING:

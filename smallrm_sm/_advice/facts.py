@@ -7,13 +7,13 @@ from typing import Any
 
 from .._data.formula.syntax import expression
 from .._design.blocks import blocked
-from .._design.build.inputs import StudyData
 from .._design.leaving import has_own_times, leaving_of, some_leave, thins_out
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._inference import support
 from .._inference.analysis import Analysis
 from .._inference.conditional.arrangement import Arrangement
+from .._inputs.inputs import StudyData
 from .._notes import Caution, Method, Note, Remedy
 from . import spread
 from .recommendation import Asked, Recommendation

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._covariance.description import CovarianceModel
 from .._data.frames.times import is_numeric, unevenly_spaced
-from .._design.build.inputs import StudyData
 from .._inference.analysis import Analysis
+from .._inputs.inputs import StudyData
 from .._notes import Caution, Method, Note, Remedy, Slip, note_of
 from .._util.codes import tell_apart
 from .._util.messages import listing, warn

@@ -12,7 +12,7 @@ import pandas as pd
 from .._data.frames.levels import codes_of, in_order
 from .._notes import Note
 from .._notes.curves import OfSubject, OfTable
-from .._output.drawing import curves
+from .._plots.drawing import curves
 from .._util import words
 from .._util.linalg import Array
 from .._util.messages import check_option, strict

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.frames.excluded import Excluded
-from .._design.build import response_scale
-from .._design.build.inputs import StudyData
 from .._inference.analysis import Analysis
+from .._inputs import response_scale
+from .._inputs.inputs import StudyData
 from .._util.codes import joint_codes, one_row_each
 from .._util.linalg import Array
 

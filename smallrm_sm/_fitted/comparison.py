@@ -9,13 +9,13 @@ import pandas as pd
 from scipy import special
 
 from .._covariance.registry import check_name, name_of
-from .._design.build.inputs import StudyData
 from .._design.study import Study
 from .._estimation import reml
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._estimation.reml import LikelihoodFit
 from .._inference.analysis import Analysis
+from .._inputs.inputs import StudyData
 from .._notes import Caution, Note, Remedy
 from .._notes.comparisons import OfComparisons
 from .._output.annotated import annotate

@@ -17,8 +17,6 @@ from .._covariance.fitted import Covariance
 from .._data.formula import centres
 from .._data.formula.terms import Terms
 from .._design import covered
-from .._design.build.inputs import StudyData
-from .._design.build.source import ModelSource
 from .._design.study import Coordinates
 from .._inference import registry, summarised, support, wald
 from .._inference.analysis import Analysis
@@ -27,6 +25,8 @@ from .._inference.ftest import AUTO, FTest, IntervalTest
 from .._inference.outcome import t_tail
 from .._inference.runner import Runner
 from .._inference.wald import Coefficients, WaldTest
+from .._inputs.inputs import StudyData
+from .._inputs.source import ModelSource
 from .._notes import Note
 from .._util.linalg import Array, evenly, outer
 from ..exceptions import CovarianceError, HypothesisError

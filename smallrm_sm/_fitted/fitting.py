@@ -10,7 +10,6 @@ import numpy as np
 from .._advice import coefficients, culling, facts, recommendation
 from .._advice.recommendation import Asked
 from .._covariance.description import describe
-from .._design.build.source import ModelSource
 from .._design.groupings import Grouping
 from .._design.study import Study
 from .._estimation import choice
@@ -19,6 +18,7 @@ from .._estimation.path import Settings
 from .._inference import cr2
 from .._inference.analysis import Analysis
 from .._inference.wald import WaldTest
+from .._inputs.source import ModelSource
 from .._notes import Refusal
 from ..exceptions import CovarianceError, DataError
 from . import record

@@ -17,7 +17,7 @@ from .._estimation.path import Settings
 from .._inference.analysis import Analysis
 from .._notes import Caution
 from .._output.annotated import annotate
-from .._output.drawing import influence as influence_plot
+from .._plots.drawing import influence as influence_plot
 from .._util.linalg import Array
 from .._util.messages import listing, warn
 from .._util.process import progress_bar

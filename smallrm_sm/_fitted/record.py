@@ -13,8 +13,8 @@ import pandas as pd
 from .._advice import on_fit
 from .._advice.facts import AdviceFacts
 from .._advice.on_tests import Fitted
-from .._design.build.inputs import StudyData
 from .._inference.analysis import Analysis
+from .._inputs.inputs import StudyData
 from .._notes import Note
 from .._util.linalg import Array
 

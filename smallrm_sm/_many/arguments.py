@@ -13,9 +13,9 @@ from .._data.formula import parsing, syntax
 from .._data.formula.parsing import Parsed
 from .._data.frames import columns
 from .._data.frames.labelled import refuse_values
-from .._design.build import inputs, ranks
 from .._inference import registry
 from .._inference.wald import WaldTest
+from .._inputs import inputs, ranks
 from .._notes import Refusal
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, listing

@@ -13,12 +13,12 @@ from .._advice.facts import AdviceFacts
 from .._data.formula.terms import Term
 from .._design import covered
 from .._design import hypothesis as hypotheses
-from .._design.build.inputs import StudyData
 from .._design.hypothesis import Contrast
 from .._inference.analysis import Analysis
 from .._inference.ftest import FTest
 from .._inference.outcome import Outcome
 from .._inference.runner import Runner
+from .._inputs.inputs import StudyData
 from .._notes import Caution, Note, Remedy
 from .._util.linalg import Array
 from .._util.messages import holding_warnings

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._design.build import inputs
-from .._design.build.inputs import StudyData
+from .._inputs import inputs
+from .._inputs.inputs import StudyData
 from .._util.codes import joint_codes
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, warn

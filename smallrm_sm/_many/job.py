@@ -12,12 +12,12 @@ from .._advice import culling, on_fit, on_values
 from .._advice import facts as fact_finding
 from .._advice.recommendation import Asked, needs_a_fit, recommend
 from .._covariance.description import describe
-from .._design.build.inputs import StudyData
 from .._estimation import choice
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._inference import registry
 from .._inference.analysis import Analysis
+from .._inputs.inputs import StudyData
 from .._notes import Caution, Method
 from .._util.linalg import Array
 from .._util.messages import holding_warnings

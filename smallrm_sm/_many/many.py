@@ -15,8 +15,8 @@ from statsmodels.stats.multitest import multipletests
 from .._advice import culling
 from .._data.frames import columns
 from .._data.frames.arguments import as_frame
-from .._design.build import ranks
 from .._inference import registry
+from .._inputs import ranks
 from .._notes import Method, Note
 from .._output.annotated import annotate
 from .._util.linalg import Array

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .._data.formula import recipes
 from .._data.formula.syntax import Expression, tree_of
-from .._design.build import inputs, ranks
+from .._inputs import inputs, ranks
 from .._util.linalg import Array
 from ..exceptions import DataError
 

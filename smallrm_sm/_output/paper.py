@@ -12,11 +12,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._plots.drawing import legends
 from .._util import files
 from .._util.extras import optional
 from .._util.messages import check_option
 from . import columns, media, word
-from .drawing import legends
 from .media import Heading, Picture
 from .tables import Table
 

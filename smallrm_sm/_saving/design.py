@@ -16,9 +16,9 @@ from .._data.formula.recipes import Recipe
 from .._data.formula.terms import Factor, Part, Term, Terms
 from .._data.frames.excluded import Excluded
 from .._data.frames.times import Times, axes_of, with_axes
-from .._design.build.inputs import StudyData
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
 from .._design.study import Study
+from .._inputs.inputs import StudyData
 from . import format_1, schema
 from .schema import State, fill, pick
 from .trust import check_recipe, check_text

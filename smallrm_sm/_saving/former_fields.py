@@ -7,8 +7,8 @@ from typing import Any
 
 from .._data.formula import centres
 from .._data.formula.terms import Terms
-from .._design.build.source import ModelSource
 from .._design.hypothesis import Hypothesis
+from .._inputs.source import ModelSource
 from .schema import State
 
 

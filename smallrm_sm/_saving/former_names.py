@@ -15,7 +15,7 @@ from . import former_fields
 _MOVED = {
     "_data.formula": ["_formula"],
     "_data.frames": ["_frames"],
-    "_design.build": ["_inputs"],
+    "_inputs": ["_design.build"],
     "_estimation.blocked.likelihood": ["_estimation.blocked"],
     "_inference.conditional.few_times": ["_inference.conditional_box"],
     "_inference.conditional.long_series": ["_inference.conditional_long"],

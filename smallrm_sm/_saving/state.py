@@ -18,7 +18,6 @@ from .._advice import culling, on_fit, recommendation
 from .._advice.facts import AdviceFacts, gather
 from .._covariance.structure import CovStructure
 from .._data.frames.excluded import Excluded
-from .._design.build.source import ModelSource
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._fitted.account import Account, Unit
@@ -26,6 +25,7 @@ from .._fitted.fit import Fit
 from .._fitted.record import Estimated, FitRecord
 from .._inference.analysis import Analysis
 from .._inference.summarised import Table
+from .._inputs.source import ModelSource
 from .._output.hypothesis_test import TestResults
 from ..exceptions import DataError
 from . import design, estimates, format_1, format_2, format_3, format_4, schema, values

@@ -12,10 +12,10 @@ import patsy
 
 from .._data.frames.labelled import refuse_values
 from .._design import hypothesis as hypotheses
-from .._design.build import inputs
 from .._design.groupings import Grouping
 from .._design.hypothesis import Hypothesis
 from .._design.study import Study
+from .._inputs import inputs
 from .._util.linalg import Array
 from .._util.messages import check_count, listing, strict, unknown
 from ..exceptions import DataError

@@ -17,7 +17,6 @@ from .._advice.recommendation import Asked, needs_a_fit, recommend
 from .._covariance.registry import check_name
 from .._data.frames.labelled import is_unlabelled, refuse_values
 from .._design import covered
-from .._design.build import ranks
 from .._design.hypothesis import Contrast
 from .._design.leaving import some_leave
 from .._design.study import Study
@@ -30,6 +29,7 @@ from .._inference.analysis import Analysis
 from .._inference.ftest import FTest
 from .._inference.runner import Runner
 from .._inference.wald import WaldTest
+from .._inputs import ranks
 from .._notes import Failure, Refusal, note_of
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array

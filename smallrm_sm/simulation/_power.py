@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.frames.labelled import refuse_values
-from .._output.drawing import power as power_plot
+from .._plots.drawing import power as power_plot
 from .._util.messages import check_count, check_keywords, check_probability
 from ..exceptions import DataError, HypothesisError
 from . import _engine

@@ -7,7 +7,7 @@ from matplotlib import pyplot
 
 from smallrm_sm import DataWarning, fit_curves, summary_measures
 from smallrm_sm._notes.curves import OfSubject
-from smallrm_sm._output.drawing import legends
+from smallrm_sm._plots.drawing import legends
 
 DOSES = np.array([0, 1, 3, 10, 30, 100, 300, 1000.0])
 NOISE = np.array([1, -1, 0.5, -0.7, 1, -0.4, 0.3, -0.9])

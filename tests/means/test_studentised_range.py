@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from smallrm_sm._postestimation.means import studentised_range
+from smallrm_sm._means import studentised_range
 
 DF = np.array([1, 2.5, 9, 60, 3000])
 

@@ -1,0 +1,88 @@
+"""What a set of marginal means estimates: which quantity, where, and averaged over what."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from .._notes import Method, Note
+from .._util import words
+
+#: Columns, each with some levels in the words of ``words.level``.
+Levels = dict[str, list[str]]
+Quantity = Literal["mean", "relative_effect", "area", "net_area", "slope"]
+_NAMES = {
+    "mean": "{response}",
+    "relative_effect": "relative effect of {response}",
+    "area": "area under {response}",
+    "net_area": "area of {response} above baseline",
+    "slope": "slope of {response} in {over}",
+}
+
+
+@dataclass(frozen=True)
+class Estimand:
+    factors: Levels
+    by: Levels
+    held: Levels  # what at= chose of the columns that are not shown
+    quantity: Quantity = "mean"
+    over: str = ""  # the column that an area or a slope runs over
+    response: str = ""  # as the formula has it, or on its own scale if it was taken back
+    from_logarithm: bool = False  # so that the means are geometric, and contrasts are ratios
+    averaged: Levels = field(default_factory=dict)
+    #: Those of them whose levels count by their frequencies. The levels of others count equally.
+    proportional: list[str] = field(default_factory=list)
+
+    @property
+    def is_area(self) -> bool:
+        return self.quantity in ("area", "net_area")
+
+    def name(self, plain: bool = False) -> str:
+        """Of the quantity. ``plain`` leaves out what only Python needs."""
+        response = words.without_code(self.response) if plain else self.response
+        if self.quantity == "slope" and self.from_logarithm:
+            return f"fold change of {response} for one unit of {self.over}"
+        return _NAMES[self.quantity].format(response=response, over=self.over)
+
+    @property
+    def title(self) -> str:
+        if self.quantity == "slope" and self.from_logarithm:
+            return f"Fold changes for one unit of {self.over}"
+        titles = {"slope": f"Slopes in {self.over}", "relative_effect": "Relative effects"}
+        means = "Geometric marginal means" if self.from_logarithm else "Marginal means"
+        return titles.get(self.quantity, means)
+
+    @property
+    def plural(self) -> str:
+        """What a contrast or a joint test compares."""
+        if self.is_area:
+            return "areas"
+        return "means" if self.quantity == "mean" else self.title[0].lower() + self.title[1:]
+
+    def where(self, at: dict[str, str]) -> str:
+        """After these levels of by=, as in "at sex F, averaged over day 7 and 14"."""
+        single = at | {name: levels[0] for name, levels in self.held.items() if len(levels) == 1}
+        parts = (
+            [f"at {words.joined([f'{name} {level}' for name, level in single.items()])}"]
+            if single
+            else []
+        )
+        averages = [
+            f"{name} {words.some(levels)}" if name in self.held else name
+            for name, levels in self.averaged.items()
+        ]
+        return ", ".join(parts + ([f"averaged over {words.joined(averages)}"] if averages else []))
+
+    def notes(self) -> list[Note]:
+        """How the levels that are not shown were averaged."""
+        notes = []
+        for kind in (Method.EQUAL_WEIGHTS, Method.PROPORTIONAL_WEIGHTS):
+            own = [
+                f"{name} ({words.some(levels, 50 if name in self.held else 12)})"
+                for name, levels in self.averaged.items()
+                if (name in self.proportional) == (kind is Method.PROPORTIONAL_WEIGHTS)
+            ]
+            if own:
+                shown = words.joined([*self.factors, *self.by] or ["all subjects"])
+                notes.append(kind(shown=shown, averaged=words.joined(own)))
+        return notes

@@ -1,0 +1,149 @@
+"""Adjusted p-values and critical values for one family of t statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse, special, stats
+from statsmodels.stats.multitest import multipletests
+
+from .._inference.outcome import f_tail, t_critical, t_tail
+from .._notes import Method, Note, Reference
+from .._util import words
+from .._util.limits import check_memory
+from .._util.linalg import Array, correlation
+from ..exceptions import HypothesisError
+from . import studentised_range
+
+
+class Law(NamedTuple):
+    title: str
+    for_intervals: str = ""  # the law that gives them, if this one has none
+    references: tuple[Reference, ...] = ()
+
+
+ADJUSTMENTS = {
+    "none": Law(""),
+    "holm": Law("Holm's method", "Bonferroni's", (Reference.HOLM,)),
+    "bonferroni": Law("Bonferroni's method"),
+    "sidak": Law("Šidák's method"),
+    "holm_sidak": Law("the Holm-Šidák method", "Šidák's", (Reference.HOLM,)),
+    "tukey": Law("Tukey's method"),
+    "dunnett": Law("Dunnett's method", "", (Reference.DUNNETT,)),
+    "mvt": Law("the multivariate t distribution"),
+}
+DEFAULT = "holm"
+#: Those that need only the p-values, and so suit any kind of test.
+OF_PVALUES = ("none", "holm", "bonferroni", "sidak", "holm_sidak")
+SCHEFFE = "scheffe"
+LAWS = ADJUSTMENTS | {SCHEFFE: Law("Scheffé's method")}
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    laws: list[str]  # those that were used, in one family or another
+    within: list[str]  # the columns that part the families
+    fewest: int = 1  # contrasts in a family
+    most: int = 1
+    spanned: str = ""  # for Scheffé's method, the factors of all whose contrasts it covers
+
+    @property
+    def is_made(self) -> bool:
+        """A family of one comparison is not adjusted, whatever was asked."""
+        return self.most > 1 or bool(self.spanned)
+
+    def titles(self, with_intervals: bool) -> str:
+        return " or ".join(
+            f"{title} ({other} for intervals)" if other and with_intervals else title
+            for title, other, _ in map(LAWS.__getitem__, self.laws)
+        )
+
+    def in_words(self, with_intervals: bool) -> Note:
+        if self.spanned:
+            return Method.SCHEFFE(family=f"contrasts of {self.spanned}")
+        by, size = " and ".join(self.within), words.span(self.fewest, self.most)
+        where = f"within each {by}, in families" if by else "over one family"
+        return Method.ADJUSTMENT(method=self.titles(with_intervals), where=where, size=size)
+
+
+#: With this many df for each mean, every variance is nearly known.
+_DF_PER_MEAN = 10
+
+
+class _MaximumModulus:
+    """The largest of correlated |t| statistics, by its direction and its radius.
+
+    The radius has an F distribution and is integrated exactly, so the tails keep
+    their relative accuracy. The directions are a fixed quasi-random set.
+    """
+
+    def __init__(self, covariance: Array) -> None:
+        values, vectors = np.linalg.eigh(correlation(covariance))
+        kept = values > 1e-10
+        self.rank = int(kept.sum())
+        points = stats.qmc.Sobol(self.rank, seed=0).random_base2(16)
+        directions = special.ndtri(np.clip(points, 1e-12, 1 - 1e-12))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        reach = np.abs(directions @ (vectors[:, kept] * np.sqrt(values[kept])).T).max(1)
+        self.reach = np.sort(reach).reshape(-1, 64).mean(1)
+
+    def tail(self, t: float, df: float) -> float:
+        return float(f_tail((t / self.reach) ** 2 / self.rank, self.rank, df).mean())
+
+    def critical(self, alpha: float, df: float) -> float:
+        most = 2 * float(t_critical(alpha / self.rank**2, np.asarray(df))) + 10
+        return float(optimize.brentq(lambda t: self.tail(t, df) - alpha, 1e-9, most))
+
+
+def needs_one_variance(method: str, df: Array, weights: sparse.csr_matrix) -> bool:
+    """Whether a family's level would suffer if each of its contrasts had its own variance.
+
+    These laws take one estimate of variance for all. With few df, the largest t of contrasts that
+    each have their own is much larger. ``weights`` are the contrasts of the means.
+    """
+    n_means = len(np.unique(weights.indices))
+    few_df = df.min() < _DF_PER_MEAN * n_means
+    return method in ("tukey", "dunnett", "mvt") and len(df) > 1 and bool(few_df)
+
+
+def adjust(
+    t: Array, df: Array, covariance: Callable[[], Array], method: str, alpha: float
+) -> tuple[Array, Array]:
+    """p-values, and the multiples of the standard errors for simultaneous intervals."""
+    pvalue = t_tail(t, df)
+    if method == "none" or len(t) == 1:
+        return pvalue, t_critical(alpha, df)
+    if method == "tukey":
+        # The number of means among which there are this many pairs.
+        n_means = int(np.ceil((1 + np.sqrt(1 + 8 * len(t))) / 2 - 1e-9))
+        tail = studentised_range.tail(np.abs(t) * np.sqrt(2), n_means, df)
+        critical = studentised_range.critical(alpha, n_means, df) / np.sqrt(2)
+        return np.maximum(tail, pvalue), critical
+    if method in ("dunnett", "mvt"):
+        floats = 2.0 * len(t) * (2**16 + 2 * len(t))
+        check_memory(floats, f'adjust="{method}"', 'Use "holm".', HypothesisError)
+        largest = _MaximumModulus(covariance())
+        tail = np.array([largest.tail(value, row_df) for value, row_df in zip(t, df, strict=True)])
+        distinct, which = np.unique(df.round(9), return_inverse=True)
+        critical = np.array([largest.critical(alpha, row_df) for row_df in distinct])[which]
+        return np.clip(tail, pvalue, len(t) * pvalue), critical
+    return of_pvalues(pvalue, method), t_critical(level_of_each(alpha, len(t), method), df)
+
+
+def of_pvalues(pvalue: Array, method: str) -> Array:
+    """By one of ``OF_PVALUES``. A missing p-value is no member of the family."""
+    adjusted, known = pvalue.copy(), np.isfinite(pvalue)
+    if method != "none" and known.any():
+        with np.errstate(divide="ignore"):
+            adjusted[known] = multipletests(pvalue[known], method=method.replace("_", "-"))[1]
+    return adjusted
+
+
+def level_of_each(alpha: float, count: int, method: str) -> float:
+    """The step-down methods have no intervals of their own, and take those of their first step."""
+    if method == "none" or count < 2:
+        return alpha
+    return float(-np.expm1(np.log1p(-alpha) / count)) if "sidak" in method else alpha / count

@@ -1,0 +1,262 @@
+"""What each plot of a fit draws."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.frames.levels import codes_of
+from .._data.frames.times import is_numeric, spacing
+from .._design import leaving
+from .._fitted import diagnostics
+from .._fitted.fit import Fit
+from .._inference.outcome import t_critical
+from .._inputs import response_scale as scales
+from .._inputs.inputs import StudyData
+from .._inputs.response_scale import ResponseScale
+from .._means import origin
+from .._means.means import Means
+from .._notes import Caution, note_of
+from .._prediction import prediction
+from .._util import words
+from .._util.codes import tell_apart
+from .._util.linalg import Array
+from .._util.messages import check_option, unknown
+from ..exceptions import CovarianceError
+from . import arrangement, marks, observed, subjects
+from .arrangement import Column
+from .drawing import contrasts as contrast_plot
+from .drawing import covariance, means, profiles, residuals, surface, variogram
+from .drawing import smoothing as smoothing_plot
+from .drawing.axis import Axis
+from .drawing.canvas import Series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ERRORS = {"sem": "Mean and SEM", "sd": "Mean and SD", "ci": "Mean and 95% confidence interval"}
+
+
+def _panels(kind: str | None, valid: Sequence[str], ax: Any) -> Sequence[str]:
+    """The one asked for, or as many as there is room for."""
+    if kind is not None:
+        check_option("kind", kind, valid)
+        return [kind]
+    return valid if ax is None else valid[: np.size(ax)]
+
+
+def _axis(inputs: StudyData, column: Column) -> Axis:
+    return Axis(column.name, arrangement.as_times(inputs, column.name, column.labels))
+
+
+def _combined(groups: Sequence[Column], count: int) -> Series:
+    """The combinations of the columns' levels that occur, in order."""
+    if not groups:
+        return Series("", np.zeros(count, int), [""])
+    found, codes = np.unique(
+        np.column_stack([c.codes for c in groups]), axis=0, return_inverse=True
+    )
+    labels = [
+        ", ".join(words.level(c.labels[j]) for c, j in zip(groups, cell, strict=True))
+        for cell in found
+    ]
+    return Series(", ".join(str(c.name) for c in groups), codes.ravel(), labels)
+
+
+def _series_and_panels(groups: Sequence[Column], count: int, ax: Any) -> tuple[Series, Series]:
+    """Divide the groups into series and panels. One given Axes takes them all as series."""
+    first = len(groups) if ax is not None and np.size(ax) == 1 else 1
+    return _combined(groups[:first], count), _combined(groups[first:], count)
+
+
+def _survivors(fit: Fit, what: str) -> str:
+    """The end of a title, if some left."""
+    study, columns = fit.analysis.study, fit.record.facts.time_columns
+    if not columns or (found := leaving.leaving_of(study)) is None:
+        return ""
+    last = words.level(leaving.last_time_of_all(study, found))
+    who = "survivors" if fit.record.facts.culled else "those who stayed"
+    return f"; after {' '.join(map(str, columns))} {last}, {what} of {who} only"
+
+
+def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
+    inputs = fit.inputs
+    (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
+    axis = _axis(inputs, abscissa)
+    series = _combined(groups, len(inputs.endog))
+    rows = pd.DataFrame({"x": abscissa.codes, "y": scale.values, "subject": inputs.study.subject})
+    name, centre = words.without_code(scale.name), "median" if inputs.study.ranked else "mean"
+    remark = _survivors(fit, "means")
+    return profiles.draw(
+        rows, axis, series, name, scale.is_log, inputs.study.sparse, centre, remark, ax
+    )
+
+
+def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
+    """The cells with an ``estimate``, ``lower`` and ``upper``, and what those are."""
+    if "median" in cells:
+        if error != "sem":  # the default
+            raise ValueError(
+                f"Ranks are drawn as medians and quartiles. Leave out error={error!r}."
+            )
+        names = {"median": "estimate", "q1": "lower", "q3": "upper"}
+        return cells.rename(columns=names), "Median and quartiles"
+    mean, half = cells["mean"], cells["sd" if error == "sd" else "sem"]
+    if error == "ci":
+        half = half * t_critical(0.05, np.maximum(cells["n"].to_numpy() - 1.0, 1))
+    return cells.assign(estimate=mean, lower=mean - half, upper=mean + half), _ERRORS[error]
+
+
+def plot_means(
+    fit: Fit, by: Any, error: str, points: bool, contrasts: Any, stars: bool, ax: Any
+) -> Figure:
+    check_option("error", error, _ERRORS)
+    inputs = fit.inputs
+    (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
+    columns = [*groups, abscissa]
+    cells = observed.by_codes(inputs, scale.values, columns)
+    table, title = _with_bars(cells, error)
+    by_cell = [
+        replace(column, codes=cells.index.get_level_values(j).to_numpy())
+        for j, column in enumerate(columns)
+    ]
+    table = table.reset_index(drop=True)
+    own = None
+    if points:
+        own = observed.of_subjects(inputs, scale.values, columns)
+        own = own.set_axis(np.repeat(table.index, table["n"]))
+    compared = marks.rows_of(fit, contrasts, stars)
+    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell, stars))
+    # In a crossover, the subjects on one treatment are not the same in the next period.
+    switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
+    joined = bool(inputs.time_names) and not switching
+    title += _survivors(fit, "means")
+    symbols = f"Symbols and bars are the observed {title[0].lower()}{title[1:]}."
+    title += marks.caption(compared, stars)
+    name, on_marks = words.without_code(scale.name), marks.legend(compared, stars)
+    return means.draw(
+        shown,
+        _axis(inputs, abscissa),
+        *_series_and_panels(by_cell[:-1], len(table), ax),
+        means.Look(name, title, scale.is_log, joined, symbols, on_marks),
+        ax,
+    )
+
+
+def plot_marginal_means(
+    fit: Fit,
+    estimated: Means,
+    table: pd.DataFrame,
+    scale: ResponseScale,
+    points: bool,
+    contrasts: Any,
+    stars: bool,
+    ax: Any,
+) -> Figure:
+    inputs, keys, levels = fit.inputs, estimated.keys(), {**estimated.factors, **estimated.by}
+    columns = [Column(name, codes_of(keys[name], item), item) for name, item in levels.items()]
+    columns = columns or [Column("", np.zeros(1, int), ["all"])]
+    time = arrangement.time_column(inputs, levels)
+    abscissa = next((item for item in columns if item.name == time), columns[0])
+    estimand, compared = estimated.estimand, marks.rows_of(fit, contrasts, stars)
+    numbers = pd.DataFrame(table).iloc[:, len(levels) :]
+    shown = means.Shown(
+        numbers.reindex(columns=["estimate", "lower", "upper"]).assign(x=abscissa.codes),
+        subjects.values(inputs, estimated, scale) if points else None,
+        marks.of(compared, columns, stars),
+    )
+    coverage = 100 * (1 - table.attrs["alpha"])
+    title = "Mean areas" if estimand.is_area else estimand.title
+    title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
+    title += f", {estimand.where({})}" if estimand.held else ""
+    title += _survivors(fit, "points") if points else ""
+    if points and estimand.quantity == "slope":
+        title += "; each point is from one subject's straight line"
+    symbols = f"Symbols are the model's {title[0].lower()}{title[1:]}."
+    title += marks.caption(compared, stars, estimand)
+    name, on_marks = estimand.name(plain=True), marks.legend(compared, stars)
+    return means.draw(
+        shown,
+        _axis(inputs, abscissa),
+        *_series_and_panels([item for item in columns if item is not abscissa], len(table), ax),
+        means.Look(name, title, scale.is_log, abscissa.name == time, symbols, on_marks),
+        ax,
+    )
+
+
+def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Any) -> Figure:
+    """The table may be the caller's own, or another fit's."""
+    ratio, names = table.attrs.get("ratio"), []
+    for made in origin.made_in(table):
+        where = f", {made.estimand.where({})}" if made.estimand.held else ""
+        names.append(made.estimand.name(plain=True) + where)
+    response = words.without_code(table.attrs.get("response", fit.source.endog_name))
+    what = names[0] if len(set(names)) == 1 else response
+    if any(note_of(note).is_a(Caution.IGNORES_CULLING) for note in table.attrs.get("notes", ())):
+        what += ", of survivors only"
+    return contrast_plot.draw(table, f"{'ratio of' if ratio else 'difference in'} {what}", ax)
+
+
+def plot_covariance(fit: Fit, group: Any, ax: Any) -> Figure:
+    record = fit.record
+    if group is not None and group not in record.by_labels:
+        raise ValueError(unknown("group", group, record.by_labels))
+    j = 0 if group is None else record.by_labels.index(group)
+    title = f"Fitted covariance: {record.estimated.cov_name}"
+    if record.by_name:
+        title += f", {record.by_name} = {record.by_labels[j]}"
+    times = fit.inputs.study.times
+    return covariance.draw(fit.sigma[j], times, record.time_name, title, ax)
+
+
+def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
+    kinds, analysis = _panels(kind, residuals.KINDS, ax), fit.analysis
+    study = analysis.study
+    try:
+        resid, name = diagnostics.normalised(analysis, fit.own_resid), "normalised residual"
+    except CovarianceError:
+        variance: Array = prediction.variances(fit, None, study.root_weights**2)
+        resid = fit.resid / np.sqrt(np.where(variance > 0, variance, np.inf))
+        name = "residual / SD"
+    abscissa = arrangement.of(fit.inputs, None)[0] if fit.record.time_names else None
+    if abscissa is None:
+        abscissa = Column(fit.record.groups_name, study.subject, list(fit.inputs.subjects))
+    rows = {"raw": fit.resid * study.root_weights, "scaled": resid, "x": abscissa.codes}
+    table = pd.DataFrame(rows | {"fitted": fit.inputs.endog - fit.resid})
+    axis = _axis(fit.inputs, abscissa)
+    return residuals.draw(table, name, axis, kinds, ax)
+
+
+def plot_variogram(fit: Fit, kind: str, ax: Any) -> Figure:
+    check_option("kind", kind, ("lag", "surface"))
+    study, name = fit.inputs.study, fit.record.time_name
+    fit.analysis.require("plot_variogram()")
+    resid = fit.own_resid
+    if kind == "surface":
+        when = spacing(study.times)
+        name, when = (f"visit of {name}", study.times.positions) if when is None else (name, when)
+        squares = (resid * study.root_weights) ** 2
+        rows = pd.DataFrame({"subject": study.subject, "time": when[study.time], "square": squares})
+        return surface.draw(diagnostics.pairs(fit.analysis, resid), rows, name, ax)
+    variance = float(np.mean((resid * study.root_weights) ** 2))
+    lag = "lag, in visits" if spacing(study.times) is None else f"distance in {name}"
+    if not isinstance(study.times.labels[0], numbers.Number | str) and is_numeric(study.times):
+        lag += ", in days"
+    return variogram.draw(diagnostics.pairs(fit.analysis, resid), variance, lag, ax)
+
+
+def plot_smoothing(fit: Fit, kind: str | None, ax: Any) -> Figure:
+    record = fit.record
+    if (smoothing := record.estimated.smoothing) is None:
+        raise CovarianceError("This fit is not smoothed. Use fit(cov=Smoothed(...)).")
+    chosen = smoothing["curve"] is not None
+    curve = pd.Series(smoothing["curve"], smoothing["grid"]) if chosen else None
+    kinds = _panels(kind, smoothing_plot.KINDS if chosen else smoothing_plot.KINDS[:2], ax)
+    smoothed = fit.analysis.estimate.full()[0, 0]
+    matrices = {"raw": smoothing["raw"], "smoothed": smoothed, "target": smoothing["target"]}
+    return smoothing_plot.draw(matrices, curve, fit.inputs.study.times, record.time_name, kinds, ax)

@@ -1,0 +1,72 @@
+"""The observed mean and spread of each cell."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._inputs import response_scale as scales
+from .._inputs.inputs import StudyData
+from .._notes import Method
+from .._output.annotated import annotate
+from .._util.codes import tell_apart
+from ..exceptions import DataError
+from . import arrangement
+from .arrangement import Column
+
+
+def of_subjects(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.Series:
+    """Each subject's mean in each cell, indexed by the columns' codes and the subject."""
+    if inputs.study.sparse and any(column.name in inputs.time_names for column in columns):
+        raise DataError(
+            "The times differ between subjects, so there are no cells to average. Round them to "
+            "the planned visits, or use plot_profiles()."
+        )
+    keys = [*(column.codes for column in columns), inputs.study.subject]
+    return pd.Series(values).groupby(keys).mean()
+
+
+def by_codes(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.DataFrame:
+    """n, mean, SD and SEM, indexed by the columns' codes. A subject counts once in a cell.
+
+    Values that are analysed as ranks get their median and quartiles.
+    """
+    cells = of_subjects(inputs, values, columns).groupby(level=list(range(len(columns))))
+    if inputs.study.ranked:
+        quartiles = {"q1": cells.quantile(0.25), "q3": cells.quantile(0.75)}
+        return pd.DataFrame({"n": cells.count(), "median": cells.median(), **quartiles})
+    return cells.agg(["count", "mean", "std", "sem"]).set_axis(["n", "mean", "sd", "sem"], axis=1)
+
+
+def table(inputs: StudyData, by: Any) -> pd.DataFrame:
+    study, scale = inputs.study, scales.of(inputs)
+    abscissa, columns = arrangement.of(inputs, by)
+
+    def once_each(item: Sequence[Column]) -> bool:
+        return tell_apart([study.subject, *(c.codes for c in item)])
+
+    if by is not None:
+        columns = arrangement.named(inputs, by)
+    crossover = len(columns) > 0 and once_each(columns)
+    if (
+        all(c.name != abscissa.name for c in columns)
+        and not crossover
+        and (inputs.time_names or by is None)
+    ):
+        columns.append(abscissa)
+    found = by_codes(inputs, scale.values, columns)
+    keys = [
+        np.fromiter(item.labels, object)[found.index.get_level_values(j)].tolist()
+        for j, item in enumerate(columns)
+    ]
+    index = pd.MultiIndex.from_arrays(keys, names=[item.name for item in columns])
+    found = found.set_axis(index if len(columns) > 1 else index.get_level_values(0))
+    notes = list(inputs.notes)
+    if not once_each(columns):
+        notes.append(Method.CELL_MEANS())
+    if study.weights is not None:
+        notes.append(Method.UNWEIGHTED())
+    return annotate(found, f"Observed values of {scale.name}", None, notes)

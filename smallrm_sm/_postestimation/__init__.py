@@ -1,1 +1,0 @@
-"""What follows a fit: means, predictions, figures and the report."""

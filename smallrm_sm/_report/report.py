@@ -1,0 +1,243 @@
+"""A methods paragraph and result sentences. Each is made from the fields of a result."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+
+from .._advice.on_tests import said_once
+from .._design import hypothesis as hypotheses
+from .._design.hypothesis import Hypothesis
+from .._fitted.fit import Fit
+from .._fitted.hypothesis_tests import Tester
+from .._inference.ftest import FTest
+from .._inference.registry import AUTO, TESTS
+from .._means import multiplicity, origin
+from .._notes import Caution, Method, Note, Reference
+from .._output.hypothesis_test import TestResults
+from .._output.paper import Paper
+from .._output.tables import Table
+from .._output.text import Text
+from .._util import words
+from .._version import __version__
+from ..exceptions import DataError
+from . import of_comparisons, of_data, of_model, of_terms
+from .of_comparisons import ComparisonSet
+
+_MOST_SENTENCES = 4  # of comparisons; any more go in a table
+_FRACTIONAL_DF = (
+    "The df allow for the variances and correlations of a subject's measurements, and so need "
+    "not be whole numbers."
+)
+_FRACTIONAL_DF_OF_GROUPS = "The df allow for unequal variances, and so need not be whole numbers."
+_OTHER_ROWS = ". Some of the comparisons were instead tested "
+_TYPE_III = "The tests of terms are of Type III, and are not adjusted for their number."
+
+
+def _tells_how(note: Note) -> bool:
+    return note.is_a(Method, Caution.POOLED)
+
+
+class _Report:
+    def __init__(
+        self, fit: Fit, tester: Tester, hypothesis: Any, sets: list[ComparisonSet]
+    ) -> None:
+        self.fit, self.test, self.sets, self.of_all_terms = (
+            fit,
+            tester.test,
+            sets,
+            hypothesis is None,
+        )
+        self.hypotheses: list[Hypothesis] = [
+            hypotheses.of_terms([t], fit.terms) for t in fit.terms.tested
+        ]
+        if hypothesis is not None:
+            self.hypotheses = [hypotheses.parse(hypothesis, fit.terms)]
+        is_usual = tester.auto and hypothesis is None
+        self.tests: TestResults = (
+            tester.terms(quiet=True) if is_usual else tester.table(self.hypotheses)
+        )
+        self.notes = list(self.tests.notes)
+        if len(others := {row.stand_in for row in self.tests.rows}) == 1:
+            self.test = next((test for test in self._steps if test.name in others), self.test)
+
+    def _how(self, test: FTest, method: str) -> str:
+        by = self.fit.record.by_name
+        text = test.described.format(method=method, each=f" for each {by}" if by else "")
+        unsaid = text == test.described.format(method=method, each="")
+        is_own = test.is_default and self.fit.record.facts.described is not None
+        if unsaid and not is_own and test.covariance_used("", by) != test.covariance_used("", None):
+            text += f", with a covariance for each {by}"
+        return text
+
+    def _tests_of(self, one: ComparisonSet) -> list[FTest]:
+        """The default test may have come to others, which the table's heading names."""
+        if one.made.test != AUTO:
+            return [TESTS[one.made.test]]
+        steps = {test.title: test for test in reversed(self._steps)}
+        found = [steps.get(title) for title in one.made.test_title.split(" or ")]
+        return [test or self.fit.recommended for test in found]
+
+    @property
+    def _steps(self) -> list[FTest]:
+        default = self.fit.recommended
+        return [default, *(step.test for step in getattr(default, "steps", ()))]
+
+    def _lead(self, number: int) -> str:
+        return f"in set {number}" if len(self.sets) > 1 else ""
+
+    def _methods_of_tests(self) -> list[str]:
+        if not self.hypotheses:
+            return []
+        sentences = [f"Hypotheses were tested {self._how(self.test, self.tests.method)}."]
+        dfs = [df for row in self.tests.rows for df in (row.df_num, row.df_denom)]
+        if any(math.isfinite(df) and not round(df, 2).is_integer() for df in dfs):
+            has_one_row = tuple(self.fit.record.visits) == (1, 1)
+            sentences.append(_FRACTIONAL_DF_OF_GROUPS if has_one_row else _FRACTIONAL_DF)
+        sentences += of_terms.classical_name(self.fit, self.test)
+        if self.of_all_terms:
+            return [*sentences, _TYPE_III]
+        sentences += ["The test is of Type III."] if self.hypotheses[0].terms else []
+        return [*sentences, "No adjustment was made for other tests."]
+
+    def methods(self) -> list[str]:
+        fit, tests = self.fit, [self._tests_of(one) for one in self.sets]
+        on_data = [note for note in fit.record.on_data if note.is_a(Method)]
+
+        def of_method(notes: list[Note], said: list[Note]) -> list[str]:
+            return [note.statement for note in notes if _tells_how(note) and note not in said]
+
+        sentences = [*of_model.mean(fit), *of_model.rows(fit), *of_method(on_data, [])]
+        if fit.record.facts.n_dropouts and not fit.record.facts.culled:
+            sentences.append(Method.LEFT_BY_CHANCE(**fit.record.facts.who_left))
+        if fit.uses_own_covariance(self.test):
+            sentences.append(of_model.covariance(fit))
+        elif self.test.uses_fit:
+            sentences.append(f"The covariance model was {fit.record.facts.covariance}.")
+        sentences += [*self._methods_of_tests(), *of_method(self.notes, on_data)]
+        for number, (one, own) in enumerate(zip(self.sets, tests, strict=True), 1):
+            same = own == [self.test] and bool(self.hypotheses)
+            lead = f"In set {number} of the comparisons, we" if self._lead(number) else "We"
+            tested = (
+                "in the same way as the hypotheses"
+                if same
+                else _OTHER_ROWS.join(self._how(test, one.made.test_title) for test in own)
+            )
+            sentences += one.method(lead, tested)
+            of_design = [note for note in fit.record.facts.on_test if note in self.notes]
+            sentences += of_method(one.made.notes, self.notes if same else on_data + of_design)
+        using = [
+            f"set {number}"
+            for number, own in enumerate(tests, 1)
+            if any(map(fit.uses_own_covariance, own))
+        ]
+        if using and not fit.uses_own_covariance(self.test):
+            which = words.joined(using) if len(tests) > 1 else "these comparisons"
+            sentences.append(of_model.covariance(fit, f"For {which}, the"))
+        return [*sentences, f"We used smallrm_sm {__version__}."]
+
+    def results(self, first_table: int | None = None) -> tuple[list[str], list[Table]]:
+        """From ``first_table`` on, each set has a table. Without it, only the long ones do."""
+        sentences, tables = [], list[Table]()
+        for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True):
+            sentences += of_terms.result(self.fit, hypothesis, row)
+        for number, one in enumerate(self.sets, 1):
+            if len(one.rows) > _MOST_SENTENCES:
+                name = f"Table {first_table + number - 1 if first_table else len(tables) + 1}"
+                sentences.append(one.pointer(self._lead(number), name))
+                tables.append(one.table(name))
+            else:
+                sentences += one.sentences(self._lead(number))
+            if len(one.rows) < one.n_made:
+                shown = f"{len(one.rows)} of the {one.n_made}"
+                sentences.append(f"That is {shown} comparisons that were made.")
+        return sentences, tables
+
+    def cautions(self) -> list[str]:
+        """Each once, and led by what it concerns, unless that is everything."""
+        sources = {"the tests of terms" if self.of_all_terms else "the test": self.notes}
+        for number, one in enumerate(self.sets, 1):
+            name = f"set {number} ({one.topic})" if self._lead(number) else "the comparisons"
+            sources[name] = one.made.notes
+        groups = defaultdict(list)
+        for note in said_once([n for notes in sources.values() for n in notes]):
+            if note.remedy or not note.is_a(Method):
+                concerned = [
+                    name
+                    for name, notes in sources.items()
+                    if any(n.statement == note.statement for n in notes)
+                ]
+                groups[() if len(concerned) == len(sources) else tuple(concerned)].append(note)
+        return [
+            (f"For {words.joined(concerned)}: " if concerned else "") + " ".join(groups[concerned])
+            for concerned in sorted(groups, key=bool)
+        ]
+
+    def references(self) -> list[str]:
+        tests = [TESTS[row.stand_in] for row in self.tests.rows if row.stand_in]
+        tests += [test for one in self.sets for test in self._tests_of(one)]
+        tests += [self.test] if self.hypotheses else []
+        notes = [*self.notes, *(note for one in self.sets for note in one.made.notes)]
+        tests += [TESTS["cr2"] for note in notes if note.is_a(Method.OWN_SCALES)]
+        used = [paper for test in tests for paper in test.references]
+        used += [Reference.BRUNNER] if self.fit.record.facts.ranked else []
+        for made in (one.made for one in self.sets):
+            for law in made.adjustment.laws if made.adjustment and made.is_adjusted else ():
+                used += multiplicity.LAWS[law].references
+        return [paper.value for paper in Reference if paper in used]
+
+    def _table_of_tests(self, name: str) -> Table:
+        rows = [
+            [of_terms.label(self.fit, hypothesis), *row.cells(bounded=True)]
+            for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True)
+        ]
+        others = [
+            f"For {line[0]}, the {TESTS[row.stand_in].title} test took its place."
+            for line, row in zip(rows, self.tests.rows, strict=True)
+            if row.stand_in
+        ]
+        header = ["test of", "F", "numerator df", "denominator df", "p"]
+        return Table(f"{name}. {self.tests.method}", header, rows, " ".join(others))
+
+    def paper(self) -> Paper:
+        fit, tables, notes = self.fit, list[Table](), self.cautions()
+        try:
+            tables.append(of_data.observed_table(fit, "Table 1"))
+        except DataError as error:
+            notes.append(f"There is no table of observed values. {error}")
+        if self.hypotheses:
+            tables.append(self._table_of_tests(f"Table {len(tables) + 1}"))
+        sentences = self.results(len(tables) + 1)[0]
+        for one in self.sets:
+            tables.append(one.full_table(f"Table {len(tables) + 1}"))
+        return Paper(
+            " ".join(self.methods()),
+            [" ".join(sentences)] if sentences else [],
+            tables,
+            notes,
+            self.references(),
+            of_data.rows_analysed(fit) if fit.has_data else None,
+        )
+
+
+def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
+    if isinstance(hypothesis, pd.DataFrame) and "estimate" in hypothesis and contrasts is None:
+        hypothesis, contrasts = None, hypothesis
+    if not isinstance(contrasts, list | tuple):
+        contrasts = [] if contrasts is None else [contrasts]
+    sets = [
+        one for table in contrasts for one in of_comparisons.sets_of(origin.comparisons(fit, table))
+    ]
+    report = _Report(fit, Tester(fit, test), hypothesis, sets)
+    results, tables = report.results()
+    parts: list[str | Table] = [f"Methods. {' '.join(report.methods())}"]
+    if results:
+        parts += [f"Results. {' '.join(results)}", *tables]
+    if cautions := report.cautions():
+        parts.append(f"Notes, to weigh before pasting. {' '.join(cautions)}")
+    if references := report.references():
+        parts.append(f"References. {' '.join(references)}")
+    return Text.of(parts, report.paper)

@@ -1,0 +1,172 @@
+"""What the summary says."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._advice import on_tests
+from .._fitted.fit import Fit
+from .._fitted.hypothesis_tests import for_summary
+from .._fitted.record import FitRecord
+from .._fitted.row_tests import RowTester
+from .._inference.outcome import t_critical, t_tail
+from .._inference.registry import AUTO, TESTS
+from .._notes import Caution, Note, note_of
+from .._output.hypothesis_test import TestResults
+from .._output.tables import Report, Table
+from .._util import words
+from .._util.linalg import Array
+from ..exceptions import HypothesisError
+
+_MOST_TIMES, _MOST_PARAMETERS = 24, 12
+
+
+def _facts(fit: Fit, response: str) -> list[list[str]]:
+    record, account = fit.record, fit.account
+    times = list(map(words.level, record.times))
+    if len(times) > _MOST_TIMES:
+        times = [*times[:6], "...", *times[-2:]]
+    each = words.span(*record.visits)
+    visits = words.span(*account.units[0].visits) if account else each
+    units = [
+        [
+            "Crossed with" if unit.crossed else "Nested units",
+            f"{unit.n_levels} ({':'.join(map(str, unit.grouping))})",
+        ]
+        for unit in (account.units[1:] if account else ())
+    ]
+    n_excluded = account.excluded.n_rows if account and account.excluded else 0
+    method = "REML" if record.reml else "ML"
+    if record.estimated.cov_name == "sample":
+        method = "OLS"
+    elif record.information == "expected":
+        method += ", expected information"
+    order = "" if record.ordered else " (not known, and not used)"
+    when = [
+        ["Visits", f"{visits} per subject, at {len(record.times)} times ({record.time_name})"],
+        ["Time order", ", ".join(times) + (order if "@" not in record.estimated.cov_name else "")],
+    ]
+    facts = [
+        ["Dep. Variable", response],
+        *([["Formula", record.formula]] if record.formula else []),
+        ["Subjects", f"{record.n_subjects} ({record.groups_name})"],
+        *units,
+        *(when if record.time_names else []),
+        *([["Rows", f"{each} per subject"]] if visits != each or not record.time_names else []),
+        ["Observations", f"{record.n_rows}"],
+        ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
+        *([["Rows left out", f"{n_excluded} (by subset=)"]] if n_excluded else []),
+        ["Covariance", record.covariance],
+        ["Applies within", record.estimated.cov_within],
+        ["Estimation", method],
+    ]
+    if smoothing := record.estimated.smoothing:
+        facts.append(["Smoothing", f"amount {smoothing['amount']:.4g} ({smoothing['rule']})"])
+    if "aic" in (criteria := record.estimated.criteria):
+        facts.append(["-2 log-likelihood", f"{-2 * criteria['llf']:.3f}"])
+        names = ("aic", "aicc", "bic")
+        facts.append(["AIC, AICc, BIC", ", ".join(f"{criteria[name]:.1f}" for name in names)])
+    return facts
+
+
+def _terms(title: str, tests: TestResults, lead: str) -> Table:
+    rows = [
+        [row.label + (f" ({TESTS[row.stand_in].title})" if row.stand_in else ""), *row.cells()]
+        for row in tests.rows
+    ]
+    return Table(f"{title} (Type III)", ["Term", "F", "num df", "den df", "P>F"], rows, lead)
+
+
+def _columns(each: Array, alpha: float | None) -> Array:
+    """The coefficients, their errors, df, t and p; and with ``alpha``, two limits."""
+    coef, std_err, df = each
+    half = [] if alpha is None else np.outer([-1, 1], std_err * t_critical(alpha, df)) + coef
+    return np.vstack([*each, coef / std_err, t_tail(coef / std_err, df), *half])
+
+
+def _coefficients(title: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
+    rows = []
+    for name, (coef, std_err, df, t, p, *ends) in zip(names, columns.T, strict=True):
+        if np.isnan(std_err):
+            estimate = "aliased" if np.isnan(coef) else words.figure(coef)
+            rows.append([name, estimate, *[""] * (4 + len(ends))])
+        else:
+            tested = [words.df(df), words.statistic(t), words.pvalue(p)]
+            rows.append(
+                [name, words.figure(coef), words.figure(std_err), *tested, *map(words.figure, ends)]
+            )
+    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
+    header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
+    return Table(f"Coefficients, with {title} df", header, rows)
+
+
+def _parameters(record: FitRecord) -> Table:
+    rows = [
+        [name, *("not estimable" if np.isnan(v) else words.figure(v) for v in values)]
+        for name, values in zip(
+            record.estimated.param_names, record.estimated.param_values.T, strict=True
+        )
+    ]
+    header = ["", *([*map(words.level, record.by_labels)] or ["estimate"])]
+    return Table("Covariance parameters", header, rows)
+
+
+def _on_coefficients(fit: Fit) -> tuple[Note, ...]:
+    if (kept := fit.kept.get("on_coefficients")) is None:
+        try:
+            rows = np.eye(len(fit.params))[~np.isnan(fit.params)]
+            kept = tuple(RowTester(fit, fit.of_params).row_notes(rows, "coefficient"))
+        except HypothesisError as refusal:
+            kept = (note_of(refusal),)
+        fit.kept["on_coefficients"] = kept
+    return kept
+
+
+def notes(fit: Fit) -> list[Note]:
+    """The notes on the data, on the fit, and on its table of coefficients."""
+    estimated = fit.record.estimated
+    every = [*fit.record.on_data, *_on_coefficients(fit), *estimated.on_fit, *estimated.in_summary]
+    return on_tests.said_once(every)
+
+
+def without_data(fit: Fit) -> Fit:
+    """The fit with all that its summary needs, and no rows."""
+    for_summary(fit)
+    _on_coefficients(fit)
+    return fit.without_data()
+
+
+def outline(fit: Fit) -> str:
+    record = fit.record
+    return (
+        f"Repeated measures results: {record.formula or fit.source.endog_name}\n"
+        f"{record.n_subjects:,} subjects, {record.n_rows:,} rows; {fit.recommended.title} test\n"
+        "See summary(), anova() and report()."
+    )
+
+
+def report(
+    fit: Fit, response: str | None, names: Sequence[str], title: str | None, alpha: float
+) -> Report:
+    record, tests, table = fit.record, for_summary(fit), fit.table_to_show()
+    facts = _facts(fit, response or fit.source.endog_name)
+    parts, texts = [Table(title or "Repeated Measures Results", None, facts)], notes(fit)
+    if tests.rows:
+        name = fit.recommended.title if AUTO in fit.kept["tests"] else "modified Box"
+        if len(others := {row.stand_in for row in tests.rows}) == 1 and (other := others.pop()):
+            name = TESTS[other].title
+        lead = f"Why: {record.facts.reason}." if record.facts.reason else ""
+        parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
+        texts = [*tests.notes, *texts]
+    columns = _columns(table.each if table else fit.each, None if record.facts.ranked else alpha)
+    columns[4] = np.maximum(columns[4], table.least if table else 0)
+    parts.append(_coefficients(table.title if table else fit.wald().title, names, columns, alpha))
+    if len(record.estimated.param_names) <= _MOST_PARAMETERS:
+        parts.append(_parameters(record))
+    if record.facts.ranked:
+        texts.append(Caution.NO_INTERVALS_OF_RANKS())
+    if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
+        texts.append(Caution.NO_COEFFICIENT_ERROR())
+    return Report(parts, on_tests.said_once(texts))
