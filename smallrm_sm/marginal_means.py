@@ -31,7 +31,7 @@ from ._plots import figures
 from ._plots.arrangement import time_columns
 from ._util import words
 from ._util.linalg import Array, evenly
-from ._util.messages import check_option, check_probability, strict, warn
+from ._util.messages import check_option, check_probability, warn
 from .exceptions import DataWarning, HypothesisError
 
 if TYPE_CHECKING:
@@ -219,7 +219,6 @@ class MarginalMeans:
             table, self._tester.fit, estimand, found, found.named.test, adjustment
         )
 
-    @strict
     def contrast(
         self,
         kind: Any = "pairwise",
@@ -278,7 +277,6 @@ class MarginalMeans:
         what = ("Ratios" if self._scale.is_log else "Contrasts") + self._of_what
         return self._table(found, columns, what, alpha, adjusted.adjustment)
 
-    @strict
     def equivalence(
         self,
         lower: float,
@@ -339,7 +337,6 @@ class MarginalMeans:
         what += f", for {self._estimand.plural}" if self._of_what else ""
         return self._table(found, columns, what, 2 * alpha, adjustment, margins=(lower, upper))
 
-    @strict
     def test(self, *, adjust: str | None = None) -> pd.DataFrame:
         """The joint test that the means are equal, within each combination of ``by``.
 
@@ -378,7 +375,6 @@ class MarginalMeans:
         table.attrs |= {"details": details} | families.heading(adjustment, False)
         return table
 
-    @strict
     def auc(self, baseline: bool = False, *, over: str | None = None) -> MarginalMeans:
         """Means of the area under the curve over time, which can be contrasted in turn.
 
@@ -420,7 +416,6 @@ class MarginalMeans:
         means = means if time in (*means.factors, *means.by) else self._also_by(time)
         return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, self._scale)
 
-    @strict
     def plot(
         self,
         ax: Axes | None = None,

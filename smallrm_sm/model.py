@@ -22,7 +22,7 @@ from ._inference import registry
 from ._inputs import inputs
 from ._inputs.source import ModelSource
 from ._util.linalg import Array
-from ._util.messages import check_count, check_option, strict
+from ._util.messages import check_count, check_option
 from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
 
 __all__ = ["RepeatedMeasuresModel"]
@@ -63,7 +63,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
     array([2., 2.])
     """
 
-    @strict
     def __init__(
         self,
         endog: Any,
@@ -88,7 +87,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         self._attach(ModelSource.of(checked, labelled))
 
     @classmethod
-    @strict
     def from_formula(
         cls,
         formula: str,
@@ -152,7 +150,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         if isinstance(eval_env, dict) or eval_env == -1:
             env = patsy.EvalEnvironment([eval_env] if isinstance(eval_env, dict) else [])
         else:
-            env = patsy.EvalEnvironment.capture(eval_env, reference=2)  # past @strict
+            env = patsy.EvalEnvironment.capture(eval_env, reference=1)
         checked = inputs.from_formula(
             formula,
             data,
@@ -222,7 +220,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         ols.check_variation()
         return ols
 
-    @strict
     def fit(
         self,
         cov: Any = "auto",
@@ -311,7 +308,6 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         fit = fitting.fit(self._source, ols, cov, settings, wald, information, declared(culled))
         return RepeatedMeasuresResultsWrapper(RepeatedMeasuresResults(self, fit))
 
-    @strict
     def compare_structures(
         self,
         covs: Sequence[Any] = ("id", "cs", "ar1", "ante1", "un"),

@@ -49,7 +49,7 @@ from ._saving import state as saving
 from ._saving.trust import Unopened, unpickle
 from ._util import files
 from ._util.linalg import Array, diagonal, shown_correlation
-from ._util.messages import check_option, check_probability, strict
+from ._util.messages import check_option, check_probability
 from .exceptions import DataError, HypothesisError
 from .marginal_means import MarginalMeans
 from .simulation import SimulationResult
@@ -212,7 +212,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         index = record.by_group(pd.Index(record.estimated.param_names, name="parameter"))
         return pd.Series(record.estimated.param_values.ravel(), index, copy=True)
 
-    @strict
     def cov_struct_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """``cov_struct_params`` with intervals: ``estimate, std_err, lower, upper``.
 
@@ -311,7 +310,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """The response minus ``fittedvalues``."""
         return self._fit.resid
 
-    @strict
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Array:
         """Intervals for the coefficients, each on its own ``df_params``."""
         self._fit.require_values("conf_int()")
@@ -324,7 +322,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             else limits[np.asarray(hypotheses.places_of(cols, self._fit.terms.names))]
         )
 
-    @strict
     def cov_params(
         self,
         r_matrix: Any = None,
@@ -351,7 +348,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         )
         return np.where(np.logical_or.outer(left, right), np.nan, found)
 
-    @strict
     def t_test(
         self,
         r_matrix: Any,
@@ -379,7 +375,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         wald_results.refuse_covariance(cov_p=cov_p)
         return wald_results.t_test(self._fit, r_matrix, use_t, ddf)
 
-    @strict
     def f_test(
         self, r_matrix: Any, cov_p: None = None, invcov: None = None, *, ddf: str | None = None
     ) -> HypothesisTest:
@@ -401,7 +396,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         wald_results.refuse_covariance(cov_p=cov_p, invcov=invcov)
         return wald_results.tester_of(self._fit, ddf).one(r_matrix)
 
-    @strict
     def wald_test(
         self,
         r_matrix: Any,
@@ -421,7 +415,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         chi2, df = test.statistic * test.df_num, test.df_num
         return ContrastResults(statistic=chi2, df_denom=df, distribution="chi2", dist_args=(df,))
 
-    @strict
     def wald_test_terms(
         self,
         skip_single: bool = False,
@@ -437,7 +430,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return wald_results.terms(self._fit, skip_single, extra_constraints, combine_terms)
 
-    @strict
     def t_test_pairwise(
         self,
         term_name: str,
@@ -452,7 +444,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return pairwise.t_tests(self._fit, self, term_name, method, alpha, factor_labels)
 
-    @strict
     def predict(
         self, exog: Any = None, transform: bool = True, *, conditional: bool = False
     ) -> Any:
@@ -471,7 +462,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return prediction.means(self._fit, exog, transform, conditional)
 
-    @strict
     def get_prediction(
         self,
         exog: Any = None,
@@ -577,7 +567,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         table = Tester(self._fit, test, **options).terms(typ, at=at).frame()
         return effect_sizes.added(self._fit, table, typ, at) if effect_size else table
 
-    @strict
     def box_test(
         self, hypothesis: Any = None, *, method: str = "modified", n_boot: int = 999, seed: Any = 0
     ) -> Any:
@@ -604,7 +593,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         options = {"n_boot": n_boot, "seed": seed} if test.resamples else {}
         return self._one_or_all(hypothesis, test, **options)
 
-    @strict
     def sandwich_test(
         self,
         hypothesis: Any = None,
@@ -638,7 +626,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             hypothesis, sandwich.TEST, bias=bias, df=df, working=working, basis=basis
         )
 
-    @strict
     def cov_sandwich(self, bias: str = "mancl_derouen", working: str = "identity") -> Array:
         """The sandwich covariance of the coefficients; see ``sandwich_test``.
 
@@ -646,7 +633,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return hypothesis_tests.sandwich_covariance(self._fit, bias, working)
 
-    @strict
     def welch_james_test(self, hypothesis: Any = None) -> Any:
         """The Welch-James test, which lets every group have its own covariance.
 
@@ -658,7 +644,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return self._one_or_all(hypothesis, welch_james.TEST)
 
-    @strict
     def permutation_test(self, term: Any, *, n_perm: int = 9999, seed: Any = 0) -> HypothesisTest:
         """Refer the ANOVA F to reallocations of subjects to groups or sequences.
 
@@ -673,7 +658,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         test: HypothesisTest = self._one_or_all(term, permutation.TEST, n_perm=n_perm, seed=seed)
         return test
 
-    @strict
     def sphericity(self, term: Any = None) -> pd.Series:
         """Epsilons and Mauchly's test, from the pooled within-group covariance.
 
@@ -698,7 +682,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             raise HypothesisError("This model has no time, so name the factor to contrast.")
         return list(self._fit.record.time_names) if term is None else term
 
-    @strict
     def scheffe_ci(
         self,
         term: Any = None,
@@ -738,7 +721,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         alpha = check_probability("alpha", alpha)
         return scheffe.intervals(self._fit, means, contrasts, control, alpha)
 
-    @strict
     def emmeans(
         self,
         factors: Any,
@@ -776,7 +758,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return marginal_means.of_fit(self._fit, factors, by, at, weights, alpha, test, scale)
 
-    @strict
     def emtrends(
         self,
         factors: Any,
@@ -816,7 +797,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # Checks of the model
 
-    @strict
     def compare_lr_test(self, restricted: Any, *, test: str = "auto") -> tuple[float, float, float]:
         """The likelihood-ratio test of a nested fit: its statistic, p-value and df.
 
@@ -835,7 +815,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """Delete each subject in turn, and fit the model again, covariance included."""
         return Influence(self._fit)
 
-    @strict
     def size_check(
         self,
         hypothesis: Any,
@@ -873,7 +852,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # For a paper
 
-    @strict
     def describe(self, by: Any = None) -> pd.DataFrame:
         """``n, mean, sd, sem`` of each cell, on the scale of the data.
 
@@ -889,7 +867,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return observed.table(self._fit.inputs, by)
 
-    @strict
     def report(
         self,
         hypothesis: Any = None,
@@ -919,7 +896,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # Plots
 
-    @strict
     def plot_means(
         self,
         by: Any = None,
@@ -955,7 +931,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return figures.plot_means(self._fit, by, error, points, contrasts, stars, ax)
 
-    @strict
     def plot_profiles(self, *, by: Any = None, ax: Axes | None = None) -> Figure:
         """Draw each subject's responses, and each group's observed means, over time.
 
@@ -963,7 +938,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return figures.plot_profiles(self._fit, by, ax)
 
-    @strict
     def plot_covariance(self, *, group: Any = None, ax: Axes | None = None) -> Figure:
         """Draw the fitted correlations as a heat map, with the variances on its diagonal.
 
@@ -971,7 +945,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return figures.plot_covariance(self._fit, group, ax)
 
-    @strict
     def plot_contrasts(
         self,
         term: Any = None,
@@ -992,7 +965,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             term = means.contrast(contrasts, control=control)
         return figures.plot_contrasts(self._fit, term, ax)
 
-    @strict
     def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:
         """Draw the residuals by fitted mean, and the normalised ones by quantile and time.
 
@@ -1002,7 +974,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return figures.plot_residuals(self._fit, kind, ax)
 
-    @strict
     def plot_variogram(self, *, kind: str = "lag", ax: Any = None) -> Figure:
         """Draw Diggle's variogram of the residuals, beside the one that the fit implies.
 
@@ -1011,7 +982,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
         """
         return figures.plot_variogram(self._fit, kind, ax)
 
-    @strict
     def plot_smoothing(self, *, kind: str | None = None, ax: Any = None) -> Figure:
         """Draw the raw, smoothed and target estimates, and the cross-validation curve.
 
@@ -1021,7 +991,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
 
     # Printing and saving
 
-    @strict
     def summary(
         self,
         yname: str | None = None,
@@ -1056,7 +1025,6 @@ class RepeatedMeasuresResults(other_tools.Explaining, LikelihoodModelResults):
             self.__dict__.pop(name, None)
         self.model = self.model._of(self._fit.source)
 
-    @strict
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write the results to a path or a binary file, in a format that later releases read.
 

@@ -12,7 +12,6 @@ from .._notes import Note
 from .._notes.curves import OfSubject, OfTable
 from .._util import words
 from .._util.linalg import Array
-from .._util.messages import strict
 from . import series
 from .series import Series
 
@@ -75,7 +74,6 @@ def _on_follow_up(found: Series, times: list[Array]) -> tuple[list[list[Note]], 
     return each, [OfTable.UNEQUAL_FOLLOW_UP(**counts, remedy=remedy).warning()]
 
 
-@strict
 def summary_measures(
     data: Any,
     response: Any,

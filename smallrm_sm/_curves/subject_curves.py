@@ -15,7 +15,7 @@ from .._notes.curves import OfSubject, OfTable
 from .._plots.drawing import curves
 from .._util import words
 from .._util.linalg import Array
-from .._util.messages import check_option, strict
+from .._util.messages import check_option
 from .._util.process import progress_bar
 from ..exceptions import DataError
 from . import series
@@ -44,7 +44,6 @@ class SubjectCurves:
         self.table = table
         self._points, self._shape, self._fits = points, shape, fits
 
-    @strict
     def plot(self, ax: Any = None) -> Figure:
         """Draw each subject's points and curve in a small panel, with the groups in rows.
 
@@ -116,7 +115,6 @@ def _notes(points: Series, fits: list[Fitted], fixed: dict[str, float]) -> list[
     return notes
 
 
-@strict
 def fit_curves(
     data: Any,
     response: Any,

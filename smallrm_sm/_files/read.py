@@ -15,7 +15,7 @@ import pandas as pd
 from .._data.frames.arguments import as_frame
 from .._data.frames.numerals import MARKS
 from .._notes.sheets import Sheet
-from .._util.messages import check_option, listing, strict, warn
+from .._util.messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
 from . import evidence, extent, grid, plain, project, pzfx, ranges, sheet, text, workbook
 from . import source as files
@@ -52,7 +52,6 @@ def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> g
         raise DataError(f"The file is damaged, or no .xlsx, text or Prism file: {error}") from error
 
 
-@strict
 def read_sheet(
     source: Any,
     table: str | int | None = None,
@@ -125,7 +124,6 @@ def _layout(table_for: Callable[[str | None], Table], matched: bool | None) -> s
     raise DataError(statistics.mode(faults) if len(faults) == len(LAYOUTS) else message)
 
 
-@strict
 def read_prism(
     source: Any,
     table: str | int | None = None,

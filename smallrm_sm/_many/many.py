@@ -20,7 +20,7 @@ from .._inputs import ranks
 from .._notes import Method, Note
 from .._output.annotated import annotate
 from .._util.linalg import Array
-from .._util.messages import check_option, plain, strict, warn
+from .._util.messages import check_option, plain, warn
 from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import DataError, DataWarning
 from . import arguments
@@ -129,7 +129,6 @@ def _table(found: Findings, names: pd.Index, directions: list[str], adjust: str)
     return annotate(table, method, covariance, _notes(found, names), adjustment=adjustment)
 
 
-@strict
 def anova_many(
     formula: str,
     data: Any,
@@ -193,7 +192,7 @@ def anova_many(
     check_option("adjust", adjust, [*_ADJUSTMENTS, "none"])
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    data, env = as_frame(data), patsy.EvalEnvironment.capture(0, reference=2)  # past @strict
+    data, env = as_frame(data), patsy.EvalEnvironment.capture(0, reference=1)
     names = arguments.outcome_names(outcomes, data)
     options = {"groups": groups, "time": time, "test": test, "cov": cov, "cov_by": cov_by}
     options |= {"replicates": replicates, "culled": culling.declared(culled)}

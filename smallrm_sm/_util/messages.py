@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import difflib
-import functools
 import inspect
 import numbers
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
-P = ParamSpec("P")
-R = TypeVar("R")
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
@@ -69,18 +66,6 @@ def check_keywords(owner: str, given: Iterable[str], valid: Iterable[str]) -> No
     for name in given:
         if name not in names:
             raise TypeError(unknown(f"keyword of {owner}:", name, names))
-
-
-def strict(function: Callable[P, R]) -> Callable[P, R]:
-    """Answer a misspelt keyword with the valid ones."""
-    valid = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
-
-    @functools.wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-        check_keywords(f"{function.__name__}()", kwargs, valid)
-        return function(*args, **kwargs)
-
-    return checked
 
 
 @contextlib.contextmanager

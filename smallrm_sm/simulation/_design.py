@@ -17,7 +17,7 @@ from .._design.hypothesis import Hypothesis
 from .._design.study import Study
 from .._inputs import inputs
 from .._util.linalg import Array
-from .._util.messages import check_count, listing, strict, unknown
+from .._util.messages import check_count, listing, unknown
 from ..exceptions import DataError
 from . import _labels
 
@@ -52,7 +52,6 @@ class Design:
         return f"<Design: {self.description}; tests {self._hypothesis.label}>"
 
     @classmethod
-    @strict
     def parallel(
         cls,
         n_per_group: int | Sequence[int] = (5, 5),
@@ -111,7 +110,6 @@ class Design:
         )
 
     @classmethod
-    @strict
     def crossover(
         cls,
         sequences: Sequence[Sequence[Any]],
@@ -158,7 +156,6 @@ class Design:
         )
 
     @classmethod
-    @strict
     def williams(
         cls, n_treatments: int, n_per_sequence: int = 1, *, hypothesis: Any = "treatment"
     ) -> Design:
@@ -180,7 +177,6 @@ class Design:
         return cls.crossover(rows.tolist(), n_per_sequence, hypothesis=hypothesis)
 
     @classmethod
-    @strict
     def from_model(
         cls,
         model: Any,

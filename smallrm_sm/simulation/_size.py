@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.linalg import Array
-from .._util.messages import check_probability, strict
+from .._util.messages import check_probability
 from . import _engine
 from ._design import Design
 
@@ -115,7 +115,6 @@ class SimulationResult:
         return "".join([texts[0], table.to_html(), *texts[1:]])
 
 
-@strict
 def simulate(
     design: Design,
     sigma: Any,

@@ -103,8 +103,8 @@ def test_unknown_names_list_the_nearest_first():
     for error, call, nearest in [
         (CovarianceError, lambda: own.fit(cov="AR(1)"), "ar1"),
         (ValueError, lambda: own.fit(ddf="satterthwait"), "satterthwaite"),
-        (TypeError, lambda: own.fit(covby="arm"), "cov_by"),
-        (TypeError, lambda: model(trial(), weight="w"), "weights"),
+        (TypeError, lambda: own.fit(covby="arm"), "covby"),
+        (TypeError, lambda: model(trial(), weight="w"), "weight"),
         (DataError, lambda: model(trial(), groups="ID"), "id"),
         (
             DataError,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._util.messages import listing, strict
+from ..._util.messages import listing
 from ...exceptions import DataError
 from .arguments import as_frame
 from .columns import fetch
@@ -32,7 +32,6 @@ def _times(columns: Any, names: list[Any], width: int) -> list[Any]:
     ]
 
 
-@strict
 def wide_to_long(
     data: pd.DataFrame,
     *,
