@@ -12,13 +12,12 @@ import pandas as pd
 
 from ._advice import on_tests
 from ._data.formula.syntax import expression
-from ._design.hypothesis import Hypothesis, estimable_part
+from ._design.hypothesis import Hypothesis
+from ._design.scale import Logarithm, Scale
+from ._fitted.basis import Basis, Named
 from ._fitted.fit import Fit
-from ._fitted.row_tests import Named, RowTester
 from ._inference import registry, support
-from ._inference.outcome import t_critical, t_tail
-from ._inputs import response_scale as scales
-from ._inputs.response_scale import ResponseScale
+from ._inference.outcome import Estimates, t_critical, t_tail
 from ._means import contrasts, families, multiplicity, origin
 from ._means.contrasts import Contrasts
 from ._means.families import Families
@@ -66,62 +65,62 @@ class MarginalMeans:
     def __init__(
         self,
         means: Means,
-        tester: RowTester,
+        basis: Basis,
         alpha: float,
-        scale: ResponseScale,
+        scale: Scale,
         also_by: Callable[[str], Means] | None = None,
     ) -> None:
         """``also_by`` makes the same means for each level of one more column."""
-        self._means, self._tester, self._alpha = means, tester, alpha
+        self._means, self._basis, self._alpha = means, basis, alpha
         self._scale, self._also_by = scale, also_by
         self._estimand = replace(means.estimand, response=scale.name, from_logarithm=scale.is_log)
         count = len(means.rows) * len(means.cells)
         rows, sampling = (a.reshape(count, a.shape[-1]) for a in (means.rows, means.sampling))
-        estimate, std_err, df = self._estimate(rows, sampling)
-        self._estimates, own = estimate, list[Note]()
+        found, own = self._estimate(rows, sampling), list[Note]()
+        self._estimates = estimate = found.estimate
         unknown = means.rests_on_fixed_subjects(rows)
-        if (
-            tester.fit.analysis.study.absorbs_subjects
-            and np.isnan(std_err[np.isfinite(estimate)]).any()
-        ):
+        if basis.has_fixed_subjects and np.isnan(found.std_err[np.isfinite(estimate)]).any():
             unknown = np.isfinite(estimate)
         if unknown.any():
-            std_err, df = np.where(unknown, np.nan, [std_err, df])
+            std_err, df = np.where(unknown, np.nan, [found.std_err, found.df])
+            found = replace(found, std_err=std_err, df=df)
             own.append(Caution.MEANS_OF_FIXED_SUBJECTS())
-        half = std_err * t_critical(alpha, df)
-        lower, upper = np.sort([scale.back(estimate - half), scale.back(estimate + half)], axis=0)
+        lower, upper = np.sort(scale.back(found.limits(t_critical(alpha, found.df))), axis=0)
         numbers = {
             "estimate": scale.back(estimate),
-            "std_err": scale.slope(estimate) * std_err,
-            "df": df,
+            "std_err": scale.slope(estimate) * found.std_err,
+            "df": found.df,
             "lower": lower,
             "upper": upper,
         }
-        if self._ranked:
-            outside = np.abs(estimate - 0.5) > 0.5 + 1e-9  # a relative effect is a chance
-            numbers = {"estimate": np.where(outside, np.nan, np.clip(estimate, 0, 1))}
+        if not self._has_intervals:
+            inside = np.clip(estimate, *basis.response.range)
+            outside = np.abs(estimate - inside) > 1e-9
+            numbers = {"estimate": np.where(outside, np.nan, inside)}
             own += [Caution.EFFECTS_OUT_OF_RANGE()] if outside.any() else []
         if scale.is_log and scale.shift and self._estimand.quantity == "mean":
             shifted = words.shifted(scale.name, scale.shift)
             own.append(Method.SHIFTED_MEANS(shifted=shifted, shift=scale.shift))
         table = pd.concat([means.keys(), pd.DataFrame(numbers)], axis=1)
-        of_test, named = tester.row_notes(rows), tester.named(rows)
+        of_test, named = basis.row_notes(rows), basis.named(rows)
         self.table = self._annotate(table, self._estimand.title, alpha, own, of_test, named)
 
     @property
-    def _ranked(self) -> bool:
-        return self._tester.fit.record.facts.ranked
+    def _has_intervals(self) -> bool:
+        return self._basis.response.has_intervals
 
     @property
     def _of_what(self) -> str:
         """For the title of contrasts that are not of plain means."""
         return "" if self._estimand.quantity == "mean" else f" of {self._estimand.plural}"
 
-    def _estimate(self, rows: Array, sampling: Array) -> tuple[Array, Array, Array]:
+    def _estimate(self, rows: Array, sampling: Array) -> Estimates:
         """Satterthwaite's df take the variance from sampling the covariates as known."""
-        estimate, std_err, df = self._tester.rows(rows)
-        growth = 1 + (sampling**2).sum(1) / std_err**2
-        return estimate, std_err * np.sqrt(growth), df * growth**2
+        found = self._basis.estimates(rows)
+        if not sampling.size:
+            return found
+        growth = 1 + (sampling**2).sum(1) / found.std_err**2
+        return replace(found, std_err=found.std_err * np.sqrt(growth), df=found.df * growth**2)
 
     def _annotate(
         self,
@@ -134,54 +133,54 @@ class MarginalMeans:
         /,
         **more: Any,
     ) -> pd.DataFrame:
-        tester, scale = self._tester, self._scale
+        basis, scale = self._basis, self._scale
         method = f"{what}, with {100 * (1 - alpha):g}% intervals ({named.test})"
-        if self._ranked:
+        if not self._has_intervals:
             method = f"{what} ({named.test})"
             table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
         shown = list(self._means.notes)
-        if scale.log_base is not None:
+        if not scale.is_identity:
             shown.append(
-                Method.LINK_SCALE(response=words.without_code(tester.fit.source.endog_name))
+                Method.LINK_SCALE(response=words.without_code(basis.fit.source.endog_name))
             )
         if (
-            scale.is_log
+            isinstance(scale, Logarithm)
             and self._estimand.quantity == "mean"
-            and (scale.offset or np.signbit(scale.log_base or 0))
+            and (scale.offset or scale.base < 0)
         ):
             shown.append(Method.TAKEN_BACK(response=scale.name))
         details, notes = _parted([*shown, *own])
         notes = on_tests.said_once([*notes, *of_test])
-        test = registry.AUTO if tester.auto else tester.test.name
+        test = registry.AUTO if basis.auto else basis.test.name
         about = {"response": self._estimand.name(), "alpha": alpha, "test": test} | more
         return annotate(table, method, named.covariance, notes, details=details, **about)
 
-    def _contrasts(self, kind: Any, control: Any, spacing: str | None) -> tuple[Contrasts, Array]:
-        """The contrasts, and their (3, count) estimates, errors and df on the model's scale."""
+    def _contrasts(
+        self, kind: Any, control: Any, spacing: str | None
+    ) -> tuple[Contrasts, Estimates]:
+        """The contrasts, and their estimates on the model's scale."""
         means = self._means
         found = contrasts.make(means, kind, control, spacing, "/" if self._scale.is_log else "-")
         step = max(1, _CHUNK_FLOATS // means.rows.shape[-1])
         parts = [slice(start, start + step) for start in range(0, len(found.index), step)]
-        numbers = [
+        first, *others = (
             self._estimate(found.of(means.rows, p), found.of(means.sampling, p)) for p in parts
-        ]
-        joined = np.hstack(numbers)
-        shown = evenly(len(found.index), step)
-        pvalues = t_tail(joined[0, shown] / joined[1, shown], joined[2, shown])
+        )
+        joined, shown = first.joined(others), evenly(len(found.index), step)
         rows = found.of(means.rows, shown)
-        notes = self._tester.contrast_notes(rows, pvalues)
+        notes = self._basis.contrast_notes(rows, joined.pvalue()[shown])
         issue(notes)
-        gaps = np.abs(joined[0] - found.weights @ self._estimates)
-        if (gaps > 1e-6 * joined[1]).any():
-            is_mixed = self._tester.auto and self._tester.facts.culled and not self._ranked
+        gaps = np.abs(joined.estimate - found.weights @ self._estimates)
+        if (gaps > 1e-6 * joined.std_err).any():
+            is_mixed = self._basis.auto and self._basis.facts.culled and self._has_intervals
             kinds = Caution.NOT_DIFFERENCES_OF_MEANS, Caution.NOT_DIFFERENCES_AFTER_CULLING
             notes.append(kinds[is_mixed]())
-        return replace(found, on_test=tuple(notes), named=self._tester.named(rows)), joined
+        return replace(found, on_test=tuple(notes), named=self._basis.named(rows)), joined
 
     def _covariance(self, found: Contrasts, chosen: Array) -> Array:
         sampling = found.of(self._means.sampling, chosen)
         return (
-            self._tester.rows_covariance(found.of(self._means.rows, chosen)) + sampling @ sampling.T
+            self._basis.rows_covariance(found.of(self._means.rows, chosen)) + sampling @ sampling.T
         )
 
     def _table(
@@ -206,17 +205,17 @@ class MarginalMeans:
                 columns["t"] = np.sign(scale.log_base) * columns["t"]
             if scale.shift:
                 notes.append(Method.SHIFTED_RATIOS(response=scale.name, shift=scale.shift))
-        elif scale.log_base is not None:
-            estimand = replace(estimand, response=self._tester.fit.source.endog_name)
+        elif not scale.is_identity:
+            estimand = replace(estimand, response=self._basis.fit.source.endog_name)
             notes.append(Caution.ROOTS_STAY())
         more |= {"response": estimand.name(), "ratio": scale.is_log}
         if scale.log_base and scale.shift:
             estimand = replace(estimand, response=words.shifted(scale.name, scale.shift))
-        more |= families.heading(adjustment, not self._ranked)
+        more |= families.heading(adjustment, self._has_intervals)
         table = pd.DataFrame(columns, found.index)
         table = self._annotate(table, what, alpha, notes, found.on_test, found.named, **more)
         return origin.recorded(
-            table, self._tester.fit, estimand, found, found.named.test, adjustment
+            table, self._basis.fit, estimand, found, found.named.test, adjustment
         )
 
     def contrast(
@@ -265,15 +264,15 @@ class MarginalMeans:
             taken back from a logarithm, the estimates and limits are ratios.
         """
         contrasts.check_kind(kind)
-        chosen = Families.of(self._means, self._tester, kind, adjust, family)
+        chosen = Families.of(self._means, self._basis, kind, adjust, family)
         alpha = check_probability("alpha", self._alpha if alpha is None else alpha)
-        found, (estimate, std_err, df) = self._contrasts(kind, control, spacing)
-        t = estimate / std_err
+        found, rows = self._contrasts(kind, control, spacing)
+        t, df = rows.t(), rows.df
         adjusted = chosen.adjusted(found, t, df, partial(self._covariance, found), alpha)
         found = replace(found, on_test=(*found.on_test, *adjusted.notes))
-        half = adjusted.critical * std_err
-        columns = {"estimate": estimate, "std_err": std_err, "df": df, "lower": estimate - half}
-        columns |= {"upper": estimate + half, "t": t, "pvalue": adjusted.pvalue}
+        lower, upper = rows.limits(adjusted.critical)
+        columns = {"estimate": rows.estimate, "std_err": rows.std_err, "df": df, "lower": lower}
+        columns |= {"upper": upper, "t": t, "pvalue": adjusted.pvalue}
         what = ("Ratios" if self._scale.is_log else "Contrasts") + self._of_what
         return self._table(found, columns, what, alpha, adjusted.adjustment)
 
@@ -308,11 +307,11 @@ class MarginalMeans:
             A row per contrast: ``estimate, lower, upper, pvalue``. A small p-value shows
             equivalence.
         """
-        self._tester.fit.require_values("equivalence()")
+        self._basis.fit.require_values("equivalence()")
         log_base, margins = self._scale.log_base, np.array([lower, upper], float)
         if check_probability("alpha", alpha) >= 0.5:
             raise ValueError("alpha must be below 0.5.")
-        if log_base == 0:
+        if not (log_base or self._scale.is_identity):
             raise HypothesisError('A difference of square roots has no way back. Use scale="link".')
         if not margins[0] < (1 if log_base else 0) < margins[1] or (log_base and lower < 0):
             raise ValueError(
@@ -323,16 +322,15 @@ class MarginalMeans:
             )
         with np.errstate(divide="ignore"):
             margins = np.sort(np.log(margins) / log_base) if log_base else margins
-        found, (estimate, std_err, df) = self._contrasts("control", control, None)
-        t = np.minimum(estimate - margins[0], margins[1] - estimate) / std_err
+        found, rows = self._contrasts("control", control, None)
+        t, df = np.minimum(rows.t(margins[0]), -rows.t(margins[1])), rows.df
         tail = t_tail(t, df) / 2
         pvalue, adjustment = families.of_whole_table(np.where(t > 0, tail, 1 - tail), adjust)
         each = alpha
         if adjustment is not None:
             each = multiplicity.level_of_each(alpha, adjustment.most, adjustment.laws[0])
-        half = std_err * t_critical(2 * each, df)
-        columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
-        columns["pvalue"] = pvalue
+        least, most = rows.limits(t_critical(2 * each, df))
+        columns = {"estimate": rows.estimate, "lower": least, "upper": most, "pvalue": pvalue}
         what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
         what += f", for {self._estimand.plural}" if self._of_what else ""
         return self._table(found, columns, what, 2 * alpha, adjustment, margins=(lower, upper))
@@ -361,13 +359,13 @@ class MarginalMeans:
         chosen, (details, notes) = [], _parted(means.notes)
         for key, rows in zip(index, means.rows, strict=True):
             known = rows[np.isfinite(rows).all(1)]
-            matrix = estimable_part(known[:-1] - known[-1:], self._tester.fit.coordinates)
+            matrix = self._basis.estimable_part(known[:-1] - known[-1:])
             label = f"{name} at {' and '.join(means.by)} {key}" if means.by else name
             if 0 < len(matrix) < len(rows) - 1:
                 notes.append(Caution.PARTLY_TESTED(kept=len(matrix), df=len(rows) - 1, label=label))
             chosen.append(Hypothesis(matrix, np.zeros(len(matrix)), label))
-        tester, what = self._tester, self._estimand.plural
-        tests = tester.table(chosen)
+        basis, what = self._basis, self._estimand.plural
+        tests = basis.table(chosen)
         method = f"Equality of the {what} of {name}: {tests.method}"
         tests = replace(tests, method=method, notes=(*notes, *tests.notes))
         table = tests.frame().set_axis(index)
@@ -389,18 +387,18 @@ class MarginalMeans:
         over : str, optional
             One of several columns of time. The default is the one that these means show.
         """
-        self._tester.fit.require_values("auc()")
+        self._basis.fit.require_values("auc()")
         check_option("baseline", baseline, (False, True))
         if self._estimand.quantity == "slope":
             raise HypothesisError("Slopes have no area. Use emmeans().auc().")
-        if self._scale.log_base is not None:
+        if not self._scale.is_identity:
             raise HypothesisError(
                 "An area under the transformed curve cannot be taken back to an area under the "
                 'response. Use scale="link", or fit the response itself.'
             )
         if self._also_by is None:
             raise HypothesisError("These means are already areas.")
-        inputs, means = self._tester.fit.inputs, self._means
+        inputs, means = self._basis.fit.inputs, self._means
         times = time_columns(inputs, [*means.factors, *means.by])
         if not times:
             raise HypothesisError("An area needs a time. Name it in time=.")
@@ -414,7 +412,7 @@ class MarginalMeans:
             )
         time = times[0] if over is None else over
         means = means if time in (*means.factors, *means.by) else self._also_by(time)
-        return MarginalMeans(means.areas(time, baseline), self._tester, self._alpha, self._scale)
+        return MarginalMeans(means.areas(time, baseline), self._basis, self._alpha, self._scale)
 
     def plot(
         self,
@@ -438,7 +436,7 @@ class MarginalMeans:
             Draw ns, or one to four stars, in place of the p-values, with their key.
         """
         return figures.plot_marginal_means(
-            self._tester.fit,
+            self._basis.fit,
             replace(self._means, estimand=self._estimand),
             self.table,
             self._scale,
@@ -474,38 +472,38 @@ def of_fit(
     scale: str,
 ) -> MarginalMeans:
     check_option("scale", scale, ("link", "response"))
-    inputs, tester = fit.inputs, RowTester(fit, test)
+    inputs, basis = fit.inputs, Basis(fit, test)
     if scale == "response":
         fit.require_values('emmeans(scale="response")')
     means = Means.of(inputs, factors, by, at, weights, fit.params)
-    chosen_scale = ResponseScale(inputs.endog_name, inputs.endog)
-    if scale == "response" or inputs.study.ranked:
-        chosen_scale = scales.of(inputs)
-    if scale == "response" and chosen_scale.log_base is None:
+    chosen_scale = Scale(inputs.endog_name)
+    if scale == "response" or not fit.response.has_intervals:
+        chosen_scale = fit.response.scale
+    if scale == "response" and chosen_scale.is_identity:
         note = Caution.NOTHING_UNDONE()
         if inputs.study.formula and not expression(inputs.endog_name).column:
             warn(note, DataWarning)
         means = replace(means, notes=(*means.notes, note))
     also_by = partial(_also_by, fit, list(means.factors), list(means.by), at, weights)
-    return MarginalMeans(means, tester, check_probability("alpha", alpha), chosen_scale, also_by)
+    return MarginalMeans(means, basis, check_probability("alpha", alpha), chosen_scale, also_by)
 
 
 def slopes_of_fit(
     fit: Fit, factors: Any, var: str, by: Any, at: Any, alpha: float, test: str | None, scale: str
 ) -> MarginalMeans:
     check_option("scale", scale, ("link", "response"))
-    inputs, tester = fit.inputs, RowTester(fit, test)
+    inputs, basis = fit.inputs, Basis(fit, test)
     support.require("emmeans()", inputs.study)
     check_option("variable", var, inputs.study.terms.variables())
     means = Means.of(inputs, factors, by, at, slope_in=var)
-    chosen = ResponseScale(inputs.endog_name, inputs.endog)
+    chosen = Scale(inputs.endog_name)
     if scale == "response" and not expression(inputs.endog_name).column:
-        own = scales.of(inputs)
+        own = fit.response.scale
         if not own.is_log:
             raise HypothesisError(
                 "Only a slope of a logarithm can be taken back, as a fold change. For "
                 f'{inputs.endog_name}, use scale="link".'
             )
         name = f"({own.name} + {own.shift:g})" if own.shift else own.name
-        chosen = ResponseScale(name, np.exp(own.log_base * inputs.endog), own.log_base)
-    return MarginalMeans(means, tester, check_probability("alpha", alpha), chosen)
+        chosen = Logarithm(name, base=own.log_base)
+    return MarginalMeans(means, basis, check_probability("alpha", alpha), chosen)

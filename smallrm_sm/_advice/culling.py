@@ -34,8 +34,8 @@ _FEWEST_FOR_CURVES, _MOST_FOR_QUADRATIC, _MOST_FOR_SPLINE = 4, 8, 200
 
 def check_study(study: Study) -> None:
     """Refuse ``culled=True`` where it could not be honoured."""
-    if study.ranked:
-        raise DataError(Refusal.CULLED_RANKS())
+    if not study.response.is_plain:
+        raise DataError(study.response.refusal_of_culling())
     if leaving.leaving_of(study) is None:
         timed = bool(axes_of(study.times))
         raise DataError(
@@ -78,7 +78,7 @@ def _default(study: Study, by: Grouping | None) -> list[str]:
 
 
 def can_infer(study: Study) -> bool:
-    return not (study.ranked or study.absorbs_subjects)
+    return study.response.is_plain and not study.absorbs_subjects
 
 
 def candidates(

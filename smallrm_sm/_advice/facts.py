@@ -8,6 +8,7 @@ from typing import Any
 from .._data.formula.syntax import expression
 from .._design.blocks import blocked
 from .._design.leaving import has_own_times, leaving_of, some_leave, thins_out
+from .._design.response import Response
 from .._design.study import Study
 from .._design.visits import visits_of
 from .._inference import support
@@ -41,7 +42,7 @@ class AdviceFacts:
     own_spread: bool = False  # whether it lets groups differ, where the fit does not
     crossed: bool = False
     weighted: bool = False
-    ranked: bool = False
+    response: Response = Response()  # noqa: RUF009
 
     @property
     def who_left(self) -> dict[str, object]:
@@ -129,7 +130,7 @@ def of_design(
         own_spread=chosen.arrangement.by is not None and not (analysis.by or study.variance),
         crossed=study.crossed,
         weighted=study.weights is not None,
-        ranked=study.ranked,
+        response=study.response,
         **_on_leaving(study, asked),
     )
     if not asked.culled or test.steps[0].refusal:

@@ -11,7 +11,7 @@ from .._covariance.description import CovarianceModel
 from .._data.frames.times import is_numeric, unevenly_spaced
 from .._inference.analysis import Analysis
 from .._inputs.inputs import StudyData
-from .._notes import Caution, Method, Note, Remedy, Slip, note_of
+from .._notes import Caution, Note, Remedy, Slip, note_of
 from .._util.codes import tell_apart
 from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
@@ -69,9 +69,9 @@ def misfit(inputs: StudyData) -> Note:
 
 def _on_values(inputs: StudyData) -> list[Note]:
     study = inputs.study
-    if study.ranked:
-        return [Method.RANKS()]
-    if study.formula is None or study.crossed or study.weights is not None:  # which ranks refuse
+    if not study.response.is_plain:
+        return study.response.notes()
+    if study.formula is None or study.crossed or study.weights is not None:
         return []
     return list(on_values.notes(inputs.endog[None], study.time, inputs.endog_name).values())
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeVar
 
 from .._covariance.registry import structure_of
+from .._design.response import Response
 from .._inference.ftest import FTest
 from .._inference.outcome import Findings
 from .._inference.registry import TESTS
@@ -107,20 +108,18 @@ def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts)
         yield note.then(instead).warning() if smallest > 0.05 else note
 
 
-def _on_allocations(found: Mapping[str, Findings], raised: bool, instead: str) -> Iterator[Note]:
+def _on_least(
+    found: Mapping[str, Findings], response: Response, raised: bool, instead: str
+) -> Iterator[Note]:
     """``raised`` tells whether p-values below the least were raised to it."""
     labels: dict[tuple[float, bool], list[str]] = {}
     for label, f in found.items():
-        if f.least_of_ranks is not None:
-            labels.setdefault((f.least_of_ranks, bool(f.below_least)), []).append(label)
+        if f.least is not None:
+            labels.setdefault((f.least, bool(f.below_least)), []).append(label)
     for (least, below), alike in labels.items():
-        fields = {"pvalue": least, "label": words.joined(alike)}
-        if not below:
-            yield Caution.FEW_ALLOCATIONS(**fields)
-        elif raised:
-            yield Caution.LEAST_OF_ALLOCATIONS(**fields)
-        else:
-            yield Caution.BELOW_ALLOCATIONS(**fields).then(instead)
+        why = "high" if not below else "raised" if raised else "passed"
+        note = response.on_least(why)(pvalue=least, label=words.joined(alike))
+        yield note.then(instead) if why == "passed" else note
 
 
 def _on_fitted(test: FTest, facts: AdviceFacts, fitted: Fitted) -> Iterator[Note]:
@@ -172,7 +171,7 @@ def cautions(
     notes = [*_on_findings(found, test, facts), *(facts.on_test if test.is_default else ())]
     if facts.blocks and test.averages_visits:
         notes.append(Caution.BLOCKS_AS_SUBJECTS(count=facts.n_subjects).then(instead))
-    notes += _on_allocations(found, of_rows or test.keeps_to_allocations, instead)
+    notes += _on_least(found, facts.response, of_rows or test.keeps_to_allocations, instead)
     if test.averages_visits and facts.on_visits:
         notes.append(facts.on_visits)
     if fitted and test.covariance is None:

@@ -79,7 +79,7 @@ def _are_few(study: Study, by: Grouping | None) -> bool:
 def is_conditional(study: Study, by: Grouping | None) -> bool:
     """Whether the design alone settles the test, as long as nobody was culled."""
     is_long = len(study.times) > MAX_UNSTRUCTURED_TIMES
-    return (study.ranked or is_long or _are_few(study, by)) and not _obstacle(study)
+    return (not study.response.is_plain or is_long or _are_few(study, by)) and not _obstacle(study)
 
 
 def _conditional_steps(study: Study, arrangement: Arrangement) -> list[Step]:
@@ -121,7 +121,8 @@ def _conditional(study: Study, by: Grouping | None) -> Recommendation:
             size = f"{count:,} subjects in {study.n_subjects} blocks"
             arrangement = Arrangement(True, own_groups(restated.study))
     steps = _conditional_steps(study, arrangement)
-    reason = "it holds its level " + ("on ranks" if study.ranked else f"with as few as {size}")
+    where = f"with as few as {size}" if study.response.is_plain else f"on {study.response.kind}"
+    reason = f"it holds its level {where}"
     return Recommendation(Chain.of(steps[0].test, *steps), reason, tuple(notes), arrangement)
 
 
@@ -213,7 +214,8 @@ def _after_culling(analysis: Analysis, asked: Asked) -> Recommendation:
     if not culling.can_infer(study):
         usual = _as_if_nobody_left(analysis, asked)
         last = words.level(leaving.last_time_of_all(study, found))
-        kind = Refusal.RANKS_AFTER_A_CULL if study.ranked else Refusal.FIXED_AFTER_A_CULL
+        response = study.response
+        kind = Refusal.FIXED_AFTER_A_CULL if response.is_plain else response.refusal_of_culling
         refusal = kind(count=found.left.sum(), time=" ".join(map(str, found.columns)), last=last)
         steps = [replace(step, suits=is_early, refusal=refusal) for step in usual.test.steps]
         return replace(usual, test=Chain.of(usual.test, *steps))

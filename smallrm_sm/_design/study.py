@@ -1,4 +1,4 @@
-"""The design of a study as arrays: everything but the response."""
+"""The design of a study as arrays: everything but the response's values."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from .._util.linalg import Array, diagonal, independent, row_space, triangle, wh
 from ..exceptions import DataError, HypothesisError
 from .groupings import Columns, Grouping, Nesting, RandomTerm
 from .layout import Layout, arrange
+from .response import Response
 
 
 class TiesError(DataError, HypothesisError):
@@ -81,7 +82,7 @@ class Study:
     variance: Columns | None = None
     within: Nesting | None = None  # where cov= applies; None leaves that to the default rule
     tied: str | None = None  # what to say, if a subject has several rows at one time
-    ranked: bool = False  # whether the response is rank(y)
+    response: Response = Response()  # noqa: RUF009
     #: What is derived from the design alone, and need not be derived again.
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._data.frames.excluded import Excluded
 from .._inference.analysis import Analysis
-from .._inputs import response_scale
 from .._inputs.inputs import StudyData
 from .._util.codes import joint_codes, one_row_each
 from .._util.linalg import Array
@@ -26,11 +25,6 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class Account:
-    response: str  # on its own scale
-    log_base: (
-        float | None
-    )  # as in ``ResponseScale``; None also where a constant is added afterwards
-    shift: float
     weights_name: Any  # None if there are none, or they were not a column
     excluded: Excluded | None  # None if an older file does not say
     units: tuple[Unit, ...]  # the subjects come first
@@ -42,14 +36,11 @@ def _unit(grouping: tuple[Any, ...], levels: Array, time: Array, crossed: bool =
 
 
 def of(inputs: StudyData, analysis: Analysis) -> Account:
-    rows, scale = analysis.description, response_scale.of(inputs)
+    rows = analysis.description
     units = {frozenset(rows.unit): _unit(rows.unit, rows.subject, rows.time)}
     for nesting in (*rows.terms, rows.within):
         if nesting.inner:
             crossed = getattr(nesting, "crossed", False)
             unit = _unit(nesting.grouping, nesting.cells(rows.subject), rows.time, crossed)
             units.setdefault(frozenset(nesting.grouping), unit)
-    name, log_base = (inputs.endog_name, None) if scale.offset else (scale.name, scale.log_base)
-    return Account(
-        name, log_base, scale.shift, inputs.weights_name, inputs.excluded, tuple(units.values())
-    )
+    return Account(inputs.weights_name, inputs.excluded, tuple(units.values()))

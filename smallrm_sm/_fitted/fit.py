@@ -17,6 +17,7 @@ from .._covariance.fitted import Covariance
 from .._data.formula import centres
 from .._data.formula.terms import Terms
 from .._design import covered
+from .._design.response import Response
 from .._design.study import Coordinates
 from .._inference import registry, summarised, support, wald
 from .._inference.analysis import Analysis
@@ -64,6 +65,10 @@ class Fit:
     def terms(self) -> Terms:
         return self.source.terms
 
+    @property
+    def response(self) -> Response:
+        return self.record.facts.response
+
     def terms_at(self, at: Any) -> Terms:
         return centres.moved(self.terms, self.source.formula, at)
 
@@ -86,9 +91,9 @@ class Fit:
         return (self.analysis.study if self.has_data else self.coefficients).coordinates
 
     def require_values(self, method: str) -> None:
-        """Refuse a method of ``support.NEEDS`` if the response is ranks. This needs no data."""
-        if self.record.facts.ranked:
-            raise support.refusal_of_ranks(support.NEEDS[method][0])
+        """Refuse a method of ``support.NEEDS`` if the response has no units. This needs no data."""
+        if not self.response.has_intervals:
+            raise HypothesisError(self.response.refusal(support.NEEDS[method][0]))
 
     def keep(self, name: str, compute: Callable[[Analysis], Any]) -> Any:
         if name not in self.kept:
@@ -194,7 +199,7 @@ class Fit:
         covariance = np.full((len(kept), len(kept)), np.nan)
         covariance[np.ix_(kept, kept)] = test.covariance_of(analysis, rows)
         least = np.zeros(len(kept))
-        if self.record.facts.ranked:
+        if not self.response.is_plain:
             least[kept] = [test.least_pvalue(analysis.study, row[None]) for row in rows]
         return summarised.Table(each, covariance, test.titles(analysis, rows), least)
 

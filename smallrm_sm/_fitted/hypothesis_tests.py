@@ -12,9 +12,9 @@ import pandas as pd
 from .._advice import on_tests
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
-from .._inference import allocations, ftest, registry, sandwich, sphericity
+from .._inference import ftest, registry, sandwich, sphericity
 from .._inference.ftest import FTest
-from .._inference.outcome import Findings, Outcome
+from .._inference.outcome import Findings, Outcome, kept_to
 from .._inference.wald import WaldTest
 from .._notes import Caution, Failure, Note, Remedy, issue, note_of
 from .._output.annotated import AnnotatedSeries
@@ -116,7 +116,7 @@ class Tester:
         outcome = self.fit.runner(self.test).outcome(contrast)
         if isinstance(self.test, WaldTest) and self.fit.has_data:  # which ran without the design
             least = self.test.least_pvalue(self.fit.analysis.study, contrast.rows)
-            outcome = allocations.kept_to(outcome, least, raised=False)
+            outcome = kept_to(outcome, least, raised=False)
         if np.isnan(outcome.pvalue[0]):
             raise HypothesisError(
                 Failure.UNTESTABLE(label=contrast.hypothesis.label, why=outcome.failure)

@@ -71,8 +71,7 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
     )
     found, own = under(sigma=analysis.estimate), _own_errors(fit)
     note = Caution.FITTED_AS_TRUE(covariance=record.covariance)
-    if record.facts.ranked:
-        note = note.then(Method.RANKED_DRAWS())
+    note = note.then(fit.response.on_draws())
     if record.facts.culled:
         note = note.then(Method.SAME_CULLING())
     if own is None:

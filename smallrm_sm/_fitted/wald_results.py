@@ -19,9 +19,9 @@ from .._notes import Failure
 from .._output.annotated import AnnotatedContrasts, AnnotatedTerms
 from .._util.messages import listing, unknown
 from ..exceptions import HypothesisError
+from .basis import Basis
 from .fit import Fit
 from .hypothesis_tests import Tester
-from .row_tests import RowTester
 
 
 def refuse_covariance(**given: Any) -> None:
@@ -44,17 +44,19 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
         raise ValueError(f'use_t={use_t} contradicts ddf="{test.name}". Choose with ddf= alone.')
     hypothesis = hypotheses.parse(r_matrix, fit.terms)
     hypotheses.check_estimable(hypothesis, fit.coordinates)
-    tester = RowTester(fit, test)
-    effect, std_err, df = tester.rows(hypothesis.matrix)
+    tester = Basis(fit, test)
+    rows = tester.estimates(hypothesis.matrix)
+    effect, std_err, df = rows.estimate, rows.std_err, rows.df
     if np.isnan(std_err).any():
         raise HypothesisError(
             f"Row {listing(np.flatnonzero(np.isnan(std_err)))} of {hypothesis.label} has no "
             f"standard error or no df, because it is zero, or else: {Failure.NOT_IDENTIFIED()}"
         )
-    t = (effect - hypothesis.rhs) / std_err
+    t = rows.t(hypothesis.rhs)
     df_denom = float(df[0]) if len(df) == 1 else df
     found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
-    if tester.auto and fit.record.facts.ranked:
+    found.has_intervals = fit.response.has_intervals
+    if tester.auto:
         least = tester.least_pvalues(hypothesis.matrix).reshape(np.shape(found.pvalue))
         found.pvalue = np.maximum(found.pvalue, least)
     found.attrs = tester.heading(hypothesis.matrix)

@@ -81,11 +81,19 @@ def test(analysis: Analysis, contrast: Contrast) -> Outcome:
     )
 
 
+def _ranks(case: support.Case) -> None:
+    if case.study.response.kind != "ranks":
+        raise HypothesisError(
+            f'{case.method} is a test of ranks. Write the response as in "rank(y) ~ ...".'
+        )
+
+
+_RANKS = support.Need("rank(y) as the response", "It is a test of distributions.", _ranks)
 TEST = FTest(
     "ats",
     "ANOVA-type",
     test,
-    (support.RANKS, support.SHARED_VISITS),
+    (_RANKS, support.SHARED_VISITS),
     BY_GROUP,
     called="The ANOVA-type statistic",
     pools_groups=False,

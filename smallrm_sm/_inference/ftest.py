@@ -14,7 +14,7 @@ from .._design.study import Study
 from .._notes import Reference
 from .._util.linalg import Array
 from .._util.messages import check_keywords
-from . import allocations, support
+from . import support
 from .analysis import Analysis
 from .outcome import Findings, Outcome
 
@@ -47,7 +47,7 @@ class FTest:
     pools_groups: bool = True  # whether it takes the groups to vary alike
     averages_visits: bool = False  # whether it tests each subject's mean at each visit
     uses_gls: bool = False  # whether it tests the fit's own coefficients
-    keeps_to_allocations: bool = False  # whether it raises a p-value of ranks to the least possible
+    keeps_to_allocations: bool = False  # whether it raises a p-value to the least possible
     variant: Hashable = None  # what sets it apart from the plain test of its name
     if_variances_differ: str = ""  # what goes wrong when they differ greatly over time
     fixed: Mapping[str, Any] = field(default_factory=dict)  # keywords that are not options
@@ -91,8 +91,8 @@ class FTest:
         """Refuse a kind of estimate: "reml", "ml", "sample" or "smoothed"."""
 
     def least_pvalue(self, study: Study, rows: Array) -> float:
-        """The least that (l, p) rows can have together. It is 0 unless the response is ranks."""
-        return allocations.least_pvalue(study, rows)
+        """The least that (l, p) rows can have together."""
+        return study.response.least_pvalue(study, rows)
 
     def covariance_used(self, fitted: str, by: str | None) -> str:
         """In words, from those for the fitted covariance and the name of ``cov_by``."""

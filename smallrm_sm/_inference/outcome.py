@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,8 @@ from .._util.linalg import Array
 
 if TYPE_CHECKING:
     from .ftest import FTest
+
+_USUAL_LEVEL = 0.05  # a least p-value above this is worth a note, whatever the data
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Findings:
     floored_v: int | None = None  # the df of the hypothesis, to which Pan and Wall's v was raised
     weak_basis: int | None = None  # the df of the hypothesis
     smallest_p: float | None = None
-    least_of_ranks: float | None = None  # see ``allocations``; None if it has no bearing
+    least: float | None = None  # the least p-value that the response allows, if that has a bearing
     below_least: bool | None = None  # whether the F distribution gave less than that
     smallest_group: int | None = None  # of those that have a covariance of their own
 
@@ -58,6 +60,25 @@ class Outcome:
         if not where.any():
             return self
         return replace(self, pvalue=np.where(where, np.nan, self.pvalue), failure=reason)
+
+
+def noted(findings: Findings, pvalue: float, least: float) -> Findings:
+    if pvalue < least or least > _USUAL_LEVEL:
+        return replace(findings, least=least, below_least=bool(pvalue < least))
+    return findings
+
+
+def kept_to(outcome: Outcome, least: float, raised: bool) -> Outcome:
+    """The outcome with its finding; and if ``raised``, with no p-value below the least."""
+    if not least:
+        return outcome
+    below = outcome.pvalue < least
+    return replace(
+        outcome,
+        pvalue=np.where(below & raised, least, outcome.pvalue),
+        findings=noted(outcome.findings, outcome.pvalue[0], least),
+        variant=below if outcome.variant is None else 2 * outcome.variant + below,
+    )
 
 
 def f_tail(statistic: Any, df_num: Any, df_denom: Any) -> Array:
@@ -91,3 +112,29 @@ def t_critical(alpha: float | Array, df: Array) -> Array:
     infinite = np.isinf(df)
     finite = special.stdtrit(np.where(infinite, 1.0, df), alpha / 2)
     return -np.where(infinite, special.ndtri(alpha / 2), finite)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """(l,) figures of single rows, on the model's scale."""
+
+    estimate: Array
+    std_err: Array
+    df: Array
+
+    def t(self, null: float | Array = 0.0) -> Array:
+        """The statistic, on ``df``, of the hypothesis that a row has this value."""
+        return (self.estimate - null) / self.std_err
+
+    def pvalue(self) -> Array:
+        return t_tail(self.t(), self.df)
+
+    def limits(self, critical: Array) -> Array:
+        """(2, l) the values whose statistics are plus and minus ``critical``."""
+        return self.estimate + np.outer([-1, 1], critical * self.std_err)
+
+    def joined(self, others: Sequence[Estimates]) -> Estimates:
+        """These rows, and then those of the others."""
+        arrays = [name for name, value in vars(self).items() if isinstance(value, np.ndarray)]
+        every = {n: np.concatenate([getattr(e, n) for e in (self, *others)]) for n in arrays}
+        return replace(self, **every)

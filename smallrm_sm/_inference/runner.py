@@ -14,10 +14,9 @@ from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
 from .._design.study import Coordinates
 from .._util.linalg import Array
-from . import allocations
 from .analysis import Analysis
 from .ftest import FTest, IntervalTest
-from .outcome import Outcome
+from .outcome import Outcome, kept_to
 from .strata import Strata, check_error_term
 from .wald import Coefficients
 
@@ -68,7 +67,7 @@ class Runner(Generic[_Test]):
         if not isinstance(self.given, Analysis):
             return found
         least = self.test.least_pvalue(self.given.study, contrast.rows)
-        return allocations.kept_to(found, least, self.test.keeps_to_allocations)
+        return kept_to(found, least, self.test.keeps_to_allocations)
 
     def in_basis(self, matrix: Array) -> tuple[Array, Array]:
         """Which rows about the coefficients are estimable, and those in the orthonormal basis."""

@@ -14,9 +14,8 @@ from .._design.hypothesis import Contrast
 from .._design.study import Coordinates
 from .._util.linalg import Array
 from ..exceptions import DataError
-from . import allocations
 from .ftest import FTest, IntervalTest
-from .outcome import Outcome, f_outcome
+from .outcome import Outcome, f_outcome, kept_to
 from .wald import Coefficients
 
 _NEEDS_DATA = (
@@ -30,7 +29,7 @@ class Table:
     each: Array  # (3, p) the coefficients, their standard errors and their df
     covariance: Array  # (p, p); NaN where a coefficient has no error
     title: str  # of the tests that gave them
-    least: Array  # (p,) the least p-value of each; 0 unless the response is ranks
+    least: Array  # (p,) the least p-value of each that the response allows
     widening: float = 1.0  # of the error of a row that is no coefficient
     fewest_df: float = np.inf  # and its df
 
@@ -64,7 +63,9 @@ class Table:
     def least_of(self, coordinates: Coordinates, rows: Array) -> Array:
         used = _as_coefficients(coordinates, rows)[1]
         if self.least.any() and (used.sum(1) > 1).any():
-            raise DataError(_NEEDS_DATA.format(what="ranks, beyond their coefficients and terms,"))
+            raise DataError(
+                _NEEDS_DATA.format(what="this response, beyond coefficients and terms,")
+            )
         return np.asarray(self.least[used.argmax(1)])
 
 
@@ -83,7 +84,7 @@ def _test(given: Coefficients, contrast: Contrast, table: Table) -> Outcome:
     estimate, std_err, df = table.of_rows(given.coordinates, rows)
     title = f"Test from the saved coefficients ({table.title})"
     found = f_outcome(((estimate - rhs) / std_err) ** 2, 1, 1, df, title, "It has no error.")
-    return allocations.kept_to(found, table.least_of(given.coordinates, rows)[0], raised=True)
+    return kept_to(found, table.least_of(given.coordinates, rows)[0], raised=True)
 
 
 class _Summarised(IntervalTest):

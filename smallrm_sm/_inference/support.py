@@ -24,7 +24,7 @@ from ..exceptions import CovarianceError, DataError, HypothesisError
 
 
 @dataclass(frozen=True)
-class _Case:
+class Case:
     method: str  # as it begins a sentence
     study: Study
     fit: Callable[[], CovarianceEstimate] | None  # which may have to be searched for
@@ -35,60 +35,60 @@ class _Case:
         return self.fit()
 
 
-Check = Callable[[_Case], object]
+Check = Callable[[Case], object]
 
 
-def _time(case: _Case) -> None:
+def _time(case: Case) -> None:
     if not axes_of(case.study.times):
         raise DataError(Refusal.NO_TIME())
     if not case.study.times.ordered:
         raise DataError(unknown_order(case.study.times, case.method))
 
 
-def _shared_visits(case: _Case) -> None:
+def _shared_visits(case: Case) -> None:
     visits = visits_of(case.study)
     if not (visits.as_given or visits.shared):
         columns = " with ".join(map(str, visits.names))
         raise TiesError(Refusal.NO_SHARED_VISITS(method=case.method, columns=columns))
 
 
-def _few_times_or_complete(case: _Case) -> None:
+def _few_times_or_complete(case: Case) -> None:
     check_long_series(case.method, visits_of(case.study).study)
 
 
-def _independent(case: _Case) -> None:
+def _independent(case: Case) -> None:
     if shared := [term.name for term in case.study.random if term.crossed]:
         groupings = " and ".join(dict.fromkeys(shared))
         raise HypothesisError(Refusal.CROSSED(method=case.method, groupings=groupings))
 
 
-def _complete(case: _Case) -> None:
+def _complete(case: Case) -> None:
     if not (study := case.study).complete:
         count = (study.visits < len(study.times)).sum()
         raise HypothesisError(Refusal.GAPS(method=case.method, count=count))
 
 
-def _unweighted(case: _Case) -> None:
+def _unweighted(case: Case) -> None:
     if case.study.weights is not None and np.ptp(case.study.weights) > 0:
         raise HypothesisError(Refusal.WEIGHTS(method=case.method))
 
 
-def _saturated(case: _Case) -> None:
+def _saturated(case: Case) -> None:
     if case.study.regressors is None:
         raise HypothesisError(Refusal.NOT_SATURATED(method=case.method))
 
 
-def _maximised(case: _Case) -> None:
+def _maximised(case: Case) -> None:
     if case.estimate.kind not in ("reml", "ml"):
         raise CovarianceError(Refusal.NO_LIKELIHOOD(method=case.method))
 
 
-def _gls(case: _Case) -> None:
+def _gls(case: Case) -> None:
     if case.estimate.kind == "sample":
         raise CovarianceError(Refusal.NO_GLS())
 
 
-def _random_effects(case: _Case) -> None:
+def _random_effects(case: Case) -> None:
     if not case.estimate.description.has_random_effects:
         refusal = Refusal.NO_RANDOM_EFFECTS(
             structure=case.estimate.name, subject=case.study.unit[-1]
@@ -96,28 +96,19 @@ def _random_effects(case: _Case) -> None:
         raise CovarianceError(refusal)
 
 
-def _matrix(case: _Case) -> None:
+def _matrix(case: Case) -> None:
     if not case.estimate.description.follows_time:
         raise no_matrix()
 
 
-def _random_subjects(case: _Case) -> None:
+def _random_subjects(case: Case) -> None:
     if case.study.formula is not None and case.study.absorbs_subjects:
         raise DataError(Refusal.FIXED_SUBJECTS())
 
 
-def refusal_of_ranks(method: str) -> HypothesisError:
-    return HypothesisError(Refusal.RANKS(method=method))
-
-
-def _values(case: _Case) -> None:
-    if case.study.ranked:
-        raise refusal_of_ranks(case.method)
-
-
-def _ranks(case: _Case) -> None:
-    if not case.study.ranked:
-        raise HypothesisError(Refusal.NOT_RANKS(method=case.method))
+def _intervals(case: Case) -> None:
+    if not case.study.response.has_intervals:
+        raise HypothesisError(case.study.response.refusal(case.method))
 
 
 @dataclass(frozen=True)
@@ -167,11 +158,10 @@ RANDOM_SUBJECTS = Need(
     "no fixed subject effects", "Deleting a subject would delete a coefficient.", _random_subjects
 )
 VALUES = Need(
-    "a response other than rank(y)",
-    "Ranks have no units, and their errors hold only where there is no effect.",
-    _values,
+    "a response with units",
+    "Otherwise the errors hold only where there is no effect.",
+    _intervals,
 )
-RANKS = Need("rank(y) as the response", "It is a test of distributions.", _ranks)
 CLASSICAL = (INDEPENDENT, ONE_ROW, COMPLETE, UNWEIGHTED, SATURATED)
 
 #: Each method that is no test, as the user calls it: its name in a sentence, and what it needs.
@@ -205,7 +195,7 @@ def check(
 ) -> None:
     """Raise the reason if the model lacks something. ``method`` begins the sentence."""
     for need in needs:
-        need.check(_Case(method, study, fit))
+        need.check(Case(method, study, fit))
 
 
 def require(method: str, study: Study, fit: Callable[[], CovarianceEstimate] | None = None) -> None:

@@ -19,13 +19,16 @@ from .._data.frames.rows import Rows, select
 from .._data.frames.times import Times, axes_of
 from .._design.between import between_factors
 from .._design.groupings import Grouping, Nesting, RandomTerm
+from .._design.response import Response
+from .._design.scale import Scale
 from .._design.study import Study
 from .._notes import Note, issue
+from .._responses import kind_of, transformed
 from .._util.codes import determines, joint_codes, tell_apart
 from .._util.linalg import Array
 from .._util.messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
-from . import random_terms, ranks, slips, ties
+from . import random_terms, slips, ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class StudyData:
     weights_name: Any = None  # if they were given as a column
     averaged: replicates.Averaged | None = None
     names: patsy.EvalEnvironment | None = None  # those of ``eval_env=``, if it was given
-    unranked: Array | None = None  # the values behind a response of ranks
+    measured: Array | None = None  # the values behind the response, unless they are the same
     excluded: Excluded | None = None  # by ``subset=``; None if an older file does not say
 
     def __getstate__(self) -> dict[str, Any]:
@@ -66,6 +69,11 @@ class StudyData:
         return ", ".join(map(str, self.time_names))
 
     @property
+    def values(self) -> Array:
+        """The response on the scale on which it was measured."""
+        return self.endog if self.measured is None else self.measured
+
+    @property
     def between_factors(self) -> dict[str, tuple[Array, list[Any]]]:
         return between_factors(self.study)
 
@@ -77,6 +85,7 @@ class StudyData:
             self,
             study=self.study.take(rows),
             endog=self.endog[rows],
+            measured=None if self.measured is None else self.measured[rows],
             index=self.index[rows],
             kept=kept,
             data=self.data.take(rows),
@@ -176,22 +185,15 @@ class StudyData:
         table = pd.DataFrame(frame, index=everything)
         orders = _time_order(table, study.times)
         variance = random_terms.variance_function(text, table, env, orders)
-        if self.outcome_column in frame or any(map(self._follows_response, variance.values.T)):
+        rule = study.formula
+        outcome = rule and transformed.outcome_column(self.endog_name, rule, study.subject)
+        if outcome in frame or any(map(self._follows_response, variance.values.T)):
             raise DataError(
                 f"variance={text!r} reads the response, which would bias every mean towards the "
                 "values that it makes precise. If the spread grows with the mean, analyse "
                 "np.log of the response, or name the predictors that set the mean."
             )
         return replace(study, variance=variance)
-
-    @property
-    def outcome_column(self) -> str | None:
-        """Of a response such as I(y - baseline), the first column that varies within subjects."""
-        if (rule := self.study.formula) is None:
-            return None
-        names = [name for name in syntax.expression(self.endog_name).names if name in rule.frame]
-        varying = [n for n in names if not determines(self.study.subject, rule.frame[n].to_numpy())]
-        return (varying or names)[0]
 
     def _follows_response(self, values: Array) -> bool:
         """Whether a column of many values rises, or falls, with the response throughout."""
@@ -224,7 +226,8 @@ def _assemble(
     terms: Terms,
     rule: Formula | None,
     random: tuple[RandomTerm, ...],
-    ranked: bool = False,
+    response: Response,
+    measured: Array | None = None,
 ) -> StudyData:
     used = data.take(np.flatnonzero(rows.kept))
     tied = ties.find(rows, endog, rule, random)
@@ -236,13 +239,12 @@ def _assemble(
             "Check that the formula names the right column."
         )
     study = Study(exog, rows.subject, rows.time, rows.times, terms, rows.weights, rule)
-    study = replace(study, unit=tuple(rows.groups_names), random=random, ranked=ranked)
+    study = replace(study, unit=tuple(rows.groups_names), random=random, response=response)
     if rule is not None:
         slips.check_formula(rule, rows)
     notes = list(slips.of_rows(rows))
-    if ranked:  # scores often start at zero in every subject
-        ranks.check_model(study)
-    else:
+    response.check(study)
+    if response.is_plain:  # scores often start at zero in every subject
         notes += slips.constant_visits(rows, endog, exog, terms.names)
     if rule is not None:
         notes += slips.of_formula(rule, rows)
@@ -252,7 +254,7 @@ def _assemble(
         notes += random_terms.notes(random, rows)
     return StudyData(
         replace(study, tied=tied.refusal if tied else None),
-        ranks.relative(endog) if ranked else endog,
+        response.analysed(endog),
         name,
         rows.index,
         rows.kept,
@@ -266,7 +268,7 @@ def _assemble(
         tied.note if tied else None,
         bool(tied and tied.are_slips),
         rows.weights_name,
-        unranked=endog if ranked else None,
+        measured=measured,
         excluded=rows.excluded,
     )
 
@@ -343,14 +345,8 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
     _check_removed(parsed.removed, data, env)
     groupings = {name for term in parsed.random for name in term.grouping}
     given |= {name: columns.fetch(data, name) for name in sorted(groupings)}
-    ranked = ranks.argument(parsed.response, env)
-    written = ranked or parsed.response
-    response = variables([written], data, env)
-    if ranked:
-        for column in response.values():
-            ranks.check_order(column)
-        response = {name: ranks.in_decimals(column) for name, column in response.items()}
-    response = {k: columns.tidy(c) for k, c in response.items()}
+    kind, written = kind_of(parsed.response, env)
+    response = {k: columns.tidy(kind.read(c)) for k, c in variables([written], data, env).items()}
     predictors = _tidied(given, right)
     if not response:
         raise columns.unknown_column(parsed.response.code, data.columns)
@@ -382,12 +378,18 @@ def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: An
     rule, exog = formula.build(text, parsed.fixed, table, env, orders)
     random = random_terms.build(parsed.random, table, rows, env, orders)
     endog, recipe = response_of(written, table, env)
-    if ranked:
-        refusal = "A new response has no rank among the fitted ones. Leave its column out."
+    if written is not parsed.response:
+        refusal = f"A new {written.code} has no {parsed.response.code}. Leave its column out."
         recipe = recipes.Recipe("", refusal=refusal)
     name = parsed.response.code
     rule = replace(rule, recipes={name: recipe, **rule.recipes})
-    found = _assemble(rows, data, endog, name, exog, rule.terms, rule, random, bool(ranked))
+    if written is parsed.response:
+        scale, measured = transformed.scale_of(name, rule, rows.subject, endog)
+    else:
+        scale, measured = Scale(written.code), endog
+    found = _assemble(
+        rows, data, endog, name, exog, rule.terms, rule, random, kind(scale), measured
+    )
     return replace(found, notes=(*found.notes, *notes), averaged=averaged)
 
 
@@ -425,4 +427,5 @@ def from_arrays(endog: Any, exog: Any, **options: Any) -> StudyData:
     if len(set(names)) < len(names):
         raise DataError("The columns of exog must have different names.")
     terms = Terms.of_columns(names, matrix)
-    return _assemble(found, table, y.to_numpy()[found.kept], name, matrix, terms, None, ())
+    values, plain = y.to_numpy()[found.kept], Response(Scale(name))
+    return _assemble(found, table, values, name, matrix, terms, None, (), plain)

@@ -15,8 +15,9 @@ from .._data.frames import columns
 from .._data.frames.labelled import refuse_values
 from .._inference import registry
 from .._inference.wald import WaldTest
-from .._inputs import inputs, ranks
+from .._inputs import inputs
 from .._notes import Refusal
+from .._responses import kind_of
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, listing
 from ..exceptions import CovarianceError, DataError
@@ -97,12 +98,11 @@ def panel_of(
 ) -> ManyOutcomes:
     """``options`` are groups, time, replicates, test, cov, cov_by and culled."""
     parsed = parsing.parse(formula)
-    ranked = ranks.argument(parsed.response, env)
-    written, predictors = ranked or parsed.response, _predictors(parsed)
+    (kind, written), predictors = kind_of(parsed.response, env), _predictors(parsed)
     if "y" not in written.names:
         raise DataError(
-            'The response must be written with y, which stands for each outcome: "y ~ ...", '
-            '"np.log(y) ~ ..." or "rank(y) ~ ...".'
+            'The response must be written with y, which stands for each outcome: "y ~ ..." or '
+            '"np.log(y) ~ ...".'
         )
     needed = [name for factor in predictors for name in factor.names]
     needed += [name for term in parsed.random for name in term.grouping]
@@ -116,15 +116,14 @@ def panel_of(
     own = patsy.EvalEnvironment([names])
     trial = data.loc[:, data.columns.isin(written.names)].assign(y=np.linspace(1, 2, len(data)))
     others = {
-        name: columns.numbers(
-            columns.tidy(ranks.in_decimals(column) if ranked else column), "response"
-        )
+        name: columns.numbers(columns.tidy(kind.read(column)), "response")
         for name, column in inputs.variables([written], trial, own).items()
     }
     inputs.response_of(written, pd.DataFrame(others), own)
     values = {name: column.to_numpy() for name, column in others.items() if name != "y"}
 
-    text = f"{'rank(y)' if ranked else 'y'} ~ {syntax.split(formula, '~')[1]}"
+    left = "y" if written is parsed.response else f"{parsed.response.code.partition('(')[0]}(y)"
+    text = f"{left} ~ {syntax.split(formula, '~')[1]}"
     design_columns = data.loc[:, outcomes.get_indexer(data.columns) < 0]
     present = _rows_with_an_outcome(data, outcomes)
     designs = Designs(
@@ -143,7 +142,7 @@ def panel_of(
     if not terms:
         raise DataError("The formula has no term to test.")
     directions = list(map(whole.study.terms.direction, whole.study.terms.tested))
-    responses = Responses(written, bool(ranked), values, names)
+    responses = Responses(written, kind, values, names)
     panel = ManyOutcomes(
         designs,
         responses,

@@ -73,7 +73,7 @@ class Batch:
         if len(matrix) != 1 or not study.coordinates.estimable(matrix).all():
             return np.full((len(self.outcomes), 2), np.nan)
         found = self.test.estimate(self.analysis, matrix @ study.coordinates.to_params, outcome)
-        if study.ranked or self.test.resamples:
+        if not study.response.has_intervals or self.test.resamples:
             found[:, 1] = np.nan
         return found
 

@@ -18,7 +18,7 @@ from .._estimation.path import Settings
 from .._inference import registry
 from .._inference.analysis import Analysis
 from .._inputs.inputs import StudyData
-from .._notes import Caution, Method
+from .._notes import Caution
 from .._util.linalg import Array
 from .._util.messages import holding_warnings
 from .._util.process import one_thread
@@ -90,9 +90,9 @@ class ManyOutcomes:
                 found.fail(outcomes[j], failures.get(j, error))
         usable = np.flatnonzero(~ols.perfect)
         y, outcomes = y[usable], outcomes[usable]
-        if study.ranked:
-            found.note(Method.RANKS(), outcomes)
-        elif not study.crossed:
+        for note in study.response.notes():
+            found.note(note, outcomes)
+        if study.response.is_plain and not study.crossed:
             for j, note in on_values.notes(y, study.time, self.responses.written.code).items():
                 found.note(note, outcomes[j, None])
         return ols.take(usable), y, outcomes
@@ -114,7 +114,7 @@ class ManyOutcomes:
         ols, y, outcomes = self._usable(inputs, values, outcomes, found)
         if not len(outcomes):
             return outcomes
-        if not self.responses.ranked:  # for the advice to take logarithms
+        if inputs.study.response.is_plain:  # for the advice to take logarithms
             least = values[:, inputs.kept].min(0)
             inputs = replace(inputs, endog=least, endog_name=self.responses.written.code)
         culled = culling.were_culled(inputs.study, y, self.culled)

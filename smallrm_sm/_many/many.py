@@ -15,8 +15,8 @@ from statsmodels.stats.multitest import multipletests
 from .._advice import culling
 from .._data.frames import columns
 from .._data.frames.arguments import as_frame
+from .._design.response import Response
 from .._inference import registry
-from .._inputs import ranks
 from .._notes import Method, Note
 from .._output.annotated import annotate
 from .._util.linalg import Array
@@ -40,19 +40,20 @@ _ADJUSTMENTS = {
 _JOB_FLOATS, _MOST_OUTCOMES, _MOST_PATTERNS = 100_000, 500, 50
 
 
-def _values(data: pd.DataFrame, places: Array, ranked: bool) -> tuple[Array, dict[int, DataError]]:
+def _values(
+    data: pd.DataFrame, places: Array, kind: type[Response]
+) -> tuple[Array, dict[int, DataError]]:
     """(B, rows) from these columns, and the error of any that does not hold numbers."""
     block = data.iloc[:, places]
-    if ranked and (block.dtypes == np.float32).any():
-        block = block.apply(ranks.in_decimals)
-    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(block.dtypes)):
+    types = set(block.dtypes)
+    if kind is not Response and np.dtype(np.float32) in types:
+        block = block.apply(lambda column: kind.read(column) if column.dtype == "f4" else column)
+    if all(isinstance(own, np.dtype) and own.kind in "biuf" for own in types):
         return block.to_numpy(float).T, {}
     values, errors = np.full(block.shape[::-1], np.nan), {}
     for j, (_, column) in enumerate(block.items()):
         try:
-            if ranked:
-                ranks.check_order(column)
-            values[j] = columns.numbers(columns.tidy(column), "response")
+            values[j] = columns.numbers(columns.tidy(kind.read(column)), "response")
         except DataError as error:
             errors[j] = error
     return values, errors
@@ -60,12 +61,12 @@ def _values(data: pd.DataFrame, places: Array, ranked: bool) -> tuple[Array, dic
 
 def _jobs(panel: ManyOutcomes, data: pd.DataFrame, places: Array, found: Findings) -> Iterator[Any]:
     """Jobs of outcomes, in an order that keeps those with the same missing rows together."""
-    ranked = panel.responses.ranked
+    kind = panel.responses.kind
     size = int(np.clip(_JOB_FLOATS // len(data), 1, _MOST_OUTCOMES))
     answered = np.isfinite([np.zeros(len(data)), *panel.responses.columns.values()]).all(0)
     patterns, readable = np.zeros(len(places), "S8"), np.ones(len(places), bool)
     for start in range(0, len(places), size):
-        values, errors = _values(data, places[start : start + size], ranked)
+        values, errors = _values(data, places[start : start + size], kind)
         masks = np.packbits(np.isnan(values), axis=1)
         patterns[start : start + size] = [hashlib.sha256(m.tobytes()).digest()[:8] for m in masks]
         for j, error in errors.items():
@@ -75,7 +76,7 @@ def _jobs(panel: ManyOutcomes, data: pd.DataFrame, places: Array, found: Finding
     pattern, start = np.unique(patterns[order], return_inverse=True)[1], 0
     while start < len(order):
         stop = min(start + size, int(np.searchsorted(pattern, pattern[start] + _MOST_PATTERNS)))
-        values = _values(data, places[order[start:stop]], ranked)[0]
+        values = _values(data, places[order[start:stop]], kind)[0]
         yield joblib.delayed(panel.job)(values, ~np.isnan(values) & answered, order[start:stop])
         start = stop
 

@@ -14,7 +14,8 @@ from scipy import sparse
 
 from .._data.formula import recipes
 from .._data.formula.syntax import Expression, tree_of
-from .._inputs import inputs, ranks
+from .._design.response import Response
+from .._inputs import inputs
 from .._util.linalg import Array
 from ..exceptions import DataError
 
@@ -32,8 +33,8 @@ def _of_rows(values: Array, design: inputs.StudyData) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    written: Expression  # without any rank()
-    ranked: bool
+    written: Expression  # what the kind evaluates
+    kind: type[Response]
     columns: dict[str, Array]  # those that it reads besides y, such as a baseline
     names: dict[str, Any]  # the caller's variables
 
@@ -81,4 +82,4 @@ class Responses:
             )
         for j in np.flatnonzero(found.min(1) == found.max(1)).tolist():
             failures.setdefault(j, "The response is constant: there is no variation to analyse.")
-        return ranks.relative(found) if self.ranked else found, failures
+        return self.kind.analysed(found), failures

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._fitted.row_tests import Named
+from .._fitted.basis import Named
 from .._notes import Failure, Method, Note
 from .._util import words
 from .._util.limits import check_memory

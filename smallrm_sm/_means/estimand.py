@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 from .._notes import Method, Note
 from .._util import words
 
 #: Columns, each with some levels in the words of ``words.level``.
 Levels = dict[str, list[str]]
-Quantity = Literal["mean", "relative_effect", "area", "net_area", "slope"]
 _NAMES = {
     "mean": "{response}",
     "relative_effect": "relative effect of {response}",
@@ -25,7 +23,7 @@ class Estimand:
     factors: Levels
     by: Levels
     held: Levels  # what at= chose of the columns that are not shown
-    quantity: Quantity = "mean"
+    quantity: str = "mean"  # one of those above
     over: str = ""  # the column that an area or a slope runs over
     response: str = ""  # as the formula has it, or on its own scale if it was taken back
     from_logarithm: bool = False  # so that the means are geometric, and contrasts are ratios

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._fitted.row_tests import RowTester
+from .._fitted.basis import Basis
 from .._inference.outcome import t_critical, t_tail
 from .._inference.wald import WaldTest
 from .._notes import Caution, Method, Note, Remedy
-from .._notes.comparisons import OfComparisons
 from .._util.linalg import Array
 from .._util.messages import check_option, warn
 from ..exceptions import DataWarning, HypothesisError
@@ -36,13 +35,13 @@ class Adjusted:
 @dataclass(frozen=True, eq=False)
 class Families:
     means: Means
-    tester: RowTester
+    basis: Basis
     adjust: str
     family: str
 
     @classmethod
     def of(
-        cls, means: Means, tester: RowTester, kind: Any, adjust: str | None, family: str | None
+        cls, means: Means, basis: Basis, kind: Any, adjust: str | None, family: str | None
     ) -> Families:
         adjust = multiplicity.DEFAULT if adjust is None else adjust
         check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
@@ -59,27 +58,27 @@ class Families:
                 "Tukey's method is for all the pairs of one set of means. With "
                 'family="all", use adjust="mvt" or "holm".'
             )
-        return cls(means, tester, adjust, family)
+        return cls(means, basis, adjust, family)
 
     def _law(self, found: Contrasts, members: Array, df: Array) -> tuple[str, list[Note]]:
         """The adjustment that holds the level of this family, unless a Wald test was named."""
-        tester, adjust = self.tester, self.adjust
+        basis, adjust = self.basis, self.adjust
         if not multiplicity.needs_one_variance(adjust, df, found.weights[members]) or (
-            tester.share_one_variance(found.of(self.means.rows, members))
+            basis.share_one_variance(found.of(self.means.rows, members))
         ):
             return adjust, []
         method = multiplicity.ADJUSTMENTS[adjust].title
         method = method[0].upper() + method[1:]
-        if isinstance(tester.test, WaldTest) and not tester.auto:
+        if isinstance(basis.test, WaldTest) and not basis.auto:
             return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
         return "bonferroni", [Method.OWN_VARIANCES(method=method)]
 
     def _floor(self, least: Array, df: Array, adjust: Callable[[Array], Array]) -> list[Note]:
-        """A note, if the comparisons of groups by ranks cannot be significant once adjusted."""
+        """A note, if the comparisons cannot be significant once adjusted."""
         strongest = t_critical(np.maximum(least, 1e-12), df)
         floor = np.nanmin(adjust(strongest)[least > 0], initial=1)
         raised = floor > max(_USUAL_LEVEL, 1.001 * least[least > 0].min())
-        return [OfComparisons.ADJUSTED_FLOOR(pvalue=floor)] if raised else []
+        return [self.basis.response.on_least("adjusted")(pvalue=floor)] if raised else []
 
     def adjusted(
         self,
@@ -102,8 +101,9 @@ class Families:
                 )
             return figures
 
-        notes, ranked = [note for _, on_law in laws for note in on_law], self.tester.facts.ranked
-        if ranked and (least := self.tester.least_pvalues(found.of(self.means.rows))).any():
+        notes = [note for _, on_law in laws for note in on_law]
+        is_plain = self.basis.response.is_plain
+        if not is_plain and (least := self.basis.least_pvalues(found.of(self.means.rows))).any():
             t = np.where(t_tail(t, df) < least, np.sign(t) * t_critical(least, df), t)
             notes += self._floor(least, df, lambda t: adjust(t)[0])
         sizes, adjustment = list(map(len, families)), None

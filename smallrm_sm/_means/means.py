@@ -82,7 +82,7 @@ class Means:
             words.each_level(shown),
             words.each_level(within),
             words.each_level(grid.held),
-            "slope" if slope_in else "relative_effect" if study.ranked else "mean",
+            "slope" if slope_in else study.response.quantity,
             slope_in or "",
             inputs.endog_name,
             averaged=words.each_level(averaged),

@@ -9,8 +9,8 @@ import numpy as np
 from statsmodels.stats.contrast import MultiCompResult, t_test_multi
 
 from .._data.frames.labelled import in_order
+from .._fitted.basis import Basis
 from .._fitted.fit import Fit
-from .._fitted.row_tests import RowTester
 from .._output.annotated import annotate
 from .._util.messages import check_probability
 from . import contrasts
@@ -39,7 +39,7 @@ def t_tests(
     # statsmodels uses alpha for the rejections alone, and always gives 95% intervals.
     frame[["Conf. Int. Low", "Conf. Int. Upp."]] = results.t_test(rows).conf_int(alpha)
     return MultiCompResult(
-        result_frame=annotate(frame, **RowTester(fit, None).heading(rows)),
+        result_frame=annotate(frame, **Basis(fit, None).heading(rows)),
         contrasts=rows,
         term=term_name,
         contrast_labels=names,

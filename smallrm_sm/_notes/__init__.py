@@ -1,12 +1,13 @@
 """Every note, and every error that code has to tell apart, as a value with a kind.
 
-The words are here and nowhere else. Other code chooses a kind and gives it its fields.
+The words are here, or beside the one piece of code that says them. The name of a class of kinds,
+such as ``Method``, is their family, in whichever module it stands.
 """
 
 from .cautions import Caution, Remedy
 from .failures import Cause, Failure, Refusal
 from .methods import Method
-from .note import Note, distinct, issue, note_of
+from .note import Kind, Note, distinct, issue, note_of
 from .references import Reference
 from .slips import Slip
 
@@ -14,6 +15,7 @@ __all__ = [
     "Cause",
     "Caution",
     "Failure",
+    "Kind",
     "Method",
     "Note",
     "Reference",

@@ -245,20 +245,6 @@ class Caution(Kind):
         "only for those {count}."
     )
     BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
-    LEAST_OF_ALLOCATIONS = (
-        "The values can be allocated to the levels in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.3g} for {label}. A smaller one was raised to that. Only more "
-        "subjects could give stronger evidence."
-    )
-    FEW_ALLOCATIONS = (
-        "The values can be allocated to the levels in so few ways that ranks cannot give a "
-        "p-value below {pvalue:.3g} for {label}, however large the effect. Only more subjects "
-        "could give stronger evidence."
-    )
-    BELOW_ALLOCATIONS = (
-        "The p-value of {label} is too small to be believed. The values can be allocated to "
-        "the levels in so few ways that ranks cannot give one below {pvalue:.3g}."
-    )
     EFFECTS_OUT_OF_RANGE = (
         "A relative effect is NaN where the model puts it outside the range from 0 to 1. The "
         "contrasts are still the model's. Give the formula every interaction."
@@ -295,10 +281,6 @@ class Caution(Kind):
         "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and "
         "their intervals then depend on the number that stands for it, and ranks do not. If it is "
         "such a limit, analyse the ranks: rank({response}) ~ ..."
-    )
-    NO_INTERVALS_OF_RANKS = (
-        "Standard errors from ranks serve to test for no effect. Intervals made from them need "
-        "not cover the truth, so none is given."
     )
 
     # Means

@@ -60,11 +60,6 @@ class Refusal(Kind):
         "With crossed random terms, the groups of cov_by share some effects, and so cannot each "
         'have their own parameters. variance="C({factor})" gives each its own error variance.'
     )
-    CULLED_RANKS = (
-        "Ranks cannot allow for culling. The likelihood would have to infer values above those of "
-        "the survivors, and ranks have no room above the highest. Analyse the values or their "
-        "logarithms with culled=True, or rank only the times before anyone was culled."
-    )
     CULLED_WITHOUT_TIME = "culled=True needs each row's time, to tell who left. Name it in time=."
     CULLED_NEEDS_CORRELATIONS = (
         'Under cov="{structure}" a subject\'s earlier values say nothing of its later ones, so the '
@@ -77,11 +72,6 @@ class Refusal(Kind):
     CULLED_FIXED_SUBJECTS = (
         "With a fixed effect for each subject, the likelihood cannot allow for culling. Leave the "
         "subject out of the formula, or make it a random term."
-    )
-    RANKS_AFTER_A_CULL = (
-        "{count} subject(s) left with extreme last values, as if culled, and ranks cannot allow "
-        "for that. So nothing after {time} {last} is compared. Analyse the values or their logs, "
-        "or only the earlier times. If they left for other reasons, give culled=False."
     )
     FIXED_AFTER_A_CULL = (
         "{count} subject(s) left with extreme last values, as if culled, and with a fixed effect "
@@ -136,11 +126,6 @@ class Refusal(Kind):
         'ddf="{ddf}" is Kenward-Roger, which is defined for REML. With reml=False, use '
         'ddf="satterthwaite".'
     )
-    RANKS = (
-        "{method} is not given for ranks. They have no units, and their standard errors hold only "
-        "where there is no effect. Report tests, relative effects, and medians from describe()."
-    )
-    NOT_RANKS = '{method} is a test of ranks. Write the response as in "rank(y) ~ ...".'
     NO_GLS = (
         'working="model" needs GLS under a fitted structure, and cov="sample" gives OLS. Use '
         'working="identity", or fit a structure.'

@@ -82,12 +82,6 @@ class Method(Kind):
         "{subject}.",
         "If its labels restart in each, write {subject}:{grouping}.",
     )
-    RANKS = (
-        "The values were ranked over all rows, and the hypotheses are about their distributions, "
-        "not their means (Brunner, Domhof and Langer, 2002). A mean rank is a relative effect: "
-        "the chance that such a value exceeds one drawn from all the data, with a tie as half."
-    )
-    RANKED_DRAWS = "Each replicate is ranked. It has no ties, which the data may have."
     CELL_MEANS = "A subject's rows in one cell were averaged first, so n counts subjects."
     UNWEIGHTED = "The weights are not used."
     CULLED = (

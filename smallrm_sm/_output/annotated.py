@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
-from .._notes import Caution, note_of
 from .._util.extras import optional
 from . import columns, export, media
 from .media import wrap
@@ -129,11 +128,10 @@ class AnnotatedContrasts(ContrastResults):
     """statsmodels' results of ``t_test``, which also print ``attrs``."""
 
     attrs: dict[str, Any]
+    has_intervals = True
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        notes = map(note_of, self.attrs["notes"])
-        of_ranks = any(note.is_a(Caution.NO_INTERVALS_OF_RANKS) for note in notes)
-        return super().conf_int(alpha) * (float("nan") if of_ranks else 1)
+        return super().conf_int(alpha) * (1 if self.has_intervals else float("nan"))
 
     def __str__(self) -> str:
         return framed_text(str(self.summary()), self.attrs)

@@ -13,12 +13,11 @@ import pandas as pd
 from .._data.frames.levels import codes_of
 from .._data.frames.times import is_numeric, spacing
 from .._design import leaving
+from .._design.scale import Scale
 from .._fitted import diagnostics
 from .._fitted.fit import Fit
 from .._inference.outcome import t_critical
-from .._inputs import response_scale as scales
 from .._inputs.inputs import StudyData
-from .._inputs.response_scale import ResponseScale
 from .._means import origin
 from .._means.means import Means
 from .._notes import Caution, note_of
@@ -86,11 +85,11 @@ def _survivors(fit: Fit, what: str) -> str:
 
 def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
     inputs = fit.inputs
-    (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
+    (abscissa, groups), scale = arrangement.of(inputs, by), fit.response.scale
     axis = _axis(inputs, abscissa)
     series = _combined(groups, len(inputs.endog))
-    rows = pd.DataFrame({"x": abscissa.codes, "y": scale.values, "subject": inputs.study.subject})
-    name, centre = words.without_code(scale.name), "median" if inputs.study.ranked else "mean"
+    rows = pd.DataFrame({"x": abscissa.codes, "y": inputs.values, "subject": inputs.study.subject})
+    name, centre = words.without_code(scale.name), fit.response.centre
     remark = _survivors(fit, "means")
     return profiles.draw(
         rows, axis, series, name, scale.is_log, inputs.study.sparse, centre, remark, ax
@@ -102,7 +101,7 @@ def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
     if "median" in cells:
         if error != "sem":  # the default
             raise ValueError(
-                f"Ranks are drawn as medians and quartiles. Leave out error={error!r}."
+                f"This response is drawn as medians and quartiles. Leave out error={error!r}."
             )
         names = {"median": "estimate", "q1": "lower", "q3": "upper"}
         return cells.rename(columns=names), "Median and quartiles"
@@ -117,9 +116,9 @@ def plot_means(
 ) -> Figure:
     check_option("error", error, _ERRORS)
     inputs = fit.inputs
-    (abscissa, groups), scale = arrangement.of(inputs, by), scales.of(inputs)
+    (abscissa, groups), scale = arrangement.of(inputs, by), fit.response.scale
     columns = [*groups, abscissa]
-    cells = observed.by_codes(inputs, scale.values, columns)
+    cells = observed.by_codes(inputs, columns)
     table, title = _with_bars(cells, error)
     by_cell = [
         replace(column, codes=cells.index.get_level_values(j).to_numpy())
@@ -128,7 +127,7 @@ def plot_means(
     table = table.reset_index(drop=True)
     own = None
     if points:
-        own = observed.of_subjects(inputs, scale.values, columns)
+        own = observed.of_subjects(inputs, inputs.values, columns)
         own = own.set_axis(np.repeat(table.index, table["n"]))
     compared = marks.rows_of(fit, contrasts, stars)
     shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell, stars))
@@ -152,7 +151,7 @@ def plot_marginal_means(
     fit: Fit,
     estimated: Means,
     table: pd.DataFrame,
-    scale: ResponseScale,
+    scale: Scale,
     points: bool,
     contrasts: Any,
     stars: bool,
@@ -172,7 +171,7 @@ def plot_marginal_means(
     )
     coverage = 100 * (1 - table.attrs["alpha"])
     title = "Mean areas" if estimand.is_area else estimand.title
-    title += "" if inputs.study.ranked else f", with {coverage:g}% intervals"
+    title += f", with {coverage:g}% intervals" if fit.response.has_intervals else ""
     title += f", {estimand.where({})}" if estimand.held else ""
     title += _survivors(fit, "points") if points else ""
     if points and estimand.quantity == "slope":

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inputs import response_scale as scales
 from .._inputs.inputs import StudyData
 from .._notes import Method
 from .._output.annotated import annotate
@@ -29,20 +28,14 @@ def of_subjects(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd
     return pd.Series(values).groupby(keys).mean()
 
 
-def by_codes(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.DataFrame:
-    """n, mean, SD and SEM, indexed by the columns' codes. A subject counts once in a cell.
-
-    Values that are analysed as ranks get their median and quartiles.
-    """
-    cells = of_subjects(inputs, values, columns).groupby(level=list(range(len(columns))))
-    if inputs.study.ranked:
-        quartiles = {"q1": cells.quantile(0.25), "q3": cells.quantile(0.75)}
-        return pd.DataFrame({"n": cells.count(), "median": cells.median(), **quartiles})
-    return cells.agg(["count", "mean", "std", "sem"]).set_axis(["n", "mean", "sd", "sem"], axis=1)
+def by_codes(inputs: StudyData, columns: Sequence[Column]) -> pd.DataFrame:
+    """The response's summary, indexed by the columns' codes. A subject counts once in a cell."""
+    cells = of_subjects(inputs, inputs.values, columns).groupby(level=list(range(len(columns))))
+    return inputs.study.response.observed(cells)
 
 
 def table(inputs: StudyData, by: Any) -> pd.DataFrame:
-    study, scale = inputs.study, scales.of(inputs)
+    study, scale = inputs.study, inputs.study.response.scale
     abscissa, columns = arrangement.of(inputs, by)
 
     def once_each(item: Sequence[Column]) -> bool:
@@ -57,7 +50,7 @@ def table(inputs: StudyData, by: Any) -> pd.DataFrame:
         and (inputs.time_names or by is None)
     ):
         columns.append(abscissa)
-    found = by_codes(inputs, scale.values, columns)
+    found = by_codes(inputs, columns)
     keys = [
         np.fromiter(item.labels, object)[found.index.get_level_values(j)].tolist()
         for j, item in enumerate(columns)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._data.frames.levels import codes_of
+from .._design.scale import Scale
 from .._design.study import formula_of
 from .._inputs.inputs import StudyData
-from .._inputs.response_scale import ResponseScale
 from .._means.means import Means
 from .._util.messages import warn
 from ..exceptions import DataWarning, HypothesisError
@@ -41,7 +41,7 @@ def _slopes(rows: pd.DataFrame) -> pd.Series:
     return (sums["product"] / sums["square"]).where(rows.groupby(_KEYS)["over"].nunique() > 1)
 
 
-def values(inputs: StudyData, means: Means, scale: ResponseScale) -> pd.Series:
+def values(inputs: StudyData, means: Means, scale: Scale) -> pd.Series:
     """On the scale of the means, and indexed by the place of the mean."""
     frame, estimand = formula_of(inputs.study, "A marginal mean").frame, means.estimand
     rows = _rows(inputs, means)

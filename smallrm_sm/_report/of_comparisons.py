@@ -117,7 +117,7 @@ class ComparisonSet:
         """With ``split``, each limit has a column of its own."""
         estimand, lines = self.made.estimand, []
         limits = ["lower", "upper"] if split else [self._interval_name]
-        limits = [] if estimand.quantity == "relative_effect" else limits  # ranks have none
+        limits = [] if estimand.quantity == "relative_effect" else limits
         for row in self.rows:
             estimate, *ends = map(
                 Number.of, (row.estimate, row.lower, row.upper), self._figures(row)

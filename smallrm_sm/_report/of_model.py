@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,26 +13,13 @@ from .._data.frames.times import Times, axes_of
 from .._design.groupings import RandomTerm
 from .._fitted.account import Unit
 from .._fitted.fit import Fit
-from .._inputs import ranks
 from .._util import words
 from . import of_terms
 from .of_terms import plain
 
-_TRANSFORMS = {
-    1.0: "natural logarithm",
-    0.0: "square root",
-    **{np.log(base): f"logarithm to base {base}" for base in (2, 10)},
-}
-
 
 def _response(fit: Fit) -> str:
-    written, account = fit.source.endog_name, fit.account
-    if fit.record.facts.ranked:
-        return f"the ranks of {plain(fit, ranks.name_of_values(written))}"
-    if account is None or account.log_base not in _TRANSFORMS:
-        return plain(fit, written)
-    name = words.shifted(account.response, account.shift)
-    return f"the {_TRANSFORMS[account.log_base]} of {name}"
+    return fit.response.in_words(partial(plain, fit)) or plain(fit, fit.source.endog_name)
 
 
 def mean(fit: Fit) -> list[str]:

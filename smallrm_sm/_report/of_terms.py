@@ -95,7 +95,9 @@ def label(fit: Fit, hypothesis: Hypothesis) -> str:
 def classical_name(fit: Fit, test: FTest) -> list[str]:
     """A sentence, where the conditional test of one value for each subject is a known one."""
     record, factors = fit.record, list(fit.terms.factors.values())
-    is_plain = tuple(record.visits) == (1, 1) and not (record.facts.weighted or record.facts.ranked)
+    is_plain = (
+        tuple(record.visits) == (1, 1) and fit.response.is_plain and not record.facts.weighted
+    )
     if not is_plain or test.name != conditional.TEST.name:
         return []
     n_groups = factors[0].size if len(factors) == 1 and factors[0].levels else 0

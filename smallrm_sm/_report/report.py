@@ -183,7 +183,7 @@ class _Report:
         notes = [*self.notes, *(note for one in self.sets for note in one.made.notes)]
         tests += [TESTS["cr2"] for note in notes if note.is_a(Method.OWN_SCALES)]
         used = [paper for test in tests for paper in test.references]
-        used += [Reference.BRUNNER] if self.fit.record.facts.ranked else []
+        used += self.fit.response.references
         for made in (one.made for one in self.sets):
             for law in made.adjustment.laws if made.adjustment and made.is_adjusted else ():
                 used += multiplicity.LAWS[law].references

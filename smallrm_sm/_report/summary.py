@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._advice import on_tests
+from .._fitted.basis import Basis
 from .._fitted.fit import Fit
 from .._fitted.hypothesis_tests import for_summary
 from .._fitted.record import FitRecord
-from .._fitted.row_tests import RowTester
 from .._inference.outcome import t_critical, t_tail
 from .._inference.registry import AUTO, TESTS
 from .._notes import Caution, Note, note_of
@@ -117,7 +117,7 @@ def _on_coefficients(fit: Fit) -> tuple[Note, ...]:
     if (kept := fit.kept.get("on_coefficients")) is None:
         try:
             rows = np.eye(len(fit.params))[~np.isnan(fit.params)]
-            kept = tuple(RowTester(fit, fit.of_params).row_notes(rows, "coefficient"))
+            kept = tuple(Basis(fit, fit.of_params).row_notes(rows, "coefficient"))
         except HypothesisError as refusal:
             kept = (note_of(refusal),)
         fit.kept["on_coefficients"] = kept
@@ -160,13 +160,14 @@ def report(
         lead = f"Why: {record.facts.reason}." if record.facts.reason else ""
         parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
         texts = [*tests.notes, *texts]
-    columns = _columns(table.each if table else fit.each, None if record.facts.ranked else alpha)
+    columns = _columns(
+        table.each if table else fit.each, alpha if fit.response.has_intervals else None
+    )
     columns[4] = np.maximum(columns[4], table.least if table else 0)
     parts.append(_coefficients(table.title if table else fit.wald().title, names, columns, alpha))
     if len(record.estimated.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
-    if record.facts.ranked:
-        texts.append(Caution.NO_INTERVALS_OF_RANKS())
+    texts += fit.response.on_estimates()
     if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
         texts.append(Caution.NO_COEFFICIENT_ERROR())
     return Report(parts, on_tests.said_once(texts))

@@ -17,8 +17,12 @@ from .._data.formula.terms import Factor, Part, Term, Terms
 from .._data.frames.excluded import Excluded
 from .._data.frames.times import Times, axes_of, with_axes
 from .._design.groupings import Columns, Grouping, Nesting, RandomTerm
+from .._design.response import Response
+from .._design.scale import SCALES
 from .._design.study import Study
 from .._inputs.inputs import StudyData
+from .._responses import KINDS
+from .._responses.transformed import scale_of
 from . import format_1, schema
 from .schema import State, fill, pick
 from .trust import check_recipe, check_text
@@ -142,7 +146,7 @@ def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> di
 
 
 def read_data(
-    state: State, terms: Terms, formula: State | None, name: str, trust: bool
+    state: State, terms: Terms, formula: State | None, name: str, response: Response, trust: bool
 ) -> tuple[StudyData, Study, CovarianceModel]:
     """The model's inputs; and the fit's study, which adds what was given to ``fit``."""
     rule = read_formula(formula, terms, trust, state["design"])
@@ -154,6 +158,7 @@ def read_data(
         terms = rule.terms
     by = state["groups"] and fill(Grouping, state["groups"], schema.GROUPING)
     shared = {key: getattr(rows, key) for key in ("subject", "time", "times", "weights", "unit")}
+    shared["response"] = response
     study = fill(Study, state, schema.STUDY, terms=terms, formula=rule, random=rows.terms, **shared)
     columns = _labelled(rows.unit, state["subjects"], rows.subject)
     columns |= _labelled(state["time_columns"], rows.times.labels, rows.time)
@@ -168,4 +173,28 @@ def read_data(
     inputs = fill(
         StudyData, state, schema.DATA, study=study, endog_name=name, data=data, excluded=excluded
     )
-    return inputs, replace(study, variance=rows.variance, within=rows.within), replace(rows, by=by)
+    if not response.scale.name:
+        inputs = with_scale_found(inputs)
+    return (
+        inputs,
+        replace(inputs.study, variance=rows.variance, within=rows.within),
+        replace(rows, by=by),
+    )
+
+
+def write_response(response: Response) -> State:
+    scale = vars(response.scale) | {"kind": response.scale.kind}
+    return vars(response) | {"kind": response.kind, "scale": scale}
+
+
+def read_response(state: State) -> Response:
+    fields, scale = dict(state), dict(state["scale"])
+    fields["scale"] = SCALES[scale.pop("kind")](**scale)
+    return KINDS[fields.pop("kind")](**fields)
+
+
+def with_scale_found(inputs: StudyData) -> StudyData:
+    """Earlier releases kept no scale with plain values. Their formula still shows it."""
+    study = inputs.study
+    scale, measured = scale_of(inputs.endog_name, study.formula, study.subject, inputs.endog)
+    return replace(inputs, study=replace(study, response=Response(scale)), measured=measured)

@@ -36,6 +36,19 @@ def _facts(old: State) -> State:
     }
 
 
+def _response(old: State) -> State:
+    """With the data, a scale that has no name is read from the formula."""
+    written, account = old["response_name"], old.get("account")
+    if old["facts"]["ranked"]:
+        name = written.partition("(")[2][:-1]
+        return {"kind": "ranks", "scale": {"kind": "identity", "name": name}}
+    scale = {"kind": "identity", "name": "" if "data" in old else written}
+    if account and account["log_base"] is not None:
+        kind = {"kind": "logarithm", "base": account["log_base"]} if account["log_base"] else {}
+        scale = {"kind": "root", "name": account["response"], "shift": account["shift"]} | kind
+    return {"kind": "values", "scale": scale}
+
+
 def upgrade(old: State) -> State:
     facts, notes = old["facts"], old["notes"]
     summary = [note for note in notes["summary"] if note.key not in _OUTDATED]
@@ -48,12 +61,13 @@ def upgrade(old: State) -> State:
     if "data" in old:  # whether the means fit is judged afresh, for every test
         estimated["on_fit"] = tuple(n for n in notes["on_fit"] if n.key != "Caution.MISFIT")
     new = old | {
+        "response": _response(old),
         "facts": _facts(facts),
         "estimated": estimated,
         "report": old["report"] | {"on_data": notes["on_data"]},
     }
     if "data" in old:
-        return new
+        return new | {"data": old["data"] | {"measured": old["data"]["unranked"]}}
     names = {"auto": "recommended_tests", "modified_box": "modified_box_tests"}
     tests = {name: old["kept"][key] for name, key in names.items() if old["kept"][key] is not None}
     for shown in list(tests.values())[:1]:  # the table that the summary has

@@ -8,7 +8,12 @@ from typing import Any
 from .._data.formula import centres
 from .._data.formula.terms import Terms
 from .._design.hypothesis import Hypothesis
+from .._design.scale import Scale
+from .._design.study import Study
+from .._inputs.inputs import StudyData
 from .._inputs.source import ModelSource
+from .._responses import KINDS
+from .design import with_scale_found
 from .schema import State
 
 
@@ -18,6 +23,23 @@ def _terms(terms: Terms, state: State) -> None:
 
 def _hypothesis(hypothesis: Hypothesis, state: State) -> None:
     vars(hypothesis).update({"held": {}} | state)
+
+
+def _inputs(inputs: StudyData, state: State) -> None:
+    vars(inputs).update(state)
+    if "measured" in state:
+        return
+    if (values := vars(inputs).pop("unranked", None)) is None:
+        vars(inputs).update(vars(with_scale_found(inputs)))
+        return
+    response = KINDS["ranks"](Scale(inputs.endog_name.partition("(")[2][:-1]))
+    vars(inputs).update(measured=values, study=replace(inputs.study, response=response))
+
+
+def _study(study: Study, state: State) -> None:
+    vars(study).update(state)
+    if vars(study).pop("ranked", False):
+        vars(study)["response"] = KINDS["ranks"]()
 
 
 def _source(source: ModelSource, state: State) -> None:
@@ -36,5 +58,6 @@ def _source(source: ModelSource, state: State) -> None:
 def register() -> None:
     """Let pickle fill them in."""
     readers: dict[Any, Any] = {Terms: _terms, Hypothesis: _hypothesis, ModelSource: _source}
+    readers |= {Study: _study, StudyData: _inputs}
     for kind, reader in readers.items():
         kind.__setstate__ = reader

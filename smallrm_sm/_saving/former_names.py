@@ -60,4 +60,4 @@ def register() -> None:
             stand_in = sys.modules.setdefault(root + former, types.ModuleType(root + former))
             for key, value in vars(module).copy().items():
                 if isinstance(value, type) and value.__module__ == name:
-                    setattr(stand_in, _RENAMED.get(key, key), value)
+                    vars(stand_in).update({key: value, _RENAMED.get(key, key): value})

@@ -24,13 +24,13 @@ CLUSTER = _keys("cells weights", factors="names")
 TERMS = _keys("", coefficients="names", nested="inner", empty_cells="empty")
 RECIPE = _keys("source constants addresses transforms probe refusal")
 GROUPING = _keys("columns labels codes")
-STUDY = _keys("tied ranked", design="exog")
+STUDY = _keys("tied", design="exog")
 DESCRIPTION = _keys("unit subject time weights weights_scale_effects")
 NESTING = _keys("grouping inner levels labels")
 COLUMNS = _keys("text names values basis centre")
 RANDOM_TERM = NESTING | _keys("correlated crossed")
 DATA = _keys(
-    "index kept n_dropped subjects notes lost_times on_ties suspect_ties unranked",
+    "index kept n_dropped subjects notes lost_times on_ties suspect_ties measured",
     response="endog",
     weights_column="weights_name",
     subject_columns="groups_names",
@@ -53,11 +53,10 @@ ESTIMATED = _keys(
 )
 FACTS = _keys(
     "reason n_subjects covariance described on_test blocks named declared culled n_dropouts "
-    "time_columns followed on_visits spread_over_time hotelling own_spread crossed weighted "
-    "ranked",
+    "time_columns followed on_visits spread_over_time hotelling own_spread crossed weighted",
     recommended_test="test",
 )
-ACCOUNT = _keys("response log_base shift excluded units", weights_column="weights_name")
+ACCOUNT = _keys("excluded units", weights_column="weights_name")
 SEARCH = _keys(
     "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"
 )

@@ -40,6 +40,7 @@ def write(fit: Fit) -> State:
     source, record = fit.source, fit.record
     state = {
         "response_name": source.endog_name,
+        "response": design.write_response(fit.response),
         "labelled": source.labelled,
         "terms": design.write_terms(source.terms),
         "formula": design.write_formula(source.formula),
@@ -97,7 +98,8 @@ def _read_account(state: State) -> Account:
 
 
 def _read(state: State, trust: bool) -> Fit:
-    facts = fill(AdviceFacts, state["facts"], schema.FACTS)
+    response = design.read_response(state["response"])
+    facts = fill(AdviceFacts, state["facts"], schema.FACTS, response=response)
     estimated = fill(Estimated, state["estimated"], schema.ESTIMATED)
     record = fill(FitRecord, state["report"], schema.REPORT, facts=facts, estimate=estimated.itself)
     terms, name = design.read_terms(state["terms"]), state["response_name"]
@@ -112,7 +114,9 @@ def _read(state: State, trust: bool) -> Fit:
         kept["coefficients"] = estimates.read_coefficients(state["inference"])
         kept["covariance"] = estimates.read_covariance(state["covariance"], trust)
         return Fit(source, record, state["coefficients"], None, kept)
-    inputs, study, rows = design.read_data(state["data"], terms, state["formula"], name, trust)
+    inputs, study, rows = design.read_data(
+        state["data"], terms, state["formula"], name, response, trust
+    )
     ols = LeastSquares.of(study, inputs.endog[None])
     settings = Settings(rows.by, record.reml, weights_scale_effects=rows.weights_scale_effects)
     estimate = estimates.read_estimate(state["estimate"], ols, settings)

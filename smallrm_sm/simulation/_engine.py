@@ -29,8 +29,7 @@ from .._inference.analysis import Analysis
 from .._inference.ftest import FTest
 from .._inference.runner import Runner
 from .._inference.wald import WaldTest
-from .._inputs import ranks
-from .._notes import Failure, Refusal, note_of
+from .._notes import Failure, note_of
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
 from .._util.messages import check_count, check_option, listing
@@ -197,7 +196,7 @@ class Plan:
         return _attempt(ols, options, self.settings)
 
     def _pvalues(
-        self, method: FTest, analysis: Analysis, contrast: Contrast, shifts: Array
+        self, method: FTest, analysis: Analysis, contrast: Contrast, shifts: Array, culled: bool
     ) -> tuple[Array, str]:
         """(effects, B), and why any are NaN."""
         found, reason = np.full((len(shifts), len(analysis.ols.resid)), np.nan), ""
@@ -209,9 +208,9 @@ class Plan:
         except (HypothesisError, CovarianceError) as error:
             # A test that does not fit the design is the caller's mistake. One that fails for some
             # dropouts, or some structures, is a failure.
-            by_dropout = (Failure.NO_SANDWICH, Failure.NO_MANCL_DEROUEN, Refusal.RANKS_AFTER_A_CULL)
+            by_dropout = (Failure.NO_SANDWICH, Failure.NO_MANCL_DEROUEN)
             varies = self.dropout is not None or (
-                any(self.design._dropouts) and note_of(error).is_a(*by_dropout)
+                any(self.design._dropouts) and (culled or note_of(error).is_a(*by_dropout))
             )
             if not varies and not isinstance(error, CovarianceError):
                 raise
@@ -250,7 +249,7 @@ class Plan:
                 elif method.name == _CHOSEN_ANEW.name:
                     method = recommend(analysis, asked).test
                 tally.pvalues[:, rows, j], reason = self._pvalues(
-                    method, analysis, contrast, shifts
+                    method, analysis, contrast, shifts, culled
                 )
                 if reason:
                     tally.reasons.setdefault(label, reason)
@@ -258,10 +257,10 @@ class Plan:
 
     def _test(self, study: Study, y: Array, rng: np.random.Generator) -> Tally:
         """Every test of every effect, for replicates that share one design."""
-        if study.ranked and self.shifts.any():  # an effect changes the ranks' residuals too
+        if not study.response.is_plain and self.shifts.any():  # an effect changes its residuals
             null = replace(self, shifts=np.zeros_like(self.shifts[:1]))
             return _joined([null._test(study, y + study.exog @ s, rng) for s in self.shifts])
-        y, means = ranks.relative(y) if study.ranked else y, self.shifts @ study.exog.T
+        y, means = study.response.analysed(y), self.shifts @ study.exog.T
         ols = LeastSquares.of(study, y)
         ols.check_variation()
         shifts, seed = (means * study.root_weights) @ study.q, rng.integers(2**63)

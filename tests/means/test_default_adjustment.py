@@ -9,7 +9,7 @@ from scipy import stats
 
 from smallrm_sm import DataWarning
 from smallrm_sm._notes import Caution
-from smallrm_sm._notes.comparisons import OfComparisons
+from smallrm_sm._responses import ranks
 
 pytestmark = few_subjects
 
@@ -87,8 +87,8 @@ def test_ranks_say_the_least_adjusted_p_value():
     means = model(data, "rank(y) ~ arm * C(t)").fit().emmeans("arm", by="t", test="auto")
     table, least = means.contrast(), 4 * 2 / 70  # four days, and 70 ways to choose four of eight
     assert table["pvalue"].min() == approx(least)
-    assert OfComparisons.ADJUSTED_FLOOR(pvalue=least) in table.attrs["notes"]
-    assert OfComparisons.ADJUSTED_FLOOR.key not in kinds(means.contrast(adjust="none"))
+    assert ranks.Caution.ADJUSTED_FLOOR(pvalue=least) in table.attrs["notes"]
+    assert ranks.Caution.ADJUSTED_FLOOR.key not in kinds(means.contrast(adjust="none"))
 
 
 def test_routine_facts_head_the_table_and_reach_the_report():

@@ -12,6 +12,7 @@ from scipy import stats
 
 from smallrm_sm import anova_many
 from smallrm_sm._notes import Caution, Method
+from smallrm_sm._responses import ranks
 
 
 def rows(sizes, n_times=1, counts=None, seed=0):
@@ -118,9 +119,9 @@ def test_ranks_stop_at_the_least_p_value_of_the_exact_test(sizes):
     )
     table = res.anova("auto")
     assert table.loc["arm", "pvalue"] == approx(exact.pvalue)
-    assert Caution.LEAST_OF_ALLOCATIONS.key in kinds(table)
-    assert Caution.BELOW_ALLOCATIONS.key in kinds(res.anova("ats"))
-    assert Caution.LEAST_OF_ALLOCATIONS.key in kinds(res.t_test_pairwise("arm").result_frame)
+    assert ranks.Caution.LEAST_OF_ALLOCATIONS.key in kinds(table)
+    assert ranks.Caution.BELOW_ALLOCATIONS.key in kinds(res.anova("ats"))
+    assert ranks.Caution.LEAST_OF_ALLOCATIONS.key in kinds(res.t_test_pairwise("arm").result_frame)
     many = anova_many("rank(y) ~ arm * C(t)", data, ["y"], groups="id", time="t")
     assert many["pvalue"].iloc[0] == approx(exact.pvalue)
     least = (1 + (sizes[0] == sizes[1])) / math.comb(sum(sizes[:2]), sizes[0])

@@ -8,7 +8,7 @@ from samples import model
 from scipy import stats
 
 from smallrm_sm import anova_many
-from smallrm_sm._inputs.ranks import relative
+from smallrm_sm._responses.midranks import relative
 
 
 def weighings(dtype):

@@ -42,9 +42,8 @@ def test_any_logarithm_is_undone(written, same):
         assert found.contrast().to_numpy() == approx(expected.contrast().to_numpy(), rel=1e-6)
         margins = (means.equivalence(0.7, 1.25).to_numpy() for means in (found, expected))
         assert next(margins) == approx(next(margins), rel=1e-6)
-        if "+ 2" not in written:  # whose means are those of y + 2
-            tables = (means.table.iloc[:, 1:].to_numpy() for means in (found, expected))
-            assert next(tables) == approx(next(tables), rel=1e-6)
+        tables = (means.table.iloc[:, 1:].to_numpy() for means in (found, expected))
+        assert next(tables) == approx(next(tables), rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ subjects it is each subject's values that are allocated, so four pairs give no l
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse, special
@@ -18,9 +18,6 @@ from .._design.study import Study
 from .._design.visits import visits_of
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
-from .outcome import Findings, Outcome
-
-_USUAL_LEVEL = 0.05  # a least p-value above this is worth a note, whatever the data
 
 
 def _summing(codes: Array) -> sparse.csr_array:
@@ -100,8 +97,8 @@ def _least_within(study: Study, rows: Array) -> float:
 
 
 def least_pvalue(study: Study, rows: Array) -> float:
-    """For (l, rank) rows that are tested together. It is 0 unless the response is ranks."""
-    if not study.ranked or not rows.any():
+    """For (l, rank) rows that are tested together."""
+    if not rows.any():
         return 0.0
     if "allocations" not in study.cache:
         study.cache["allocations"] = list(_allocations(study))
@@ -109,22 +106,3 @@ def least_pvalue(study: Study, rows: Array) -> float:
         if found := [p for one in allocations if (p := one.least(study, rows)) is not None]:
             return float(min(found))
     return _least_within(study, rows)
-
-
-def noted(findings: Findings, pvalue: float, least: float) -> Findings:
-    if pvalue < least or least > _USUAL_LEVEL:
-        return replace(findings, least_of_ranks=least, below_least=bool(pvalue < least))
-    return findings
-
-
-def kept_to(outcome: Outcome, least: float, raised: bool) -> Outcome:
-    """The outcome with its finding; and if ``raised``, with no p-value below the least."""
-    if not least:
-        return outcome
-    below = outcome.pvalue < least
-    return replace(
-        outcome,
-        pvalue=np.where(below & raised, least, outcome.pvalue),
-        findings=noted(outcome.findings, outcome.pvalue[0], least),
-        variant=below if outcome.variant is None else 2 * outcome.variant + below,
-    )

@@ -1,4 +1,4 @@
-"""A test that gives single rows their standard errors and df, bound to one fit."""
+"""What follows a fit sees it through this: for given rows, their estimates, intervals and tests."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inference import allocations, registry
+from .._design.hypothesis import estimable_part
+from .._inference import registry
 from .._inference.ftest import FTest, IntervalTest
-from .._inference.outcome import Findings, t_tail
+from .._inference.outcome import Estimates, Findings, noted
 from .._inference.wald import WaldTest
-from .._notes import Caution, Note
+from .._notes import Note
 from .._util.linalg import Array
 from .fit import Fit
 from .hypothesis_tests import Tester
@@ -34,7 +35,7 @@ class Named(NamedTuple):
     covariance: str = ""
 
 
-class RowTester(Tester):
+class Basis(Tester):
     """Its matrices are about the coefficients. ``test`` is None where none was named."""
 
     test: IntervalTest
@@ -44,7 +45,11 @@ class RowTester(Tester):
         if test is not None and not isinstance(test, FTest):
             registry.check_name(test, IntervalTest)
         super().__init__(fit, test or (registry.AUTO if fit.record.ddf is None else fit.wald()))
-        self._runner = fit.runner(self.test)
+        self._runner, self.response = fit.runner(self.test), fit.response
+
+    @property
+    def has_fixed_subjects(self) -> bool:
+        return self.fit.analysis.study.absorbs_subjects
 
     def _title(self, test: FTest) -> str:
         return self.fit.coefficients.wald.title(test) if isinstance(test, WaldTest) else test.title
@@ -63,14 +68,10 @@ class RowTester(Tester):
         findings = self._findings(matrix)
         return self.notes({_label(matrix, findings, noun): findings})
 
-    def _pvalues(self, matrix: Array) -> Array:
-        estimate, std_err, df = self.rows(matrix)
-        return t_tail(estimate / std_err, df)
-
     def least_pvalues(self, matrix: Array) -> Array:
-        """(l,) the least that each row can have. It is 0 unless it compares groups by ranks."""
+        """(l,) the least that each row can have."""
         least = np.zeros(len(matrix))
-        if not self.facts.ranked:
+        if self.response.is_plain:
             return least
         fit, (known, rows) = self.fit, self._runner.in_basis(matrix)
         if self.auto and not fit.has_data and fit.table is not None:
@@ -88,22 +89,26 @@ class RowTester(Tester):
         if not (least := self.least_pvalues(matrix)).any():
             return findings
         worst = np.lexsort((least, pvalues < least))[-1]
-        return allocations.noted(findings, pvalues[worst], least[worst])
+        return noted(findings, pvalues[worst], least[worst])
 
     def heading(self, matrix: Array) -> dict[str, Any]:
         """What prints with a table of its t tests of these rows."""
         notes = self.row_notes(matrix)
-        if self.facts.ranked and (self.fit.has_data or self.auto):
-            found = self._with_least(self._findings(matrix), matrix, self._pvalues(matrix))
+        if not self.response.is_plain and (self.fit.has_data or self.auto):
+            found = self._with_least(
+                self._findings(matrix), matrix, self.estimates(matrix).pvalue()
+            )
             notes = self.notes({_label(matrix, found): found}, of_rows=self.auto)
-        if self.facts.ranked:
-            notes.append(Caution.NO_INTERVALS_OF_RANKS())
+        notes += self.response.on_estimates()
         test, covariance = self.named(matrix)
         return {"method": f"t tests, {test}", "covariance": covariance, "notes": notes}
 
-    def rows(self, matrix: Array) -> Array:
-        """(3, l) estimates, standard errors and df of L beta; NaN for what is not estimable."""
-        return self._runner.rows(matrix)
+    def estimates(self, matrix: Array) -> Estimates:
+        """Of L beta; NaN for what is not estimable."""
+        return Estimates(*self._runner.rows(matrix))
+
+    def estimable_part(self, matrix: Array) -> Array:
+        return estimable_part(matrix, self.fit.coordinates)
 
     def rows_covariance(self, matrix: Array) -> Array:
         return self.test.covariance_of(

@@ -1,19 +1,12 @@
-"""``rank(y)`` as the response, and the models that ranks allow."""
+"""Mid-ranks, in which values are tied if only rounding parts them."""
 
 from __future__ import annotations
 
-import ast
-
 import numpy as np
 import pandas as pd
-import patsy
 from scipy import stats
 
-from .._data.formula.syntax import Expression, expression, tree_of
-from .._design.study import Study
 from .._util.linalg import Array
-from .._util.messages import listing
-from ..exceptions import DataError
 
 #: Values that agree so closely are tied, as are 20.3 - 20.1 and 0.2.
 _TIED = 1e-11
@@ -22,20 +15,6 @@ _TIED = 1e-11
 _MOST_GRAINS, _COARSEST_GRAIN = 32, 2.0**-9
 #: How many times as far apart as any rounding error the true steps must be.
 _CLEAR, _CLEAR_OF_ZERO = 100, 1e8
-
-
-def argument(response: Expression, env: patsy.EvalEnvironment) -> Expression | None:
-    """What is ranked. None for any other response, or if the caller has a ``rank`` function."""
-    match tree_of(response.code):
-        case ast.Call(func=ast.Name(id="rank"), args=[inner], keywords=[]):
-            if not callable(env.namespace.get("rank")):
-                return expression(ast.unparse(inner))
-    return None
-
-
-def name_of_values(response: str) -> str:
-    """The "y" of "rank(y)"."""
-    return response.partition("(")[2][:-1]
 
 
 def _grains(values: Array) -> Array:
@@ -102,34 +81,3 @@ def in_decimals(values: pd.Series) -> pd.Series:
     if not np.array_equal(decimals.astype(np.float32), single, equal_nan=True):
         return values  # they were computed, and their last binary digits show the rounding
     return pd.Series(decimals, values.index, name=values.name)
-
-
-def check_order(column: pd.Series) -> None:
-    """Numbers are ranked, so a categorical must not declare some other order."""
-    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
-        levels = column.dtype.categories
-        if not (pd.api.types.is_numeric_dtype(levels) and levels.is_monotonic_increasing):
-            raise DataError(
-                f"{column.name!r} is a categorical in the order {listing(levels)}, and rank() "
-                "takes numbers that rise. Number its levels first, with "
-                "column.cat.codes.where(column.notna())."
-            )
-
-
-def check_model(study: Study) -> None:
-    """Ranks keep the hypothesis of equal distributions, but not a straight line or a weight."""
-    if slopes := [code for code, factor in study.terms.factors.items() if factor.levels is None]:
-        raise DataError(
-            f"Ranks take factors only, and {listing(slopes)} enters as a number. A straight line "
-            "in the values is none in their ranks, so its test could give false positives. Write "
-            "C() around a time or a group code, and leave out a covariate."
-        )
-    if study.weights is not None:
-        raise DataError(
-            "Ranks take no weights: a weight says nothing of a rank's variance. Leave out weights=."
-        )
-    if study.crossed:
-        raise DataError(
-            "Ranks need independent subjects, and crossed random terms leave none. "
-            "Analyse the values themselves."
-        )
