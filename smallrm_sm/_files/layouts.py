@@ -1,5 +1,7 @@
 """A layout gives each filled cell its group, its subject and its time, so none can be lost."""
 
+import datetime
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -11,7 +13,7 @@ from .._data.frames.spelling import as_it_looks
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
-from . import cells, source, timeline, words
+from . import cells, source, words
 from .table import Table
 
 #: For each value of ``rows=``, when it applies.
@@ -23,6 +25,9 @@ LAYOUTS = {
     "unrelated": "each value is from another subject",
 }
 _RETITLE = "Give each its own title, pick one experiment with cells=, or give another rows=."
+#: Excel's day 0. It gives 24:00 and later as dates in 1900, if the cell's format is h:mm.
+_EXCEL_ORIGIN = datetime.datetime(1899, 12, 31)
+_DAY_AND_MONTH = re.compile(r"([0-2]?\d|3[01])\.(0[1-9]|1[0-2]?)\.?")
 
 #: The groups' names; each filled cell's group, and its subject's place there; the subjects' names.
 Who = tuple[Sequence[str], Array, Array, Sequence[str]]
@@ -39,6 +44,36 @@ def _check_titled(numbers: Sequence[int], side: str, what: str) -> None:
         raise DataError(f"The {side} {listing(bare)} have values but no {what}. {_RETITLE}")
 
 
+def _duration(title: Any) -> datetime.timedelta | None:
+    if isinstance(title, datetime.time):
+        return datetime.datetime.combine(_EXCEL_ORIGIN, title) - _EXCEL_ORIGIN
+    if isinstance(title, datetime.datetime) and (title.year, title.month) in [(1900, 1), (1900, 2)]:
+        return title - _EXCEL_ORIGIN
+    return title if isinstance(title, datetime.timedelta) else None
+
+
+def _times(titles: Sequence[Any], table: Table, side: str) -> Any:
+    """Prism wrote the numbers of X. Other titles are as they were typed."""
+    labels, durations = [*map(cells.label, titles)], [*map(_duration, titles)]
+    if all(map(cells.is_number, titles)):
+        are_x = (table.kind, side) == ("xy", "rows")
+        mark = "." if are_x else cells.shown_mark(titles) or table.title_mark
+        mark = mark or cells.unshown_mark(titles, False)
+        values = np.array([cells.number(title, mark) for title in titles])
+        wraps = all(map(_DAY_AND_MONTH.fullmatch, labels)) and (np.diff(values) < 0).any()
+        if not are_x and (wraps or words.is_a(words.DATE_HEADING, table.heading)):
+            raise DataError(
+                f"The times {cells.shown(titles)} seem to be dates. Write each as 2024-02-26, or "
+                'count the days under the heading "Day".'
+            )
+        return cells.whole_if_possible(values)
+    if None not in durations and not all(isinstance(title, datetime.time) for title in titles):
+        return pd.to_timedelta(durations)
+    if (dates := cells.as_dates(titles)) is not None:
+        return dates
+    return pd.Categorical(labels, list(dict.fromkeys(labels)), ordered=True)
+
+
 def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
     """The times, and each cell's among them. One without values counts if it lies between two."""
     titles = table.row_titles if side == "rows" else [block.title for block in table.blocks]
@@ -47,7 +82,7 @@ def _when(table: Table, side: str, own: Array) -> tuple[Any, Array]:
     kept = np.array([k for k in range(own.min(), own.max() + 1) if titles[k] is not None])
     if len(kept) < 2 and side == "blocks":
         raise DataError(f"The table has only {titles[kept[0]]!r}. Give each time its own title.")
-    times = timeline.times_of([titles[k] for k in kept], table, side)
+    times = _times([titles[k] for k in kept], table, side)
     _check_distinct(times, side, as_it_looks)  # a model takes a categorical's levels as they stand
     return times, kept.searchsorted(own)
 

@@ -12,8 +12,8 @@ from decimal import Decimal
 from typing import Any
 
 from ..exceptions import DataError
-from . import cells, markup, source, stored, words
-from .table import Table
+from . import cells, source, words
+from .table import Table, check_kind, of_data_sets
 
 Json = Mapping[str, Any]
 #: ORDINARY_ANOVA is left out, because people also run it on repeated measurements.
@@ -32,13 +32,13 @@ def _span(text: str, length: int) -> Iterator[int]:
 
 
 def _as_shown(text: str, formats: Sequence[Json]) -> str:
-    runs: list[markup.Run] = [(character, False, None) for character in text]
+    runs: list[cells.Run] = [(character, False, None) for character in text]
     for part in formats:
         style = part.get("attributes", {})
         raised = any("superscript" in f"{k} {v}".lower() for k, v in style.items() if v)
         for j in _span(part["range"], len(text)):
             runs[j] = text[j], raised or runs[j][1], style.get("fontFamily", runs[j][2])
-    return markup.shown(runs)
+    return cells.plain_text(runs)
 
 
 def _title(described: Json, key: str = "title") -> str:
@@ -98,7 +98,7 @@ def read(archive: zipfile.ZipFile, chosen: Any) -> Table:
     sheets = [json.loads(archive.read(f"data/sheets/{uid}/sheet.json")) for uid in listed]
     place = source.choose([_title(sheet) for sheet in sheets], chosen)
     table = sheets[place]["table"]
-    stored.check_kind(_title(sheets[place]), table["format"], table.get("dataFormat", ""))
+    check_kind(_title(sheets[place]), table["format"], table.get("dataFormat", ""))
     width = table.get("replicatesCount", 1) if table["dataFormat"] == "y_replicates" else 1
     text = archive.read(f"data/tables/{table['uid']}/data.csv").decode("utf-8-sig")
     source.check_size(text.count(","))
@@ -130,6 +130,6 @@ def read(archive: zipfile.ZipFile, chosen: Any) -> Table:
         (_title(own) or None, [(names.get((b, k)), c) for k, c in enumerate(take(own, width))])
         for b, own in enumerate(map(data_set, table["dataSets"]))
     ]
-    found = stored.table_of(table["format"], titles, x, _title(x_set), sets)
+    found = of_data_sets(table["format"], titles, x, _title(x_set), sets)
     used = {str(table["dataSets"][block]) for block in found.members}
     return dataclasses.replace(found, designs=_designs(archive, listed[place], used))

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
-from . import cells, markup, source, stored
-from .table import Table
+from . import cells, source
+from .table import DataSet, Table, check_kind, of_data_sets
 
 _KINDS = {"XY": "xy", "OneWay": "column", "TwoWay": "grouped", "Nested": "nested"}
 _TRUE = ("1", "true")
@@ -18,7 +18,7 @@ def _tag(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def _runs(item: Element, raised: bool = False, font: str | None = None) -> Iterator[markup.Run]:
+def _runs(item: Element, raised: bool = False, font: str | None = None) -> Iterator[cells.Run]:
     raised, font = raised or _tag(item).upper() == "SUP", item.get("Face", font)
     yield " " if _tag(item).upper() == "BR" else item.text or "", raised, font
     for child in item:
@@ -28,11 +28,11 @@ def _runs(item: Element, raised: bool = False, font: str | None = None) -> Itera
 
 def _title(element: Element | None) -> str:
     title = None if element is None else element.find("{*}Title")
-    return "" if title is None else cells.label(markup.shown(_runs(title)))
+    return "" if title is None else cells.label(cells.plain_text(_runs(title)))
 
 
 def _cell(element: Element) -> Any:
-    text = cells.tidy(markup.shown(_runs(element)) if len(element) else element.text)
+    text = cells.tidy(cells.plain_text(_runs(element)) if len(element) else element.text)
     return cells.Excluded(text) if text and element.get("Excluded") in _TRUE else text
 
 
@@ -54,7 +54,7 @@ def _x(table: Element) -> list[Any]:
     return [cells.Excluded(x) if x and isinstance(twin, cells.Excluded) else x for x, twin in pairs]
 
 
-def _data_sets(table: Element) -> Iterator[stored.DataSet]:
+def _data_sets(table: Element) -> Iterator[DataSet]:
     described = table.find("{*}SubColumnTitles")
     titles = _subcolumns(described)
     for block, column in enumerate(table.iterfind("{*}YColumn")):
@@ -68,6 +68,6 @@ def read(content: bytes | str, chosen: Any) -> Table:
     tables = [item for item in root if _tag(item) in ("Table", "HugeTable")]
     table = tables[source.choose([_title(item) for item in tables], chosen)]
     kind = table.get("ExtTableType") or table.get("TableType", "")
-    stored.check_kind(_title(table), _KINDS.get(kind, kind), table.get("YFormat", "replicates"))
+    check_kind(_title(table), _KINDS.get(kind, kind), table.get("YFormat", "replicates"))
     titles, heading = _first_subcolumn(table, "RowTitlesColumn"), _title(table.find("{*}XColumn"))
-    return stored.table_of(_KINDS[kind], titles, _x(table), heading, list(_data_sets(table)))
+    return of_data_sets(_KINDS[kind], titles, _x(table), heading, list(_data_sets(table)))

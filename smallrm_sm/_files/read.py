@@ -17,7 +17,7 @@ from .._data.frames.numerals import MARKS
 from .._notes.sheets import Sheet
 from .._util.messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
-from . import evidence, extent, grid, plain, project, pzfx, ranges, sheet, text, workbook
+from . import evidence, extent, grid, plain, project, pzfx, ranges, sheet, workbook
 from . import source as files
 from .layouts import LAYOUTS, to_long
 from .table import Table
@@ -40,7 +40,7 @@ def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> g
             return workbook.read(content, table, cut)
         if kind == "text":
             files.choose(["text"], table)
-            return text.read(content, cut, encoding)
+            return grid.of_text(content, cut, encoding)
         if cut:
             raise DataError("cells= is for sheets. Export the table from Prism to use it.")
         if kind == "pzfx":

@@ -8,7 +8,7 @@ from typing import Any
 from .._util.extras import optional
 from .._util.messages import listing
 from ..exceptions import DataError
-from . import cells, grid, markup, source
+from . import cells, grid, source
 from .ranges import Range, letter
 
 
@@ -18,7 +18,7 @@ def _as_shown(value: Any) -> Any:
         return cells.Code(value.strip())
     if not isinstance(value, list):
         return value
-    return markup.shown(
+    return cells.plain_text(
         (part, False, None)
         if isinstance(part, str)
         else (part.text, part.font.vertAlign == "superscript", part.font.rFont)
