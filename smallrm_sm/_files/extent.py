@@ -10,9 +10,8 @@ from .._data.frames.sheet_words import is_at_a_limit, mentions_a_statistic
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
-from . import cells, words
-from .grid import SHORT, Grid
-from .ranges import letter
+from . import cells
+from .grid import SHORT, Grid, letter
 from .table import OWN_VALUES, Table
 
 #: What is seen, and in which rows and columns of the table.
@@ -22,17 +21,17 @@ Strangers = Iterator[tuple[str, Sequence[int], Sequence[int]]]
 def _titled(table: Table, rows: str) -> Strangers:
     """Those whose titles say that they are statistics, codes or another table's header."""
     over = [(table.blocks[column.block].title, column.title) for column in table.columns]
-    if found := words.statistics_among([*table.down.values(), *itertools.chain(*over)]):
+    if found := cells.statistics_among([*table.down.values(), *itertools.chain(*over)]):
         down = [i for i, title in table.down.items() if title in found]
         across = [j for j, titles in enumerate(over) if found.intersection(titles)]
         yield f"{listing(sorted(found), 4)} are statistics", down, across
     for i, title in table.down.items():  # "Day" may stand above "Night"
-        if words.is_heading(title) and (i or title.lower() != "day"):
+        if cells.is_heading(title) and (i or str(title).lower() != "day"):
             yield f"the row {title!r} is a header", range(i, len(table.y) if i else 1), ()
     for block, own in table.members.items():
         title = table.blocks[block].title
-        is_odd = rows in ("times", "replicates") and words.is_heading(title)
-        if len(own) == 1 and (is_odd or words.is_a(words.CODE, title)):
+        is_odd = rows in ("times", "replicates") and cells.is_heading(title)
+        if len(own) == 1 and (is_odd or cells.is_a(cells.CODE, title)):
             yield f"the column {title!r} holds no measurements", (), own
 
 
@@ -143,7 +142,7 @@ def _odd_columns(table: Table, rows: str, grid: Grid) -> Strangers:
             yield f"{name!r} may be a mean, an error and n", (), own
         elif len(own) == 1 and rows == "times" and not table.has_single_columns:
             yield f"{name!r} has only one column", (), own
-        elif rows == "unrelated" and own == [0] and words.is_heading(name) and not any(last % 1):
+        elif rows == "unrelated" and own == [0] and cells.is_heading(name) and not any(last % 1):
             yield f"{name!r} may head the rows' titles", (), own
         elif again := [j for j in own if len(y) > 2 and np.array_equal(y[:, j], times)]:
             yield f"a column of {name!r} repeats the times", (), again
@@ -156,8 +155,8 @@ def _odd_columns(table: Table, rows: str, grid: Grid) -> Strangers:
     if past and (is_ragged or table.columns[-1].place >= len(own)):
         yield f"{name!r} runs on past a gap, or past the header's last comma", (), past
     if rows in ("subjects", "unrelated") and table.has_single_columns:
-        timed = [words.is_time(title) or cells.is_number(title) for title in table.across]
-        if rows == "subjects" and sum(map(words.is_time, table.across)) > 1 and not all(timed):
+        timed = [cells.is_time(title) or cells.is_number(title) for title in table.across]
+        if rows == "subjects" and sum(map(cells.is_time, table.across)) > 1 and not all(timed):
             odd = [j for j, is_time in enumerate(timed) if not is_time]
             yield f"{table.across[odd[0]]!r} is no time, as others are", (), odd
         elif not timed[0] and _starts_with_codes(y):
@@ -179,7 +178,7 @@ def _odd_rows(table: Table, rows: str, grid: Grid) -> Strangers:
     if found or rows == "times":
         return
     empty = [i for i in range(used[-1]) if i not in table.down and cells.is_text(titles[i])]
-    if empty := [i for i in empty if not words.is_a(words.ANIMAL, titles[i])]:
+    if empty := [i for i in empty if not cells.is_a(cells.ANIMAL, titles[i])]:
         yield f"the row {titles[empty[0]]!r} has no values, and may name a group", empty, ()
     if gap := next((k for k in gaps if not titles[used[k]]), None):
         yield f"row {numbers[used[gap]] + 1} stands below an empty row", used[gap:], ()
@@ -191,11 +190,18 @@ def _odd_rows(table: Table, rows: str, grid: Grid) -> Strangers:
 
 def check(table: Table, rows: str) -> None:
     """What only may be a stranger counts as measured, if it lies in a range that was given."""
+    for i, j in np.argwhere(table.filled & np.isnan(table.y)).tolist():
+        if not is_at_a_limit(text := str(table.columns[j].cells[i])):
+            raise DataError(
+                f"{text} ({letter(table.columns[j].number)}{table.row_numbers[i] + 1}) is no "
+                f"number with the decimal mark {table.mark!r}. Mend it, or give cells=. "
+                + (OWN_VALUES if "\u00b1" in text else "If a column names groups, use read_sheet.")
+            )
     found = [*_titled(table, rows)] or [*_computed(table, rows, 1e-3)]
     grid = table.grid
     keep = f" If all are measurements, give {grid.range.without()}." if grid and not found else ""
     if not (grid and grid.range.is_given):
-        found += [] if found else [*_computed(table, rows, 1)]
+        found = found or [*_computed(table, rows, 1)]
         found += _odd_titles(table)
     if grid and not grid.range.is_given:
         found += [*_odd_columns(table, rows, grid), *_odd_rows(table, rows, grid)]
@@ -207,13 +213,3 @@ def check(table: Table, rows: str) -> None:
     is_all = len({j for _, _, own in found for j in own}) == len(table.columns)
     remedy = OWN_VALUES if is_all else f"To leave that out, {rest}."
     raise DataError(f"In this table, {'; '.join(s for s, _, _ in found[:4])}. {remedy}{keep}")
-
-
-def check_no_text(table: Table) -> None:
-    for i, j in np.argwhere(table.filled & np.isnan(table.y)).tolist():
-        if not is_at_a_limit(text := str(table.columns[j].cells[i])):
-            raise DataError(
-                f"{text} ({letter(table.columns[j].number)}{table.row_numbers[i] + 1}) is no "
-                f"number with the decimal mark {table.mark!r}. Mend it, or give cells=. "
-                + (OWN_VALUES if "\u00b1" in text else "If a column names groups, use read_sheet.")
-            )

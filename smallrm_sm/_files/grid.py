@@ -1,36 +1,78 @@
-"""The cells of a sheet, row by row, and the captions around its table."""
+"""The cells of a sheet, row by row, the ranges that pick some, and the captions around a table."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from typing import NamedTuple
 
 import pandas as pd
 
+from .._util.limits import check_file_size
 from ..exceptions import DataError
-from . import cells, source
-from .ranges import Range
+from . import cells
 
 SHORT = "has fewer fields than others, so its values may have moved"
+_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,6}):([A-Z]{1,3})([1-9]\d{0,6})")
+Row = Sequence[object]
 
 
-def _is_note(cell: Any) -> bool:
-    """Text such as "5.1*" or "5 g" is a value."""
-    return cells.is_text(cell) and not re.match(r"\W*\d", str(cell))
+def letter(column: int) -> str:
+    rest, last = divmod(column, 26)
+    return (letter(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def _column(letters: str) -> int:
+    return sum(26**k * (ord(c) - ord("A") + 1) for k, c in enumerate(reversed(letters))) - 1
+
+
+def _runs(places: Set[int]) -> list[tuple[int, int]]:
+    firsts = sorted(place for place in places if place - 1 not in places)
+    return list(zip(firsts, sorted(k for k in places if k + 1 not in places), strict=True))
+
+
+class Range(NamedTuple):
+    """Rows and columns, each counted from 0."""
+
+    rows: Collection[range]
+    columns: set[int]
+    is_given: bool  # by the caller, who thereby says that all of it is the table
+
+    def has(self, row: int, column: int) -> bool:
+        return column in self.columns and any(row in run for run in self.rows)
+
+    def without(self, rows: Collection[int] = (), columns: Collection[int] = ()) -> str:
+        """The argument that picks the rest."""
+        down, across = _runs(set().union(*self.rows) - {*rows}), _runs(self.columns - {*columns})
+        parts = (f"{letter(a)}{i + 1}:{letter(b)}{k + 1}" for i, k in down for a, b in across)
+        return f'cells="{",".join(parts)}"' if 0 < len(down) * len(across) <= 30 else "cells="
+
+
+def range_of(given: object) -> Range:
+    parts = set()
+    for part in re.sub(r"[\s$]", "", str(given)).upper().split(","):
+        if not (found := _RANGE.fullmatch(part)):
+            raise ValueError(f'cells must be a range such as "A20:AE63", not {given!r}.')
+        top, bottom = sorted(map(int, found.group(2, 4)))
+        left, right = sorted(map(_column, found.group(1, 3)))
+        parts.add((range(top - 1, bottom), range(left, right + 1)))
+    down, across = map(set, zip(*parts, strict=True))
+    if len(parts) != len(down) * len(across):
+        raise ValueError('Ranges must share their rows or columns, as in cells="A1:C9,F1:H9".')
+    return Range(down, set().union(*across), True)
 
 
 class Grid(NamedTuple):
     """The rows that hold anything in the range. They start at column A, and have one length."""
 
-    rows: list[list[Any]]
+    rows: list[list[object]]
     numbers: list[int]  # each row's place in the sheet
     range: Range
     has_commas: bool  # between its cells
     lengths: Mapping[int, int]  # of a text file's lines, in fields
     edges: Set[tuple[int, int]] = frozenset()  # (row, column) of a merged cell, and just past it
 
-    def picked(self, row: Sequence[Any]) -> list[Any]:
+    def picked(self, row: Row) -> list[object]:
         return cells.filled(row[j] for j in sorted(self.range.columns))
 
     def after_gaps(self) -> list[int]:
@@ -59,19 +101,21 @@ class Grid(NamedTuple):
             top = wide
         left = min(j for j in self.range.columns if any(row[j] is not None for row in self.rows))
         stop = len(rows)
-        while len(rows[stop - 1]) == 1 and _is_note(self.rows[stop - 1][left]):
+        while len(rows[stop - 1]) == 1 and cells.is_text(note := self.rows[stop - 1][left]):
+            if re.match(r"\W*\d", str(note)):  # "5.1*" or "5 g" is a value
+                break
             stop -= 1
         return top, stop
 
 
-def of_rows(lines: Iterable[tuple[int, Any]], cut: Range | None, separator: str = "") -> Grid:
+def of_rows(lines: Iterable[tuple[int, Row]], cut: Range | None, separator: str = "") -> Grid:
     """Columns between two parts of ``cut`` are kept, because a block's name may stand in one."""
     left, right = (min(cut.columns), max(cut.columns) + 1) if cut else (0, None)
     found, width = {}, right or 0
     for i, line in lines:
         if len(line) and (not cut or cut.has(i, left)):
             found[i], width = line[left:right], max(width, len(line[:right]))
-            source.check_size(len(found) * width)
+            check_file_size(len(found) * width)
     rows = {
         i: [*[None] * left, *map(cells.tidy, line), *[None] * width][:width]
         for i, line in found.items()
@@ -126,7 +170,7 @@ def of_text(content: bytes | str, cut: Range | None, encoding: str | None) -> Gr
         raise DataError('The file is no text, or needs its encoding=, such as "utf-16-le".')
     dialect = clevercsv.Sniffer().sniff(text[:20_000], delimiters=list(",;\t|"))
     separator = (dialect and dialect.delimiter) or ","
-    source.check_size(0 if cut else text.count(separator))
+    check_file_size(0 if cut else text.count(separator))
     if re.match(r'"[^"]*" +"', text := text.lstrip("\ufeff")):
         raise DataError("Spaces part the cells. Save the file with commas, semicolons or tabs.")
     corner = separator if _has_row_names(text.rstrip("\r\n").splitlines(), separator) else ""

@@ -4,7 +4,6 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,7 @@ import pandas as pd
 from .._util.messages import listing
 from ..exceptions import DataError
 from . import cells, extent
-from .grid import SHORT, Grid
-from .ranges import letter
+from .grid import SHORT, Grid, letter
 
 #: As a number, "007" or the date "01.03" would lose its zero, and a long code its last digits.
 _CODE = re.compile(r"0\d.*|\d{16,}")
@@ -47,7 +45,7 @@ def _header(grid: Grid, top: int, stop: int) -> int:
     return top
 
 
-def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
+def _names(grid: Grid, top: int, body: Sequence[list[object]]) -> dict[int, str]:
     header, where = grid.rows[top], f"Row {grid.numbers[top] + 1}, the header,"
     columns = sorted(grid.range.columns)
     used = [j for j in columns if any(row[j] is not None for row in (header, *body))]
@@ -71,7 +69,7 @@ def _names(grid: Grid, top: int, body: Sequence[list[Any]]) -> dict[int, str]:
 
 
 def _strangers(
-    columns: dict[str, list[Any]], gaps: list[int], mark: str
+    columns: dict[str, list[object]], gaps: list[int], mark: str
 ) -> Iterator[tuple[str, Sequence[int]]]:
     """Rows that do not continue the table, and why. ``gaps`` are those below an empty row."""
     rows = [*zip(*columns.values(), strict=True)]
@@ -96,7 +94,7 @@ def _strangers(
             above |= own
 
 
-def _check_continues(grid: Grid, body: range, columns: dict[str, list[Any]], mark: str) -> None:
+def _check_continues(grid: Grid, body: range, columns: dict[str, list[object]], mark: str) -> None:
     gaps = [i - body.start for i in grid.after_gaps() if i in body[1:]]
     numbers = grid.numbers[body.start : body.stop]
     cause, found = next(_strangers(columns, gaps, mark), (SHORT, grid.short_rows(numbers)))
@@ -109,7 +107,7 @@ def _check_continues(grid: Grid, body: range, columns: dict[str, list[Any]], mar
         )
 
 
-def _holds_numbers(column: Sequence[Any]) -> bool:
+def _holds_numbers(column: Sequence[object]) -> bool:
     if any(cells.is_text(c) or (isinstance(c, str) and _CODE.fullmatch(c)) for c in column):
         return False
     spellings = {c for c in column if isinstance(c, str) and _SPELLING.fullmatch(c)}
@@ -118,15 +116,15 @@ def _holds_numbers(column: Sequence[Any]) -> bool:
     return any(map(cells.is_number, column)) or all(map(cells.is_missing, column))
 
 
-def _numbers(column: Sequence[Any], mark: str) -> Any:
+def _numbers(column: Sequence[object], mark: str) -> pd.Series:
     """Text such as "<10" stays as it is, among the numbers."""
     found = [np.nan if cells.is_missing(cell) else cells.number(cell, mark) for cell in column]
     if None not in found:
-        return cells.whole_if_possible(np.array(found))
+        return pd.Series(cells.whole_if_possible(np.array(found)))
     return pd.Series([c if n is None else n for c, n in zip(column, found, strict=True)], dtype="O")
 
 
-def _labels(column: Sequence[Any]) -> Any:
+def _labels(column: Sequence[object]) -> pd.Series:
     known = {i: cell for i, cell in enumerate(column) if cell is not None}
     if (dates := cells.as_dates(list(known.values()))) is not None:
         return pd.Series(dates, list(known))

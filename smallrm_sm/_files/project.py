@@ -11,9 +11,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from .._util.limits import check_file_size
 from ..exceptions import DataError
-from . import cells, source, words
-from .table import Table, check_kind, of_data_sets
+from . import cells
+from .table import Table, check_kind, choose, of_data_sets
 
 Json = Mapping[str, Any]
 #: ORDINARY_ANOVA is left out, because people also run it on repeated measurements.
@@ -55,7 +56,7 @@ def _subcolumns(data_set: Json, width: int) -> dict[int, Json]:
     return found
 
 
-def _cells(texts: list[str], described: Json) -> list[Any]:
+def _cells(texts: list[str], described: Json) -> list[object]:
     """One stored column, with its fonts and its exclusions. A section's heading is left out."""
     for rows, formats in described.get("cellTextFormats", {}).items():
         for row in _span(rows, len(texts)):
@@ -67,7 +68,7 @@ def _cells(texts: list[str], described: Json) -> list[Any]:
     # Prism also leaves the mark of a heading on numbers and times, where it means nothing.
     return [
         None
-        if not cell or ("SECTION_TITLE" in own and cells.is_text(cell) and not words.is_time(cell))
+        if not cell or ("SECTION_TITLE" in own and cells.is_text(cell) and not cells.is_time(cell))
         else (cells.Excluded(cell) if "EXCLUDED" in own else cell)
         for cell, own in zip(map(cells.tidy, texts), marks, strict=True)
     ]
@@ -90,27 +91,27 @@ def _designs(archive: zipfile.ZipFile, sheet: str, data_sets: set[str]) -> froze
     return frozenset(d for d, own in [*covered, ("paired", reached)] if own >= data_sets)
 
 
-def read(archive: zipfile.ZipFile, chosen: Any) -> Table:
+def read(archive: zipfile.ZipFile, chosen: str | int | None) -> Table:
     def data_set(uid: str | None) -> Json:
         return json.loads(archive.read(f"data/sets/{uid}.json")) if uid else {}
 
     listed = json.loads(archive.read("document.json"))["sheets"].get("data", [])
     sheets = [json.loads(archive.read(f"data/sheets/{uid}/sheet.json")) for uid in listed]
-    place = source.choose([_title(sheet) for sheet in sheets], chosen)
+    place = choose([_title(sheet) for sheet in sheets], chosen)
     table = sheets[place]["table"]
     check_kind(_title(sheets[place]), table["format"], table.get("dataFormat", ""))
     width = table.get("replicatesCount", 1) if table["dataFormat"] == "y_replicates" else 1
     text = archive.read(f"data/tables/{table['uid']}/data.csv").decode("utf-8-sig")
-    source.check_size(text.count(","))
+    check_file_size(text.count(","))
     rows, x_set = list(csv.reader(io.StringIO(text, newline=""))), data_set(table.get("xDataSet"))
-    source.check_size(len(rows) * (n_stored := max(map(len, rows), default=0)))
+    check_file_size(len(rows) * (n_stored := max(map(len, rows), default=0)))
     is_series = x_set.get("format") == "series"
     has_titles, has_x = "rowTitlesDataSet" in table, "xDataSet" in table and not is_series
     if n_stored != has_titles + has_x + width * len(table["dataSets"]):
         raise DataError("The table is empty, or X has error bars. Export it from Prism as CSV.")
     columns = map(list, itertools.zip_longest(*rows, fillvalue=""))
 
-    def take(described: Json, count: int) -> list[list[Any]]:
+    def take(described: Json, count: int) -> list[list[object]]:
         """The next ``count`` columns."""
         own = _subcolumns(described, count)
         return [_cells(next(columns), own.get(k, {})) for k in range(count)]

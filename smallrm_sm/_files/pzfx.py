@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
-from . import cells, source
-from .table import DataSet, Table, check_kind, of_data_sets
+from . import cells
+from .table import DataSet, Table, check_kind, choose, of_data_sets
 
 _KINDS = {"XY": "xy", "OneWay": "column", "TwoWay": "grouped", "Nested": "nested"}
 _TRUE = ("1", "true")
@@ -31,22 +30,22 @@ def _title(element: Element | None) -> str:
     return "" if title is None else cells.label(cells.plain_text(_runs(title)))
 
 
-def _cell(element: Element) -> Any:
+def _cell(element: Element) -> object:
     text = cells.tidy(cells.plain_text(_runs(element)) if len(element) else element.text)
     return cells.Excluded(text) if text and element.get("Excluded") in _TRUE else text
 
 
-def _subcolumns(column: Element | None) -> list[list[Any]]:
+def _subcolumns(column: Element | None) -> list[list[object]]:
     parts = () if column is None else column.iterfind("{*}Subcolumn")
     return [list(map(_cell, part.iterfind("{*}d"))) for part in parts]
 
 
-def _first_subcolumn(table: Element, tag: str) -> list[Any]:
-    """Any others hold the error bars of X."""
+def _first_subcolumn(table: Element, tag: str) -> list[object]:
+    """object others hold the error bars of X."""
     return (_subcolumns(table.find(f"{{*}}{tag}")) or [[]])[0]
 
 
-def _x(table: Element) -> list[Any]:
+def _x(table: Element) -> list[object]:
     """Dates and elapsed times are stored twice, as numbers and as text. Either may be excluded."""
     numbers, texts = (_first_subcolumn(table, tag) for tag in ("XColumn", "XAdvancedColumn"))
     use_texts = not any(numbers) or cells.as_dates(cells.filled(texts)) is not None
@@ -63,10 +62,10 @@ def _data_sets(table: Element) -> Iterator[DataSet]:
         yield _title(column) or None, [(names.get(k), c) for k, c in enumerate(_subcolumns(column))]
 
 
-def read(content: bytes | str, chosen: Any) -> Table:
+def read(content: bytes | str, chosen: str | int | None) -> Table:
     root = fromstring(content, forbid_dtd=True)
     tables = [item for item in root if _tag(item) in ("Table", "HugeTable")]
-    table = tables[source.choose([_title(item) for item in tables], chosen)]
+    table = tables[choose([_title(item) for item in tables], chosen)]
     kind = table.get("ExtTableType") or table.get("TableType", "")
     check_kind(_title(table), _KINDS.get(kind, kind), table.get("YFormat", "replicates"))
     titles, heading = _first_subcolumn(table, "RowTitlesColumn"), _title(table.find("{*}XColumn"))

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import functools
+import io
 import os
 import statistics
 import zipfile
@@ -15,37 +16,60 @@ import pandas as pd
 from .._data.frames.arguments import as_frame
 from .._data.frames.numerals import MARKS
 from .._notes.sheets import Sheet
+from .._util.limits import MAX_FILE, check_file_size
 from .._util.messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
-from . import evidence, extent, grid, plain, project, pzfx, ranges, sheet, workbook
-from . import source as files
-from .layouts import LAYOUTS, to_long
-from .table import Table
+from . import grid, plain, project, pzfx, sheet, workbook
+from .layouts import LAYOUTS, layout_of, to_long
+from .table import Table, choose
 
 #: What the parsers of zip, XML and CSV raise, and a description that lacks a part.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, csv.Error, EOFError, SyntaxError, RecursionError)
 _MISFIT = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
-def _open(source: Any, table: Any, cells: Any, decimal: Any, encoding: Any) -> grid.Grid | Table:
-    check_option("decimal", decimal or ".", MARKS)
-    cut = None if cells is None else ranges.parse(cells)
-    if isinstance(source, pd.DataFrame) or not (
-        isinstance(source, str | os.PathLike) or hasattr(source, "read")
-    ):
+def _archive(content: bytes) -> zipfile.ZipFile:
+    """zipfile unpacks no more of a deflated member than the size that is checked here."""
+    members = (archive := zipfile.ZipFile(io.BytesIO(content))).infolist()
+    check_file_size(sum(member.file_size for member in members), "bytes when unpacked")
+    if any(part.compress_type > zipfile.ZIP_DEFLATED or part.flag_bits & 1 for part in members):
+        raise DataError("The file is encrypted, or oddly packed. Save it again, with no password.")
+    return archive
+
+
+def _parsed(
+    content: bytes | str, table: str | int | None, cut: grid.Range | None, encoding: str | None
+) -> grid.Grid | Table:
+    """A file's first bytes tell its kind."""
+    check_file_size(len(content), "bytes")
+    start = content[:4000].encode() if isinstance(content, str) else content[:4000]
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError("This is an old .xls workbook, or has a password. Save it as plain .xlsx.")
+    if start.startswith(b"PCFFGRA"):
+        raise DataError("This is Prism's binary .pzf format. Save it as .pzfx or .prism.")
+    archive = None
+    if isinstance(content, bytes) and start.startswith(b"PK\x03\x04"):
+        if "document.json" not in (archive := _archive(content)).namelist():
+            return workbook.read(content, table, cut)
+    elif b"<GraphPadPrismFile" not in start.replace(b"\0", b""):
+        choose(["text"], table)
+        return grid.of_text(content, cut, encoding)
+    if cut:
+        raise DataError("cells= is for sheets. Export the table from Prism to use it.")
+    return project.read(archive, table) if archive else pzfx.read(content, table)
+
+
+def _open(
+    source: Any, table: str | int | None, cells: str | None, encoding: str | None
+) -> grid.Grid | Table:
+    if isinstance(source, str | os.PathLike):
+        with open(os.path.expanduser(source), "rb") as file:
+            return _open(file, table, cells, encoding)
+    cut = None if cells is None else grid.range_of(cells)
+    if isinstance(source, pd.DataFrame) or not hasattr(source, "read"):
         return grid.of_frame(as_frame(source), cut)
     try:
-        kind = files.kind_of(content := files.content_of(source))
-        if kind == "xlsx":
-            return workbook.read(content, table, cut)
-        if kind == "text":
-            files.choose(["text"], table)
-            return grid.of_text(content, cut, encoding)
-        if cut:
-            raise DataError("cells= is for sheets. Export the table from Prism to use it.")
-        if kind == "pzfx":
-            return pzfx.read(content, table)
-        return project.read(files.archive_of(content), table)
+        return _parsed(source.read(MAX_FILE["bytes"] + 1), table, cut, encoding)
     except DataError:
         raise
     except (*_DAMAGE, *_MISFIT) as error:
@@ -71,7 +95,7 @@ def read_sheet(
     table : str or int, optional
         The name of a worksheet, or its position from 0. It is needed if there are several.
     cells : str, optional
-        The range that holds the table and its header, such as ``"A20:AE63"``. Several ranges, as
+        The range that holds the table and its header, such as ``"A20:AE63"``. Several as
         in ``"A1:C9,F1:H9"``, leave out what lies between them.
     decimal : {".", ","}, optional
         The decimal mark. It is needed only if no number shows it, as when all are like "1.204".
@@ -93,28 +117,21 @@ def read_sheet(
     0    1  None    20.5
     1    2   low     NaN
     """
-    if isinstance(found := _open(source, table, cells, decimal, encoding), Table):
+    check_option("decimal", decimal or ".", MARKS)
+    if isinstance(found := _open(source, table, cells, encoding), Table):
         raise DataError("This is a file of Prism's. Use read_prism.")
     return plain.frame_of(found, decimal)
-
-
-def _long(table: Table, rows: str, matched: bool | None) -> tuple[pd.DataFrame, int]:
-    table = table if rows in ("times", "replicates") else table.parted()
-    extent.check_no_text(table)
-    extent.check(table, rows)
-    evidence.check_pairing(table, rows, matched)
-    return to_long(table, rows, matched)
 
 
 def _layout(table_for: Callable[[str | None], Table], matched: bool | None) -> str:
     """That which the table shows, or an error that says what each choice would give."""
     try:
-        return evidence.layout_of(table_for(None), matched)
+        return layout_of(table_for(None), matched)
     except DataError as error:
         message, faults = f"{error} Say what a row is:", []
     for rows, meaning in LAYOUTS.items():
         try:
-            data, _ = _long(table_for(rows), rows, matched)
+            data, _ = to_long(table_for(rows), rows, matched)
             outcome = f"{data.subject.nunique()} subjects in {listing(data.group.unique(), 3)}"
             outcome += f", at {listing(data['time'].unique(), 3)}" if "time" in data else ""
         except DataError as error:
@@ -178,7 +195,8 @@ def read_prism(
         check_option("matched", matched, [False, True])
     if matched and rows == "unrelated":
         raise ValueError('Of unrelated values none can be matched. Pair them by rows="subjects".')
-    found = _open(source, table, cells, decimal, encoding)
+    check_option("decimal", decimal or ".", MARKS)
+    found = _open(source, table, cells, encoding)
 
     @functools.cache
     def table_for(rows: str | None) -> Table:
@@ -187,7 +205,7 @@ def read_prism(
         return dataclasses.replace(found, title_mark=decimal)
 
     layout = rows or _layout(table_for, matched)
-    data, n_excluded = _long(table_for(rows), layout, matched)
+    data, n_excluded = to_long(table_for(rows), layout, matched)
     if n_excluded:
         warn(Sheet.EXCLUDED(count=n_excluded), DataWarning)
     return data

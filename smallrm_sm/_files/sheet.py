@@ -3,23 +3,20 @@
 import bisect
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 from ..exceptions import DataError
-from . import cells, words
-from .grid import Grid
-from .ranges import letter
+from . import cells
+from .grid import Grid, Row, letter
 from .table import Block, Column, Table
 
-Row = Sequence[Any]
-Names = dict[int, Any]  # by the column in which each starts
+Names = dict[int, object]  # by the column in which each starts
 
 
-def _unstarred(cell: Any) -> Any:
+def _unstarred(cell: object) -> object:
     """Prism marks an excluded value or date with a star. Other titles keep theirs."""
     if not isinstance(cell, str) or (bare := cell.strip("* ")) == cell:
         return cell
-    is_timed = words.is_time(bare) and not words.is_a(words.TIME, bare)
+    is_timed = cells.is_time(bare) and not cells.is_a(cells.TIME, bare)
     return cells.Excluded(bare) if cells.is_number(bare) or is_timed else cell
 
 
@@ -29,7 +26,7 @@ def _has_titles(lines: Sequence[Row], columns: Sequence[int], rows: str | None) 
     if rows in (None, "times", "groups") or lines[0][first] is None:
         return True
     own = cells.filled(r[first] for r in lines[1:] if any(cells.is_number(r[j]) for j in others))
-    is_headed = rows == "subjects" and any(words.is_heading(line[first]) for line in lines)
+    is_headed = rows == "subjects" and any(cells.is_heading(line[first]) for line in lines)
     return 2 * sum(map(cells.is_text, own)) > len(own) or (is_headed and cells.are_whole(own))
 
 
@@ -39,8 +36,8 @@ def _is_header(own: Row, titles: Row, n_names: int, has_side: bool) -> bool | No
     ``titles`` are those of this row and the next. ``n_names`` is the most cells in a row above.
     """
     title, is_full = titles[0], None not in own
-    is_corner = has_side and (title is None or words.is_heading(title))
-    is_own = cells.is_number(title) or words.is_time(title) or words.is_a(words.ANIMAL, title)
+    is_corner = has_side and (title is None or cells.is_heading(title))
+    is_own = cells.is_number(title) or cells.is_time(title) or cells.is_a(cells.ANIMAL, title)
     if any(map(cells.is_text, own)):
         has_digits = all(str(cell)[0].isdigit() for cell in cells.filled(own))
         has_values = any(map(cells.is_number, own)) or (has_side and has_digits)
@@ -55,7 +52,7 @@ def _is_header(own: Row, titles: Row, n_names: int, has_side: bool) -> bool | No
         return (is_corner and (n_names == 1 or cells.counts_up(own))) or None
     are_names = n_names == 1 or not is_full or cells.counts_up(own)
     is_day = n_names > 1 and not any(map(str.isdigit, str(titles[-1])))  # above "Night"
-    return words.is_a(words.OVER_CODES, title) or (is_corner and are_names and not is_day) or None
+    return cells.is_a(cells.OVER_CODES, title) or (is_corner and are_names and not is_day) or None
 
 
 def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequence[int]) -> int:
@@ -74,7 +71,7 @@ def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequ
         if is_header is False or (is_header is None and n_names):
             # Rows with a title and no values may stand before it.
             while i and titles[i - 1] is not None and len(grid.picked(lines[i - 1])) == 1:
-                if words.is_heading(titles[i - 1]):
+                if cells.is_heading(titles[i - 1]):
                     break
                 i -= 1
             return i
@@ -82,7 +79,7 @@ def _first_values(grid: Grid, lines: Sequence[Row], side: int | None, used: Sequ
     raise DataError("No row of names has bare numbers below it. For long data, use read_sheet.")
 
 
-def _joined(*parts: Any) -> Any:
+def _joined(*parts: object) -> object:
     return parts[0] if len(parts) == 1 else " ".join(map(cells.label, parts))
 
 
@@ -142,7 +139,7 @@ def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     lines = [[*map(_unstarred, row)] for row in grid.rows[:stop]]
     lines[:top] = [[None] * len(r) if len(grid.picked(r)) > 1 else r for r in lines[:top]]
     tops = {j: cells.filled(line[j] for line in lines[top:])[:1] for j in grid.range.columns}
-    used = sorted(j for j, own in tops.items() if own and not words.is_a(words.REMARKS, own[0]))
+    used = sorted(j for j, own in tops.items() if own and not cells.is_a(cells.REMARKS, own[0]))
     side = used.pop(0) if used and _has_titles(lines[top:], used, rows) else None
     start = _first_values(grid, lines, side, used)
     head, body = lines[:start], lines[start:]
@@ -157,13 +154,13 @@ def table_of(grid: Grid, decimal: str | None, rows: str | None) -> Table:
     titles = [None if side is None else line[side] for line in lines]
     # Below "Day", "Mouse" starts a row of animals' codes.
     corner = cells.filled(titles[top:start])
-    heading = max(corner, key=lambda cell: words.is_a(words.TIME_HEADING, cell), default=None)
+    heading = max(corner, key=lambda cell: cells.is_a(cells.TIME_HEADING, cell), default=None)
     values, titles = [cell for column in columns for cell in column.cells], titles[start:]
     if side is not None and heading is None and blocks[0].width == 1 and not grid.range.is_given:
         first = columns[0].cells
         are_times = rows == "times" and len(set(first)) > 2 and cells.rise(first)
         are_counted = all(cells.label(title).isdecimal() for title in titles)
-        if are_counted and (are_times or words.is_heading(blocks[0].title)):
+        if are_counted and (are_times or cells.is_heading(blocks[0].title)):
             raise DataError(
                 f"Column {letter(side)} has no heading, and may only number the rows. If "
                 f"{blocks[0].title!r} holds their titles, give {grid.range.without((), [side])}. "

@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._util.limits import check_file_size
 from .._util.linalg import Array
+from .._util.messages import listing, unknown
 from ..exceptions import DataError
-from . import cells, source, words
+from . import cells
 from .grid import Grid
 
 OWN_VALUES = "A test needs each subject's own values, which means and errors do not tell."
 #: Prism's word for a block. It has a title, and each of its subcolumns has a title and cells.
-DataSet = tuple[str | None, list[tuple[str | None, list[Any]]]]
+DataSet = tuple[str | None, Sequence[tuple[object, list[object]]]]
 
 
 class Block(NamedTuple):
-    title: Any
+    title: object
     width: int
 
 
@@ -27,8 +29,8 @@ class Column(NamedTuple):
     block: int
     place: int  # in its block, counting the empty columns too
     number: int  # of its letter: that of a sheet's column, or of Prism's whole block
-    title: Any
-    cells: list[Any]
+    title: object
+    cells: Sequence[object]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,8 +39,8 @@ class Table:
 
     kind: str  # "xy" if the rows' titles are X; "column", "grouped", "nested" or "sheet"
     row_numbers: Sequence[int]
-    row_titles: list[Any]
-    heading: Any  # over the rows' titles
+    row_titles: list[object]
+    heading: object  # over the rows' titles
     blocks: list[Block]
     columns: list[Column]  # those that hold a value
     title_mark: str | None  # the decimal mark of titles that do not show theirs
@@ -64,12 +66,12 @@ class Table:
         return {block: list(own) for block, own in found}
 
     @cached_property
-    def down(self) -> dict[int, Any]:
+    def down(self) -> dict[int, object]:
         """The title of each row that holds a value."""
         return {i: self.row_titles[i] for i in np.flatnonzero(self.filled.any(1)).tolist()}
 
     @property
-    def across(self) -> list[Any]:
+    def across(self) -> list[object]:
         return [self.blocks[block].title for block in self.members]
 
     @property
@@ -96,14 +98,14 @@ def check_kind(title: str, kind: str, form: str) -> None:
         raise DataError(f"The table {title!r} holds means, in the format {form!r}. {OWN_VALUES}")
 
 
-def _written(column: Sequence[Any], length: int) -> list[Any]:
+def _written(column: Sequence[Any], length: int) -> list[object]:
     """Prism groups no digits in a value, so any comma in one is a decimal mark."""
     found = (type(c)(c.replace(",", ".")) if cells.is_number(c) else c for c in column)
     return [*found, *[None] * (length - len(column))]
 
 
 def of_data_sets(
-    kind: str, titles: list[Any], x: list[Any], heading: str | None, sets: list[DataSet]
+    kind: str, titles: list[object], x: list[object], heading: str | None, sets: Sequence[DataSet]
 ) -> Table:
     """From either of Prism's own formats."""
     singles = [title for title, own in sets if len(own) == 1 and any(own[0][1])]
@@ -120,10 +122,28 @@ def of_data_sets(
     if not used:
         raise DataError("The table holds no values.")
     length = max(len(titles), len(x), *(len(column.cells) for column in used))
-    source.check_size(length * len(used))
-    has_x = any(x) and not words.are_animals(cells.filled(titles))
+    check_file_size(length * len(used))
+    has_x = any(x) and not cells.are_animals(cells.filled(titles))
     kind = "grouped" if kind == "xy" and not has_x else kind
     titles = _written(x, length) if has_x else [*titles, *[None] * (length - len(titles))]
     columns = [column._replace(cells=_written(column.cells, length)) for column in used]
     blocks = [Block(title, len(own)) for title, own in sets]
     return Table(kind, range(length), titles, heading if has_x else None, blocks, columns, None)
+
+
+def choose(names: Sequence[str], table: str | int | None) -> int:
+    """The place of the table that was asked for."""
+    if not names:
+        raise DataError("The file holds no table of data.")
+    if table is None and len(names) > 1:
+        raise DataError(f"Choose one of the file's tables with table=: {listing(names, 40)}.")
+    if isinstance(table, str):
+        places = [j for j, name in enumerate(names) if name.strip() == table.strip()]
+        if len(places) > 1:
+            raise DataError(f"Tables {listing(places)} are all called {table!r}. Give a position.")
+        if not places:
+            raise DataError(unknown("table", table, names))
+        return places[0]
+    if isinstance(table, bool) or (table or 0) not in range(-len(names), len(names)):
+        raise DataError(f"table must be a name, or a position from 0 to {len(names) - 1}.")
+    return int(table or 0)

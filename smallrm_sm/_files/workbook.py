@@ -3,16 +3,19 @@
 import io
 import re
 import warnings
+import zipfile
 from typing import Any
 
 from .._util.extras import optional
+from .._util.limits import check_file_size
 from .._util.messages import listing
 from ..exceptions import DataError
-from . import cells, grid, source
-from .ranges import Range, letter
+from . import cells
+from .grid import Grid, Range, letter, of_rows
+from .table import choose
 
 
-def _as_shown(value: Any) -> Any:
+def _as_shown(value: object) -> object:
     """Text in several fonts comes as a list of its parts."""
     if isinstance(value, str) and re.fullmatch(r"\d+[eE]\d+", value.strip()):
         return cells.Code(value.strip())
@@ -26,7 +29,7 @@ def _as_shown(value: Any) -> Any:
     )
 
 
-def _check_marks(sheet: Any, typed: list[Any], zero_is_uncomputed: bool) -> None:
+def _check_shown(sheet: Any, found: Grid, typed: list[Any], zero_is_uncomputed: bool) -> None:
     """``typed`` are the filled cells, with their formulas."""
     for cell in typed:
         saved, where = sheet.cell(cell.row, cell.column), cell.coordinate
@@ -35,9 +38,6 @@ def _check_marks(sheet: Any, typed: list[Any], zero_is_uncomputed: bool) -> None
             raise DataError(f"The formula in {where} has no value yet. Save the file in Excel.")
         if saved.font.strike:
             raise DataError(f"{where} is struck through. Undo that, or leave it out with cells=.")
-
-
-def _check_hidden(sheet: Any, found: grid.Grid) -> None:
     rows = [i for i in found.numbers if sheet.row_dimensions[i + 1].hidden]
     spans = [range(own.min - 1, own.max) for own in sheet.column_dimensions.values() if own.hidden]
     hidden = sorted(found.range.columns & set().union(*spans))
@@ -59,13 +59,13 @@ def _load_one(content: bytes, title: str) -> Any:
     openpyxl.styles.stylesheet.apply_stylesheet(reader.archive, reader.wb)
     reader.parser.sheets = [sheet for sheet in reader.parser.sheets if sheet.name == title]
     for _, part in reader.parser.find_sheets():
-        source.check_size(reader.archive.read(part.target).count(b"<c "))
+        check_file_size(reader.archive.read(part.target).count(b"<c "))
     reader.read_worksheets()
     return reader.wb[title]
 
 
-def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
-    load, archive = optional("openpyxl").load_workbook, source.archive_of(content)
+def read(content: bytes, table: str | int | None, cut: Range | None) -> Grid:
+    load, archive = optional("openpyxl").load_workbook, zipfile.ZipFile(io.BytesIO(content))
     if b"purl.oclc.org/ooxml" in (described := archive.read("xl/workbook.xml")):
         raise DataError("This is a Strict Open XML workbook. Save it as a plain .xlsx workbook.")
     with warnings.catch_warnings():
@@ -75,10 +75,10 @@ def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
             sheet.reset_dimensions()  # which some programs write wrongly
         if table is None and len(sheets) > 1:
             sheets = [s for s in sheets if any(cells.is_number(c) for row in s.values for c in row)]
-        stream = sheets[source.choose([sheet.title for sheet in sheets], table)]
+        stream = sheets[choose([sheet.title for sheet in sheets], table)]
         sheet = _load_one(content, stream.title)
         typed = [cell for row in stream.iter_rows() for cell in row if cell.value is not None]
-    rows, edges = dict[int, dict[int, Any]](), set[tuple[int, int]]()
+    rows, edges = dict[int, dict[int, object]](), set[tuple[int, int]]()
     for cell in typed:
         value = _as_shown(sheet.cell(cell.row, cell.column).value)
         rows.setdefault(cell.row - 1, {})[cell.column - 1] = value
@@ -87,9 +87,9 @@ def read(content: Any, table: Any, cut: Range | None) -> grid.Grid:
             rows[i][merged.min_col - 1] = _as_shown(merged.start_cell.value)
             if merged.max_col > merged.min_col:
                 edges |= {(i, merged.min_col - 1), (i, merged.max_col)}
-    found = grid.of_rows(((i, [*map(r.get, range(max(r) + 1))]) for i, r in rows.items()), cut)
+    found = of_rows(((i, [*map(r.get, range(max(r) + 1))]) for i, r in rows.items()), cut)
     typed = [c for c in typed if not cut or cut.has(c.row - 1, c.column - 1)]
     # Programs that write formulas without computing them store 0, and ask Excel to compute.
-    _check_marks(sheet, typed, re.search(rb'fullCalcOnLoad="(1|true)"', described) is not None)
-    _check_hidden(sheet, found)
+    asks_to_compute = re.search(rb'fullCalcOnLoad="(1|true)"', described) is not None
+    _check_shown(sheet, found, typed, asks_to_compute)
     return found._replace(edges=edges)

@@ -18,6 +18,8 @@ MAX_CROSSED_EFFECTS = 3000
 MAX_COLUMNS = 5000
 #: For what needs the matrix over all the distinct times: showing it, or simulating.
 MAX_MATRIX_TIMES = 5000
+#: Of a file that is read: its bytes, its bytes when unpacked, and the cells of its table.
+MAX_FILE = {"bytes": 50_000_000, "bytes when unpacked": 200_000_000, "cells": 2_000_000}
 
 
 def _address_space() -> int:
@@ -54,3 +56,8 @@ def check_memory(
             f"{what} would need about {needed / 1e9:.3g} GB of memory, past the limit "
             f"of {limit / 1e9:.3g} GB for this process. {remedy}"
         )
+
+
+def check_file_size(size: int, unit: str = "cells") -> None:
+    if size > (limit := MAX_FILE[unit]):
+        raise DataError(f"The file is over the limit of {limit:,} {unit}. Save the table alone.")

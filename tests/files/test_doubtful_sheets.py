@@ -11,7 +11,7 @@ import pytest
 from prism_files import Drawn, text, typed, workbook
 
 from smallrm_sm import DataError, RepeatedMeasuresModel, read_prism, read_sheet
-from smallrm_sm._files import source
+from smallrm_sm._util import limits
 
 BODY = "rat,diet,y / 1,A,5.1 / 2,B,6.2"
 MICE = np.array([[21.0, 22.1, 22.6, 24.4], [25.4, 23.0, 28.1, 20.3], [18.8, 27.5, 22.0, 29.9]])
@@ -113,7 +113,7 @@ def test_the_tables_that_r_writes():
 
 
 def test_only_the_chosen_worksheet_counts_against_the_limit(monkeypatch):
-    monkeypatch.setattr(source, "MOST_CELLS", 12)
+    monkeypatch.setitem(limits.MAX_FILE, "cells", 12)
     sheets = {"large": [["id", "y"], *[[1, 2]] * 20], "small": [["id", "y"], [1, 5]]}
     assert read_sheet(workbook(**sheets), "small")["y"].tolist() == [5]
     with pytest.raises(DataError, match="limit of 12"):

@@ -12,7 +12,7 @@ from prism_files import project, pzfx, rows, text, typed, workbook
 
 from smallrm_sm import DataError, read_prism, read_sheet, wide_to_long
 from smallrm_sm._data.frames import numerals
-from smallrm_sm._files import source
+from smallrm_sm._util import limits
 
 HEAD = ["rat", "arm", "day", "37 \u00b0C"]
 BODY = [[1, "None", 0, 1204.5], [1, "None", 7, None], [2, "10 \u00b5g/kg", 0, -0.25]]
@@ -155,14 +155,14 @@ def test_a_refusal_names_the_cause(sheet, cause):
         read_sheet(sheet())
 
 
-@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_UNPACKED", "MOST_CELLS"])
+@pytest.mark.parametrize("limit", ["bytes", "bytes when unpacked", "cells"])
 @pytest.mark.parametrize(
     ("read", "file"),
     [(read_sheet, lambda: workbook(w=[HEAD, *BODY])), (read_prism, project)],
 )
 def test_limits_on_size(limit, read, file, monkeypatch):
-    monkeypatch.setattr(source, limit, 12)
-    with pytest.raises(DataError, match="limit of 12"):
+    monkeypatch.setitem(limits.MAX_FILE, limit, 12)
+    with pytest.raises(DataError, match=f"limit of 12 {limit}"):
         read(file())
 
 
