@@ -11,24 +11,28 @@ from .._data.formula.syntax import expression
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .groupings import Grouping
+from .once import once
 from .study import Study
 
 FEWEST_IN_A_GROUP = 3
 
 
+def codes_in(study: Study, name: str) -> tuple[Array, list[Any]]:
+    """For a column of the formula: each of the study's rows' place among its levels, and those."""
+    assert study.formula is not None
+    codes, labels = study.formula.codes(name)
+    return codes[study.formula_rows], labels
+
+
+@once
 def between_factors(study: Study) -> dict[str, tuple[Array, list[Any]]]:
     """For each factor that is constant within subjects: their codes, and its levels."""
-    if "between factors" not in study.cache:
-        found, factors = {}, [f for f in study.terms.factors.values() if f.levels is not None]
-        for name in dict.fromkeys(v for f in factors for v in f.variables):
-            assert study.formula is not None
-            codes, labels = study.formula.codes(name)
-            codes = codes[study.formula_rows]
-            if determines(study.subject, codes):
-                found[name] = (study.per_subject(codes), labels)
-        study.cache["between factors"] = found
-    known: dict[str, tuple[Array, list[Any]]] = study.cache["between factors"]
-    return known
+    found, factors = {}, [f for f in study.terms.factors.values() if f.levels is not None]
+    for name in dict.fromkeys(v for f in factors for v in f.variables):
+        codes, labels = codes_in(study, name)
+        if determines(study.subject, codes):
+            found[name] = (study.per_subject(codes), labels)
+    return found
 
 
 def _dividers(study: Study) -> dict[str, tuple[Array, list[Any], bool]]:
@@ -72,21 +76,18 @@ def own_groups(study: Study, fewest: int = FEWEST_IN_A_GROUP) -> Grouping | None
     return None
 
 
+@once
 def has_own_means(study: Study, by: Grouping | None) -> bool:
     """Whether each group's subjects are alike in design, and share no coefficient with another."""
-    key = ("own means", None if by is None else by.codes.tobytes())
-    if key not in study.cache:
-        group = np.zeros(study.n_rows, int) if by is None else by.codes[study.subject]
-        rng, cell = np.random.default_rng(0), joint_codes([group, study.time])
-        mean = study.q @ rng.standard_normal(study.rank)  # a generic one stands for all
-        moved = mean[one_row_each(cell)[cell]] * rng.uniform(1, 2, group.max() + 1)[group]
-        study.cache[key] = (
-            study.complete
-            and (study.weights is None or not np.ptp(study.weights))
-            and np.allclose(mean, mean[one_row_each(cell)[cell]], 0, 1e-8)
-            and np.allclose(study.q @ (moved @ study.q), moved, 0, 1e-8)
-        )
-    return bool(study.cache[key])
+    if not study.complete or (study.weights is not None and np.ptp(study.weights)):
+        return False
+    group = np.zeros(study.n_rows, int) if by is None else by.codes[study.subject]
+    rng, cell = np.random.default_rng(0), joint_codes([group, study.time])
+    mean = study.q @ rng.standard_normal(study.rank)  # a generic one stands for all
+    in_cell = mean[one_row_each(cell)[cell]]
+    moved = in_cell * rng.uniform(1, 2, group.max() + 1)[group]
+    are_alike = np.allclose(mean, in_cell, 0, 1e-8)
+    return are_alike and np.allclose(study.q @ (moved @ study.q), moved, 0, 1e-8)
 
 
 def _cells(factors: dict[str, tuple[Array, list[Any]]]) -> Grouping:

@@ -11,6 +11,7 @@ from .._util.linalg import Array
 from .between import between_factors
 from .groupings import Nesting
 from .leaving import nested_units
+from .once import once
 from .study import Study
 from .visits import within_subject_columns
 
@@ -37,34 +38,28 @@ class Blocked:
     study: Study  # its design has the original columns, and then those of the blocks
     to_original: Array  # (rank, its rank) takes its coefficients to the original ones
 
-    @classmethod
-    def of(cls, study: Study) -> Blocked | None:
-        """None if there are no members, or if the blocks would absorb part of the mean."""
-        if (members := members_of(study)) is None:
-            return None
-        eye = np.eye(study.n_subjects)
-        blocks = (eye[:, 1:] - eye[:, :1])[study.subject]  # so that a mean averages the blocks
-        if study.absorbs_subjects and set(between_factors(study)) <= set(study.unit):
-            blocks = blocks[:, :0]
-        subject = members.cells(study.subject)
-        restated = replace(
-            study,
-            exog=np.hstack([study.exog, blocks]),
-            subject=subject,
-            unit=members.grouping,
-            random=(),
-            variance=None,
-            within=None,
-            tied=None if tell_apart([subject, study.time]) else study.tied,
-        )
-        if restated.rank < study.rank + blocks.shape[1]:
-            return None
-        columns = np.hstack([study.q, blocks * study.root_weights[:, None]])
-        return cls(restated, np.linalg.inv(restated.q.T @ columns)[: study.rank])
 
-
+@once
 def blocked(study: Study) -> Blocked | None:
-    if "blocked" not in study.cache:
-        study.cache["blocked"] = Blocked.of(study)
-    found: Blocked | None = study.cache["blocked"]
-    return found
+    """None if there are no members, or if the blocks would absorb part of the mean."""
+    if (members := members_of(study)) is None:
+        return None
+    eye = np.eye(study.n_subjects)
+    blocks = (eye[:, 1:] - eye[:, :1])[study.subject]  # so that a mean averages the blocks
+    if study.absorbs_subjects and set(between_factors(study)) <= set(study.unit):
+        blocks = blocks[:, :0]
+    subject = members.cells(study.subject)
+    restated = replace(
+        study,
+        exog=np.hstack([study.exog, blocks]),
+        subject=subject,
+        unit=members.grouping,
+        random=(),
+        variance=None,
+        within=None,
+        tied=None if tell_apart([subject, study.time]) else study.tied,
+    )
+    if restated.rank < study.rank + blocks.shape[1]:
+        return None
+    columns = np.hstack([study.q, blocks * study.root_weights[:, None]])
+    return Blocked(restated, np.linalg.inv(restated.q.T @ columns)[: study.rank])

@@ -13,7 +13,7 @@ import pandas as pd
 from .._data.formula import centres
 from .._data.formula.centres import Centre
 from .._data.formula.formula import constraint
-from .._data.formula.terms import Term, Terms
+from .._data.formula.terms import Term, Terms, kronecker
 from .._data.frames.labelled import in_order, is_unlabelled, refuse_values
 from .._notes import Caution, Failure, Method, Note
 from .._util import words
@@ -232,9 +232,7 @@ def left_out(hypothesis: Hypothesis, part: Array, terms: Terms) -> list[tuple[st
     """The levels, as a factor's code and a place, that play no part in a term's estimable rows."""
     codes = [code for term in hypothesis.terms for code in term.factors]
     levels = [terms.used_levels(code) for code in codes]
-    contrasts: Array = np.ones((1, 1))
-    for used in levels:
-        contrasts = np.kron(contrasts, np.eye(len(used))[:-1] - np.eye(len(used))[-1])
+    contrasts = kronecker(np.eye(len(used))[:-1] - np.eye(len(used))[-1] for used in levels)
     if len(hypothesis.terms) > 1 or terms.numeric(codes) or len(contrasts) != len(hypothesis.rhs):
         return []
     weights = np.abs(part @ np.linalg.pinv(hypothesis.matrix) @ contrasts).sum(0)

@@ -12,7 +12,9 @@ import numpy as np
 from .._data.frames.times import axes_of, numbers_of, spacing
 from .._util.codes import joint_codes, one_row_each
 from .._util.linalg import Array
+from .between import codes_in
 from .groupings import Nesting
+from .once import once
 from .study import Study
 from .visits import visits_of, within_subject_columns
 
@@ -62,9 +64,9 @@ def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
     found = {axis.name: axis.codes[study.time] for axis in axes if axis.times.ordered}
     if not found and study.formula is not None and (visits_of(study).shared or not axes):
         for name in within_subject_columns(study).keys() & set(visits_of(study).names):
-            codes, labels = study.formula.codes(name)
+            codes, labels = codes_in(study, name)
             if (numbers := numbers_of(labels)) is not None:
-                step = np.unique(numbers[codes[study.formula_rows]], return_inverse=True)[1]
+                step = np.unique(numbers[codes], return_inverse=True)[1]
                 if visits_of(study).shared or _is_a_clock(study, step):
                     found[name] = step
     if not found:
@@ -123,8 +125,8 @@ def elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
         if columns == (axis.name,) and (values := spacing(axis.times)) is not None:
             return values[axis.codes[study.time]]
     if study.formula is not None and not any(a.name in columns for a in axes_of(study.times)):
-        codes, labels = study.formula.codes(columns[0])
-        return np.asarray(numbers_of(labels))[codes[study.formula_rows]]
+        codes, labels = codes_in(study, columns[0])
+        return np.asarray(numbers_of(labels))[codes]
     return step
 
 
@@ -143,7 +145,9 @@ def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: A
     return np.asarray(span >= span.max() - slack) & (span.max() > 0)
 
 
-def _leaving(study: Study) -> Leaving | None:
+@once
+def leaving_of(study: Study) -> Leaving | None:
+    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
     if (course := _course(study)) is None:
         return None
     end = _end(study, *course)
@@ -152,14 +156,6 @@ def _leaving(study: Study) -> Leaving | None:
         for unit, nesting in _followed(study, course[1])
     ]
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
-
-
-def leaving_of(study: Study) -> Leaving | None:
-    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
-    if "leaving" not in study.cache:
-        study.cache["leaving"] = _leaving(study)
-    found: Leaving | None = study.cache["leaving"]
-    return found
 
 
 def thins_out(study: Study) -> bool:
@@ -177,10 +173,8 @@ def planned_steps(study: Study, leaving: Leaving) -> Array:
     """(N,) each row's visit. Where subjects have times of their own, near ones count as one."""
     if not has_own_times(study):
         return leaving.step
-    when, order = (
-        elapsed(study, leaving.columns, leaving.step),
-        np.lexsort((leaving.step, leaving.unit)),
-    )
+    when = elapsed(study, leaving.columns, leaving.step)
+    order = np.lexsort((leaving.step, leaving.unit))
     steps = np.diff(when[order])[np.diff(leaving.unit[order]) == 0]
     return np.asarray(np.round((when - when.min()) / np.median(steps[steps > 0])), int)
 
@@ -199,6 +193,5 @@ def last_time_of_all(study: Study, leaving: Leaving) -> Any:
     for axis in axes_of(study.times):
         if axis.name in leaving.columns:
             return axis.times.labels[axis.codes[study.time[row]]]
-    assert study.formula is not None  # whose variable is then the time
-    codes, labels = study.formula.codes(leaving.columns[0])
-    return labels[codes[study.formula_rows][row]]
+    codes, labels = codes_in(study, leaving.columns[0])  # a variable of the formula is the time
+    return labels[codes[row]]

@@ -14,6 +14,7 @@ import numpy as np
 from .._util.codes import determines
 from .._util.linalg import Array, row_space
 from .groupings import Grouping
+from .once import once
 from .study import Study
 
 _MOST_PARTS = 12
@@ -25,7 +26,12 @@ class Part:
     residual: Array  # (n, n) projects off its regressors
 
 
-def _parts(study: Study) -> list[Part] | None:
+@once
+def parts_of(study: Study) -> list[Part] | None:
+    """None unless the data are complete and the design is such a sum."""
+    steady = study.weights is None or determines(study.subject, study.weights)
+    if not (study.complete and steady):
+        return None
     x, rng = study.wide(study.q.T), np.random.default_rng(0)  # (p, n, T)
     # The parts are the eigenspaces of the hat matrix's form in a generic vector of subjects.
     form = rng.standard_normal(study.n_subjects) @ x
@@ -49,15 +55,6 @@ def _parts(study: Study) -> list[Part] | None:
     return parts if rank == study.rank and in_design and whole else None
 
 
-def parts_of(study: Study) -> list[Part] | None:
-    """None unless the data are complete and the design is such a sum."""
-    if "parts" not in study.cache:
-        steady = study.weights is None or determines(study.subject, study.weights)
-        study.cache["parts"] = _parts(study) if study.complete and steady else None
-    parts: list[Part] | None = study.cache["parts"]
-    return parts
-
-
 def members(study: Study, by: Grouping | None) -> Array:
     """(groups, n) 1.0 where a subject is in a group."""
     return np.ones((1, study.n_subjects)) if by is None else np.eye(len(by.labels))[by.codes].T
@@ -69,6 +66,7 @@ def inverse_moments(first: Array, second: Array, groups: Array) -> Array | None:
     return np.linalg.inv(matrix) if np.linalg.eigvalsh(matrix)[0] > 1e-9 else None
 
 
+@once
 def has_moment_estimate(study: Study, by: Grouping | None) -> bool:
     """Whether each group's covariance can be estimated part by part."""
     parts, groups = parts_of(study), members(study, by)

@@ -10,6 +10,7 @@ import numpy as np
 from .._data.formula.terms import Term
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
+from .between import codes_in
 from .groupings import Columns, Nesting, RandomTerm
 from .study import Study
 
@@ -43,11 +44,8 @@ def _has(study: Study, grouping: tuple[Any, ...], names: set[Any]) -> bool:
 
 def _missing(study: Study, own: RandomTerm, term: Term) -> RandomTerm | None:
     """The term's effect for each level of a grouping, if the rows can tell it from the error."""
-    assert study.formula is not None
     cells, terms = own.cells(study.subject), study.terms
-    codes = {
-        name: study.formula.codes(name)[0][study.formula_rows] for name in terms.variables(term)
-    }
+    codes = {name: codes_in(study, name)[0] for name in terms.variables(term)}
     varying = {name: column for name, column in codes.items() if not determines(cells, column)}
     numeric = {
         name for code in terms.numeric(term.factors) for name in terms.factors[code].variables

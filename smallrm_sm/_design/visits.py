@@ -14,6 +14,8 @@ from .._data.frames.numbered import numbers_in
 from .._data.frames.times import Times, axes_of
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
+from .between import codes_in
+from .once import once
 from .study import Study
 
 _LEAST_SUBJECTS, _SUBJECTS_PER_VISIT = 30, 8
@@ -70,20 +72,6 @@ class Visits:
     visit: Array  # (N,) each row's visit
     cell: Array  # (N,) each row's subject and visit, as a row of ``study``
 
-    @classmethod
-    def of(cls, study: Study) -> Visits:
-        times = [axis.name for axis in axes_of(study.times)]
-        if times and not study.tied:
-            return cls(study, tuple(times), study.time, np.arange(study.n_rows))
-        columns = within_subject_columns(study)
-        more = _fewest_visits(study, columns)
-        visit = study.time
-        for name in more:
-            visit = np.unique(
-                visit * (columns[name].max() + 1) + columns[name], return_inverse=True
-            )[1]
-        return cls(study, (*times, *more), visit, joint_codes([study.subject, visit]))
-
     @cached_property
     def averages(self) -> bool:
         """Whether any visit has several rows."""
@@ -136,8 +124,8 @@ class Visits:
             return tuple(range(1, self.count + 1))
         columns = [[original.times.labels[t] for t in original.time[rows]]] if n_axes else []
         for name in self.names[n_axes:]:
-            codes, labels = formula.codes(name)
-            columns.append([labels[j] for j in codes[original.formula_rows][rows]])
+            codes, labels = codes_in(original, name)
+            columns.append([labels[j] for j in codes[rows]])
         return tuple(columns[0] if len(columns) == 1 else zip(*columns, strict=True))
 
     @cached_property
@@ -178,8 +166,14 @@ class Visits:
         return [study.time]
 
 
+@once
 def visits_of(study: Study) -> Visits:
-    if "visits" not in study.cache:
-        study.cache["visits"] = Visits.of(study)
-    visits: Visits = study.cache["visits"]
-    return visits
+    times = [axis.name for axis in axes_of(study.times)]
+    if times and not study.tied:
+        return Visits(study, tuple(times), study.time, np.arange(study.n_rows))
+    columns = within_subject_columns(study)
+    more = _fewest_visits(study, columns)
+    visit = study.time
+    for name in more:
+        visit = np.unique(visit * (columns[name].max() + 1) + columns[name], return_inverse=True)[1]
+    return Visits(study, (*times, *more), visit, joint_codes([study.subject, visit]))

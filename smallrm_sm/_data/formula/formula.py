@@ -6,9 +6,11 @@ patsy chooses the coding of each term. The factors are evaluated, and the matrix
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,7 +18,8 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 import patsy
-import patsy.builtins
+from patsy.contrasts import code_contrast_matrix
+from patsy.redundancy import pick_contrasts_for_term
 
 from ..._util.limits import MAX_COLUMNS, check_memory
 from ..._util.linalg import Array
@@ -30,24 +33,6 @@ from .syntax import expression, expressions
 from .terms import Factor, Part, Term, Terms
 
 
-class _Described:
-    """A factor as patsy needs to see it, to code it: its levels, or its width."""
-
-    origin = None
-
-    def __init__(self, code: str, sample: Any) -> None:
-        self.code, self.sample = code, sample
-
-    def name(self) -> str:
-        return self.code
-
-    def memorize_passes_needed(self, state: Any, env: Any) -> int:
-        return 0
-
-    def eval(self, state: Any, data: Any) -> Any:
-        return self.sample
-
-
 def _by_label(contrast: Any, factor: Factor, code: str) -> Any:
     """patsy would read the rows of a labelled matrix by their places."""
     if not isinstance(contrast, pd.DataFrame) or len(contrast) != factor.size:
@@ -55,45 +40,68 @@ def _by_label(contrast: Any, factor: Factor, code: str) -> Any:
     return labelled.in_order(contrast, factor.levels or (), f"The matrix in {code}", axis=0)
 
 
-def _coded_terms(
-    termlist: list[patsy.Term], factors: dict[str, Factor], learned: dict[str, Learned]
-) -> Terms:
-    described = {
-        code: _Described(
-            code,
-            np.zeros((1, factor.size))
-            if factor.levels is None
-            else patsy.builtins.C(
-                [], _by_label(learned[code].contrast, factor, code), factor.levels
-            ),
-        )
-        for code, factor in factors.items()
-    }
-    coded = [patsy.Term([described[f.code] for f in term.factors]) for term in termlist]
+def _coding(
+    code: str, factor: Factor, contrast: object, is_full: bool
+) -> tuple[Array | None, list[str]]:
+    """A factor's matrix in one part of a term, and the names of its columns."""
+    if factor.levels is None:
+        return None, [code] if factor.size == 1 else [f"{code}[{j}]" for j in range(factor.size)]
+    contrast = _by_label(contrast, factor, code)
     try:
-        (info,) = patsy.design_matrix_builders(
-            [coded], lambda: iter([{}]), patsy.EvalEnvironment([])
-        )
+        coded = code_contrast_matrix(is_full, factor.levels, contrast, default=patsy.Treatment)
+        if len(coded.matrix) != factor.size:
+            raise ValueError(
+                f"it has {factor.size} levels, and its matrix {len(coded.matrix)} rows"
+            )
     except patsy.PatsyError as error:
         raise DataError(f"The formula could not be coded: {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # a coding is the caller's own object
-        suspects = [code for code in factors if learned[code].contrast is not None] or list(factors)
         raise DataError(
-            f"{listing(suspects)} could not be coded: {error}. The second argument of C() is a "
+            f"{code!r} could not be coded: {error}. The second argument of C() is a "
             'coding, such as Sum or Treatment("control"), or a matrix with a row for each level.'
         ) from None
-    terms = []
-    for term, subterms in info.term_codings.items():
-        start, parts = info.term_slices[term].start, []
-        for subterm in subterms:
-            codings = subterm.contrast_matrices
-            coding = {f.code: codings[f].matrix if f in codings else None for f in subterm.factors}
-            parts.append(Part(start, start + subterm.num_columns, coding))
-            start += subterm.num_columns
+    return coded.matrix, [code + suffix for suffix in coded.column_suffixes]
+
+
+def _parts(
+    termlist: list[patsy.Term], factors: dict[str, Factor]
+) -> Iterator[tuple[patsy.Term, list[dict[patsy.EvalFactor, bool]]]]:
+    """The terms in patsy's order, and for each of their parts which factors have full rank."""
+    by_covariates: dict[frozenset[patsy.EvalFactor], list[patsy.Term]] = {frozenset(): []}
+    for term in termlist:
+        covariates = frozenset(f for f in term.factors if factors[f.code].levels is None)
+        by_covariates.setdefault(covariates, []).append(term)
+    for covariates, family in by_covariates.items():
+        spanned: set[object] = set()
+        for term in sorted(family, key=lambda term: len(term.factors)):
+            parts = pick_contrasts_for_term(term, covariates, spanned)
+            yield term, [part | dict.fromkeys(covariates, True) for part in parts]
+
+
+def _coded_terms(
+    termlist: list[patsy.Term], factors: dict[str, Factor], learned: dict[str, Learned]
+) -> Terms:
+    """As patsy's design_matrix_builders would code them, which spends its time on mock data."""
+
+    @functools.cache
+    def coding(code: str, is_full: bool) -> tuple[Array | None, list[str]]:
+        return _coding(code, factors[code], learned[code].contrast, is_full)
+
+    terms, names = [], list[str]()
+    for term, ranks in _parts(termlist, factors):
+        parts = []
+        for is_full in ranks:
+            coded = {f.code: coding(f.code, is_full[f]) for f in term.factors if f in is_full}
+            start, last_first = len(names), [own for _, own in reversed(coded.values())]
+            for pieces in itertools.product(*last_first):
+                names.append(":".join(reversed(pieces)) or "Intercept")
+            parts.append(Part(start, len(names), {code: m for code, (m, _) in coded.items()}))
         terms.append(Term(term.name(), tuple(f.code for f in term.factors), tuple(parts)))
-    return Terms(tuple(info.column_names), factors, tuple(terms))
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise DataError(f"Several coefficients would be called {listing(twice)}. Relabel them.")
+    return Terms(tuple(names), factors, tuple(terms))
 
 
 def _check_size(termlist: list[patsy.Term], factors: dict[str, Factor], n_rows: int) -> None:
@@ -144,12 +152,12 @@ def _factor(code: str, found: Learned, columns: Columns, orders: Mapping[str, An
         raise DataError(f"The factor {code} must be one column.")
     if found.levels is not None and not pd.api.types.is_list_like(found.levels):
         raise DataError(f'In {code}, levels= must be a list, such as ["low", "high"].')
-    order = found.levels if found.levels is not None else orders.get(written.column or "")
-    order = (
-        levels.in_order(value) if order is None else pd.Index(order, tupleize_cols=False).tolist()
-    )
-    if pd.Index(order, tupleize_cols=False).has_duplicates:
+    if found.levels is None:
+        order = orders.get(written.column or "") or levels.in_order(value)
+    elif (given := pd.Index(found.levels, tupleize_cols=False)).has_duplicates:
         raise DataError(f"In {code}, levels= repeats a level. Name each one once.")
+    else:
+        order = given.tolist()
     return Factor(variables, tuple(order), len(order))
 
 
@@ -277,17 +285,16 @@ class Formula:
 
     def is_factor(self, name: str) -> bool:
         """Whether the column holds labels, or the formula gives each of its values a level."""
+        own = {
+            code: factor
+            for code, factor in self.terms.factors.items()
+            if factor.levels is not None and name in factor.variables
+        }
+        if any(expression(code).column == name for code in own):
+            return True
         column = self.frame[name]
-        return (
-            is_categorical(column)
-            or column.dtype == bool
-            or any(
-                f.levels is not None
-                and name in f.variables
-                and (expression(code).column == name or f.size == column.nunique())
-                for code, f in self.terms.factors.items()
-            )
-        )
+        holds_labels = is_categorical(column) or column.dtype == bool
+        return holds_labels or any(factor.size == column.nunique() for factor in own.values())
 
     def levels(self, name: str) -> list[Any]:
         """The values that a column takes, in the order of its coefficients."""

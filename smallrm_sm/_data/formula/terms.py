@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,6 +16,15 @@ from ..._util.linalg import Array
 from ...exceptions import HypothesisError
 from .cells import Cluster, average
 from .syntax import expression, split
+
+
+def kronecker(pieces: Iterable[Array]) -> Array:
+    """The Kronecker product of matrices, without np.kron's overhead on small ones."""
+    product: Array = np.ones((1, 1))
+    for piece in pieces:
+        shape = len(product) * len(piece), product.shape[1] * piece.shape[1]
+        product = (product[:, None, :, None] * piece[:, None, :]).reshape(shape)
+    return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +126,8 @@ class Terms:
 
     def covariates_of(self, term: Term) -> list[str]:
         """The covariates that the term interacts with."""
+        if not term.factors or not self.numeric(self.factors):
+            return []
 
         def meant(term: Term) -> set[tuple[str, ...] | str]:
             """``arm`` and ``C(arm)`` are one factor."""
@@ -123,7 +135,7 @@ class Terms:
 
         wider = [other for other in self.terms if meant(term) < meant(other)]
         added = {code for other in wider for code in other.factors} - set(term.factors)
-        return sorted(self.numeric(added)) if term.factors else []
+        return sorted(self.numeric(added))
 
     def find(self, text: str) -> Term | None:
         """The term called ``text``, by its factors or their columns, in any order."""
@@ -200,18 +212,18 @@ class Terms:
         self, categorical: list[str], effect: tuple[str, ...], cells: tuple[str, ...]
     ) -> Array:
         """An effect's weights on the cells where all but ``cells`` are at the last level."""
-        weights: Array = np.ones((1, 1))
+        pieces = []
         for code in categorical:
             levels = np.eye(self.factors[code].size)
             piece = levels[:-1] - levels[-1] if code in effect else levels.mean(0, keepdims=True)
-            weights = np.kron(weights, piece[:, :-1] if code in cells else piece[:, -1:])
-        return weights
+            pieces.append(piece[:, :-1] if code in cells else piece[:, -1:])
+        return kronecker(pieces)
 
     def _effect(self, effect: tuple[str, ...], numeric: frozenset[str], base: int) -> Array:
         """Contrasts in the factors of ``effect``, averaged over all other factors."""
         active = [*effect, *sorted(numeric)]
         heights = [self.factors[c].size - (c not in numeric) for c in active]
-        rows = np.zeros((int(np.prod(heights)), len(self.names)))
+        rows = np.zeros((math.prod(heights), len(self.names)))
         for part in (part for term in self.terms for part in term.parts):
             if self.numeric(part.coding) != numeric or set(effect) - set(part.coding):
                 continue
@@ -225,9 +237,7 @@ class Terms:
                     pieces.append(np.delete(coding, base, 0) - coding[base])
                 else:
                     pieces.append(coding.mean(0, keepdims=True))
-            block: Array = np.ones((1, 1))
-            for piece in pieces:
-                block = np.kron(block, piece)
+            block = kronecker(pieces)
             # Parts list their factors in any order; the rows must follow one.
             axes = [codes.index(c) for c in active]
             axes += [j for j in range(len(codes) + 1) if j not in axes]

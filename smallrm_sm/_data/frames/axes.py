@@ -81,13 +81,13 @@ def times_of(
     for j, (column, tidied, order) in enumerate(zip(given, taken, orders, strict=True)):
         name = column.name if column.name not in axes else f"{column.name} {j + 1}"
         axes[name], place = order_times(tidied, order, keeps_its_order(column))
-        places.append(pd.Series(place))
+        places.append(place)
         if is_numeric(axes[name]) and isinstance(axes[name].labels[0], numbers.Real | str):
             typed_dates.check_times(name, axes[name].values)
     if len(axes) == 1:
-        times, codes = axes[given[0].name], places[0].to_numpy()
+        times, codes = axes[given[0].name], places[0]
     elif cells is None:  # the combinations have no order of their own
-        codes, found = columns.combine(places)
+        codes, found = columns.combine([pd.Series(place) for place in places])
         labels = [
             tuple(a.labels[t] for a, t in zip(axes.values(), cell, strict=True)) for cell in found
         ]

@@ -78,19 +78,23 @@ def _decoded(column: pd.Series) -> pd.Series:
     return column.map(text)
 
 
+def holds_plain_numbers(values: object) -> bool:
+    """Whether they are NumPy's numbers or booleans, which need none of pandas' slower care."""
+    dtype = getattr(values, "dtype", None)
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+
+
 def tidy(column: pd.Series) -> pd.Series:
     """A copy with a default index, holding NumPy numbers or a categorical.
 
     Integers are 64 bits wide, so that arithmetic does not wrap around. Blank text counts as
     missing, and the spellings of one label are one level.
     """
-    column = column.reset_index(drop=True)
     dtype = column.dtype
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        if dtype.kind in "bf" or dtype == np.int64:
-            return column
+    if holds_plain_numbers(column):
         too_large = dtype == np.uint64 and column.max() > np.iinfo(np.int64).max
-        return column if too_large else column.astype(np.int64)
+        wide = dtype if dtype.kind in "bf" or too_large else np.int64
+        return pd.Series(column.values.astype(wide), name=column.name, copy=False)
     if pd.api.types.is_complex_dtype(dtype):
         raise DataError(f"Column {column.name!r} holds complex numbers.")
     if isinstance(dtype, pd.CategoricalDtype):
@@ -226,13 +230,26 @@ def check_finite(values: Array, names: list[str], index: pd.Index) -> None:
         )
 
 
+def factorize(column: pd.Series) -> tuple[Array, list[Any]]:
+    """As ``pd.factorize(column, sort=True)``, without the cost of an index for the labels."""
+    if is_categorical(column):
+        codes, labels = pd.factorize(column.array.codes, sort=True)
+        if len(labels) and labels[0] < 0:  # the code of a missing value
+            codes, labels = codes - 1, labels[1:]
+        return codes, column.array.categories.take(labels).tolist()
+    codes, labels = pd.factorize(
+        column.values if holds_plain_numbers(column) else column, sort=True
+    )
+    return codes, labels.tolist()
+
+
 def combine(columns: list[pd.Series]) -> tuple[Array, list[Any]]:
     """Each row's code among the combinations that occur, and their labels."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        column_codes, levels = pd.factorize(column, sort=True)
+        column_codes, levels = factorize(column)
         if len(columns) == 1:
-            return column_codes, levels.tolist()
+            return column_codes, levels
         _, first, codes = np.unique(
             codes * len(levels) + column_codes, return_index=True, return_inverse=True
         )

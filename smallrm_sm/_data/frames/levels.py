@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.linalg import Array
+from .columns import holds_plain_numbers
 from .numbered import numbers_in
 from .spelling import identity
 
@@ -35,13 +36,14 @@ def keeps_its_order(column: Any) -> bool:
 
 
 def _factorize(values: Any) -> tuple[Array, list[Any]]:
+    if holds_plain_numbers(values):
+        codes, found = pd.factorize(np.asarray(getattr(values, "values", values)))
+        return codes, found.tolist()
     stored = getattr(values, "array", values)
     if isinstance(stored, pd.Categorical):
         return stored.codes, stored.categories.tolist()
-    if isinstance(
-        stored, pd.arrays.NumpyExtensionArray
-    ):  # which pandas 2 factorizes with a warning
-        stored = np.asarray(stored)
+    if isinstance(stored, pd.arrays.NumpyExtensionArray):
+        stored = np.asarray(stored)  # pandas 2 factorizes its own wrapper with a warning
     codes, found = pd.factorize(stored if hasattr(stored, "dtype") else pd.Series(stored))
     return codes, pd.Index(found, tupleize_cols=False).tolist()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -46,6 +47,7 @@ def _written_out(power: re.Match[str]) -> str:
     return np.format_float_positional(value, 14, fractional=False, trim="-")
 
 
+@functools.lru_cache(maxsize=1024)
 def _plain(label: str) -> str:
     """With one kind of minus sign, and its powers as decimals."""
     text = re.sub(rf"(?<=\d)(?=[{_SUPERSCRIPTS}])", "^", label.strip()).translate(_PLAIN)

@@ -21,7 +21,7 @@ from .times import Times
 def _absent(given: Sequence[pd.Series], n_rows: int) -> Array:
     out = np.zeros(n_rows, bool)
     for column in given:
-        out |= pd.isna(column.array)
+        out |= pd.isna(column.values)
     return out
 
 
@@ -47,7 +47,7 @@ class Rows:
 def _check_labelled(factors: list[pd.Series], answered: Array, index: pd.Index) -> None:
     """A row without its arm is rarely lost by chance: a whole arm may have been called None."""
     for column in factors:
-        if (lost := answered & pd.isna(column.array)).any():
+        if (lost := answered & pd.isna(column.values)).any():
             raise DataError(
                 f"Rows {listing(index[lost])} have a response, but {column.name!r} is missing. "
                 'If its label is "None" or "NA", read the file with read_sheet, which keeps '
@@ -61,7 +61,7 @@ def _check_none_is_lost(needed: list[pd.Series], who: list[pd.Series], answered:
     rows = np.flatnonzero(answered)
     subject, subjects = columns.combine([columns.take(column, rows) for column in who])
     for column in needed:
-        counts = np.bincount(subject, pd.notna(column.array)[rows])
+        counts = np.bincount(subject, pd.notna(column.values)[rows])
         if not counts.all():
             lost = listing(subjects[i] for i in np.flatnonzero(counts == 0))
             raise DataError(
@@ -109,14 +109,14 @@ def select(
     kept = answered & ~_absent(needed, len(data))
     _check_labelled([*who, *when], answered, data.index)
     if missing == "raise" and (kept != selected).any():
-        names = [c.name for c in needed if pd.isna(c.array)[selected].any()]
+        names = [c.name for c in needed if pd.isna(c.values)[selected].any()]
         raise DataError(
             f"{listing(names)} has missing values in rows "
             f'{listing(data.index[selected & ~kept])}. Use missing="drop" to omit them.'
         )
     rows = np.flatnonzero(kept)
     if not len(rows):
-        empty = [c.name for c in needed if len(data) and pd.isna(c.array).all()]
+        empty = [c.name for c in needed if len(data) and pd.isna(c.values).all()]
         cause = f": {listing(empty)} is missing throughout" if empty else ""
         raise DataError(f"There are no rows to analyse{cause}.")
     index, size = data.index[rows], None

@@ -14,6 +14,7 @@ from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import DataError
 from .clock import hours_in, past_midnight
+from .columns import factorize
 from .levels import codes_of, sort_by_number
 from .numbered import has_dotted_dates, numbers_in
 
@@ -74,10 +75,13 @@ def axes_of(times: Times) -> tuple[TimeAxis, ...]:
 def with_axes(times: Times, columns: Mapping[Any, Times]) -> Times:
     """Attach the times of each column. With several, the labels of ``times`` are tuples."""
     parts = zip(*times.labels, strict=True) if len(columns) > 1 else [times.labels]
-    axes = (
-        TimeAxis(name, axis, codes_of(np.fromiter(part, object), axis.labels))
-        for (name, axis), part in zip(columns.items(), parts, strict=False)
-    )
+    axes = []
+    for (name, axis), part in zip(columns.items(), parts, strict=False):
+        if part is axis.labels:
+            codes = np.arange(len(part))
+        else:
+            codes = codes_of(np.fromiter(part, object), axis.labels)
+        axes.append(TimeAxis(name, axis, codes))
     return replace(times, _axes=tuple(axes))
 
 
@@ -189,8 +193,8 @@ def order_times(
 
     ``chosen`` says that the column is a categorical in a deliberate order.
     """
-    codes, found = pd.factorize(column, sort=True)
-    levels = pd.Index(list(found), tupleize_cols=False)
+    codes, found = factorize(column)
+    levels = pd.Index(found, tupleize_cols=False)
     values = _numeric_values(levels)
     count, ordered = len(levels), True
     if np.isinf(values).any():
@@ -215,5 +219,6 @@ def order_times(
             f"Column {column.name!r} spells one time in two ways: "
             f"{listing(ranked[tie : tie + 2])}. Convert it with pandas.to_numeric."
         )
-    times = Times(tuple(levels[order]), places[order], values[order], ordered)
+    labels = levels.tolist()
+    times = Times(tuple(labels[j] for j in order), places[order], values[order], ordered)
     return times, np.argsort(order)[codes]
