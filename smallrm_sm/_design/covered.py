@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from .hypothesis import Hypothesis, of_terms
 from .study import Coordinates, Study
 
 
-def occasions(study: Study) -> list[Any]:
+def occasions(study: Study) -> list[Hashable]:
     """The columns of time; or in a model without any, the factors that change within subjects."""
     if (axes := axes_of(study.times)) or not study.terms.empty:
         return [axis.name for axis in axes]
@@ -36,7 +35,7 @@ def _over(hypothesis: Hypothesis, terms: Terms, code: str, levels: list[int]) ->
 
 
 def restricted(
-    hypothesis: Hypothesis, terms: Terms, coordinates: Coordinates, time: Collection[Any]
+    hypothesis: Hypothesis, terms: Terms, coordinates: Coordinates, time: Collection[Hashable]
 ) -> tuple[Hypothesis, list[Note]]:
     """``time`` names its columns. A term that holds the time keeps its estimable part instead."""
     if not hypothesis.terms or not time or coordinates.estimable(hypothesis.matrix).all():

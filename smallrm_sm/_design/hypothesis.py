@@ -166,7 +166,7 @@ def places_of(given: Any, names: tuple[str, ...]) -> Any:
     return [places_of(item, names) for item in given] if np.ndim(given) else given
 
 
-def _from_numbers(matrix: Any, rhs: Any, names: tuple[str, ...]) -> Hypothesis:
+def _from_numbers(matrix: object, rhs: object, names: tuple[str, ...]) -> Hypothesis:
     if isinstance(matrix, pd.DataFrame) and not is_unlabelled(matrix.index):
         rhs = in_order(rhs, list(matrix.index), "The right-hand side")
     if isinstance(matrix, list) and any(isinstance(row, Mapping | pd.Series) for row in matrix):

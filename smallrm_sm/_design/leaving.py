@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _SHARE_AT_BASELINE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Leaving:
-    columns: tuple[Any, ...]  # that hold the time
+    columns: tuple[str, ...]  # that hold the time
     step: Array  # (N,) each row's place in time
     unit: Array  # (N,) the subject, or the level of a nested grouping, such as a pup in its litter
     nesting: Nesting | None  # that grouping
@@ -56,7 +55,7 @@ def _is_a_clock(study: Study, step: Array) -> bool:
     return len(np.unique(study.subject[step == 0])) >= _SHARE_AT_BASELINE * study.n_subjects
 
 
-def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
+def _course(study: Study) -> tuple[tuple[str, ...], Array] | None:
     """The columns of time, and each row's place along them. Of several, the longest is the time."""
     axes = axes_of(study.times)
     if axes and study.times.ordered:
@@ -75,7 +74,7 @@ def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
     return (name,), found[name]
 
 
-def _end(study: Study, columns: tuple[Any, ...], step: Array) -> int:
+def _end(study: Study, columns: tuple[str, ...], step: Array) -> int:
     """The first step that counts as the last visit, which some may have a little earlier."""
     values = spacing(study.times)
     if not has_own_times(study) and (values is None or len(axes_of(study.times)) != 1):
@@ -119,7 +118,7 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
             yield unit, nesting
 
 
-def elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
+def elapsed(study: Study, columns: tuple[str, ...], step: Array) -> Array:
     """(N,) each row's time as a number, or its step if the course has no numbers."""
     for axis in axes_of(study.times):
         if columns == (axis.name,) and (values := spacing(axis.times)) is not None:
@@ -130,7 +129,7 @@ def elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
     return step
 
 
-def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: Array) -> Array:
+def _followed_fully(study: Study, columns: tuple[str, ...], step: Array, unit: Array) -> Array:
     """Cohorts that start on different dates also end on different ones."""
     visits = one_row_each(joint_codes([unit, step]))
     when, counts = elapsed(study, columns, step)[visits], np.bincount(unit[visits])
@@ -185,7 +184,7 @@ def some_leave(study: Study) -> bool:
     return (leaving := leaving_of(study)) is not None and bool(leaving.left.any())
 
 
-def last_time_of_all(study: Study, leaving: Leaving) -> Any:
+def last_time_of_all(study: Study, leaving: Leaving) -> Hashable:
     """The label of the time after which the first of them left."""
     row = (leaving.step == leaving.last[leaving.left].min()).argmax()
     if len(leaving.columns) > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -26,12 +27,12 @@ def intercepts(nesting: Nesting, crossed: bool = False) -> RandomTerm:
     return _scalar(nesting, "1", "Intercept", np.ones(len(nesting.levels)), crossed)
 
 
-def slopes(nesting: Nesting, name: Any, values: Array, crossed: bool = False) -> RandomTerm:
+def slopes(nesting: Nesting, name: Hashable, values: Array, crossed: bool = False) -> RandomTerm:
     """About the mean, where a slope that is independent of the intercept does least harm."""
     return _scalar(nesting, f"0 + {name}", str(name), values - values.mean(), crossed)
 
 
-def _has(study: Study, grouping: tuple[Any, ...], names: set[Any]) -> bool:
+def _has(study: Study, grouping: tuple[Hashable, ...], names: set[Any]) -> bool:
     """Whether the effect of these variables already varies among the grouping's levels."""
     for term in study.random:
         if set(grouping) <= set(term.grouping):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -117,7 +117,7 @@ class Visits:
         means = self.average(values) / self.study.root_weights
         return values - means[:, self.cell] * self.original.root_weights
 
-    def _labels(self) -> tuple[Any, ...]:
+    def _labels(self) -> tuple[Hashable, ...]:
         original, rows = self.original, one_row_each(self.visit)
         n_axes, formula = len(axes_of(original.times)), original.formula
         if formula is None:

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._data.frames import numerals
-from .._data.frames.clock import CLOCK
 from .._data.frames.sheet_words import MISSING, is_at_a_limit, mentions_a_statistic
+from .._data.frames.times import CLOCK
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError

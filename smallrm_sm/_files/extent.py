@@ -24,7 +24,7 @@ def _titled(table: Table, rows: str) -> Strangers:
     if found := cells.statistics_among([*table.down.values(), *itertools.chain(*over)]):
         down = [i for i, title in table.down.items() if title in found]
         across = [j for j, titles in enumerate(over) if found.intersection(titles)]
-        yield f"{listing(sorted(found), 4)} are statistics", down, across
+        yield f"{listing(sorted(found, key=str), 4)} are statistics", down, across
     for i, title in table.down.items():  # "Day" may stand above "Night"
         if cells.is_heading(title) and (i or str(title).lower() != "day"):
             yield f"the row {title!r} is a header", range(i, len(table.y) if i else 1), ()

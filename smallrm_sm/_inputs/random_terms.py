@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -49,7 +48,7 @@ def _design(
     termlist: list[patsy.Term],
     frame: pd.DataFrame,
     env: patsy.EvalEnvironment,
-    orders: Mapping[str, Any],
+    orders: Mapping[str, Sequence[Hashable]],
 ) -> tuple[tuple[str, ...], Array, formula.Formula | None]:
     if not termlist:
         raise DataError(f"{text!r} has no terms.")
@@ -84,7 +83,7 @@ def _term(
     frame: pd.DataFrame,
     rows: Rows,
     env: patsy.EvalEnvironment,
-    orders: Mapping[str, Any],
+    orders: Mapping[str, Sequence[Hashable]],
 ) -> RandomTerm:
     for code in written.with_arguments:
         formula.check_factor(code, frame, env)
@@ -136,7 +135,7 @@ def build(
     frame: pd.DataFrame,
     rows: Rows,
     env: patsy.EvalEnvironment,
-    orders: Mapping[str, Any],
+    orders: Mapping[str, Sequence[Hashable]],
 ) -> tuple[RandomTerm, ...]:
     terms = tuple(_term(term, frame, rows, env, orders) for term in written)
     _check_crossing(terms, rows)
@@ -149,7 +148,7 @@ def build(
     return terms
 
 
-def variance_terms(text: Any) -> list[patsy.Term]:
+def variance_terms(text: object) -> list[patsy.Term]:
     if not isinstance(text, str):
         raise DataError('variance must be the terms of a formula, such as "C(treatment)".')
     if "|" in syntax.top_level(text):
@@ -166,7 +165,10 @@ def variance_terms(text: Any) -> list[patsy.Term]:
 
 
 def variance_function(
-    text: str, frame: pd.DataFrame, env: patsy.EvalEnvironment, orders: Mapping[str, Any]
+    text: str,
+    frame: pd.DataFrame,
+    env: patsy.EvalEnvironment,
+    orders: Mapping[str, Sequence[Hashable]],
 ) -> Columns:
     """The structure's own variance takes the place of the intercept."""
     names, z, rule = _design(text, variance_terms(text), frame, env, orders)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,11 @@ _LARGEST_CODE, _MOST_GROUPS, _MOST_LABELS = 6, 12, 2000
 
 
 def _misspelt(
-    name: Any, labels: Sequence[Any], codes: Array, unit: str = "row", time: Array | None = None
+    name: Hashable,
+    labels: Sequence[Any],
+    codes: Array,
+    unit: str = "row",
+    time: Array | None = None,
 ) -> Iterator[Note]:
     """A label with one row, or one subject, which is almost a commoner one.
 

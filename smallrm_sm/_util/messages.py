@@ -15,23 +15,23 @@ from typing import Any
 _held: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("held", default=None)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """A NumPy scalar as the Python one, which prints without its type."""
     return value.item() if hasattr(value, "item") else value
 
 
-def listing(values: Iterable[Any], most: int = 6) -> str:
+def listing(values: Iterable[object], most: int = 6) -> str:
     """The first few values, quoted, and a count of the rest."""
     items = list(values)
     shown = ", ".join(repr(plain(v)) for v in items[:most])
     return shown + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
-def unknown(kind: str, value: Any, valid: Iterable[Any]) -> str:
+def unknown(kind: str, value: object, valid: Iterable[object]) -> str:
     """Say that ``value`` is not known, and list the valid ones, nearest first."""
     typed = str(value).strip().lower()
 
-    def distance(name: Any) -> float:
+    def distance(name: object) -> float:
         text = str(name).strip().lower()
         if sorted(text) == sorted(typed):  # the same letters, or two of them swapped
             return -1.0 - (text == typed)
@@ -41,13 +41,13 @@ def unknown(kind: str, value: Any, valid: Iterable[Any]) -> str:
     return f"Unknown {kind} {value!r}. Valid, nearest first: {listing(ranked, 25)}."
 
 
-def check_option(kind: str, value: Any, valid: Iterable[Any]) -> None:
+def check_option(kind: str, value: object, valid: Iterable[object]) -> None:
     choices = list(valid)
     if not isinstance(value, str | numbers.Number) or value not in choices:
         raise ValueError(unknown(kind, value, choices))
 
 
-def check_count(name: str, value: Any, least: int = 1) -> int:
+def check_count(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}.")
     if int(value) < least:
@@ -55,7 +55,7 @@ def check_count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def check_probability(name: str, value: Any) -> float:
+def check_probability(name: str, value: object) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must lie between 0 and 1, not {value!r}.")
     return float(value)

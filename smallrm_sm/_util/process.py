@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 import threading
 import time
-from typing import Any
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -26,7 +25,7 @@ class _OneThread:
                 self._limit = threadpool_limits(1)
             self._users += 1
 
-    def __exit__(self, *error: Any) -> None:
+    def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:

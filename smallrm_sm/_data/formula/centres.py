@@ -7,7 +7,7 @@ import itertools
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def with_means(formula: Formula, fitted: Mapping[str, Array]) -> Formula:
     return replace(formula, terms=replace(terms, centres=centres))
 
 
-def moved(terms: Terms, formula: Formula | None, at: Any) -> Terms:
+def moved(terms: Terms, formula: Formula | None, at: object) -> Terms:
     """The terms, with the covariates in ``at`` held at those values instead."""
     if at is None:
         return terms

@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,7 +33,7 @@ from .syntax import expression, expressions
 from .terms import Factor, Part, Term, Terms
 
 
-def _by_label(contrast: Any, factor: Factor, code: str) -> Any:
+def _by_label(contrast: object, factor: Factor, code: str) -> object:
     """patsy would read the rows of a labelled matrix by their places."""
     if not isinstance(contrast, pd.DataFrame) or len(contrast) != factor.size:
         return contrast
@@ -141,7 +141,9 @@ def _as_numbers(code: str, value: Any, factor: Factor) -> Array:
     return codes
 
 
-def _factor(code: str, found: Learned, columns: Columns, orders: Mapping[str, Any]) -> Factor:
+def _factor(
+    code: str, found: Learned, columns: Columns, orders: Mapping[str, Sequence[Hashable]]
+) -> Factor:
     written, value = expression(code), found.value
     variables = tuple(name for name in written.names if name in columns)
     dtype = value.dtype if hasattr(value, "dtype") else np.asarray(value).dtype
@@ -207,11 +209,13 @@ class Formula:
     relearn: Callable[[Formula], dict[str, Recipe]] | None = None
     design_to_check: Array | None = None  # what they must then give for the frame
     #: Orders of levels for means and contrasts, where a saved file had its own.
-    orders: dict[str, list[Any]] = field(default_factory=dict)
+    orders: dict[str, list[Hashable]] = field(default_factory=dict)
     _variants: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
-    _codes: dict[str, tuple[Array, list[Any]]] = field(default_factory=dict, init=False, repr=False)
+    _codes: dict[str, tuple[Array, list[Hashable]]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
-    def __deepcopy__(self, memo: Any) -> Formula:
+    def __deepcopy__(self, memo: object) -> Formula:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -256,7 +260,7 @@ class Formula:
         }
         return self.terms.design(values, count, term)
 
-    def _as_fitted(self, name: str, values: Any) -> pd.Series:
+    def _as_fitted(self, name: str, values: object) -> pd.Series:
         """New values with the dtype that the fitted column had."""
         fitted = self.frame[name]
         if is_categorical(fitted) or fitted.dtype == bool:
@@ -350,7 +354,7 @@ def build(
     termlist: list[patsy.Term],
     frame: pd.DataFrame,
     env: patsy.EvalEnvironment,
-    orders: Mapping[str, Any],
+    orders: Mapping[str, Sequence[Hashable]],
 ) -> tuple[Formula, Array]:
     """The formula and its design. ``orders`` gives the levels of columns such as time."""
     columns = dict(frame.items())
@@ -370,7 +374,7 @@ def check_factor(code: str, frame: pd.DataFrame, env: patsy.EvalEnvironment) -> 
     _as_numbers(code, learned.value, _factor(code, learned, columns, {}))
 
 
-def constraint(text: Any, names: tuple[str, ...]) -> tuple[Array, Array]:
+def constraint(text: object, names: tuple[str, ...]) -> tuple[Array, Array]:
     """The matrix and right-hand side of constraints such as ``"x1 = x2, x3 = 1"``."""
     try:
         with np.errstate(all="ignore"):

@@ -119,7 +119,15 @@ def _check_powers(tree: ParseNode) -> None:
                 )
 
 
-def _check_terms(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: bool) -> None:
+@dataclass(frozen=True)
+class Side:
+    """The terms on the right of a "~"."""
+
+    terms: tuple[patsy.Term, ...]
+    removed: tuple[Expression, ...]  # the factors that were written, and are in no term
+
+
+def _side(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: bool) -> Side:
     """Refuse whatever patsy would pass over on the right of "~".
 
     With ``allow_or``, a bar between two columns of a term that is kept is Python's logical or.
@@ -137,20 +145,7 @@ def _check_terms(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: b
     _check_zeros(tree, text, patsy.INTERCEPT in kept)
     _check_subtractions(tree, kept)
     _check_powers(tree)
-
-
-@dataclass(frozen=True)
-class Side:
-    """The terms on the right of a "~"."""
-
-    terms: tuple[patsy.Term, ...]
-    removed: tuple[Expression, ...]  # the factors that were written, and are in no term
-
-
-def _side(tree: ParseNode, kept: list[patsy.Term], text: str, allow_or: bool) -> Side:
-    _check_terms(tree, kept, text, allow_or)
-    used = expressions(kept)
-    removed = tuple(factor for factor in map(expression, _written(tree)) if factor not in used)
+    removed = tuple(expression(code) for code in _written(tree) if code not in used)
     return Side(tuple(kept), removed)
 
 

@@ -18,7 +18,7 @@ import numbers
 import re
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -40,7 +40,7 @@ _LIBRARIES = ("patsy.builtins", "numpy", "builtins", "pandas", "math", "scipy.sp
 _PROBES = 8
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     """Whether it is data that a saved file can hold."""
     if isinstance(value, list | tuple):
         return all(map(_is_plain, value))
@@ -52,12 +52,12 @@ def _is_plain(value: Any) -> bool:
     return value is None or isinstance(value, (*scalars, pd.Series, pd.Index))
 
 
-def _attributes(module: str) -> Mapping[str, Any]:
+def _attributes(module: str) -> Mapping[str, object]:
     """Asking a module for a name that it lacks can warn."""
     return vars(sys.modules[module]) if module in sys.modules else {}
 
 
-def _address(name: str, value: Any) -> str:
+def _address(name: str, value: object) -> str:
     """Where a loaded file finds the object again, as "module:attribute"."""
     if isinstance(value, types.ModuleType):
         return f"{value.__name__}:"
@@ -73,7 +73,7 @@ def _is_users(address: str) -> bool:
     return module not in _LIBRARIES and not module.startswith(("numpy.", "scipy", "patsy"))
 
 
-def _find(address: str) -> Any:
+def _find(address: str) -> object:
     module, _, name = address.partition(":")
     try:
         found = importlib.import_module(module)
@@ -93,7 +93,7 @@ def callers_names() -> patsy.EvalEnvironment:
     return patsy.EvalEnvironment([frame.f_locals, frame.f_globals])
 
 
-def outside_value(name: str, env: patsy.EvalEnvironment, columns: Any) -> Any:
+def outside_value(name: str, env: patsy.EvalEnvironment, columns: Iterable[Hashable]) -> Any:
     """What a name that is not a column stands for where the formula was written."""
     for space in (env.namespace, vars(patsy.builtins), vars(builtins)):
         if name in space:
@@ -203,7 +203,7 @@ class _Freezer(ast.NodeTransformer):
         self.count += 1
         return f"_{self.count - 1}"
 
-    def _keep(self, value: Any, written: str = "") -> ast.Name:
+    def _keep(self, value: object, written: str = "") -> ast.Name:
         name = self._new_name()
         if _is_plain(value):
             self.recipe.constants[name] = copy.deepcopy(value)
@@ -239,7 +239,7 @@ class _Freezer(ast.NodeTransformer):
         if np.ndim(value) and np.asarray(value).dtype.kind in "iu":
             power.left = ast.BinOp(ast.Constant(1.0), ast.Mult(), power.left)
 
-    def visit(self, node: ast.AST) -> Any:
+    def visit(self, node: ast.AST) -> ast.AST:
         name = node.id if isinstance(node, ast.Name) else quoted(node)
         if name in self.local:
             return node
@@ -281,7 +281,7 @@ class _Freezer(ast.NodeTransformer):
         return Recipe(ast.unparse(tree), constants, addresses, learned, live=live)
 
 
-def _checked(recipe: Recipe, factor: Expression, columns: Columns, value: Any) -> Recipe:
+def _checked(recipe: Recipe, factor: Expression, columns: Columns, value: object) -> Recipe:
     """Evaluate some fitted rows on their own, as new rows would be."""
     fitted = comparable(value)
     order = np.argsort(fitted[:, 0], kind="stable")
@@ -309,8 +309,8 @@ def _checked(recipe: Recipe, factor: Expression, columns: Columns, value: Any) -
 class Learned:
     recipe: Recipe
     value: Any  # on the fitted rows
-    contrast: Any = None  # the other arguments of C()
-    levels: Any = None
+    contrast: object = None  # the other arguments of C()
+    levels: object = None
     summarises: bool = False
 
 

@@ -116,7 +116,7 @@ class Terms:
                 return np.unique(cluster.cells[:, cluster.names.index(code)])
         return np.arange(self.factors[code].size)
 
-    def numeric(self, codes: Any) -> frozenset[str]:
+    def numeric(self, codes: Iterable[str]) -> frozenset[str]:
         return frozenset(code for code in codes if self.factors[code].levels is None)
 
     def contains(self, outer: Term, inner: Term) -> bool:

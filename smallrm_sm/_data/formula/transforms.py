@@ -6,13 +6,25 @@ change in patsy cannot make a file unreadable.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 import patsy
 
 from ..._util.linalg import Array
+
+
+class _State(TypedDict, total=False):
+    """What ``describe`` gives. Each kind has some of the keys."""
+
+    kind: str
+    mean: Array
+    squares: Array
+    n: int
+    knots: Array
+    degree: int
+    constraints: Array | None
 
 
 def describe(state: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -35,7 +47,7 @@ def describe(state: Mapping[str, Any]) -> dict[str, Any] | None:
     return None
 
 
-def _knots(learned: Mapping[str, Any]) -> dict[str, Any]:
+def _knots(learned: _State) -> dict[str, Array]:
     knots = learned["knots"]
     return {"knots": knots[1:-1], "lower_bound": knots[0], "upper_bound": knots[-1]}
 
@@ -43,41 +55,41 @@ def _knots(learned: Mapping[str, Any]) -> dict[str, Any]:
 # Each takes what was learned, and then the arguments of patsy's function.
 
 
-def _center(learned: Mapping[str, Any], x: Any) -> Any:
+def _center(learned: _State, x: Array) -> Array:
     return x - learned["mean"].squeeze()
 
 
 def _standardize(
-    learned: Mapping[str, Any], x: Any, center: bool = True, rescale: bool = True, ddof: int = 0
-) -> Any:
+    learned: _State, x: Array, center: bool = True, rescale: bool = True, ddof: int = 0
+) -> Array:
     sd: Array = np.sqrt(learned["squares"] / (learned["n"] - ddof)).squeeze()
     return (x - (learned["mean"].squeeze() if center else 0.0)) / (sd if rescale else 1.0)
 
 
 def _bs(
-    learned: Mapping[str, Any],
-    x: Any,
-    df: Any = None,
-    knots: Any = None,
-    degree: Any = None,
+    learned: _State,
+    x: Array,
+    df: object = None,
+    knots: object = None,
+    degree: object = None,
     include_intercept: bool = False,
-    *bounds: Any,
-    **named_bounds: Any,
-) -> Any:
+    *bounds: object,
+    **named_bounds: object,
+) -> Array:
     options = {"degree": learned["degree"], "include_intercept": include_intercept}
     return patsy.bs(x, **options, **_knots(learned))
 
 
-def _cubic(learned: Mapping[str, Any], x: Any, *options: Any, **named_options: Any) -> Any:
+def _cubic(learned: _State, x: Array, *options: object, **named_options: object) -> Array:
     spline = patsy.cc if learned["kind"] == "cc" else patsy.cr
     return spline(x, constraints=learned["constraints"], **_knots(learned))
 
 
-def _te(learned: Mapping[str, Any], *margins: Any, **options: Any) -> Any:
+def _te(learned: _State, *margins: object, **options: object) -> Array:
     return patsy.te(*margins, constraints=learned["constraints"])
 
 
-_FUNCTIONS: dict[str, Any] = {
+_FUNCTIONS: dict[str, Callable[..., Array]] = {
     "center": _center,
     "standardize": _standardize,
     "bs": _bs,
@@ -87,5 +99,5 @@ _FUNCTIONS: dict[str, Any] = {
 }
 
 
-def apply(learned: Mapping[str, Any], /, *args: Any, **kwargs: Any) -> Any:
+def apply(learned: Mapping[str, Any], /, *args: object, **kwargs: object) -> Array:
     return _FUNCTIONS[learned["kind"]](learned, *args, **kwargs)

@@ -31,7 +31,7 @@ def _to_pandas(column: Any) -> pd.Series:
     return pd.Series(values)
 
 
-def from_other_library(data: Any) -> pd.DataFrame | None:
+def from_other_library(data: object) -> pd.DataFrame | None:
     """A frame of any library that narwhals knows; None for anything else."""
     if isinstance(data, pd.DataFrame | pd.Series | np.ndarray):
         return None
@@ -42,7 +42,7 @@ def from_other_library(data: Any) -> pd.DataFrame | None:
     return pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     frame = pd.DataFrame(data) if isinstance(data, Mapping) else from_other_library(data)
@@ -83,7 +83,7 @@ def of_kept_rows(given: Any, index: pd.Index, kept: Array, role: str) -> Array:
     return np.asarray(aligned(given, index, role), object)
 
 
-def are_names(given: Any, data: pd.DataFrame, n_rows: int) -> bool:
+def are_names(given: object, data: pd.DataFrame, n_rows: int) -> bool:
     """Whether a list names columns, rather than holding a value for each row."""
     if not isinstance(given, list | tuple) or not 0 < len(given) <= 8:
         return False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 import itertools
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,21 +20,21 @@ from .levels import codes_of, keeps_its_order
 from .times import Times, are_sparse, axes_of, is_numeric, order_times, with_axes
 
 
-def _order_along(cells: Sequence[tuple[Any, ...]], j: int) -> list[Any] | None:
+def _order_along(cells: Sequence[tuple[Hashable, ...]], j: int) -> list[Hashable] | None:
     """The order of one column in a list of combinations; None if they contradict each other."""
-    series: dict[Any, list[Any]] = {}
+    series: dict[Hashable, list[Hashable]] = {}
     for cell in cells:
         series.setdefault(cell[:j] + cell[j + 1 :], []).append(cell[j])
     first_seen = list(dict.fromkeys(cell[j] for cell in cells))
-    graph = graphlib.TopologicalSorter[Any](dict.fromkeys(first_seen, ()))
+    graph = graphlib.TopologicalSorter[Hashable](dict.fromkeys(first_seen, ()))
     for earlier, later in (pair for run in series.values() for pair in itertools.pairwise(run)):
         graph.add(later, earlier)
     try:
         graph.prepare()
     except graphlib.CycleError:
         return None
-    order: list[Any] = []
-    ready: list[Any] = []
+    order: list[Hashable] = []
+    ready: list[Hashable] = []
     while graph.is_active():
         ready = sorted([*ready, *graph.get_ready()], key=first_seen.index)
         order.append(ready.pop(0))
@@ -42,7 +42,9 @@ def _order_along(cells: Sequence[tuple[Any, ...]], j: int) -> list[Any] | None:
     return order
 
 
-def _orders(taken: list[pd.Series], time_order: Any) -> tuple[list[Any], Any]:
+def _orders(
+    taken: list[pd.Series], time_order: Any
+) -> tuple[list[Any], list[tuple[Hashable, ...]] | None]:
     """The order given for each column, and for their combinations; None where there is none."""
     names = [column.name for column in taken]
     if isinstance(time_order, Mapping):
@@ -67,7 +69,7 @@ def _orders(taken: list[pd.Series], time_order: Any) -> tuple[list[Any], Any]:
 
 
 def times_of(
-    given: list[pd.Series], taken: list[pd.Series], time_order: Any
+    given: list[pd.Series], taken: list[pd.Series], time_order: object
 ) -> tuple[Times, Array]:
     """The times, and each row's index among them.
 
@@ -97,12 +99,12 @@ def times_of(
     return with_axes(times, axes), codes
 
 
-def _as_column(codes: Array, labels: list[Any]) -> pd.Series:
+def _as_column(codes: Array, labels: list[Hashable]) -> pd.Series:
     levels = pd.Index(labels, dtype=object, tupleize_cols=False)
     return pd.Series(pd.Categorical.from_codes(codes, levels), name="time")
 
 
-def _with_lost(times: Times, given: pd.Series, planned: pd.Series) -> tuple[Times, list[Any]]:
+def _with_lost(times: Times, given: pd.Series, planned: pd.Series) -> tuple[Times, list[Hashable]]:
     try:
         every = order_times(planned, None, keeps_its_order(given))[0]
     except DataError:  # the rows without a response need not be tidy
@@ -115,8 +117,8 @@ def _with_lost(times: Times, given: pd.Series, planned: pd.Series) -> tuple[Time
 
 
 def with_lost_visits(
-    times: Times, given: list[pd.Series], planned: list[pd.Series], time_order: Any, longest: int
-) -> tuple[Times, dict[Any, list[Any]]]:
+    times: Times, given: list[pd.Series], planned: list[pd.Series], time_order: object, longest: int
+) -> tuple[Times, dict[Hashable, list[Hashable]]]:
     """Count in the lags a visit that has rows but no response, and list those of each axis."""
     axes, lost = {}, {}
     orders = _orders(planned, time_order)[0] if isinstance(time_order, Mapping) else None

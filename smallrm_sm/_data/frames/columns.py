@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ from .sheet_words import AT_A_LIMIT, is_at_a_limit
 _NUMERIC_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
 
-def _plain_number(label: Any) -> float | None:
+def _plain_number(label: Hashable) -> float | None:
     """Only a whole file can show what a comma means."""
     return None if "," in str(label) else numerals.value(str(label))
 
 
-def unknown_column(name: Any, columns: Iterable[Any]) -> DataError:
+def unknown_column(name: Hashable, columns: Iterable[object]) -> DataError:
     names = [str(c) for c in columns]
     message = unknown("column", name, names)
     if str(name) in names:
@@ -43,7 +43,7 @@ def unknown_column(name: Any, columns: Iterable[Any]) -> DataError:
     return DataError(message)
 
 
-def fetch(data: pd.DataFrame, name: Any) -> pd.Series:
+def fetch(data: pd.DataFrame, name: Hashable) -> pd.Series:
     if name not in data.columns:
         raise unknown_column(name, data.columns)
     column = data[name]
@@ -69,9 +69,11 @@ def from_arrow(column: pd.Series) -> pd.Series:
 def _decoded(column: pd.Series) -> pd.Series:
     """SAS files give bytes, in UTF-8 or in Latin-1."""
 
-    def text(label: Any) -> Any:
+    def text(label: Hashable) -> Hashable:
+        if not isinstance(label, bytes):
+            return label
         try:
-            return label.decode() if isinstance(label, bytes) else label
+            return label.decode()
         except UnicodeDecodeError:
             return label.decode("latin-1")
 
@@ -230,7 +232,7 @@ def check_finite(values: Array, names: list[str], index: pd.Index) -> None:
         )
 
 
-def factorize(column: pd.Series) -> tuple[Array, list[Any]]:
+def factorize(column: pd.Series) -> tuple[Array, list[Hashable]]:
     """As ``pd.factorize(column, sort=True)``, without the cost of an index for the labels."""
     if is_categorical(column):
         codes, labels = pd.factorize(column.array.codes, sort=True)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,9 @@ _MOST_LABELS = 12
 class Excluded(NamedTuple):
     n_rows: int = 0
     #: Columns, each with the levels of which no row remains.
-    levels: tuple[tuple[Any, tuple[Any, ...]], ...] = ()
+    levels: tuple[tuple[Hashable, tuple[Hashable, ...]], ...] = ()
     n_others: int = 0  # the rows that have none of those levels
-    others: tuple[Any, ...] = ()  # the labels of the first of them
+    others: tuple[Hashable, ...] = ()  # the labels of the first of them
 
 
 def of(selected: Array, columns: Sequence[pd.Series], index: pd.Index) -> Excluded:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def check_spelt_once(
     ``given`` holds the columns of ``groups=``. ``subject`` and ``time`` hold each row's codes.
     """
     are_open = [not is_categorical(column) and column.dtype.kind == "O" for column in given]
-    first: dict[tuple[Any, ...], int] = {}
+    first: dict[tuple[Hashable, ...], int] = {}
     for k, label in enumerate(subjects if any(are_open) else ()):
         key = tuple(
             _LEADING_ZEROS.sub("", as_it_looks(str(part))) if is_open else part
@@ -96,7 +96,7 @@ def _statistics_among(labels: list[str]) -> list[str]:
 def check_subjects(who: Sequence[pd.Series]) -> None:
     """Refuse a sheet's rows of statistics. ``who`` holds the tidy columns of ``groups=``."""
 
-    def count(column: pd.Series) -> Any:
+    def count(column: pd.Series) -> int:
         return len(column.array.categories) if is_categorical(column) else column.nunique()
 
     # The other columns name arms, and a standard diet is often called SD.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ def is_unlabelled(index: pd.Index) -> bool:
     return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
 
 
-def places(given: pd.Index, wanted: Sequence[Any]) -> Array | None:
+def places(given: pd.Index, wanted: Sequence[Hashable]) -> Array | None:
     """Where each wanted label stands, or None if they are other labels. 7 and "7" agree."""
     if is_unlabelled(given):
         return np.arange(len(given))
@@ -29,7 +29,7 @@ def places(given: pd.Index, wanted: Sequence[Any]) -> Array | None:
     return np.array([found[name] for name in names]) if same else None
 
 
-def in_order(given: Any, wanted: Sequence[Any], role: str, axis: int = -1) -> Any:
+def in_order(given: Any, wanted: Sequence[Hashable], role: str, axis: int = -1) -> Any:
     """A dict, a Series, or one axis of a frame, in the order of ``wanted``; all else as it is."""
     if isinstance(given, Mapping):
         given = pd.Series(list(given.values()), pd.Index(list(given), tupleize_cols=False))
@@ -44,7 +44,7 @@ def in_order(given: Any, wanted: Sequence[Any], role: str, axis: int = -1) -> An
     return given.take(order, axis=axis % given.ndim)
 
 
-def refuse_values(given: Any, role: str, form: str) -> None:
+def refuse_values(given: object, role: str, form: str) -> None:
     """For an argument that is a list, where a dict's keys would be read and its values lost."""
     if isinstance(given, Mapping | pd.DataFrame):
         raise DataError(f"{role} must be {form}, not a {type(given).__name__}.")

@@ -6,7 +6,7 @@ own order; the one number in which labels differ; sorting.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ from .numbered import numbers_in
 from .spelling import identity
 
 
-def sort_by_number(labels: Sequence[Any]) -> list[Any] | None:
+def sort_by_number(labels: Sequence[Hashable]) -> list[Hashable] | None:
     keys = numbers_in(labels)
     return None if keys is None else [labels[i] for i in np.argsort(keys)]
 
 
-def keeps_its_order(column: Any) -> bool:
+def keeps_its_order(column: object) -> bool:
     """Whether a column is a categorical whose order someone chose."""
     dtype = getattr(column, "dtype", None)
     if not isinstance(dtype, pd.CategoricalDtype):
@@ -35,7 +35,7 @@ def keeps_its_order(column: Any) -> bool:
         return True
 
 
-def _factorize(values: Any) -> tuple[Array, list[Any]]:
+def _factorize(values: object) -> tuple[Array, list[Any]]:
     if holds_plain_numbers(values):
         codes, found = pd.factorize(np.asarray(getattr(values, "values", values)))
         return codes, found.tolist()
@@ -48,7 +48,7 @@ def _factorize(values: Any) -> tuple[Array, list[Any]]:
     return codes, pd.Index(found, tupleize_cols=False).tolist()
 
 
-def in_order(values: Any) -> list[Any]:
+def in_order(values: object) -> list[Hashable]:
     """The levels of a column, or of a computed factor."""
     levels = _factorize(values)[1]
     if keeps_its_order(values):
@@ -61,7 +61,7 @@ def in_order(values: Any) -> list[Any]:
         return sorted(levels, key=str)
 
 
-def codes_of(values: Any, levels: Sequence[Any]) -> Array:
+def codes_of(values: object, levels: Sequence[Hashable]) -> Array:
     """Each value's place among the levels, in any of its spellings; -1 if it has none."""
     codes, found = _factorize(values)
     places = {level: j for j, level in enumerate(levels)}

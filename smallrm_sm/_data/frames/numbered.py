@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def _plain(label: str) -> str:
     return _POWER.sub(_written_out, text)
 
 
-def has_dotted_dates(labels: Sequence[Any]) -> bool:
+def has_dotted_dates(labels: Sequence[Hashable]) -> bool:
     """Whether labels are like "24.05.2021" or "26.02", whose dot is no decimal mark."""
     if any(isinstance(label, str) and _DOTTED_DATE.search(label) for label in labels):
         return True
@@ -84,7 +83,7 @@ def _is_doubtful(before: str, found: Sequence[str], after: str) -> bool:
     return bool(_COUNTS_DOWN.match(after)) and not before
 
 
-def _around_the_number(labels: Sequence[Any]) -> tuple[str, Array, str] | None:
+def _around_the_number(labels: Sequence[Hashable]) -> tuple[str, Array, str] | None:
     """The one number in which text labels differ, with the text before and after it."""
     if not all(isinstance(label, str) for label in labels):
         return None
@@ -104,13 +103,13 @@ def _around_the_number(labels: Sequence[Any]) -> tuple[str, Array, str] | None:
     return None if _is_doubtful(before, found, after) else (before, np.array(keys), after)
 
 
-def numbers_in(labels: Sequence[Any]) -> Array | None:
+def numbers_in(labels: Sequence[Hashable]) -> Array | None:
     """The one number in which text labels differ, if there is one."""
     parts = _around_the_number(labels)
     return None if parts is None else parts[1]
 
 
-def only_count(labels: Sequence[Any]) -> bool:
+def only_count(labels: Sequence[Hashable]) -> bool:
     """Whether labels such as V1 to V4 number the visits, and do not say when those were."""
     if (parts := _around_the_number(labels)) is None:
         return False

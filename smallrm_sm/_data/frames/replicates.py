@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +54,7 @@ def average(
     return fewer, frame.iloc[first].assign(**means).reset_index(drop=True), cell, note
 
 
-def _differs(cell: Array, values: Any) -> bool:
+def _differs(cell: Array, values: Array | pd.Series) -> bool:
     try:
         return not determines(cell, pd.factorize(values)[0])
     except TypeError:  # such as lists
@@ -69,18 +68,18 @@ class Averaged:
     kept: Array  # mask over the caller's rows
     index: pd.Index  # their labels
     cell: Array  # the mean that each went into
-    differing: frozenset[Any]  # the columns that have no one value for each mean
+    differing: frozenset[Hashable]  # the columns that have no one value for each mean
 
     @classmethod
     def of(cls, rows: Rows, cell: Array, data: pd.DataFrame) -> Averaged:
         differing = (name for name, column in data.items() if _differs(cell, column[rows.kept]))
         return cls(rows.kept, rows.index, cell, frozenset(differing))
 
-    def check_column(self, name: Any, role: str) -> None:
+    def check_column(self, name: Hashable, role: str) -> None:
         if name in self.differing:
             raise DataError(Refusal.DIFFERS_AMONG_REPLICATES(what=f"{role} column {name!r}"))
 
-    def check_values(self, given: Any, role: str) -> None:
+    def check_values(self, given: object, role: str) -> None:
         values = of_kept_rows(given, self.index, self.kept, role)
         if values.shape == self.cell.shape and _differs(self.cell, values):
             raise DataError(Refusal.DIFFERS_AMONG_REPLICATES(what=role))

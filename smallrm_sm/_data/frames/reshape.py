@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ..._util.messages import listing
 from ...exceptions import DataError
@@ -15,10 +16,10 @@ from .columns import fetch
 from .labelled import is_unlabelled, refuse_values
 
 
-def _times(columns: Any, names: list[Any], width: int) -> list[Any]:
+def _times(columns: object, names: Sequence[Hashable], width: int) -> list[ExtensionArray]:
     """For each new column of times, its value at each measurement."""
     mapped = isinstance(columns, Mapping)
-    times = list(columns.values()) if mapped else names
+    times = list(columns.values()) if isinstance(columns, Mapping) else names
     if width > 1 and not all(isinstance(time, tuple) and len(time) == width for time in times):
         raise DataError(f"columns must map each header to a tuple of {width}, one for each time=.")
     parts = [pd.Series(part) for part in (zip(*times, strict=True) if width > 1 else [times])]
@@ -35,44 +36,45 @@ def _times(columns: Any, names: list[Any], width: int) -> list[Any]:
 def wide_to_long(
     data: pd.DataFrame,
     *,
-    id: Any,
-    columns: Sequence[Any] | Mapping[Any, Any],
+    id: Hashable | list[Hashable],
+    columns: Sequence[Hashable] | Mapping[Hashable, Any],
     time: str | Sequence[str] = "time",
     value: str = "y",
 ) -> pd.DataFrame:
     """Reshape a sheet with one row per subject to one row per measurement.
 
-    Parameters
-    ----------
-    data : DataFrame
-        The sheet. It is not changed. Blank rows are left out.
-    id : str or list of str
-        The column, or columns, that identify a subject.
-    columns : list or dict
-        The columns of measurements, earliest first. A dict maps each to its time, as in
-        ``{"0 min": 0, "15 min": 15}``; replicates may share one.
-    time : str or list of str
-        The name of the new column of times. With several, each time is a tuple.
-    value : str
-        The name of the new column of measurements.
+        Parameters
+        ----------
+        data : DataFrame
+            The sheet. It is not changed. Blank rows are left out.
+        id : str or list of str
+            The column, or columns, that identify a subject.
+        columns : list or dict
+            The columns of measurements, earliest first. A dict maps each to its time, as in
+            ``{"0 min": 0, "15 min": 15}``; replicates may share one.
+        time : str or list of str
+            The name of the new column of times. With several, each time is a tuple.
+        value : str
+            The name of the new column of measurements.
 
-    Returns
-    -------
-    DataFrame
-        The sheet's other columns, repeated; ``time``, which is an ordered categorical
-        unless ``columns`` maps to numbers; and ``value``.
+        Returns
+        -------
+        DataFrame
+            The sheet's other columns, repeated; ``time``, which is an ordered categorical
+            unless ``columns`` maps to numbers; and ``value``.
 
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from smallrm_sm import wide_to_long
-    >>> sheet = pd.DataFrame({"rat": [1, 2], "pre": [5.1, 4.8], "post": [6.0, 5.9]})
-    >>> wide_to_long(sheet, id="rat", columns=["pre", "post"])
-       rat  time    y
-    0    1   pre  5.1
-    1    1  post  6.0
-    2    2   pre  4.8
-    3    2  post  5.9
+        Examples
+        --------
+        >>> import pandas as pd
+    from pandas.api.extensions import ExtensionArray
+        >>> from smallrm_sm import wide_to_long
+        >>> sheet = pd.DataFrame({"rat": [1, 2], "pre": [5.1, 4.8], "post": [6.0, 5.9]})
+        >>> wide_to_long(sheet, id="rat", columns=["pre", "post"])
+           rat  time    y
+        0    1   pre  5.1
+        1    1  post  6.0
+        2    2   pre  4.8
+        3    2  post  5.9
     """
     data = as_frame(data)
     refuse_values(id, "id", "a name or a list of names")

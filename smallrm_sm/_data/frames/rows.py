@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,14 +33,16 @@ class Rows:
     n_dropped: int
     index: pd.Index
     subject: Array
-    subjects: list[Any]
+    subjects: list[Hashable]
     time: Array
     times: Times
     weights: Array | None
-    weights_name: Any
-    groups_names: list[Any]
-    time_names: list[Any]
-    lost_times: dict[Any, list[Any]]  # for each axis, those at which every response is missing
+    weights_name: Hashable
+    groups_names: list[Hashable]
+    time_names: list[Hashable]
+    lost_times: dict[
+        Hashable, list[Hashable]
+    ]  # for each axis, those at which every response is missing
     excluded: excluded.Excluded
 
 
@@ -71,27 +73,18 @@ def _check_none_is_lost(needed: list[pd.Series], who: list[pd.Series], answered:
             )
 
 
-def _check_subjects(found: Rows) -> None:
-    if len(found.subjects) < 2:
-        who = ", ".join(map(repr, found.groups_names))
-        raise DataError(
-            f"There is only one subject in {who}; at least two are needed. "
-            "groups= must name the column that tells one animal or donor from another."
-        )
-
-
 def select(
     data: pd.DataFrame,
     response: list[pd.Series],
     predictors: list[pd.Series],
     *,
-    groups: Any,
-    time: Any,
+    groups: object,
+    time: object,
     weights: Any,
     missing: str,
-    time_order: Any = None,
-    subset: Any = None,
-    as_factors: Collection[Any] = (),
+    time_order: object = None,
+    subset: object = None,
+    as_factors: Collection[Hashable] = (),
 ) -> Rows:
     """``as_factors`` names the predictors that are factors even if they hold numbers."""
     check_option("missing=", missing, ("drop", "raise"))
@@ -143,29 +136,30 @@ def select(
     else:
         times, codes = Times(("",), np.zeros(1, int), np.full(1, np.nan)), np.zeros(len(rows), int)
     label_slips.check_spelt_once(who_given, subjects, subject, codes if when else None)
-    lost_times: dict[Any, list[Any]] = {}
+    lost_times: dict[Hashable, list[Hashable]] = {}
     if when and (selected != kept).any():
         timed = np.flatnonzero(selected & ~_absent(when, len(data)))
-        planned, longest = (
-            [columns.take(column, timed) for column in when],
-            np.bincount(subject).max(),
-        )
+        planned = [columns.take(column, timed) for column in when]
+        longest = np.bincount(subject).max()
         times, lost_times = with_lost_visits(times, when_given, planned, time_order, longest)
-    keys = [c.name for c in who], [c.name for c in when]
-    n_dropped = int(selected.sum()) - len(rows)
-    found = Rows(
-        kept,
-        n_dropped,
-        index,
-        subject,
-        subjects,
-        codes,
-        times,
-        size,
-        None if np.ndim(weights) else weights,
-        *keys,
-        lost_times,
-        left_out,
+    groups_names = [column.name for column in who]
+    if len(subjects) < 2:
+        raise DataError(
+            f"There is only one subject in {', '.join(map(repr, groups_names))}; at least two are "
+            "needed. groups= must name the column that tells one animal or donor from another."
+        )
+    return Rows(
+        kept=kept,
+        n_dropped=int(selected.sum()) - len(rows),
+        index=index,
+        subject=subject,
+        subjects=subjects,
+        time=codes,
+        times=times,
+        weights=size,
+        weights_name=None if np.ndim(weights) else weights,
+        groups_names=groups_names,
+        time_names=[column.name for column in when],
+        lost_times=lost_times,
+        excluded=left_out,
     )
-    _check_subjects(found)
-    return found

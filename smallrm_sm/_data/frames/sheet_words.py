@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 MISSING = {".", "-", "--", "?", "na", "n/a", "n.a.", "nan", "#n/a", "null"}
 AT_A_LIMIT = (
@@ -30,7 +29,7 @@ def is_at_a_limit(text: str) -> bool:
     return _LIMIT.search(text) is not None
 
 
-def is_summary(label: Any) -> bool:
+def is_summary(label: object) -> bool:
     """Whether a label is "Mean", "S.E.M." or the like."""
     if not isinstance(label, str):
         return False
@@ -38,7 +37,7 @@ def is_summary(label: Any) -> bool:
     return bool(_SUMMARY.fullmatch(text) or _STATISTIC.fullmatch(text))
 
 
-def mentions_a_statistic(label: Any) -> bool:
+def mentions_a_statistic(label: object) -> bool:
     """Whether a label is "Mean (g)", "sem WT", "p value" or the like. "SD 3" may be an animal."""
     if not isinstance(label, str):
         return False

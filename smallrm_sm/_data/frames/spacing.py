@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,7 @@ class Spacing:
         return weights
 
 
-def _along(times: Sequence[Any]) -> Array | None:
+def _along(times: Sequence[Hashable]) -> Array | None:
     """The numbers of a column's times, which are in their order."""
     values = numbers_of(times, declared=True)
     if values is not None and all(_HOUR_OF_A_CYCLE.match(str(time)) for time in times):
@@ -52,7 +51,7 @@ def _along(times: Sequence[Any]) -> Array | None:
     return values
 
 
-def of(name: str, levels: Sequence[Any], times: Sequence[Any] | None) -> Spacing | None:
+def of(name: str, levels: Sequence[Hashable], times: Sequence[Hashable] | None) -> Spacing | None:
     """None if the levels give no spacing. ``times`` is the column's order, if it is a time."""
     values, every = numbers_of(levels), levels
     if times is None or not set(levels) <= set(times):

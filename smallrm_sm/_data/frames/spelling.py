@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 _INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
@@ -31,7 +31,7 @@ def identity(label: Any) -> Any:
     )
 
 
-def unified(labels: Sequence[Any]) -> list[Any]:
+def unified(labels: Sequence[Hashable]) -> list[Any]:
     """The labels without spaces at their ends, and with one of its spellings for each."""
     keys = list(map(identity, labels))
     if all(not isinstance(label, str) or label.isascii() for label in labels):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,10 +14,14 @@ from ..._notes import Note, Refusal, Remedy
 from ..._util.linalg import Array
 from ..._util.messages import listing
 from ...exceptions import DataError
-from .clock import hours_in, past_midnight
 from .columns import factorize
 from .levels import codes_of, sort_by_number
 from .numbered import has_dotted_dates, numbers_in
+
+#: Clock times and elapsed times as text, such as "23:30" and "48:00:00".
+CLOCK = re.compile(
+    r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\.?)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,7 @@ def axes_of(times: Times) -> tuple[TimeAxis, ...]:
     return times._axes
 
 
-def with_axes(times: Times, columns: Mapping[Any, Times]) -> Times:
+def with_axes(times: Times, columns: Mapping[Hashable, Times]) -> Times:
     """Attach the times of each column. With several, the labels of ``times`` are tuples."""
     parts = zip(*times.labels, strict=True) if len(columns) > 1 else [times.labels]
     axes = []
@@ -138,15 +143,48 @@ def _numeric_values(levels: pd.Index) -> Array:
         return np.full(len(levels), np.nan)
 
 
-def _numbers_in_text(labels: Sequence[Any], declared: bool) -> Array | None:
+def _hours(found: re.Match[str]) -> float:
+    hours, minutes, seconds, half = found.groups()
+    whole = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    return whole + int(minutes) / 60 + float((seconds or "0").replace(",", ".")) / 3600
+
+
+def _past_midnight(hours: Array) -> Array | None:
+    """Hours of the day, counted on past 24, if in this order they fit into one day and night."""
+    counted = hours + 24 * np.r_[0, np.cumsum(np.diff(hours) <= 0)]
+    return counted if hours.max() <= 24 and np.ptp(counted) < 24 else None
+
+
+def _hours_in(labels: Sequence[Hashable], declared: bool) -> Array | None:
+    """The labels as rising hours, or None if they are no clock times or have two readings.
+
+    Labels in alphabetical order may only have been sorted, unless their order is ``declared``.
+    """
+    found = [m for label in labels if isinstance(label, str) and (m := CLOCK.fullmatch(label))]
+    if len(found) != len(labels) or len({(m[3] is None, m[4] is None) for m in found}) != 1:
+        return None
+    hours = np.array([_hours(m) for m in found])
+    steps = np.diff(hours)
+    chosen = declared or list(labels) != sorted(labels, key=str)
+    may_pass_noon = found[0][4] is None and hours.min() >= 1 and hours.max() < 13
+    if not (steps > 0).all():
+        return _past_midnight(hours) if chosen and not may_pass_noon else None
+    if chosen or hours.max() > 24 or np.ptp(hours) == 24:
+        return hours
+    # Sorted, the times of one night have their longest gap in the middle.
+    around = (12 if may_pass_noon else 24) - np.ptp(hours)
+    return hours if around >= steps.max(initial=0) else None
+
+
+def _numbers_in_text(labels: Sequence[Hashable], declared: bool) -> Array | None:
     found = numbers_in(labels)
     if found is not None and (np.diff(found) > 0).all():
         return found
-    hours = hours_in(labels, declared)
+    hours = _hours_in(labels, declared)
     return found if hours is None else hours
 
 
-def numbers_of(labels: Sequence[Any], declared: bool = False) -> Array | None:
+def numbers_of(labels: Sequence[Hashable], declared: bool = False) -> Array | None:
     """Labels as numbers: their own, days for dates, the 7 of "Day 7", or hours for "1:30".
 
     Clock times keep rising past midnight. ``declared`` says that someone chose the labels' order,
@@ -155,19 +193,19 @@ def numbers_of(labels: Sequence[Any], declared: bool = False) -> Array | None:
     levels = pd.Index(list(labels), tupleize_cols=False)
     values = _numeric_values(levels)
     if pd.api.types.infer_dtype(levels) == "time" and (np.diff(values) < 0).any():
-        hours = past_midnight(24 * values)
+        hours = _past_midnight(24 * values)
         return values if hours is None else hours / 24
     return values if np.isfinite(values).all() else _numbers_in_text(labels, declared)
 
 
-def extended(times: Times, labels: Sequence[Any]) -> Times:
+def extended(times: Times, labels: Sequence[Hashable]) -> Times:
     """Numeric times with more after them, whose values are NaN if they are not of the same kind."""
     values = _numeric_values(pd.Index([*times.labels, *labels], tupleize_cols=False))
     values = np.r_[times.values, values[len(times) :] - values[0] + times.values[0]]
     return Times((*times.labels, *labels), np.arange(len(values)), values)
 
 
-def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:
+def _places(levels: pd.Index, time_order: Sequence[Hashable], name: str) -> Array:
     if isinstance(time_order, str | set | Mapping | pd.DataFrame) or not np.iterable(time_order):
         raise DataError("time_order must be a list of the times, earliest first.")
     order = pd.Index(list(time_order), tupleize_cols=False)
@@ -187,7 +225,7 @@ def _places(levels: pd.Index, time_order: Sequence[Any], name: str) -> Array:
 
 
 def order_times(
-    column: pd.Series, time_order: Sequence[Any] | None, chosen: bool
+    column: pd.Series, time_order: Sequence[Hashable] | None, chosen: bool
 ) -> tuple[Times, Array]:
     """The times in order, and each row's index among them.
 

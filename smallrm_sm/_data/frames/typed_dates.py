@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def are_dates(values: Array) -> bool:
     return are_day_and_month(values) or _packed_format(values) is not None
 
 
-def check_not_packed(name: Any, values: Array) -> None:
+def check_not_packed(name: Hashable, values: Array) -> None:
     """Refuse dates such as 20240226."""
     if form := _packed_format(values):
         raise DataError(
@@ -57,7 +57,7 @@ def check_not_packed(name: Any, values: Array) -> None:
         )
 
 
-def check_times(name: Any, values: Array) -> None:
+def check_times(name: Hashable, values: Array) -> None:
     """Refuse times that are dates of either kind. A covariate may well be like 1.02."""
     check_not_packed(name, values)
     if are_day_and_month(values):
