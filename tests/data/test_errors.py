@@ -103,8 +103,6 @@ def test_unknown_names_list_the_nearest_first():
     for error, call, nearest in [
         (CovarianceError, lambda: own.fit(cov="AR(1)"), "ar1"),
         (ValueError, lambda: own.fit(ddf="satterthwait"), "satterthwaite"),
-        (TypeError, lambda: own.fit(covby="arm"), "covby"),
-        (TypeError, lambda: model(trial(), weight="w"), "weight"),
         (DataError, lambda: model(trial(), groups="ID"), "id"),
         (
             DataError,
@@ -121,6 +119,13 @@ def test_unknown_names_list_the_nearest_first():
     ]:
         with pytest.raises(error, match=f"nearest first: '{nearest}'"):
             call()
+
+
+def test_a_misspelt_keyword_is_named():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'covby'"):
+        model(trial()).fit(covby="arm")
+    with pytest.raises(TypeError, match="unexpected keyword argument 'weight'"):
+        model(trial(), weight="w")
 
 
 def test_cov_by_must_not_change_within_a_subject():

@@ -1,6 +1,7 @@
 """Formulas that span one model give one answer, on new rows too."""
 
 import copy
+import functools
 import pickle
 
 import numpy as np
@@ -54,6 +55,12 @@ def answers(res, data, factor, covariate):
     ]
 
 
+@functools.cache
+def plain_answers():
+    data = doses()
+    return answers(model(data, "y ~ dose * C(t) + x").fit("cs"), data, "dose", "x")
+
+
 @given(
     st.lists(st.sampled_from(NAMES), min_size=3, max_size=3, unique=True),
     st.sampled_from(FACTOR),
@@ -62,15 +69,13 @@ def answers(res, data, factor, covariate):
     st.sampled_from(TRAVEL),
 )
 def test_one_model_gives_one_answer(names, factor, covariate, intercept, travel):
-    data = doses()
-    expected = answers(model(data, "y ~ dose * C(t) + x").fit("cs"), data, "dose", "x")
     y, f, x = names
-    data = data.rename(columns={"y": y, "dose": f, "x": x})
+    data = doses().rename(columns={"y": y, "dose": f, "x": x})
     scope = {"outside": 3.0, "double": double, "np": np}
     formula = f"{y} ~ {covariate.format(x)} + C(t) * {factor.format(f)}{intercept}"
     res = model(data, formula, eval_env=scope).fit("cs")
     scope["outside"] = 5.0
-    assert answers(travel(res), data, f, x) == approx(expected, rel=1e-6)
+    assert answers(travel(res), data, f, x) == approx(plain_answers(), rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +94,27 @@ def test_transforms_agree_with_patsy_and_survive_without_data(term):
     scope["knot"] = 9
     loaded = through_a_file(res, remove_data=True)
     assert loaded.predict(data.head(3)).tolist() == approx(res.fittedvalues.head(3).tolist())
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        *("x:arm + C(t) + x", "0 + arm:C(t) + x:C(t)", "C(t):arm + w:x", "(arm + C(t) + x)**3"),
+        *("0 + x + C(t, Sum) * arm", "bs(x, df=3):arm + arm", "arm / C(t, Poly) + I(x > 0)"),
+        "C(t, [[1, 0], [0, 1], [2, 2], [0, 0]]):x + arm",
+    ],
+)
+def test_columns_have_the_names_and_the_order_that_patsy_gives(terms):
+    data = trial()
+    ours, theirs = model(data, f"y ~ {terms}"), patsy.dmatrices(f"y ~ {terms}", data)[1]
+    assert ours.exog_names == theirs.design_info.column_names
+    assert ours.exog == approx(np.asarray(theirs))
+
+
+def test_coefficients_cannot_share_a_name():
+    data = trial().assign(g=lambda d: pd.Categorical.from_codes(d["id"] % 3, [0, 1, "1"]))
+    with pytest.raises(DataError, match=r"Several coefficients would be called 'g\[T.1\]'"):
+        model(data, "y ~ g")
 
 
 def test_a_response_called_levels_leaves_the_order_alone():

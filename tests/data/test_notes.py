@@ -7,6 +7,7 @@ from pytest import approx
 from samples import STRUCTURES, few_subjects, model, numbers, trial
 
 from smallrm_sm import CovarianceError, DataError, DataWarning, HypothesisError
+from smallrm_sm._notes import Caution
 
 pytestmark = few_subjects
 every_structure = pytest.mark.parametrize("cov", [*STRUCTURES, "sample"])
@@ -111,7 +112,9 @@ def test_redundant_and_contradictory_rows():
 def test_the_modified_box_test_says_when_few_df_estimate_its_scale():
     res = model(trial(n=10, n_times=5, gaps=0)).fit()
     assert "about 8 df" in res.box_test("arm").notes[0]
-    assert "too often" not in str(res.box_test("arm", method="original"))
+    assert res.box_test("arm").notes[0].is_a(Caution.THIN_SCALE)
+    original = res.box_test("arm", method="original")
+    assert not any(note.is_a(Caution.THIN_SCALE) for note in original.notes)
     assert not model(trial(n=30, gaps=0)).fit().box_test("arm").notes
 
 

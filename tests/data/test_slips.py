@@ -14,7 +14,9 @@ from smallrm_sm import (
     summary_measures,
     wide_to_long,
 )
+from smallrm_sm._data.frames.sheet_words import AT_A_LIMIT
 from smallrm_sm._notes import Slip
+from smallrm_sm._util.messages import unknown
 
 pytestmark = few_subjects
 
@@ -269,16 +271,17 @@ def test_values_at_a_limit_are_not_advised_as_missing(mark):
     data = plain(y=lambda d: d["y"].astype(str).mask(d.index == 3, mark))
     with pytest.raises(DataError, match="Dropping them biases") as error:
         model(data, "y ~ arm")
-    assert mark in str(error.value) and "na_values" not in str(error.value)
+    assert mark in str(error.value)
+    assert str(error.value).endswith(f"where numbers are needed. {AT_A_LIMIT}")
 
 
 def test_the_hint_for_an_unknown_column_suits_its_cause():
     data = plain(**{"body.weight": 1.0, "Weight, kg": 2.0})
     with pytest.raises(DataError, match=r'write Q\("body.weight"\)'):
         model(data, "body.weight ~ arm")
-    with pytest.raises(DataError, match="amr") as error:
+    with pytest.raises(DataError) as error:
         model(data, "y ~ amr")
-    assert "sep=" not in str(error.value)
+    assert str(error.value) == unknown("column", "amr", data.columns)
 
 
 def mice(slip):

@@ -6,6 +6,7 @@ from samples import model, trial
 
 from smallrm_sm import DataError, RepeatedMeasuresModel
 from smallrm_sm._data.frames.times import numbers_of
+from smallrm_sm._notes import Caution
 
 WORDS = ["Baseline", "pre", "post", "follow-up"]
 
@@ -64,8 +65,9 @@ def test_a_time_that_nobody_attended_keeps_its_place():
     data = trial(n_times=5).query("t != 3")
     res = model(data, time_order=[1, 2, 3, 4, 5]).fit(cov="ar1")
     assert res.llf == approx(model(data).fit(cov="exp").llf)
-    assert '"exp"' not in " ".join(res.notes)
-    assert '"exp"' in " ".join(model(data).fit(cov="ar1").notes)
+    assert not any(note.is_a(Caution.UNEVEN_LAGS) for note in res.notes)
+    (uneven,) = (n for n in model(data).fit(cov="ar1").notes if n.is_a(Caution.UNEVEN_LAGS))
+    assert '"exp"' in uneven.remedy
 
 
 @pytest.mark.parametrize(
