@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._data.frames.times import axes_of, numbers_of, spacing
 from .._util.codes import joint_codes, one_row_each
 from .._util.linalg import Array
+from .between import codes_in
 from .groupings import Nesting
+from .once import once
 from .study import Study
 from .visits import visits_of, within_subject_columns
 
@@ -24,7 +25,7 @@ _SHARE_AT_BASELINE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Leaving:
-    columns: tuple[Any, ...]  # that hold the time
+    columns: tuple[str, ...]  # that hold the time
     step: Array  # (N,) each row's place in time
     unit: Array  # (N,) the subject, or the level of a nested grouping, such as a pup in its litter
     nesting: Nesting | None  # that grouping
@@ -54,7 +55,7 @@ def _is_a_clock(study: Study, step: Array) -> bool:
     return len(np.unique(study.subject[step == 0])) >= _SHARE_AT_BASELINE * study.n_subjects
 
 
-def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
+def _course(study: Study) -> tuple[tuple[str, ...], Array] | None:
     """The columns of time, and each row's place along them. Of several, the longest is the time."""
     axes = axes_of(study.times)
     if axes and study.times.ordered:
@@ -62,9 +63,9 @@ def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
     found = {axis.name: axis.codes[study.time] for axis in axes if axis.times.ordered}
     if not found and study.formula is not None and (visits_of(study).shared or not axes):
         for name in within_subject_columns(study).keys() & set(visits_of(study).names):
-            codes, labels = study.formula.codes(name)
+            codes, labels = codes_in(study, name)
             if (numbers := numbers_of(labels)) is not None:
-                step = np.unique(numbers[codes[study.formula_rows]], return_inverse=True)[1]
+                step = np.unique(numbers[codes], return_inverse=True)[1]
                 if visits_of(study).shared or _is_a_clock(study, step):
                     found[name] = step
     if not found:
@@ -73,7 +74,7 @@ def _course(study: Study) -> tuple[tuple[Any, ...], Array] | None:
     return (name,), found[name]
 
 
-def _end(study: Study, columns: tuple[Any, ...], step: Array) -> int:
+def _end(study: Study, columns: tuple[str, ...], step: Array) -> int:
     """The first step that counts as the last visit, which some may have a little earlier."""
     values = spacing(study.times)
     if not has_own_times(study) and (values is None or len(axes_of(study.times)) != 1):
@@ -117,18 +118,18 @@ def _followed(study: Study, step: Array) -> Iterator[tuple[Array, Nesting | None
             yield unit, nesting
 
 
-def elapsed(study: Study, columns: tuple[Any, ...], step: Array) -> Array:
+def elapsed(study: Study, columns: tuple[str, ...], step: Array) -> Array:
     """(N,) each row's time as a number, or its step if the course has no numbers."""
     for axis in axes_of(study.times):
         if columns == (axis.name,) and (values := spacing(axis.times)) is not None:
             return values[axis.codes[study.time]]
     if study.formula is not None and not any(a.name in columns for a in axes_of(study.times)):
-        codes, labels = study.formula.codes(columns[0])
-        return np.asarray(numbers_of(labels))[codes[study.formula_rows]]
+        codes, labels = codes_in(study, columns[0])
+        return np.asarray(numbers_of(labels))[codes]
     return step
 
 
-def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: Array) -> Array:
+def _followed_fully(study: Study, columns: tuple[str, ...], step: Array, unit: Array) -> Array:
     """Cohorts that start on different dates also end on different ones."""
     visits = one_row_each(joint_codes([unit, step]))
     when, counts = elapsed(study, columns, step)[visits], np.bincount(unit[visits])
@@ -143,7 +144,9 @@ def _followed_fully(study: Study, columns: tuple[Any, ...], step: Array, unit: A
     return np.asarray(span >= span.max() - slack) & (span.max() > 0)
 
 
-def _leaving(study: Study) -> Leaving | None:
+@once
+def leaving_of(study: Study) -> Leaving | None:
+    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
     if (course := _course(study)) is None:
         return None
     end = _end(study, *course)
@@ -152,14 +155,6 @@ def _leaving(study: Study) -> Leaving | None:
         for unit, nesting in _followed(study, course[1])
     ]
     return max(found, key=lambda leaving: np.count_nonzero(leaving.left[leaving.unit]))
-
-
-def leaving_of(study: Study) -> Leaving | None:
-    """For the coarsest unit that accounts for all who leave. None if no time has a known order."""
-    if "leaving" not in study.cache:
-        study.cache["leaving"] = _leaving(study)
-    found: Leaving | None = study.cache["leaving"]
-    return found
 
 
 def thins_out(study: Study) -> bool:
@@ -177,10 +172,8 @@ def planned_steps(study: Study, leaving: Leaving) -> Array:
     """(N,) each row's visit. Where subjects have times of their own, near ones count as one."""
     if not has_own_times(study):
         return leaving.step
-    when, order = (
-        elapsed(study, leaving.columns, leaving.step),
-        np.lexsort((leaving.step, leaving.unit)),
-    )
+    when = elapsed(study, leaving.columns, leaving.step)
+    order = np.lexsort((leaving.step, leaving.unit))
     steps = np.diff(when[order])[np.diff(leaving.unit[order]) == 0]
     return np.asarray(np.round((when - when.min()) / np.median(steps[steps > 0])), int)
 
@@ -191,7 +184,7 @@ def some_leave(study: Study) -> bool:
     return (leaving := leaving_of(study)) is not None and bool(leaving.left.any())
 
 
-def last_time_of_all(study: Study, leaving: Leaving) -> Any:
+def last_time_of_all(study: Study, leaving: Leaving) -> Hashable:
     """The label of the time after which the first of them left."""
     row = (leaving.step == leaving.last[leaving.left].min()).argmax()
     if len(leaving.columns) > 1:
@@ -199,6 +192,5 @@ def last_time_of_all(study: Study, leaving: Leaving) -> Any:
     for axis in axes_of(study.times):
         if axis.name in leaving.columns:
             return axis.times.labels[axis.codes[study.time[row]]]
-    assert study.formula is not None  # whose variable is then the time
-    codes, labels = study.formula.codes(leaving.columns[0])
-    return labels[codes[study.formula_rows][row]]
+    codes, labels = codes_in(study, leaving.columns[0])  # a variable of the formula is the time
+    return labels[codes[row]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from .._data.formula.terms import Term
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
+from .between import codes_in
 from .groupings import Columns, Nesting, RandomTerm
 from .study import Study
 
@@ -25,12 +27,12 @@ def intercepts(nesting: Nesting, crossed: bool = False) -> RandomTerm:
     return _scalar(nesting, "1", "Intercept", np.ones(len(nesting.levels)), crossed)
 
 
-def slopes(nesting: Nesting, name: Any, values: Array, crossed: bool = False) -> RandomTerm:
+def slopes(nesting: Nesting, name: Hashable, values: Array, crossed: bool = False) -> RandomTerm:
     """About the mean, where a slope that is independent of the intercept does least harm."""
     return _scalar(nesting, f"0 + {name}", str(name), values - values.mean(), crossed)
 
 
-def _has(study: Study, grouping: tuple[Any, ...], names: set[Any]) -> bool:
+def _has(study: Study, grouping: tuple[Hashable, ...], names: set[Any]) -> bool:
     """Whether the effect of these variables already varies among the grouping's levels."""
     for term in study.random:
         if set(grouping) <= set(term.grouping):
@@ -43,11 +45,8 @@ def _has(study: Study, grouping: tuple[Any, ...], names: set[Any]) -> bool:
 
 def _missing(study: Study, own: RandomTerm, term: Term) -> RandomTerm | None:
     """The term's effect for each level of a grouping, if the rows can tell it from the error."""
-    assert study.formula is not None
     cells, terms = own.cells(study.subject), study.terms
-    codes = {
-        name: study.formula.codes(name)[0][study.formula_rows] for name in terms.variables(term)
-    }
+    codes = {name: codes_in(study, name)[0] for name in terms.variables(term)}
     varying = {name: column for name, column in codes.items() if not determines(cells, column)}
     numeric = {
         name for code in terms.numeric(term.factors) for name in terms.factors[code].variables
