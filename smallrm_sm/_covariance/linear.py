@@ -53,8 +53,8 @@ def span(times: Times) -> int:
 class Identity(Linear):
     name, title, portable = "id", "independence", True
 
-    def __init__(self, times: Times) -> None:
-        super().__init__(times, ["residual"], ["positive"])
+    def __init__(self, times: Times, domain: str = "positive") -> None:
+        super().__init__(times, ["residual"], [domain])
 
     def basis(self, times: Times) -> list[Array]:
         return [np.eye(len(times))]

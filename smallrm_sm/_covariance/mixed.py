@@ -26,7 +26,7 @@ class Mixed(Combined):
     ) -> None:
         super().__init__([*random, residual], places)
         self.random = [(term, where) for term, (_, where) in zip(random, self.parts, strict=False)]
-        self.residual, self._residual_places = self.parts[-1]
+        self.residual, self._errors = self.parts[-1]  # and the places of its parameters
         self.name, self.title = residual.name, residual.title
 
     def starts(self, sample: Array, index: Array | None) -> Array:
@@ -39,17 +39,13 @@ class Mixed(Combined):
         return self._join_starts([*shared, self.residual.starts(rest, index)])
 
     def shared(self, phi: Array, index: Array | None) -> Array:
-        return self._of_terms(phi, index) + self.residual.shared(
-            phi[:, self._residual_places], index
-        )
+        return self._of_terms(phi, index) + self.residual.shared(phi[:, self._errors], index)
 
     def _of_terms(self, phi: Array, index: Array | None) -> Array:
         return np.asarray(sum(term.matrix(phi[:, where], index) for term, where in self.random))
 
     def matrix(self, phi: Array, index: Array | None) -> Array:
-        return self._of_terms(phi, index) + self.residual.matrix(
-            phi[:, self._residual_places], index
-        )
+        return self._of_terms(phi, index) + self.residual.matrix(phi[:, self._errors], index)
 
     def gradient(self, phi: Array, index: Array | None) -> Array:
         return self._join_gradients(
@@ -65,31 +61,29 @@ class Mixed(Combined):
         return out
 
     def second_derivatives(self, phi: Array, index: Array | None, root: Array) -> Array | None:
-        return self.residual.second_derivatives(
-            phi[:, self._residual_places], index, root[:, self._residual_places]
-        )
+        return self.residual.second_derivatives(phi[:, self._errors], index, root[:, self._errors])
 
     def remaining_second_derivatives(
         self, phi: Array, index: Array | None, root: Array
     ) -> Array | None:
-        where = self._residual_places
+        where = self._errors
         return self.residual.remaining_second_derivatives(phi[:, where], index, root[:, where])
 
     def _error_variance(self, residual_phi: Array) -> Array:
-        """(B, 1) at the residual's coordinates ``own``, over a few entries."""
+        """(B, 1) its mean over a few entries."""
         some = evenly(len(self.random[0][0].z), _PROBES)
         return self.residual.matrix(residual_phi, some[:, None]).mean((1, 2, 3))[:, None]
 
     def degenerate(self, phi: Array) -> Array:
-        negligible = 1e-9 * self._error_variance(phi[:, self._residual_places])
+        negligible = 1e-9 * self._error_variance(phi[:, self._errors])
         folded = [term.folded(phi[:, where], negligible) for term, where in self.random]
-        return self._join([*folded, self.residual.degenerate(phi[:, self._residual_places])])
+        return self._join([*folded, self.residual.degenerate(phi[:, self._errors])])
 
     def natural(self, phi: Array) -> Array:
         return super().natural(np.where(self.degenerate(phi), 0, phi))
 
     def working(self, theta: Array) -> Array:
-        residual_phi = self.residual.working(theta[:, self._residual_places])
+        residual_phi = self.residual.working(theta[:, self._errors])
         error = self._error_variance(residual_phi)
         return self._join(
             [*(term.working(theta[:, at], error) for term, at in self.random), residual_phi]

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._data.frames.times import Times
 from .._util.linalg import Array, cholesky, spectral
-from .parametrisation import Parametrisation
+from .linear import Identity
+from .mixed import Mixed
 from .random_effects import RandomEffects
 
 _EFFECTS = ("intercept", "slope", "quadratic")
@@ -26,17 +27,15 @@ def polynomial(times: Times, width: int, values: Array) -> RandomEffects:
     return RandomEffects(times, z, np.array(basis), _EFFECTS[:width])
 
 
-class RandomCoefficients(Parametrisation):
-    """Sigma = Z G Z' + residual I. The last coordinate is the residual variance."""
+class RandomCoefficients(Mixed):
+    """Sigma = Z G Z' + residual I. The last coordinate is that variance, which may be zero."""
 
-    name, title, portable = "rc", "random intercept and slope", True
-    width = 2
+    width, called = 2, ("rc", "random intercept and slope")
 
     def __init__(self, times: Times) -> None:
         self.effects = polynomial(times, self.width, times.values)
-        super().__init__(times, [*self.effects.names, "residual"])
-        self.lower[-1] = 0
-        self.positive = np.r_[self.effects.positive, True]
+        super().__init__([self.effects], Identity(times, "nonnegative"), None)
+        self.name, self.title = self.called
 
     def starts(self, sample: Array, index: Array | None) -> Array:
         z = self.effects.z if index is None else self.effects.z[index]
@@ -59,33 +58,6 @@ class RandomCoefficients(Parametrisation):
         eye = np.broadcast_to(np.eye(shared.shape[-1]), shared[:, :, :1].shape)
         return np.concatenate([shared, eye], axis=2)
 
-    def curvature(self, phi: Array, index: Array | None, weight: Array, score: Array) -> Array:
-        out = np.zeros((len(phi), self.size, self.size))
-        out[:, :-1, :-1] = self.effects.curvature(phi[:, :-1], index, weight, score[:, :-1])
-        return out
-
-    def natural(self, phi: Array) -> Array:
-        effects = np.where(self.degenerate(phi), 0, phi)[:, :-1]
-        return np.hstack([self.effects.natural(effects), phi[:, -1:]])
-
-    def working(self, theta: Array) -> Array:
-        return np.hstack([self.effects.working(theta[:, :-1], theta[:, -1:]), theta[:, -1:]])
-
-    def stored(self, phi: Array) -> Array:
-        return np.hstack([self.effects.stored(phi[:, :-1]), phi[:, -1:]])
-
-    def restored(self, values: Array) -> Array:
-        return np.hstack([self.effects.restored(values[:, :-1]), values[:, -1:]])
-
-    def degenerate(self, phi: Array) -> Array:
-        folded = self.effects.folded(phi[:, :-1], 1e-9 * phi[:, -1:])
-        return np.column_stack([folded, np.zeros(len(phi), bool)])
-
-    def describe_boundary(self, pinned: Array) -> list[str]:
-        found = self.effects.describe_boundary(pinned[:-1])
-        return [*found, "residual"] if pinned[-1] else found
-
 
 class RandomQuadratic(RandomCoefficients):
-    name, title = "rc2", "random intercept, slope and quadratic"
-    width = 3
+    width, called = 3, ("rc2", "random intercept, slope and quadratic")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from .._util.codes import places_within
 from .._util.linalg import Array, cholesky, tr, whitener
@@ -139,15 +139,11 @@ class Posterior:
         self.inverse, self.z = covariance.residual(_inverse, given), covariance.z
         self._covariance = covariance
         self.valid = bool(np.isfinite(self.inverse.data).all())
-        self._matrix = (
-            sparse.diags(covariance.signs) + self.z.T @ self.inverse @ self.z
-            if self.z.shape[1]
-            else None
-        )
 
     @cached_property
-    def _factors(self) -> Any:
-        return splu(sparse.csc_matrix(self._matrix), "NATURAL", diag_pivot_thresh=0)
+    def _factors(self) -> SuperLU:
+        matrix = sparse.diags(self._covariance.signs) + self.z.T @ self.inverse @ self.z
+        return splu(sparse.csc_matrix(matrix), "NATURAL", diag_pivot_thresh=0)
 
     def means(self, y: Array) -> Array:
         """(effects, m) for (N, m) responses less their means."""

@@ -295,16 +295,12 @@ class Tabulated(CovStructure):
     @classmethod
     def of(cls, structure: CovStructure, times: Times, estimates: Array) -> Tabulated:
         """``estimates`` has a row for each group."""
-        parametrisation, methods = (
-            Custom(times, structure),
-            (structure.matrix, structure.gradient, structure.hessian),
-        )
+        custom = Custom(times, structure)
+        methods = structure.matrix, structure.gradient, structure.hessian
         tables = [
             [theta, *(np.asarray(f(theta, times), float) for f in methods)] for theta in estimates
         ]
-        return cls(
-            parametrisation.name, parametrisation.names, list(structure.domains(times)), tables
-        )
+        return cls(custom.name, custom.names, list(structure.domains(times)), tables)
 
     def _table(self, theta: Array) -> list[Array]:
         return min(self.tables, key=lambda table: np.abs(table[0] - theta).sum())

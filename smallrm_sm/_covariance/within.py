@@ -60,10 +60,8 @@ def choose(study: Study, structure: Structure) -> Choice:
         repeated = _share_repeated(outer, inner, study.time)
         treatment = added & set(study.terms.variables())
         if repeated or (not treatment and _overlap(outer, inner, study.time)):
-            outer, choice = (
-                inner,
-                Choice(nesting, choice.rival if repeated > 0.5 else choice.within),
-            )
+            outer = inner
+            choice = Choice(nesting, choice.rival if repeated > 0.5 else choice.within)
         elif choice.rival is None:
             choice = Choice(choice.within, nesting)
     if structure.allows_ties or tell_apart([outer, study.time]):

@@ -39,11 +39,11 @@ class Equations:
         within: Sequence[Array] | None = None,
         kept: Array | None = None,
     ) -> None:
-        self.layout, size = layout, layout.n_times
+        self.layout = layout
         self.x = [block.x for block in layout.blocks] if x is None else x
         self.within = [embed(block.mask) for block in layout.blocks] if within is None else within
         # Orthonormal, so that the shortest solution is the smallest matrix.
-        self.entries = Entries(size)
+        self.entries = Entries(layout.n_times)
         rank, total = self.x[0].shape[-1], len(self.entries) * layout.n_groups
         check_memory(
             6.0 * total**2 + 3.0 * total * rank**2,
@@ -63,8 +63,7 @@ class Equations:
     def of(cls, layout: Layout) -> Equations:
         if "moments" not in layout.cache:
             layout.cache["moments"] = cls(layout)
-        equations: Equations = layout.cache["moments"]
-        return equations
+        return layout.cache["moments"]
 
     def matrices(self, theta: Array) -> Array:
         """(B, K) to (B, groups, T, T)."""

@@ -91,8 +91,7 @@ class Objective(ABC):
 
     def __call__(self, phi: Array, index: Array) -> Derivatives:
         chosen = self.take(index)
-        found: Derivatives = chosen.differentiate(phi, chosen.solve(phi))[0]
-        return found
+        return chosen.differentiate(phi, chosen.solve(phi))[0]
 
     def _assembled(
         self, at: Solution, score: Array, expected: Array, rest: Array, forms: Array

@@ -124,11 +124,8 @@ def dense_likelihood(ols: LeastSquares, description: CovarianceModel, reml: bool
 
 def _in_tiers(study: Study, factored: Factored) -> _Groups:
     by, everyone = factored.description.by, np.arange(study.n_rows)
-    groups = (
-        [everyone]
-        if by is None
-        else [everyone[by.codes[study.subject] == g] for g in range(len(by.labels))]
-    )
+    group = 0 * everyone if by is None else by.codes[study.subject]
+    groups = [everyone[group == g] for g in range(len(by.labels) if by else 1)]
     unit = np.zeros(study.n_rows, int) if study.crossed else study.subject
     return [
         (rows, tiers.arrange(factored.terms, rows, factored.block, unit, study.rank + 1))
@@ -157,9 +154,8 @@ def _check_blocked(study: Study, factored: Factored, groups: _Groups, floats: fl
         raise _too_many_rows(description, factored.longest_block)
     if study.crossed and description.by is not None:
         raise CovarianceError(Refusal.CROSSED_BY(factor=description.by.name))
-    if (
-        widest := max(tier.width - tier.fixed for _, own in groups for tier in own)
-    ) > MAX_CROSSED_EFFECTS:
+    widest = max(tier.width - tier.fixed for _, own in groups for tier in own)
+    if widest > MAX_CROSSED_EFFECTS:
         raise TooManyTimesError(Refusal.TOO_MANY_CROSSED(count=widest, limit=MAX_CROSSED_EFFECTS))
     check_memory(
         floats, "This model", "Use fewer random effects or coefficients.", TooManyTimesError

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._covariance.composition import compose
-from .._covariance.fitted import Components, Covariance, check_matrix_limit, no_matrix
+from .._covariance.fitted import Components, Covariance, check_matrix_limit, identified, no_matrix
 from .._covariance.parametrisation import Parametrisation
 from .._covariance.sparse import SparseCovariance
 from .._covariance.structure import CovStructure
@@ -31,6 +31,8 @@ from .precision import CoefficientCovariance
 from .search.failures import design_has_no_maximum, no_maximum, small_group
 from .search.optimiser import CONVERGED, EXHAUSTED, SINGULAR, select
 from .search.search import Best, Search
+
+_STEP = 1e-5  # of central differences
 
 
 class NoMaximumError(CovarianceError):
@@ -71,9 +73,8 @@ class LikelihoodFit(CovarianceEstimate):
 
     def components(self, phi: Array | None = None) -> Components:
         """The first replicate's fitted covariance, at its estimate or at (1, K) ``phi``."""
-        values = self.parametrisation.stored(
-            self.by_group(self.optimum.phi[:1] if phi is None else phi)
-        )
+        phi = self.optimum.phi[:1] if phi is None else phi
+        values = self.parametrisation.stored(self.by_group(phi))
         return Components(self.description.over_times(), values)
 
     def covariance(self, study: Study) -> Covariance:
@@ -83,11 +84,8 @@ class LikelihoodFit(CovarianceEstimate):
 
     def with_ridge(self) -> Components:
         """The fitted covariance, and any equally likely ones on either side of it."""
-        fitted, direction = self.components(), self.null_direction
-        if direction is None:
-            return fitted
-        ends = (self.components(self.optimum.phi + h * direction) for h in (1e-5, -1e-5))
-        return replace(fitted, ridge=np.array([end.values for end in ends]))
+        ends = [self.components(phi).values for phi in self._on_ridge]
+        return replace(self.components(), ridge=np.array(ends) if ends else None)
 
     def _neighbours(self, information: str, step: float) -> list[tuple[Array, Array]]:
         phi = self.optimum.phi[:1]
@@ -100,10 +98,10 @@ class LikelihoodFit(CovarianceEstimate):
 
     def standard_errors(self, information: str) -> Array:
         """(groups, k) of ``parameters``."""
-        step, natural = 1e-5, self.parametrisation.natural
+        natural = self.parametrisation.natural
         slopes = [
-            (natural(self.by_group(up)) - natural(self.by_group(down))) / (2 * step)
-            for up, down in self._neighbours(information, step)
+            (natural(self.by_group(up)) - natural(self.by_group(down))) / (2 * _STEP)
+            for up, down in self._neighbours(information, _STEP)
         ]
         return np.linalg.norm(slopes, axis=0)
 
@@ -130,9 +128,8 @@ class LikelihoodFit(CovarianceEstimate):
         phi = self.optimum.phi if phi is None else phi
         parametrisation, n_times = self._over_time, len(self.study.times)
         check_matrix_limit(n_times)
-        return parametrisation.matrix(self.by_group(phi), None).reshape(
-            len(phi), -1, n_times, n_times
-        )
+        sigma = parametrisation.matrix(self.by_group(phi), None)
+        return sigma.reshape(len(phi), -1, n_times, n_times)
 
     @cached_property
     def _dense(self) -> Likelihood:
@@ -196,10 +193,8 @@ class LikelihoodFit(CovarianceEstimate):
 
     def root_covariance(self, information: str) -> CovarianceRoot:
         if information not in self._roots:
-            derivatives = self.point.derivatives[0]
-            self._roots[information] = derivatives.root(
-                information, self._frozen, self._may_be_flat
-            )
+            root = self.point.derivatives[0].root(information, self._frozen, self._may_be_flat)
+            self._roots[information] = root
         return self._roots[information]
 
     @cached_property
@@ -228,18 +223,19 @@ class LikelihoodFit(CovarianceEstimate):
         null = flat_directions(self.point.derivatives[0].dense(), self._frozen, self.nullity)
         return null @ (1 + np.random.default_rng(0).random(null.shape[-1]))
 
+    @property
+    def _on_ridge(self) -> list[Array]:
+        """(B, K) equally likely points on either side of the estimate, if there are any."""
+        if (direction := self.null_direction) is None:
+            return []
+        return [self.optimum.phi + h * direction for h in (_STEP, -_STEP)]
+
     @cached_property
     def unidentified(self) -> list[Array] | None:
-        direction = self.null_direction
-        if direction is None:
+        if not self.nullity:
             return None
-        if not isinstance(self.likelihood, Likelihood):
-            ends = (self._dense_matrices(self.optimum.phi + h * direction) for h in (1e-5, -1e-5))
-            return [(up - down) / 2e-5 for up, down in zip(*ends, strict=True)]
-        parts = zip(
-            self.likelihood.parts(), self.likelihood.gradients(self.optimum.phi), strict=True
-        )
-        return [mix(direction[:, None, None, where], d)[:, :, 0] for (_, where), d in parts]
+        ends = map(self._dense_matrices, self._on_ridge)
+        return [(up - down) / (2 * _STEP) for up, down in zip(*ends, strict=True)]
 
     @property
     def n_free(self) -> Array:
@@ -266,22 +262,15 @@ class LikelihoodFit(CovarianceEstimate):
         }
 
     def unidentified_over_times(self) -> Array | None:
-        if (direction := self.null_direction) is None:
+        if not self.nullity:
             return None
-        up, down = (self.full(self.optimum.phi + h * direction)[0] for h in (1e-5, -1e-5))
-        return (up - down) / 2e-5
+        up, down = (self.full(phi)[0] for phi in self._on_ridge)
+        return (up - down) / (2 * _STEP)
 
     def parameters(self, study: Study) -> tuple[list[str], Array]:
-        phi, direction, natural = (
-            self.optimum.phi,
-            self.null_direction,
-            self.parametrisation.natural,
-        )
-        values = natural(self.by_group(phi))
-        if direction is not None:
-            up, down = (natural(self.by_group(phi + h * direction)) for h in (1e-5, -1e-5))
-            values = np.where(np.abs(up - down) > 1e-10 * np.abs(values), np.nan, values)
-        return self.parametrisation.names, values
+        points = [self.optimum.phi, *self._on_ridge]
+        found = [self.parametrisation.natural(self.by_group(phi)) for phi in points]
+        return self.parametrisation.names, identified(found, np.abs(found[0]))
 
     def history(self, groups: Sequence[Any]) -> dict[str, Any]:
         places = [f" in group {group}" for group in groups] or [""]

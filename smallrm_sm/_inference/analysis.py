@@ -53,8 +53,7 @@ class Analysis:
         """Compute once what depends on the residuals but not on the coefficients."""
         if key not in self._memory:
             self._memory[key] = compute()
-        value: _T = self._memory[key]
-        return value
+        return self._memory[key]
 
     def take(self, index: Array) -> Analysis:
         """Some of the replicates."""

@@ -110,9 +110,8 @@ class EtaSquared:
                     rest = 0.0 if finest else self._absorbing(*others, stratum).rss
                     return fit.squares(rows), fit.rss - rest
         ols = self._analysis.ols
-        return float((contrast.departure(ols.coef) ** 2).sum()), ols.rss[0] - self._absorbing(
-            ()
-        ).rss
+        effect = float((contrast.departure(ols.coef) ** 2).sum())
+        return effect, ols.rss[0] - self._absorbing(()).rss
 
     def of(self, contrast: Contrast) -> tuple[float, float]:
         contrast = on_visits.contrast_of(self._given, contrast)

@@ -36,10 +36,8 @@ def subspace(times: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
         moved = times(newest)
         border = basis.T @ moved
         small = np.block([[small, border[: len(small)]], [border.T]])
-        before, solved = (
-            solved,
-            np.linalg.solve(small, np.pad(start, ((0, len(small) - len(start)), (0, 0)))),
-        )
+        right = np.pad(start, ((0, len(small) - len(start)), (0, 0)))
+        before, solved = solved, np.linalg.solve(small, right)
         change = solved - np.pad(before, ((0, len(solved) - len(before)), (0, 0)))
         if np.abs(change).max() <= _TOLERANCE * np.abs(solved).max():
             break

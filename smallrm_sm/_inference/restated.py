@@ -74,8 +74,7 @@ class _Restated(IntervalTest):
 
     @property
     def _inner(self) -> IntervalTest:
-        inner: IntervalTest = self.fixed["test"]
-        return inner
+        return self.fixed["test"]
 
     def require(self, study: Study) -> None:
         """The restated study was made to suit the test."""

@@ -142,8 +142,7 @@ def _wald_test(analysis: Analysis, contrast: Contrast, how: _Rescaling) -> Outco
 class _WaldByGroup(IntervalTest):
     @property
     def _how(self) -> _Rescaling:
-        how: _Rescaling = self.fixed["how"]
-        return how
+        return self.fixed["how"]
 
     def each_row(self, analysis: Analysis, rows: Array) -> Array:
         estimate, std_err, df = self._how.wald.each_row(analysis, rows)

@@ -12,16 +12,17 @@ from .._design.study import Coordinates
 from .._estimation.precision import CoefficientCovariance
 from .._notes import Failure, Reference, Refusal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
-from .._util.linalg import Array, apply, diagonal, tr, whitener
+from .._util.linalg import Array, apply, diagonal, flat, inner, outer, tr, whitener
 from .._util.messages import unknown
 from ..exceptions import CovarianceError, HypothesisError
-from . import conditional, kenward_roger, satterthwaite, support
+from . import conditional, support
 from .analysis import Analysis
 from .ftest import IntervalTest
 from .outcome import Findings, Outcome, f_outcome
 from .strata import Strata
 
 _CHUNK_FLOATS = 400_000
+_MANY_CHANGES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ class Wald:
         if ddf.counted:
             df = np.broadcast_to(self.strata.df(rows, ddf.name), variance.shape)
         else:
-            ends = [satterthwaite.each_row(rows, e.phi, e.changes) for e in known.ends or [known]]
+            ends = [_satterthwaite(rows, e.phi, e.changes) for e in known.ends or [known]]
             df = self._between(ends)
         valid = (variance > _rounding(known) * (rows**2).sum(1)) & (df > 0)
         if known.unidentified is not None:
@@ -168,15 +169,61 @@ def _rounding(known: CoefficientCovariance) -> Array:
     return np.asarray(floor * diagonal(known.phi).max(1, keepdims=True))
 
 
+def _satterthwaite(rows: Array, phi: Array, changes: Array) -> Array:
+    """(B, l) the df of each of the (l, p) or (B, l, p) rows on its own."""
+    variance = (rows @ phi * rows).sum(-1)
+    if changes.shape[1] > _MANY_CHANGES and changes.shape[1] >= rows.shape[-2]:
+        errors = flat(changes) @ tr(flat(outer(rows)))  # one product, and no larger than the input
+    else:
+        errors = (rows[..., None, :, :] @ changes * rows[..., None, :, :]).sum(-1)
+    return np.asarray(2 * variance**2 / (errors**2).sum(1))
+
+
+def _combined_df(rows: Array, phi: Array, changes: Array) -> Array:
+    """(B,) one df for all the rows, from uncorrelated ones (Keselman et al., 1999, section 2)."""
+    vectors = np.linalg.eigh(np.nan_to_num(rows @ phi @ rows.T))[1]
+    df = _satterthwaite(tr(vectors) @ rows, phi, changes)
+    mean = np.where(df > 2, 1 + 2 / (df - 2), 0).sum(1)
+    matched = np.where(mean > len(rows), 2 * mean / (mean - len(rows)), 0)
+    # Equal df are their own answer, even where the mean of F does not exist.
+    equal = df.max(1) <= df.min(1) * (1 + 1e-7)
+    return np.where(equal, df.mean(1), matched)
+
+
+def _kenward_roger(changes: Array) -> tuple[Array, Array, Array]:
+    """Their (1997) multiplier of F, the denominator df, and whether those are a closed form.
+
+    ``changes`` (B, J, l, l) are those of L Phi L', for rows that make it the identity.
+    """
+    size = changes.shape[-1]
+    a1, a2 = (diagonal(changes).sum(-1) ** 2).sum(1), inner(changes, changes).sum(1)
+    b = (a1 + 6 * a2) / (2 * size)
+    g = ((size + 1) * a1 - (size + 4) * a2) / ((size + 2) * a2)
+    c1, c2, c3 = (c / (3 * size + 2 * (1 - g)) for c in (g, size - g, size + 2 - g))
+    # rho = V* / (2 E*^2), multiplied out so that m = 4 is no pole.
+    top = (1 + c1 * b) * (1 - a2 / size) ** 2
+    bottom = (1 - c2 * b) ** 2 * (1 - c3 * b)
+    df = 4 + (size + 2) * bottom / (top - bottom)
+    multiplier = df * (1 - a2 / size) / (df - 2)
+    # In the two exact cases the formulas simplify, and 0 / 0 at m = 2 cancels.
+    anova = np.abs(a1 - size * a2) <= 1e-7 * a1
+    hotelling = np.abs((size + 1) * a1 - 2 * a2) <= 1e-7 * a2
+    wishart = size * (size + 1) / a2
+    df = np.where(anova, 2 * size / a2, np.where(hotelling, wishart - size + 1, df))
+    df = np.where(np.abs(df) < 1e-6, 0, df)
+    multiplier = np.where(anova, 1, np.where(hotelling, df / wishart, multiplier))
+    return multiplier, df, anova | hotelling
+
+
 def _reference(
     known: CoefficientCovariance, contrast: Contrast, ddf: WaldTest
 ) -> tuple[Array, Array, Array]:
     if ddf.row_by_row:
-        df = satterthwaite.combined(contrast.rows, known.phi, known.changes)
+        df = _combined_df(contrast.rows, known.phi, known.changes)
         return np.ones(len(df)), df, np.ones(len(df), bool)
     rows = contrast.orthonormal[0]
     white = (whitener(rows @ known.phi @ rows.T)[0] @ rows)[:, None]
-    return kenward_roger.reference(white @ known.changes @ tr(white))
+    return _kenward_roger(white @ known.changes @ tr(white))
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,11 +118,8 @@ class BlockedLikelihood(Objective):
         self, group: int, phi: Array, derivatives: bool, extra: Sequence[Array] | None
     ) -> tuple[Moments, Array]:
         """The moments before any elimination, and the least conditional variance of an error."""
-        part, residual, phi = (
-            self.parts[group],
-            self.factored.residual,
-            phi[:, self.factored.places],
-        )
+        part, residual = self.parts[group], self.factored.residual
+        phi = phi[:, self.factored.places]
         if self.factored.scalar:
             variance, count = np.exp(phi[:, 0]), np.full((len(phi), 1), float(len(part.rows)))
             c = [block / variance[:, None, None, None] for block in self.grams[group]]
@@ -132,11 +129,8 @@ class BlockedLikelihood(Objective):
             slopes = blocks.evaluated(residual.gradient, phi) if derivatives else None
             if extra and slopes is not None:
                 slopes = np.concatenate([slopes, extra[j]], axis=2)
-            found.append(
-                residual_blocks.moments(
-                    blocks, self.y, blocks.evaluated(residual.matrix, phi), slopes
-                )
-            )
+            r = blocks.evaluated(residual.matrix, phi)
+            found.append(residual_blocks.moments(blocks, self.y, r, slopes))
         each, least = zip(*found, strict=True)
         return functools.reduce(residual_blocks.added, each), np.min(least, axis=0)
 
@@ -210,10 +204,8 @@ class BlockedLikelihood(Objective):
         for blocks in part.blocks:
             r, cell = blocks.evaluated(self.factored.residual.matrix, phi), blocks.links[0].parent
             columns, inverse = residual_blocks.weighted_columns(blocks, self.y, r)
-            yield (
-                blocks,
-                (residual_blocks.through(columns, second, cell) @ tr(columns) - inverse) / 2,
-            )
+            products = residual_blocks.through(columns, second, cell) @ tr(columns)
+            yield blocks, (products - inverse) / 2
 
     def _curvature(self, group: int, phi: Array, at: BlockedSolution, score: Array) -> Array:
         """(B, k, k) the second derivatives of the covariance, summed against the score in it."""
@@ -295,10 +287,8 @@ class BlockedLikelihood(Objective):
             if part.blocks and (longest := part.blocks[-1]).rows.shape[1] > 1:
                 y, entries = self.y[:, longest.rows], longest.entries[0]
                 sample = tr(y) @ y / y.shape[1]
-                sample = sample + 1e-3 * diagonal(sample).mean(1)[:, None, None] * np.eye(
-                    len(entries)
-                )
-                out.append((definite(sample), entries))
+                ridge = 1e-3 * diagonal(sample).mean(1)[:, None, None] * np.eye(len(entries))
+                out.append((definite(sample + ridge), entries))
                 continue
             entries = self.factored.entry[part.rows[evenly(len(part.rows), _ROWS_FOR_STARTS)]]
             variance = ((self.y if self.factored.scalar else self.y[:, part.rows]) ** 2).mean(1)
@@ -312,11 +302,8 @@ class BlockedLikelihood(Objective):
         at = self.differentiate(phi, self.solve(phi, True), linear=True)[0].dense()
         units = 1 / np.sqrt(np.where(at.size > 0, at.size, np.inf))
         inverse = np.linalg.pinv(np.nan_to_num(at.expected * outer(units)), 1e-10, hermitian=True)
-        steps, phi, (place,) = (
-            units * apply(inverse, units * at.score),
-            phi.copy(),
-            self.factored.places,
-        )
+        steps, phi = units * apply(inverse, units * at.score), phi.copy()
+        (place,) = self.factored.places
         for _, where, own in self._by_group(phi):
             step = np.nan_to_num(steps[:, where])
             own[:, place] += np.log(np.where(step[:, place] > -1 + 1e-9, 1 + step[:, place], 0.1))

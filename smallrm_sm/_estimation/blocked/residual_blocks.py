@@ -27,10 +27,8 @@ class Blocks:
     def columns(self, y: Array) -> Array:
         """(n, B, 1, S, columns) [Z X y]."""
         out = np.empty((len(self.rows), len(y), 1, self.rows.shape[1], self.design.shape[2] + 1))
-        out[..., :-1], out[:, :, 0, :, -1] = (
-            self.design[:, None, None],
-            y[:, self.rows].swapaxes(0, 1),
-        )
+        out[..., :-1] = self.design[:, None, None]
+        out[:, :, 0, :, -1] = y[:, self.rows].swapaxes(0, 1)
         return out
 
     def evaluated(self, function: Callable[..., Array], phi: Array) -> Array:

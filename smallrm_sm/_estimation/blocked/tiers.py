@@ -68,9 +68,8 @@ class Tier:
         k = start = 0
         for term, width in zip(self.terms, self.widths, strict=True):
             for own in term.effects.directions():
-                out[k, start : start + width, start : start + width] = np.kron(
-                    np.eye(width // len(own)), own
-                )
+                block = slice(start, start + width)
+                out[k, block, block] = np.kron(np.eye(width // len(own)), own)
                 k += 1
             start += width
         return out

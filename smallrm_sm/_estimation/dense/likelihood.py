@@ -286,6 +286,5 @@ class Likelihood(Objective):
         traces = low_rank_traces(
             self.layout, extended, at.weights, [u[..., :-1] for u in at.u], minus
         )
-        return total, traces[:, :, k :: k + 1].sum(-1).reshape(count, -1, k + 1)[..., :k].reshape(
-            count, -1
-        )
+        with_second = traces[:, :, k :: k + 1].sum(-1).reshape(count, -1, k + 1)
+        return total, flat(with_second[..., :k])

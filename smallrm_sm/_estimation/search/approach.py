@@ -106,10 +106,8 @@ class _Slope:
 
 
 def _collapses(likelihood: Likelihood, phi: Array, solution: DenseSolution, slope: _Slope) -> bool:
-    if (
-        solution.conditioning[0] > _NEARLY_SINGULAR
-        or slope.score @ slope.scaled(slope.score) < _STEEP
-    ):
+    nearly_singular = solution.conditioning[0] <= _NEARLY_SINGULAR
+    if not nearly_singular or slope.score @ slope.scaled(slope.score) < _STEEP:
         return False
     sigma = likelihood.parametrisation.matrix(phi.reshape(likelihood.n_groups, -1), None)
     values = np.linalg.eigvalsh(correlation(sigma[:, 0]))
@@ -133,9 +131,8 @@ def _climb(
         if not gain > _TOL or length < 1e-4 or solution.conditioning[0] < SINGULAR_BELOW:
             break
         # No variance may change by more than a factor of e in one step.
-        moved = (
-            step * length / max(1, np.abs(step.reshape(likelihood.n_groups, -1)[:, :size]).max())
-        )
+        largest = np.abs(step.reshape(likelihood.n_groups, -1)[:, :size]).max()
+        moved = step * length / max(1, largest)
         trial = likelihood.solve((phi + moved)[None])
         on_step()
         if not trial.value[0] >= solution.value[0] + 1e-4 * moved @ slope.score - 1e-11:

@@ -135,11 +135,8 @@ def _cause(likelihood: Objective, ols: LeastSquares, by: Grouping | None) -> str
     n_groups = likelihood.layout.n_groups
     if likelihood.layout.packed:
         return Cause.DEPENDENT()
-    if (
-        likelihood.parametrisation.name == "un"
-        and not study.complete
-        and (rare := rarely_seen(likelihood))
-    ):
+    is_unstructured = likelihood.parametrisation.name == "un"
+    if is_unstructured and not study.complete and (rare := rarely_seen(likelihood)):
         return Cause.RARE_TIME(time=listing([study.times.labels[rare[0]]]), count=rare[1])
     finishers = int((study.visits == n_times).sum())
     if study.absorbs_subjects and finishers > 2 * n_groups * n_times:

@@ -8,7 +8,6 @@ a shared random effect. Each such choice is a maximum of its own.
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,26 +19,21 @@ _MOST_ANCHORS = 12
 _HEAVY = 1e4
 
 
-@dataclass(frozen=True, eq=False)
-class Misfit:
-    ratio: Array  # (B,) F for the residuals' means by time, against the error within subjects
-
-    @classmethod
-    def of(cls, ols: LeastSquares) -> Misfit:
-        study = ols.study
-        none = cls(np.zeros(len(ols.resid)))
-        if study.irregular or study.crossed or len(study.times) < 2:
-            return none
-        weights, resid = study.wide(study.root_weights), study.wide(ols.resid)
-        means = (weights * resid).sum(1) / (weights**2).sum(0)
-        between = means**2 @ (weights**2).sum(0)
-        df_error = study.n_rows - study.n_subjects - len(study.times) + 1
-        if df_error < 1 or (between < 1e-20 * ols.rss).all():  # a mean for each time
-            return none
-        left = resid - weights * means[:, None]
-        by_subject = ((weights * left).sum(2) ** 2 / (weights**2).sum(1)).sum(1)
-        error = np.maximum(ols.rss - between - by_subject, 1e-20 * ols.rss) / df_error
-        return cls(between / (len(study.times) - 1) / error)
+def lack_of_fit(ols: LeastSquares) -> Array:
+    """(B,) F for the residuals' means by time, against the error within subjects."""
+    study, none = ols.study, np.zeros(len(ols.resid))
+    if study.irregular or study.crossed or len(study.times) < 2:
+        return none
+    weights, resid = study.wide(study.root_weights), study.wide(ols.resid)
+    means = (weights * resid).sum(1) / (weights**2).sum(0)
+    between = means**2 @ (weights**2).sum(0)
+    df_error = study.n_rows - study.n_subjects - len(study.times) + 1
+    if df_error < 1 or (between < 1e-20 * ols.rss).all():  # a mean for each time
+        return none
+    left = resid - weights * means[:, None]
+    by_subject = ((weights * left).sum(2) ** 2 / (weights**2).sum(1)).sum(1)
+    error = np.maximum(ols.rss - between - by_subject, 1e-20 * ols.rss) / df_error
+    return between / (len(study.times) - 1) / error
 
 
 def samples(ols: LeastSquares, rough: Array) -> Array:

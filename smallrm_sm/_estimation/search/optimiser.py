@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,10 +18,9 @@ SINGULAR_BELOW = 1e-10
 _Record = TypeVar("_Record")
 
 
-def select(record: _Record, index: Array) -> _Record:
+def select(record: _Record, index: Array | tuple[Array, Array]) -> _Record:
     """Some replicates of a dataclass whose fields all have the leading axis."""
-    untyped: Any = record
-    return type(record)(*(getattr(untyped, f.name)[index] for f in fields(untyped)))
+    return type(record)(*(values[index] for values in vars(record).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +68,8 @@ def _longest(phi: Array, step: Array, derivatives: Derivatives, region: Region) 
 
 
 def _usable(derivatives: Derivatives) -> Array:
-    finite = np.isfinite(
-        derivatives.observed.reshape(len(derivatives.score), -1).sum(1) + derivatives.score.sum(1)
-    )
-    return np.asarray(finite & np.isfinite(derivatives.value))
+    total = derivatives.observed.reshape(len(derivatives.score), -1).sum(1)
+    return np.isfinite(total + derivatives.score.sum(1) + derivatives.value)
 
 
 def maximise(

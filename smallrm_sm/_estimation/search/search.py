@@ -71,11 +71,8 @@ class Search:
         tol: float = optimiser.TOL,
         on_step: Callable[[], object] = lambda: None,
     ) -> None:
-        self.likelihood, self.parametrisation, self.ols = (
-            likelihood,
-            likelihood.parametrisation,
-            ols,
-        )
+        self.likelihood, self.ols = likelihood, ols
+        self.parametrisation = parametrisation = likelihood.parametrisation
         self.maxiter, self.tol, self.on_step = maxiter, tol, on_step
         self.rough = (
             starts.rough_covariances(likelihood, ols.study)
@@ -85,11 +82,8 @@ class Search:
         #: Whether the covariance is one matrix over the times, as the special starts need.
         self.over_times = isinstance(likelihood, Likelihood) and not likelihood.layout.packed
         self.everyone = np.arange(len(ols.resid))
-        parametrisation, groups = self.parametrisation, likelihood.n_groups
-        lower, upper, open_ = (
-            np.tile(a, groups)
-            for a in (parametrisation.lower, parametrisation.upper, parametrisation.open)
-        )
+        limits = parametrisation.lower, parametrisation.upper, parametrisation.open
+        lower, upper, open_ = (np.tile(a, likelihood.n_groups) for a in limits)
         curved = bool(likelihood.description.terms) or likelihood.description.traits.polynomial > 1
         self.region = Region(lower, upper, open_, 2.0 * ols.study.n_rows, curved=curved)
         #: Coordinates that the design cannot identify; known after the first run.
@@ -106,11 +100,10 @@ class Search:
         if isinstance(likelihood, BlockedLikelihood) and start is None:
             usual = np.array([likelihood.improved(phi) for phi in usual])
         shortcut = start is not None or (len(usual) > 1 and study.n_subjects > _FEW_SUBJECTS)
-        points = usual
-        if shortcut:
-            points = (
-                self._one_of(usual) if start is None else _given_start(likelihood, start, by_labels)
-            )
+        if start is not None:
+            points = _given_start(likelihood, start, by_labels)
+        else:
+            points = self._one_of(usual) if shortcut else usual
         several = starts.may_have_several_maxima(likelihood, study)
         if several:
             points = np.concatenate([points, self._restarts()])
@@ -127,7 +120,7 @@ class Search:
             self._look_again(best, [*ends, best], starts.wide(likelihood, usual[0, again]), again)
 
         if self.over_times and starts.may_give_up_times(likelihood):
-            bad = (misfit.Misfit.of(self.ols).ratio > _BAD_FIT) & (best.status != SINGULAR)
+            bad = (misfit.lack_of_fit(self.ols) > _BAD_FIT) & (best.status != SINGULAR)
             if len(again := np.flatnonzero(bad)):
                 self._look_again(best, [*ends, best], self._through_some_times(again), again)
         # A nearly singular G is the end of a ridge too, though it is not marked as a boundary.
@@ -190,11 +183,8 @@ class Search:
         # This changes the covariance by a few percent.
         step = np.sqrt(0.002 * self.ols.study.n_rows / phi.size / np.where(size > 0, size, np.inf))
         noise = np.random.default_rng(0).uniform(0.5, 1.5, phi.shape) * (-1) ** np.arange(phi.size)
-        return np.clip(
-            phi + noise * np.where(self.region.open, np.minimum(step, 0.3), step),
-            self.region.lower,
-            self.region.upper,
-        )
+        step = np.where(self.region.open, np.minimum(step, 0.3), step)
+        return np.clip(phi + noise * step, self.region.lower, self.region.upper)
 
     def _look_again(self, best: Best, ends: list[Optimum], points: Array, index: Array) -> None:
         """Follow more starts for some replicates, and update ``best``."""
@@ -226,14 +216,12 @@ class Search:
 
     def _points(self, index: Array, scatter: bool = False) -> Array:
         """(C, replicates, K) starts."""
-        groups = []
+        groups, size = [], self.parametrisation.size
         for sample, times in self.rough:
             samples = starts.scattered(sample[index]) if scatter else [sample[index]]
             points = self.parametrisation.starts(np.concatenate(samples), times)
-            points = points.reshape(
-                -1, len(samples), len(index), self.parametrisation.size
-            ).swapaxes(0, 1)
-            groups.append(points.reshape(-1, len(index), self.parametrisation.size))
+            points = points.reshape(-1, len(samples), len(index), size).swapaxes(0, 1)
+            groups.append(points.reshape(-1, len(index), size))
         return np.concatenate(groups, axis=-1)
 
     def _one_of(self, points: Array) -> Array:
@@ -320,10 +308,8 @@ class Search:
     def _judge(self, found: Optimum, dead: Array) -> Optimum:
         """Tell a drift to a singular matrix from a boundary, and from a stall."""
         parametrisation = self.parametrisation
-        folded = parametrisation.degenerate(found.phi.reshape(-1, parametrisation.size)).reshape(
-            found.phi.shape
-        )
-        pinned = (found.pinned | folded) & ~dead
+        folded = parametrisation.degenerate(found.phi.reshape(-1, parametrisation.size))
+        pinned = (found.pinned | folded.reshape(found.phi.shape)) & ~dead
         unsettled = (found.status != CONVERGED) | (pinned & self.region.open).any(1)
         if self.nullity or self.ols.study.absorbs_subjects:
             # The likelihood can then stay bounded on a ridge that ends at a singular matrix,
@@ -331,9 +317,8 @@ class Search:
             unsettled |= found.decrement >= max(self.tol, optimiser.TOL)
         conditioning = found.conditioning.copy()
         if unsettled.any() and self.over_times:
-            sigma = parametrisation.matrix(
-                found.phi[unsettled].reshape(-1, parametrisation.size), None
-            )
+            phi = found.phi[unsettled].reshape(-1, parametrisation.size)
+            sigma = parametrisation.matrix(phi, None)
             least = np.abs(np.linalg.eigvalsh(np.nan_to_num(correlation(sigma)))).min(-1)
             least = least.reshape(unsettled.sum(), -1).min(1)
             conditioning[unsettled] = np.fmin(conditioning[unsettled], least)
@@ -342,10 +327,8 @@ class Search:
         return replace(found, pinned=pinned, status=np.where(drifted, SINGULAR, found.status))
 
     def _highest(self, ends: list[Optimum]) -> Best:
-        stacked = [np.stack([getattr(end, f.name) for end in ends]) for f in fields(Optimum)]
-        values, status = (
-            np.array([getattr(e, name) for e in ends]) for name in ("value", "status")
-        )
+        stacked = Optimum(*(np.array([getattr(e, f.name) for e in ends]) for f in fields(Optimum)))
+        values, status = stacked.value, stacked.status
         converged = status == CONVERGED
         # An end displaces an earlier one, or a maximum, only if it is clearly higher.
         merit = values + 1e-4 * converged - 1e-7 * np.arange(len(ends))[:, None]
@@ -358,5 +341,5 @@ class Search:
             merit[~converged & local] = -np.inf
         ranked = np.sort(np.where(converged, values, np.nan), axis=0)
         maxima = converged.any(0) + (np.diff(ranked, axis=0) > 1e-4).sum(0)
-        best = (merit.argmax(0), np.arange(len(local)))
-        return Best(*(a[best] for a in stacked), maxima, local)  # type: ignore[call-arg]
+        best = select(stacked, (merit.argmax(0), np.arange(len(local))))
+        return Best(**vars(best), maxima=maxima, local=local)

@@ -235,15 +235,13 @@ def wide(likelihood: Objective, phi: Array) -> Array:
     """(C, B, K) starts with large random effects in scattered directions, from the usual one."""
     parametrisation, effects, out = likelihood.parametrisation, _effects(likelihood), []
     usual = parametrisation.stored(phi.reshape(-1, parametrisation.size))
-    variance = np.abs(usual[:, parametrisation.positive & ~parametrisation.unitless]).max(
-        1, keepdims=True, initial=0
-    )
+    are_variances = parametrisation.positive & ~parametrisation.unitless
+    variance = np.abs(usual[:, are_variances]).max(1, keepdims=True, initial=0)
     for share, roots in _wide_roots(effects):
         stored, start = np.where(parametrisation.unitless, usual, share * usual), 0
         for root, (i, j) in zip(roots, effects, strict=True):
-            stored[:, start : start + len(i)] = (
-                variance * (root @ root.T + 0.01 * np.eye(len(root)))[i, j]
-            )
+            g = root @ root.T + 0.01 * np.eye(len(root))
+            stored[:, start : start + len(i)] = variance * g[i, j]
             start += len(i)
         out.append(parametrisation.restored(stored).reshape(phi.shape))
     return np.array(out)

@@ -39,19 +39,14 @@ class _Marginal:
         white, m = tr(vectors) @ white, nu / (nu + e)
         gammas = -special.betaln((nu - np.arange(size)) / 2, n / 2) - n / 2 * np.log(nu)
         value = (gammas - (n + nu) / 2 * np.log1p(e / nu)).sum(1) - n / 2 * logdet
-        d, pull = (
-            white[:, None] @ self.parametrisation.gradient(phi, None)[:, 0] @ tr(white)[:, None],
-            m * (e - n) / 2,
-        )
+        d = white[:, None] @ self.parametrisation.gradient(phi, None)[:, 0] @ tr(white)[:, None]
+        pull = m * (e - n) / 2
         score = apply(diagonal(d), pull)
         differences = outer(m) * (e[:, :, None] + e[:, None] - n + outer(e) / nu[..., None]) / 2
-        curvature = self.parametrisation.curvature(
-            phi, None, spectral(tr(white), pull)[:, None], score
-        )
-        observed, expected = (
-            flat(d * differences[:, None]) @ tr(flat(d)) - curvature,
-            n / 2 * flat(d) @ tr(flat(d)),
-        )
+        weight = spectral(tr(white), pull)[:, None]
+        curvature = self.parametrisation.curvature(phi, None, weight, score)
+        observed = flat(d * differences[:, None]) @ tr(flat(d)) - curvature
+        expected = n / 2 * flat(d) @ tr(flat(d))
         conditioning = 1 / ((white**2).sum(1) * diagonal(omega)).max(1)
         value = np.where(ok, value, -np.inf)
         return Derivatives(value, conditioning, score, observed, expected, diagonal(expected))
@@ -65,21 +60,15 @@ def estimate(
     region = Region(
         parametrisation.lower, parametrisation.upper, parametrisation.open, 2.0 * df * size
     )
-    best, best_share, best_phi = (
-        np.full(len(sample), -np.inf),
-        np.full(len(sample), np.nan),
-        start.copy(),
-    )
+    best, best_share = np.full(len(sample), -np.inf), np.full(len(sample), np.nan)
+    best_phi = start.copy()
 
     def profile(share: Array) -> Array:
         found = maximise(_Marginal(parametrisation, sample, df, share), best_phi, region)
         value = np.where(found.status == CONVERGED, found.value, -np.inf)
         better = value > best
-        best[better], best_share[better], best_phi[better] = (
-            value[better],
-            share[better],
-            found.phi[better],
-        )
+        best[better], best_share[better] = value[better], share[better]
+        best_phi[better] = found.phi[better]
         return value
 
     most = df / (df + size - 1)  # the prior is proper only for nu above T - 1
@@ -95,8 +84,6 @@ def estimate(
         moved = at_mirror > at_inner
         low, high = np.where(moved, low, high), np.where(moved, inner, mirror)
         inner, at_inner = np.where(moved, mirror, inner), np.maximum(at_mirror, at_inner)
-    share, omega = (
-        np.where(best_share < 10 * _LEAST_SHARE, 0, best_share),
-        parametrisation.matrix(best_phi, None)[:, 0],
-    )
+    share = np.where(best_share < 10 * _LEAST_SHARE, 0, best_share)
+    omega = parametrisation.matrix(best_phi, None)[:, 0]
     return omega + share[:, None, None] * (sample - omega), 1 - share, omega

@@ -13,9 +13,8 @@ _MOST_TESTED, _CHUNK_FLOATS = 400, 500_000
 def smooth(x: Array, y: Array, at: Array, bandwidth: float, usable: Array | None = None) -> Array:
     """Smooth (n, d) points at (m, d) others. The (m, n) ``usable`` says which each may use."""
     out = np.empty(len(at))
-    for part in np.array_split(
-        np.arange(len(at)), min(at.size * len(x) // _CHUNK_FLOATS + 1, len(at))
-    ):
+    chunks = min(at.size * len(x) // _CHUNK_FLOATS + 1, len(at))
+    for part in np.array_split(np.arange(len(at)), chunks):
         offsets = (x - at[part, None]) / bandwidth
         logs = -(offsets**2).sum(-1) / 2
         logs = logs if usable is None else np.where(usable[part], logs, -1e300)

@@ -66,14 +66,9 @@ class _Profile:
         observed = flat(d * differences[:, None]) @ tr(flat(d))
         observed = observed - self.parametrisation.curvature(phi, None, weight, score)
         expected, scale = flat(d) @ tr(flat(d)), 1 + 1 / a
-        return Derivatives(
-            -loss * scale[:, 0],
-            _conditioning(white, target),
-            score * scale,
-            observed * scale[..., None],
-            expected,
-            diagonal(expected),
-        )
+        value, conditioning = -loss * scale[:, 0], _conditioning(white, target)
+        score, observed = score * scale, observed * scale[..., None]
+        return Derivatives(value, conditioning, score, observed, expected, diagonal(expected))
 
 
 def _in_slices(function: Callable[..., Array], sample: Array, alpha: Array) -> Array:
@@ -176,10 +171,8 @@ class _Local:
     def __call__(self, phi: Array, problems: Array) -> Derivatives:
         count, k, (n, q) = len(phi), self.parametrisation.size, self.slots.shape
         a, ante_phi, others = self.alpha[problems], phi[:, :k], phi[:, k:].reshape(-1, 2)
-        sigma, d = (
-            self.parametrisation.matrix(ante_phi, None)[:, 0],
-            self.parametrisation.gradient(ante_phi, None),
-        )
+        sigma = self.parametrisation.matrix(ante_phi, None)[:, 0]
+        d = self.parametrisation.gradient(ante_phi, None)
         value, _, weight, top, top_size, conditioning = _wishart(sigma, d, self.sample[problems])
 
         local, local_d = self.blocks(sigma), self.blocks(d[:, 0]).swapaxes(1, 2)
@@ -207,9 +200,8 @@ class _Local:
             pair = slice(k + 2 * t, k + 2 * t + 2)
             observed[:, pair, pair], expected[:, pair, pair] = corner[t::n], corner_size[t::n]
         observed *= a[:, None, None]
-        observed[:, :k, :k] += top - self.parametrisation.curvature(
-            ante_phi, None, weight[:, None], score
-        )
+        curvature = self.parametrisation.curvature(ante_phi, None, weight[:, None], score)
+        observed[:, :k, :k] += top - curvature
         expected[:, :k, :k] = top_size
         score = np.hstack([score, a[:, None] * window_score.reshape(count, -1)])
         # The penalty multiplies the rounding error of the value, as does conditioning.
@@ -234,8 +226,7 @@ def locally_stationary(times: Times, q: int, sample: Array, alpha: Array) -> Arr
         free = np.full(start.shape[1], np.inf)
         logs = np.r_[parametrisation.open, np.ones(2 * len(slots), bool)]
         found = maximise(problem, start, Region(-free, free, logs, 12.0 * len(times)))
-        return _where_converged(
-            found, parametrisation.matrix(found.phi[:, : parametrisation.size], None)[:, 0]
-        )
+        sigma = parametrisation.matrix(found.phi[:, : parametrisation.size], None)
+        return _where_converged(found, sigma[:, 0])
 
     return _in_slices(some, sample, alpha)

@@ -25,10 +25,8 @@ from . import few_times
 
 def _within_subjects(study: Study, values: Array) -> Array:
     """What is left of (k, N) weighted values when each subject has a level of its own."""
-    unit = (
-        study.root_weights
-        / np.sqrt(np.bincount(study.subject, study.root_weights**2))[study.subject]
-    )
+    lengths = np.sqrt(np.bincount(study.subject, study.root_weights**2))
+    unit = study.root_weights / lengths[study.subject]
     levels = study.wide(values * unit).sum(-1)
     return np.asarray(values - levels[:, study.subject] * unit)
 
@@ -55,8 +53,7 @@ class _Design:
     def of(cls, study: Study, absorb: bool) -> _Design:
         if ("by subject", absorb) not in study.cache:
             study.cache["by subject", absorb] = cls(study, absorb)
-        design: _Design = study.cache["by subject", absorb]
-        return design
+        return study.cache["by subject", absorb]
 
 
 def _absorbed(study: Study, rows: Array) -> Array:
@@ -105,11 +102,8 @@ def test(analysis: Analysis, contrast: Contrast, pooled: few_times.Test) -> Outc
     found = data.scaled(basis.T[None])
     together = analysis.remember("pooled", lambda: Analysis(analysis.ols))
     try:
-        d = (
-            pooled(replace(together, ols=analysis.ols), contrast).df_num
-            * found.directions[:, 0]
-            / c
-        )
+        pooled_df = pooled(replace(together, ols=analysis.ols), contrast).df_num
+        d = pooled_df * found.directions[:, 0] / c
     except HypothesisError:
         d = scales.own_directions(data.sandwich, basis.T)
     squares, variance, a = (departure**2).sum(1), found.variance[:, 0], 1 / found.df[:, 0]

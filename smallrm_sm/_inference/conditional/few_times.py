@@ -250,10 +250,8 @@ def each_row(analysis: Analysis, rows: Array, guarded: bool = False) -> tuple[Ar
     error = analysis.ols.rss[:, None] / analysis.study.df_resid
     for absorb in np.unique(absorbed):
         data, chosen = Residuals.of(analysis, bool(absorb)), absorbed == absorb
-        equations, basis_rows = (
-            data.projection.equations,
-            rows[chosen] @ data.projection.to_projection,
-        )
+        equations = data.projection.equations
+        basis_rows = rows[chosen] @ data.projection.to_projection
         b = equations.tested(basis_rows)
         identified = _identified(equations, b)
         b = _never_negative(equations, b) if guarded else b
@@ -261,9 +259,8 @@ def each_row(analysis: Analysis, rows: Array, guarded: bool = False) -> tuple[Ar
         scales = _group_scales(equations, b, data.theta[:, None])
         identity = _identity(equations)
         shares = b.reshape(len(b), -1, len(identity)) @ identity
-        df = (scales * shares).sum(-1) ** 2 / (scales**2 * _squared_denominator(equations, b)).sum(
-            -1
-        )
+        squares = (scales**2 * _squared_denominator(equations, b)).sum(-1)
+        df = (scales * shares).sum(-1) ** 2 / squares
         if guarded:
             df = df * _share_of_df(equations, b, data.squares, df.ravel())
         valid = identified & (variance > 1e-13 * error * length)

@@ -40,8 +40,7 @@ class Projection:
         key = "absorbed" if absorb else "plain"
         if key not in layout.cache:
             layout.cache[key] = cls._absorbing(study, layout) if absorb else cls._plain(layout)
-        projection: Projection = layout.cache[key]
-        return projection
+        return layout.cache[key]
 
     @classmethod
     def _plain(cls, layout: Layout) -> Projection:

@@ -89,10 +89,8 @@ def _variance(analysis: Analysis, found: _Product, g: Array, gram: Array) -> tup
 def _test_of_product(analysis: Analysis, contrast: Contrast, found: _Product) -> Outcome:
     study, c = analysis.study, contrast.size
     groups = separable.members(study, analysis.by)
-    inverse, b = (
-        _inverse(analysis, found.residual, found.residual),
-        groups @ found.tested.diagonal(),
-    )
+    inverse = _inverse(analysis, found.residual, found.residual)
+    b = groups @ found.tested.diagonal()
     departure, g = contrast.departure(analysis.ols.coef), inverse @ b
     resid = study.wide(analysis.ols.resid) @ found.over_time
     traces = (resid**2).sum(-1) @ groups.T @ inverse  # (B, groups) of each one's covariance
