@@ -9,7 +9,6 @@ dropout the likelihood separates into regressions.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from .parametrisation import Parametrisation
 from .variance_function import in_variances_and_correlations
 
 
-def entry_names(labels: Sequence[Any]) -> list[str]:
+def entry_names(labels: Sequence[object]) -> list[str]:
     """Names for the lower triangle of a covariance matrix, row by row."""
     return [
         f"var({labels[t]})" if s == t else f"cov({labels[t]}, {labels[s]})"

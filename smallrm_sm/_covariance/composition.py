@@ -7,14 +7,13 @@ the design of the random effects is multiplied too.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .._util.codes import determines, joint_codes, one_row_each
 from .._util.linalg import Array
 from .combined import AtRows, Pinned
-from .description import CovarianceModel
+from .description import CovarianceModel, SomeNesting
 from .linear import Identity
 from .mixed import Mixed
 from .parametrisation import Parametrisation
@@ -30,7 +29,7 @@ class Composition:
     entry: Array  # (N,) numbered in order of time
 
 
-def _renumbered(nesting: Any, subject: Array) -> Any:
+def _renumbered(nesting: SomeNesting, subject: Array) -> SomeNesting:
     """Number the levels within each subject, so that subjects can share their patterns."""
     if not nesting.inner or getattr(nesting, "crossed", False):
         return nesting

@@ -6,13 +6,13 @@ Parameters ``rho`` have shape (B, 1, r), and matrices (B, G, T, T).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
 from .._data.frames.times import Times
 from .._util.linalg import Array, correlation
 from .linear import definite, span
+from .structure import Domain
 
 Second = dict[tuple[int, int], Array]
 
@@ -42,7 +42,7 @@ def _at_shortest_lag(corr: Array, times: Times) -> Array:
 
 class Correlation(ABC):
     names: list[str]
-    domains: list[Any]
+    domains: list[Domain]
 
     def __init__(self, times: Times) -> None:
         self.times = times

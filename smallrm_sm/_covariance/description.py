@@ -6,9 +6,10 @@ Whatever needs a property of the covariance asks the description, and never read
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,13 +26,15 @@ from .spline import curve
 from .structure import CovStructure
 from .within import Choice
 
+SomeNesting = TypeVar("SomeNesting", bound=Nesting)
+
 
 @dataclass(frozen=True, eq=False)
 class CovarianceModel:
     """Random effects, plus a residual structure scaled by a variance function and weights."""
 
     structure: str | CovStructure  # as it was named; "un" for any plain matrix over the times
-    unit: tuple[Any, ...]  # the columns that name the independent subjects
+    unit: tuple[Hashable, ...]  # the columns that name the independent subjects
     subject: Array  # (N,)
     time: Array  # (N,) index into times
     times: Times
@@ -159,10 +162,10 @@ class CovarianceModel:
     def followed_by(self, other: CovarianceModel) -> CovarianceModel:
         """The rows of both. Both have weights, and these times begin with the other's."""
 
-        def stacked(a: Any, b: Any) -> Any:
-            return a and replace(a, values=np.vstack([a.values, b.values]))
+        def stacked(a: Columns, b: Columns) -> Columns:
+            return replace(a, values=np.vstack([a.values, b.values]))
 
-        def joined(a: Any, b: Any) -> Any:
+        def joined(a: SomeNesting, b: Nesting) -> SomeNesting:
             return replace(a, levels=np.r_[a.levels, b.levels])
 
         terms = zip(self.terms, other.terms, strict=True)
@@ -174,7 +177,7 @@ class CovarianceModel:
             terms=tuple(
                 replace(joined(a, b), columns=stacked(a.columns, b.columns)) for a, b in terms
             ),
-            variance=stacked(self.variance, other.variance),
+            variance=self.variance and other.variance and stacked(self.variance, other.variance),
             weights=np.r_[self.weights, other.weights],
         )
 
@@ -183,7 +186,7 @@ class CovarianceModel:
         if not self.crossed:
             return self
 
-        def nested(nesting: Any) -> Any:
+        def nested(nesting: SomeNesting) -> SomeNesting:
             return replace(nesting, inner=nesting.grouping, levels=nesting.cells(self.subject))
 
         terms = tuple(replace(nested(term), crossed=False) for term in self.terms)

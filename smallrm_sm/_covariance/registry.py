@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from .._data.frames.times import Times, axes_of, is_numeric, unknown_order
 from .._notes import Refusal
@@ -73,7 +73,7 @@ class TooManyTimesError(DataError, CovarianceError):
     """The data are at fault, and another structure is the remedy."""
 
 
-def check_name(cov: Any, also: tuple[str, ...] = ()) -> None:
+def check_name(cov: object, also: tuple[str, ...] = ()) -> None:
     if isinstance(cov, CovStructure):
         return
     if isinstance(cov, type) and issubclass(cov, CovStructure):

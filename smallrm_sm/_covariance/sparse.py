@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +21,7 @@ from .factored import Factored, Term
 _CHUNK_FLOATS = 4_000_000
 
 
-def _loadings(term: Term, roots: Array, group: Array) -> Any:
+def _loadings(term: Term, roots: Array, group: Array) -> sparse.csr_matrix:
     """(N, levels * width) the term's design, times each row's root of G."""
     width, values = term.z.shape[1], np.empty(term.z.shape)
     for g, root in enumerate(roots):
@@ -63,7 +62,7 @@ class SparseCovariance:
         change: Callable[[Array], Array] | None = None,
         kept: Array | None = None,
         part: str = "matrix",
-    ) -> Any:
+    ) -> sparse.csr_matrix:
         """R, or its ``shared`` part, with each block changed. Rows that are not kept are zero."""
         factored, count, values, firsts, seconds = self.factored, len(self.group), [], [], []
         for g, phi in enumerate(self.phi):
@@ -83,7 +82,7 @@ class SparseCovariance:
         return sparse.csr_matrix((np.concatenate(values), where), (count, count))
 
     @cached_property
-    def r(self) -> Any:
+    def r(self) -> sparse.csr_matrix:
         return self.residual()
 
     def times(self, x: Array) -> Array:
@@ -111,7 +110,7 @@ class SparseCovariance:
         return float(own + 2 * (self.z.multiply(r @ self.z) @ self.signs).sum())
 
     @cached_property
-    def _residual_root(self) -> Any:
+    def _residual_root(self) -> sparse.csr_matrix:
         return self.residual(lambda blocks: cholesky(blocks)[0])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
@@ -167,7 +166,7 @@ class Posterior:
             right[np.flatnonzero(column >= 0), column[column >= 0]] = 1
             yield column, self._factors.solve(right)
 
-    def variances(self, z: Any, count: int) -> Array:
+    def variances(self, z: Array | sparse.csr_matrix, count: int) -> Array:
         """The variance of each row's combination of the effects, padded to ``count`` with zeros."""
         total, z = np.zeros(count), sparse.csr_matrix(z)
         for column, values in self.columns() if z.shape[1] else ():

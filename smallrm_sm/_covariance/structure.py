@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._data.frames.times import Times, subset
 from .._util.linalg import Array, embed, flat, mix, outer, tr
@@ -14,6 +14,8 @@ from .._util.messages import unknown
 from ..exceptions import CovarianceError
 from .parametrisation import Parametrisation
 
+#: Where a parameter may lie: one of these names, or closed bounds.
+Domain = str | tuple[float, float]
 _DOMAINS = ("real", "positive", "nonnegative", "correlation")
 
 
@@ -62,7 +64,7 @@ class CovStructure(ABC):
         """A name for each of the k parameters."""
 
     @abstractmethod
-    def start(self, sample: Array, times: Times) -> Any:
+    def start(self, sample: Array, times: Times) -> ArrayLike:
         """k starting values, from a rough T x T estimate of the covariance."""
 
     @abstractmethod
@@ -87,7 +89,9 @@ class CovStructure(ABC):
         return (out + out.swapaxes(0, 1)) / 2
 
 
-def _differences(function: Callable[[Array], Array], theta: Array, domains: Sequence[Any]) -> Array:
+def _differences(
+    function: Callable[[Array], Array], theta: Array, domains: Sequence[Domain]
+) -> Array:
     """Fourth-order central differences in each parameter."""
     out = []
     for k, domain in enumerate(domains):
@@ -113,7 +117,7 @@ class Natural(Parametrisation):
     times that may have a leading axis of patterns.
     """
 
-    def __init__(self, times: Times, names: list[str], domains: Sequence[Any]) -> None:
+    def __init__(self, times: Times, names: list[str], domains: Sequence[Domain]) -> None:
         super().__init__(times, names)
         self._log = np.array([d == "positive" for d in domains])
         self._tanh = np.array([d == "correlation" for d in domains])
@@ -279,11 +283,11 @@ class Tabulated(CovStructure):
     """A user's structure as a saved file holds it: expanded about the estimates."""
 
     def __init__(
-        self, name: str, names: list[str], domains: list[Any], tables: list[list[Array]]
+        self, name: str, names: list[str], domains: list[Domain], tables: list[list[Array]]
     ) -> None:
         self.name, self._names, self._domains, self.tables = name, names, domains, tables
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, object]:
         """The arguments that make this again."""
         return {
             "name": self.name,
@@ -314,10 +318,10 @@ class Tabulated(CovStructure):
     def param_names(self, times: Times) -> Sequence[str]:
         return self._names
 
-    def domains(self, times: Times) -> Sequence[Any]:
+    def domains(self, times: Times) -> Sequence[Domain]:
         return self._domains
 
-    def start(self, sample: Array, times: Times) -> Any:
+    def start(self, sample: Array, times: Times) -> ArrayLike:
         raise self._refusal()
 
     def matrix(self, theta: Array, times: Times) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def label(cov: Cov) -> str:
     return cov._name if isinstance(cov, Smoothed) else name_of(cov)
 
 
-def candidates(cov: Any, study: Study) -> list[Cov]:
+def candidates(cov: Cov | Sequence[Cov], study: Study) -> list[Cov]:
     """The structures to try, in order."""
     composite = bool(study.random or study.variance or (study.within and study.within.inner))
     auto = ["id"] if study.random else ["un"] if composite else ["un", "sample"]
@@ -44,7 +45,7 @@ def candidates(cov: Any, study: Study) -> list[Cov]:
         auto = ["sample"] if long_series.is_long(study) else auto
     elif isinstance(cov, str) and cov in ("auto", "un") and not study.random:
         check_unstructured_limit(f'cov="{cov}"', study.times)
-    given = list(cov) if isinstance(cov, list | tuple) else [cov]
+    given = list(cov) if isinstance(cov, list | tuple) else [cast(Cov, cov)]
     if not given:
         raise CovarianceError("cov= is an empty list. Name at least one structure.")
     for item in given:

@@ -174,11 +174,11 @@ class CovarianceEstimate(ABC):
         t, s = np.tril_indices(len(study.times))
         return entry_names(study.times.labels), self.shown_sigma(study)[:, t, s]
 
-    def history(self, groups: Sequence[Any]) -> dict[str, Any]:
+    def history(self, groups: Sequence[object]) -> dict[str, Any]:
         """The optimiser's record. ``groups`` are the labels of ``cov_by``."""
         return {"iterations": 0, "decrement": 0.0, "maxima": 1, "boundary": []}
 
-    def smoothing(self) -> dict[str, Any] | None:
+    def smoothing(self) -> dict[str, object] | None:
         return None
 
     def concerns(self) -> set[str]:

@@ -66,7 +66,7 @@ class Objective(ABC):
         return self.parametrisation.size * self.n_groups
 
     @abstractmethod
-    def take(self, index: Array) -> Any:
+    def take(self, index: Array) -> Objective:
         """Some of the replicates."""
 
     @abstractmethod

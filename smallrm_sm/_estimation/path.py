@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -45,7 +44,7 @@ _Groups = list[tuple[Array, list[tiers.Tier]]]
 class Settings:
     by: Grouping | None = None
     reml: bool = True
-    start: Any = None
+    start: object = None  # as the user gave it
     maxiter: int = optimiser.MAXITER
     tol: float = optimiser.TOL
     #: Weights also divide a structure's own random effects, as in results saved in format 1.

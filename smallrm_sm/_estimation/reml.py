@@ -59,7 +59,7 @@ class LikelihoodFit(CovarianceEstimate):
         self.point = point or Point(likelihood, optimum.phi)
 
     @property
-    def specification(self) -> Any:
+    def specification(self) -> str | CovStructure:
         return self.description.structure
 
     @cached_property
@@ -272,7 +272,7 @@ class LikelihoodFit(CovarianceEstimate):
         found = [self.parametrisation.natural(self.by_group(phi)) for phi in points]
         return self.parametrisation.names, identified(found, np.abs(found[0]))
 
-    def history(self, groups: Sequence[Any]) -> dict[str, Any]:
+    def history(self, groups: Sequence[object]) -> dict[str, Any]:
         places = [f" in group {group}" for group in groups] or [""]
         return {
             "iterations": int(self.optimum.iterations[0]),

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Analysis:
     information: str = "observed"
     #: Finds the estimate when it is first needed, where ``fit`` is None.
     search: Callable[[], CovarianceEstimate] | None = None
-    _memory: dict[Any, Any] = field(default_factory=dict, repr=False)
+    _memory: dict[Hashable, object] = field(default_factory=dict, repr=False)
 
     @property
     def study(self) -> Study:
@@ -49,11 +49,11 @@ class Analysis:
         """Raise the reason if the method does not support this model."""
         support.require(method, self.study, lambda: self.estimate)
 
-    def remember(self, key: Any, compute: Callable[[], _T]) -> _T:
+    def remember(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Compute once what depends on the residuals but not on the coefficients."""
         if key not in self._memory:
             self._memory[key] = compute()
-        return self._memory[key]
+        return cast(_T, self._memory[key])
 
     def take(self, index: Array) -> Analysis:
         """Some of the replicates."""

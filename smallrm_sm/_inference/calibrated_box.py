@@ -13,7 +13,6 @@ under a second set of signs.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -80,7 +79,12 @@ def _fixed_signs(count: int, n: int) -> Array:
     return np.vstack([rng.integers(2, size=(1024, n)).astype(bool) for _ in range(pieces)])
 
 
-def test(analysis: Analysis, contrast: Contrast, n_boot: int = 999, seed: Any = 0) -> Outcome:
+def test(
+    analysis: Analysis,
+    contrast: Contrast,
+    n_boot: int = 999,
+    seed: int | np.random.Generator | None = 0,
+) -> Outcome:
     n_boot, rng = check_count("n_boot", n_boot), np.random.default_rng(seed)
     ols, study, n = analysis.ols, analysis.study, analysis.study.n_subjects
     plain = box.test(Analysis(ols, moments.fit(ols, analysis.by)), contrast)

@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -138,7 +137,12 @@ def _explained(x: Array, y: Array) -> tuple[Array, Array]:
     return squares, kept.sum(1, keepdims=True)
 
 
-def test(analysis: Analysis, contrast: Contrast, n_perm: int = 9999, seed: Any = 0) -> Outcome:
+def test(
+    analysis: Analysis,
+    contrast: Contrast,
+    n_perm: int = 9999,
+    seed: int | np.random.Generator | None = 0,
+) -> Outcome:
     n_perm, rng = check_count("n_perm", n_perm), np.random.default_rng(seed)
     study, ols = analysis.study, analysis.ols
     plan = _allocation(study, contrast)
@@ -167,7 +171,7 @@ def test(analysis: Analysis, contrast: Contrast, n_perm: int = 9999, seed: Any =
     if exact:
         floats = 4.0 * possible * study.n_subjects
         check_memory(floats, "Listing every reallocation", "Use a smaller n_perm.", HypothesisError)
-        chunks: Any = np.array_split(_all(plan), math.ceil(possible / step))
+        chunks: Iterable[Array] = np.array_split(_all(plan), math.ceil(possible / step))
     else:
         chunks = _random(plan, n_perm, step, rng)
     count = sum((statistic(c) >= observed * (1 - 1e-8) - 1e-10).sum(0) for c in chunks)

@@ -31,7 +31,7 @@ def as_given(analysis: Analysis) -> tuple[Analysis, Array]:
 @dataclass(frozen=True, eq=False)
 class Restatement:
     restate: Restate = as_given
-    structures: tuple[Any, ...] = ()  # to fit in turn; none, if the test needs no fit
+    structures: tuple[choice.Cov, ...] = ()  # to fit in turn; none, if the test needs no fit
 
     def _fits(self, analysis: Analysis) -> list[tuple[Array, Analysis]]:
         """With no coefficients, since an effect that is added to the mean changes no fit."""

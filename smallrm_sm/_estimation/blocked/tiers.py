@@ -13,7 +13,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -47,7 +46,7 @@ class Tier:
     def width(self) -> int:
         return sum(self.widths) + self.fixed
 
-    def design(self, apart: bool = False) -> Any:
+    def design(self, apart: bool = False) -> sparse.csr_matrix:
         """Sparse (N, width) rows over their cell's columns; or with each cell's columns apart."""
         starts, width = np.cumsum([0, *self.widths]), self.width
         columns = np.hstack(
@@ -108,7 +107,7 @@ class Link:
 
     parent: Array
     width: int
-    total: Any  # sparse (its cells, these) sums; None if it has one cell
+    total: sparse.csc_matrix | None  # (its cells, these) sums; None if it has one cell
 
     @classmethod
     def of(cls, rows: Array, tier: Tier) -> Link:

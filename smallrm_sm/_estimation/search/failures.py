@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..._design.groupings import Grouping
@@ -17,7 +15,7 @@ from ..estimate import LeastSquares
 from ..objective import Objective
 
 
-def _exact_times(ols: LeastSquares) -> list[Any]:
+def _exact_times(ols: LeastSquares) -> list[object]:
     """The times at which the mean can fit every response, with rows to spare."""
     study, resid, found = ols.study, ols.resid[0], []
     for t, label in enumerate(study.times.labels):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._util.linalg import Array, correlation, diagonal, embed
 from ..._util.messages import listing
@@ -21,6 +21,7 @@ from ..smoothing import penalties
 from . import approach, misfit, optimiser, starts
 from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
+_LABELLED = (pd.Series, pd.DataFrame)
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
 #: Starts are followed together while they need no more than this, and otherwise in turn. So the
 #: check of memory, which is for one start, holds for any number.
@@ -35,15 +36,15 @@ class Best(Optimum):
     local: Array  # (B,) whether another start rose without limit
 
 
-def _given_start(likelihood: Objective, start: Any, by_labels: tuple[Any, ...]) -> Array:
+def _given_start(likelihood: Objective, start: object, by_labels: tuple[object, ...]) -> Array:
     parametrisation, groups = likelihood.parametrisation, likelihood.n_groups
-    if hasattr(start, "reindex") and start.index.nlevels == 1 and start.index.dtype.kind != "i":
+    if isinstance(start, _LABELLED) and start.index.nlevels == 1 and start.index.dtype.kind != "i":
         if set(start.index) != set(parametrisation.names):
             raise CovarianceError(
                 f"start_params must be indexed by {listing(parametrisation.names, 20)}."
             )
         start = start.reindex(parametrisation.names)
-    elif hasattr(start, "reindex") and start.index.nlevels == 2:
+    elif isinstance(start, _LABELLED) and start.index.nlevels == 2:
         start = start.unstack().reindex(columns=parametrisation.names).reindex(by_labels or None)
     try:
         theta = np.asarray(start, float).ravel()
@@ -94,7 +95,7 @@ class Search:
     def nullity(self) -> int:
         return self.region.nullity
 
-    def best(self, start: Any, by_labels: tuple[Any, ...]) -> Best:
+    def best(self, start: object, by_labels: tuple[object, ...]) -> Best:
         likelihood, study, everyone = self.likelihood, self.ols.study, self.everyone
         usual = self._points(everyone)
         if isinstance(likelihood, BlockedLikelihood) and start is None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -189,7 +188,7 @@ class SmoothedFit(CovarianceEstimate):
     def criteria(self) -> dict[str, Array]:
         return {"llf": reml.log_likelihood(self.raw.study, self.solution.value, True)}
 
-    def smoothing(self) -> dict[str, Any]:
+    def smoothing(self) -> dict[str, object]:
         return {
             "method": self.spec.method,
             "rule": self.spec.amount if isinstance(self.spec.amount, str) else "given",
