@@ -22,7 +22,7 @@ from smallrm_sm import RepeatedMeasuresModel
 
 OUTPUT = Path(__file__).parent / "output"
 N_STUDIES, MOST_SUBJECTS, MOST_TIMES = 200, 60, 30
-MEDIAN_TARGET, WORST_TARGET = 10, 100
+MEDIAN_TARGET, WORST_TARGET = 10, 30
 LOSSES = ["none", "gaps", "culling", "gaps and culling"]
 
 

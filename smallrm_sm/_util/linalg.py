@@ -84,11 +84,12 @@ def cholesky(a: Array) -> tuple[Array, Array]:
 def inverse_lower(lower: Array) -> Array:
     """Inverses of lower triangular matrices."""
     size = lower.shape[-1]
-    if size > 40:
+    is_short = lower.size < 12 * size**3
+    if size > 16 or (size > 8 and is_short):
         # NumPy has no triangular inverse, and its general one does eight times the work.
         each = [lapack.dtrtri(matrix.T)[0].T for matrix in lower.reshape(-1, size, size)]
         return np.reshape(each, lower.shape)
-    if lower.size < 12 * size**3:
+    if is_short:
         # The transpose is already in echelon form, so LAPACK cannot pivot on it.
         return tr(np.linalg.inv(tr(lower)))
     # For a long stack, one pass per row beats one LAPACK call per matrix.

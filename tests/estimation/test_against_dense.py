@@ -123,6 +123,8 @@ def test_the_routes_for_large_data(cov, monkeypatch):
     monkeypatch.setattr(traces, "_kronecker_pays", lambda *_: cov == "un")
     monkeypatch.setattr(traces, "_SMALL", 0)
     monkeypatch.setattr(traces, "_MOST_FLOATS", 200)
+    monkeypatch.setattr(traces, "_CACHED_FLOATS", 200)
+    monkeypatch.setattr(traces, "_SHORTEST_SUM", 0)
     monkeypatch.setattr(layout, "_BLOCK_FLOATS", 150)
     compare(trial(n=40), cov, {}, {}, "y ~ t + x" if cov == "un" else FORMULA)
 

@@ -26,10 +26,10 @@ def gram_over_pairs(z: Array, y: Array) -> Array:
     step = max(1, _CHUNK_FLOATS // (z.size // q * size))
     for start in range(0, m, step):
         some = z[..., start : start + step, :, :].reshape(*lead, -1, q)
-        blocks = some @ tr(y.reshape(*lead, -1, q))
-        blocks = blocks.reshape(*lead, -1, size, m, size).swapaxes(-3, -2)
+        blocks = some @ tr(y[..., start:, :, :].reshape(*lead, -1, q))
+        blocks = blocks.reshape(*lead, -1, size, m - start, size).swapaxes(-3, -2)
         pairs = (first >= start) & (first < start + step)
-        blocks = flat(blocks[..., first[pairs] - start, second[pairs], :, :]) * share[pairs]
+        blocks = flat(blocks[..., first[pairs] - start, second[pairs] - start, :, :]) * share[pairs]
         total += tr(blocks) @ blocks
     total = total.reshape(*lead, *(size,) * 4)
     return total + tr(total).swapaxes(-4, -3)

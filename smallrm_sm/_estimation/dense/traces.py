@@ -19,6 +19,7 @@ from ..._util.linalg import Array, flat, tr
 
 _SMALL = 200_000  # multiplications below which the order does not matter for speed
 _MOST_FLOATS, _CACHED_FLOATS = 8_000_000, 200_000
+_SHORTEST_SUM = 1000  # terms in a product of matrices, for it to be worth a call
 
 
 def _times(d: Array, a: Array) -> Array:
@@ -26,6 +27,18 @@ def _times(d: Array, a: Array) -> Array:
     k, size = d.shape[2:4]
     out = d.reshape(*d.shape[:2], k * size, size) @ a
     return out.reshape(*out.shape[:2], k, size, size)
+
+
+def _each_product(d: Array, a: Array, a_first: bool) -> Array:
+    """(B, k, G T T) the entries of every A_g D_k, or of every D_k A_g, in one order for both."""
+    k, size = d.shape[2:4]
+    if d.shape[1] > 1:
+        out = (tr(_times(d, a)) if a_first else _times(d, a)).swapaxes(1, 2)
+    elif a_first:  # the patterns side by side make one product, which needs no rearranging
+        out = a.swapaxes(1, 2).reshape(len(a), 1, -1, size) @ d[:, 0]
+    else:
+        out = d[:, 0] @ a.swapaxes(1, 2).reshape(len(a), 1, size, -1)
+    return out.reshape(len(out), k, -1)
 
 
 def _kronecker_pays(d: Array, n_patterns: int, careful: bool) -> bool:
@@ -53,16 +66,14 @@ def pair_traces(d: Array, a: Array, others: Sequence[Array], careful: bool) -> l
         rows = flat(d[:, 0])
         sums = (_regroup(tr(flat(a)) @ flat(b), size, size) for b in others)
         return [rows @ total @ tr(rows) for total in sums]
-    step = max(1, _MOST_FLOATS // (k * size**2))
+    step = max(_CACHED_FLOATS // (len(a) * k), _SHORTEST_SUM) // size**2 + 1
     out: list[Array] = [np.zeros(())] * len(others)
     for start in range(0, a.shape[1], step):
         part = slice(start, start + step)
         some = d if d.shape[1] == 1 else d[:, part]
-        left = tr(_times(some, a[:, part])).swapaxes(1, 2)
-        left = left.reshape(len(left), k, -1)
+        left = _each_product(some, a[:, part], True)
         for j, b in enumerate(others):
-            right = _times(some, b[:, part]).swapaxes(1, 2)
-            out[j] = out[j] + left @ tr(right.reshape(len(right), k, -1))
+            out[j] = out[j] + left @ tr(_each_product(some, b[:, part], False))
     return out
 
 

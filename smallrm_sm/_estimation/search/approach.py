@@ -80,8 +80,7 @@ class _Slope:
         on_regressions = sigma[:, None] @ on_regressions @ sigma[:, None] * outer(earlier)
         on_regressions += embed(1 - earlier + 1e-9 * diagonal(on_regressions))
         left = tr(b) @ slope
-        t, s = np.tril_indices(size, -1)
-        score = np.hstack([d * diagonal(left @ b), 2 * (left @ sigma)[:, t, s]])
+        score = np.hstack([d * diagonal(left @ b), 2 * (left @ sigma)[:, earlier > 0]])
         return cls(score.ravel(), np.maximum(on_variances, 0.1), whitener(on_regressions)[0])
 
     def scaled(self, vector: Array) -> Array:

@@ -23,9 +23,9 @@ from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
 _LABELLED = (pd.Series, pd.DataFrame)
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
-#: Starts are followed together while they need no more than this, and otherwise in turn. So the
-#: check of memory, which is for one start, holds for any number.
-_MOST_FLOATS = 2e7
+#: Starts are followed together while they need no more than this, and otherwise in turn. So their
+#: arrays stay near the cache, and the check of memory, which is for one start, holds for all.
+_MOST_FLOATS = 2e6
 _BAD_FIT = 2.0  # the F for lack of fit from which the search widens
 _FOLLOWED = 6  # of each kind of start in the wider search
 
