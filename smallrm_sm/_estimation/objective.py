@@ -66,7 +66,7 @@ class Objective(ABC):
         return self.parametrisation.size * self.n_groups
 
     @abstractmethod
-    def take(self, index: Array) -> Any:
+    def take(self, index: Array) -> Objective:
         """Some of the replicates."""
 
     @abstractmethod
@@ -91,8 +91,7 @@ class Objective(ABC):
 
     def __call__(self, phi: Array, index: Array) -> Derivatives:
         chosen = self.take(index)
-        found: Derivatives = chosen.differentiate(phi, chosen.solve(phi))[0]
-        return found
+        return chosen.differentiate(phi, chosen.solve(phi))[0]
 
     def _assembled(
         self, at: Solution, score: Array, expected: Array, rest: Array, forms: Array

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..._design.groupings import Grouping
@@ -17,7 +15,7 @@ from ..estimate import LeastSquares
 from ..objective import Objective
 
 
-def _exact_times(ols: LeastSquares) -> list[Any]:
+def _exact_times(ols: LeastSquares) -> list[object]:
     """The times at which the mean can fit every response, with rows to spare."""
     study, resid, found = ols.study, ols.resid[0], []
     for t, label in enumerate(study.times.labels):
@@ -135,11 +133,8 @@ def _cause(likelihood: Objective, ols: LeastSquares, by: Grouping | None) -> str
     n_groups = likelihood.layout.n_groups
     if likelihood.layout.packed:
         return Cause.DEPENDENT()
-    if (
-        likelihood.parametrisation.name == "un"
-        and not study.complete
-        and (rare := rarely_seen(likelihood))
-    ):
+    is_unstructured = likelihood.parametrisation.name == "un"
+    if is_unstructured and not study.complete and (rare := rarely_seen(likelihood)):
         return Cause.RARE_TIME(time=listing([study.times.labels[rare[0]]]), count=rare[1])
     finishers = int((study.visits == n_times).sum())
     if study.absorbs_subjects and finishers > 2 * n_groups * n_times:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._util.linalg import Array, correlation, diagonal, embed
 from ..._util.messages import listing
@@ -21,10 +21,11 @@ from ..smoothing import penalties
 from . import approach, misfit, optimiser, starts
 from .optimiser import CONVERGED, SINGULAR, STALLED, Optimum, Region, select
 
+_LABELLED = (pd.Series, pd.DataFrame)
 _FEW_SUBJECTS = 100  # up to this many, every start of a structure is followed to its end
-#: Starts are followed together while they need no more than this, and otherwise in turn. So the
-#: check of memory, which is for one start, holds for any number.
-_MOST_FLOATS = 2e7
+#: Starts are followed together while they need no more than this, and otherwise in turn. So their
+#: arrays stay near the cache, and the check of memory, which is for one start, holds for all.
+_MOST_FLOATS = 2e6
 _BAD_FIT = 2.0  # the F for lack of fit from which the search widens
 _FOLLOWED = 6  # of each kind of start in the wider search
 
@@ -35,15 +36,15 @@ class Best(Optimum):
     local: Array  # (B,) whether another start rose without limit
 
 
-def _given_start(likelihood: Objective, start: Any, by_labels: tuple[Any, ...]) -> Array:
+def _given_start(likelihood: Objective, start: object, by_labels: tuple[object, ...]) -> Array:
     parametrisation, groups = likelihood.parametrisation, likelihood.n_groups
-    if hasattr(start, "reindex") and start.index.nlevels == 1 and start.index.dtype.kind != "i":
+    if isinstance(start, _LABELLED) and start.index.nlevels == 1 and start.index.dtype.kind != "i":
         if set(start.index) != set(parametrisation.names):
             raise CovarianceError(
                 f"start_params must be indexed by {listing(parametrisation.names, 20)}."
             )
         start = start.reindex(parametrisation.names)
-    elif hasattr(start, "reindex") and start.index.nlevels == 2:
+    elif isinstance(start, _LABELLED) and start.index.nlevels == 2:
         start = start.unstack().reindex(columns=parametrisation.names).reindex(by_labels or None)
     try:
         theta = np.asarray(start, float).ravel()
@@ -71,11 +72,8 @@ class Search:
         tol: float = optimiser.TOL,
         on_step: Callable[[], object] = lambda: None,
     ) -> None:
-        self.likelihood, self.parametrisation, self.ols = (
-            likelihood,
-            likelihood.parametrisation,
-            ols,
-        )
+        self.likelihood, self.ols = likelihood, ols
+        self.parametrisation = parametrisation = likelihood.parametrisation
         self.maxiter, self.tol, self.on_step = maxiter, tol, on_step
         self.rough = (
             starts.rough_covariances(likelihood, ols.study)
@@ -85,11 +83,8 @@ class Search:
         #: Whether the covariance is one matrix over the times, as the special starts need.
         self.over_times = isinstance(likelihood, Likelihood) and not likelihood.layout.packed
         self.everyone = np.arange(len(ols.resid))
-        parametrisation, groups = self.parametrisation, likelihood.n_groups
-        lower, upper, open_ = (
-            np.tile(a, groups)
-            for a in (parametrisation.lower, parametrisation.upper, parametrisation.open)
-        )
+        limits = parametrisation.lower, parametrisation.upper, parametrisation.open
+        lower, upper, open_ = (np.tile(a, likelihood.n_groups) for a in limits)
         curved = bool(likelihood.description.terms) or likelihood.description.traits.polynomial > 1
         self.region = Region(lower, upper, open_, 2.0 * ols.study.n_rows, curved=curved)
         #: Coordinates that the design cannot identify; known after the first run.
@@ -100,17 +95,16 @@ class Search:
     def nullity(self) -> int:
         return self.region.nullity
 
-    def best(self, start: Any, by_labels: tuple[Any, ...]) -> Best:
+    def best(self, start: object, by_labels: tuple[object, ...]) -> Best:
         likelihood, study, everyone = self.likelihood, self.ols.study, self.everyone
         usual = self._points(everyone)
         if isinstance(likelihood, BlockedLikelihood) and start is None:
             usual = np.array([likelihood.improved(phi) for phi in usual])
         shortcut = start is not None or (len(usual) > 1 and study.n_subjects > _FEW_SUBJECTS)
-        points = usual
-        if shortcut:
-            points = (
-                self._one_of(usual) if start is None else _given_start(likelihood, start, by_labels)
-            )
+        if start is not None:
+            points = _given_start(likelihood, start, by_labels)
+        else:
+            points = self._one_of(usual) if shortcut else usual
         several = starts.may_have_several_maxima(likelihood, study)
         if several:
             points = np.concatenate([points, self._restarts()])
@@ -127,7 +121,7 @@ class Search:
             self._look_again(best, [*ends, best], starts.wide(likelihood, usual[0, again]), again)
 
         if self.over_times and starts.may_give_up_times(likelihood):
-            bad = (misfit.Misfit.of(self.ols).ratio > _BAD_FIT) & (best.status != SINGULAR)
+            bad = (misfit.lack_of_fit(self.ols) > _BAD_FIT) & (best.status != SINGULAR)
             if len(again := np.flatnonzero(bad)):
                 self._look_again(best, [*ends, best], self._through_some_times(again), again)
         # A nearly singular G is the end of a ridge too, though it is not marked as a boundary.
@@ -190,11 +184,8 @@ class Search:
         # This changes the covariance by a few percent.
         step = np.sqrt(0.002 * self.ols.study.n_rows / phi.size / np.where(size > 0, size, np.inf))
         noise = np.random.default_rng(0).uniform(0.5, 1.5, phi.shape) * (-1) ** np.arange(phi.size)
-        return np.clip(
-            phi + noise * np.where(self.region.open, np.minimum(step, 0.3), step),
-            self.region.lower,
-            self.region.upper,
-        )
+        step = np.where(self.region.open, np.minimum(step, 0.3), step)
+        return np.clip(phi + noise * step, self.region.lower, self.region.upper)
 
     def _look_again(self, best: Best, ends: list[Optimum], points: Array, index: Array) -> None:
         """Follow more starts for some replicates, and update ``best``."""
@@ -226,14 +217,12 @@ class Search:
 
     def _points(self, index: Array, scatter: bool = False) -> Array:
         """(C, replicates, K) starts."""
-        groups = []
+        groups, size = [], self.parametrisation.size
         for sample, times in self.rough:
             samples = starts.scattered(sample[index]) if scatter else [sample[index]]
             points = self.parametrisation.starts(np.concatenate(samples), times)
-            points = points.reshape(
-                -1, len(samples), len(index), self.parametrisation.size
-            ).swapaxes(0, 1)
-            groups.append(points.reshape(-1, len(index), self.parametrisation.size))
+            points = points.reshape(-1, len(samples), len(index), size).swapaxes(0, 1)
+            groups.append(points.reshape(-1, len(index), size))
         return np.concatenate(groups, axis=-1)
 
     def _one_of(self, points: Array) -> Array:
@@ -320,10 +309,8 @@ class Search:
     def _judge(self, found: Optimum, dead: Array) -> Optimum:
         """Tell a drift to a singular matrix from a boundary, and from a stall."""
         parametrisation = self.parametrisation
-        folded = parametrisation.degenerate(found.phi.reshape(-1, parametrisation.size)).reshape(
-            found.phi.shape
-        )
-        pinned = (found.pinned | folded) & ~dead
+        folded = parametrisation.degenerate(found.phi.reshape(-1, parametrisation.size))
+        pinned = (found.pinned | folded.reshape(found.phi.shape)) & ~dead
         unsettled = (found.status != CONVERGED) | (pinned & self.region.open).any(1)
         if self.nullity or self.ols.study.absorbs_subjects:
             # The likelihood can then stay bounded on a ridge that ends at a singular matrix,
@@ -331,9 +318,8 @@ class Search:
             unsettled |= found.decrement >= max(self.tol, optimiser.TOL)
         conditioning = found.conditioning.copy()
         if unsettled.any() and self.over_times:
-            sigma = parametrisation.matrix(
-                found.phi[unsettled].reshape(-1, parametrisation.size), None
-            )
+            phi = found.phi[unsettled].reshape(-1, parametrisation.size)
+            sigma = parametrisation.matrix(phi, None)
             least = np.abs(np.linalg.eigvalsh(np.nan_to_num(correlation(sigma)))).min(-1)
             least = least.reshape(unsettled.sum(), -1).min(1)
             conditioning[unsettled] = np.fmin(conditioning[unsettled], least)
@@ -342,10 +328,8 @@ class Search:
         return replace(found, pinned=pinned, status=np.where(drifted, SINGULAR, found.status))
 
     def _highest(self, ends: list[Optimum]) -> Best:
-        stacked = [np.stack([getattr(end, f.name) for end in ends]) for f in fields(Optimum)]
-        values, status = (
-            np.array([getattr(e, name) for e in ends]) for name in ("value", "status")
-        )
+        stacked = Optimum(*(np.array([getattr(e, f.name) for e in ends]) for f in fields(Optimum)))
+        values, status = stacked.value, stacked.status
         converged = status == CONVERGED
         # An end displaces an earlier one, or a maximum, only if it is clearly higher.
         merit = values + 1e-4 * converged - 1e-7 * np.arange(len(ends))[:, None]
@@ -358,5 +342,5 @@ class Search:
             merit[~converged & local] = -np.inf
         ranked = np.sort(np.where(converged, values, np.nan), axis=0)
         maxima = converged.any(0) + (np.diff(ranked, axis=0) > 1e-4).sum(0)
-        best = (merit.argmax(0), np.arange(len(local)))
-        return Best(*(a[best] for a in stacked), maxima, local)  # type: ignore[call-arg]
+        best = select(stacked, (merit.argmax(0), np.arange(len(local))))
+        return Best(**vars(best), maxima=maxima, local=local)
