@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from .._data.frames.times import axes_of, unknown_order
 from .._design.study import Study
@@ -48,3 +49,17 @@ class Dropout:
         replicate, row = np.nonzero(uniform < chance)
         np.minimum.at(visits, (replicate, study.subject[row]), study.time[row] + 1)
         return visits
+
+    def is_of_each_subject(self, study: Study) -> bool:
+        """Whether subjects leave independently. A function could read the others' responses."""
+        return not callable(self.rule) and not study.crossed
+
+
+def like_the_first(study: Study, y: Array, visits: Array, count: int, rng: Generator) -> Array:
+    """(count, N) studies from a pool of (B, N), whose subjects all leave as the first study's do.
+
+    Each subject takes its values from a study in which it had as many of the (B, subjects)
+    ``visits``. If subjects are independent, every new study is distributed exactly as the first.
+    """
+    donors = np.array([rng.choice(np.flatnonzero(own == own[0]), count) for own in visits.T])
+    return y[donors[study.subject].T, np.arange(study.n_rows)]

@@ -36,7 +36,7 @@ from .._util.messages import check_count, check_option, listing
 from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import CovarianceError, DataError, HypothesisError
 from ._design import Design
-from ._dropout import Dropout
+from ._dropout import Dropout, like_the_first
 from ._errors import ErrorSource, source
 
 CRITERIA = ("aic", "aicc", "bic")
@@ -44,6 +44,8 @@ CANDIDATES = ("id", "cs", "ar1", "ante1", "un")
 #: A level of 0.05 or 0.01 is exact with this many, and more would only add power.
 _RESAMPLES = 199
 _BATCH_FLOATS = 3_000_000
+#: Studies are drawn in this multiple, so that those of a block seldom share a subject's values.
+_POOL = 20
 _Fits = list[tuple[Array, CovarianceEstimate, str]]
 
 
@@ -93,6 +95,8 @@ class Plan:
     information: str
     dropout: Dropout | None
     culled: bool | None
+    #: If set, batches have this size, and their studies lose the same subjects where they can.
+    block: int | None = None
 
     @classmethod
     def of(
@@ -294,7 +298,8 @@ class Plan:
     def batch(self, count: int, seed: np.random.SeedSequence) -> Tally:
         rng, study = np.random.default_rng(seed), self.design._study
         with one_thread:
-            y = self.errors.draw(study, count, rng)
+            alike = self.block and self.dropout and self.dropout.is_of_each_subject(study)
+            y = self.errors.draw(study, count * _POOL if alike else count, rng)
             planned = self.design._last_visits(count, rng)
             if self.dropout is None:
                 return self._attending(y, planned, rng)
@@ -303,7 +308,12 @@ class Plan:
             for shift in self.shifts:
                 visits = self.dropout.last_visits(study, y + study.exog @ shift, uniform)
                 plan = replace(self, shifts=shift[None])
-                parts.append(plan._attending(y, np.minimum(planned, visits), rng))
+                if alike:  # one design then serves them all, and they are fitted as one batch
+                    own = like_the_first(study, y, visits, count, rng)
+                    visits = np.tile(np.minimum(planned[0], visits[0]), (count, 1))
+                    parts.append(plan._attending(own, visits, rng))
+                else:
+                    parts.append(plan._attending(y, np.minimum(planned, visits), rng))
         return _joined(parts)
 
 
@@ -329,15 +339,20 @@ def _add(total: Tally, part: Tally, replicates: Any) -> None:
     total.reasons = {**part.reasons, **total.reasons}
 
 
-def run(plan: Plan, n_sim: int, seed: Any, n_jobs: int | None, progress: bool | None) -> Tally:
-    n_sim, size = check_count("n_sim", n_sim), plan.batch_size
+def run(
+    plan: Plan, n_sim: int, seed: Any, n_jobs: int | None, progress: bool | None, first: int = 0
+) -> Tally:
+    """The batches are numbered from ``first``, and each number has its own stream of the seed."""
+    n_sim, size = check_count("n_sim", n_sim), plan.block or plan.batch_size
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**63)
     root = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
 
     def jobs() -> Iterator[Any]:
         for j in range(math.ceil(n_sim / size)):
-            batch_seed = np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, j))
+            batch_seed = np.random.SeedSequence(
+                root.entropy, spawn_key=(*root.spawn_key, first + j)
+            )
             yield joblib.delayed(plan.batch)(min(size, n_sim - j * size), batch_seed)
 
     total, done = Tally(np.empty((len(plan.shifts), n_sim, len(plan.tests)))), 0

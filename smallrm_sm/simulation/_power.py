@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from .._data.frames.labelled import refuse_values
 from .._plots.drawing import power as power_plot
+from .._util.linalg import Array
 from .._util.messages import check_count, check_keywords, check_probability
+from .._util.process import one_thread
 from ..exceptions import DataError, HypothesisError
 from . import _engine
 from ._design import Design
+from ._rate import Rate
 from ._size import TESTS, rates
 
 if TYPE_CHECKING:
@@ -23,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors", "dropout", "culled")
+#: More studies in a block would share the cost of its design further, but each would add less.
+_BLOCK, _FEWEST_BLOCKS = 10, 30
 
 
 def _check(function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -126,7 +132,8 @@ class SampleSize:
         The sizes that reach the power less, and plus, two Monte Carlo errors. The
         second is None if it is past ``n_max``.
     table : DataFrame
-        Every size tried: ``power, mc_se, size, n_failed``.
+        Every size tried: ``power, mc_se, size, n_failed``. With ``dropout``, the number of studies
+        differs between sizes and is the column ``n_sim``, and only ``n`` has a ``size``.
     """
 
     n: int
@@ -170,6 +177,10 @@ def sample_size(
 
     A replicate whose fit or test fails counts as not significant.
 
+    With ``dropout``, a size is simulated only until it is clearly too small or large enough. Under
+    a limit, studies come in blocks that lose the same subjects at the same times, and the Monte
+    Carlo error is that between blocks. The answer is as precise as ``n_sim`` independent studies.
+
     Parameters
     ----------
     design : callable
@@ -204,45 +215,83 @@ def sample_size(
         raise TypeError(
             "design must make the Design for a size, as in lambda n: Design.parallel((n, n), 5)."
         )
-    tried: dict[int, tuple[float, float, float, int]] = {}
+    tried: dict[int, tuple[Rate, Rate]] = {}  # the size and the power
     refusals: dict[int, Exception] = {}
 
-    def estimate(n: int) -> float:
+    def in_blocks(plan: _engine.Plan, shift: Array) -> Rate:
+        block = max(min(_BLOCK, n_sim // _FEWEST_BLOCKS, plan.batch_size), 1)
+        plan = replace(plan, shifts=shift[None], block=block)
+
+        def draw(first: int, count: int) -> Array:
+            tally = _engine.run(plan, count * block, seed, n_jobs, progress, first)
+            return tally.pvalues.reshape(count, block)
+
+        return Rate(np.empty((0, block)), alpha, n_sim, draw)
+
+    def size_and_power(n: int, study: Design) -> tuple[Rate, Rate]:
+        try:
+            plan = _engine.Plan.of(study, sigma, {"": test}, effect, [0, 1], **options)
+            if plan.dropout:
+                return in_blocks(plan, plan.shifts[0]), in_blocks(plan, plan.shifts[1])
+            pvalues = _engine.run(plan, n_sim, seed, n_jobs, progress).pvalues
+        except (DataError, HypothesisError) as error:  # too small to analyse at all
+            refusals[n], pvalues = error, np.full((2, n_sim, 1), np.nan)
+        return Rate(pvalues[0], alpha, n_sim), Rate(pvalues[1], alpha, n_sim)
+
+    def estimate(n: int, target: float | None = None) -> float:
         if n not in tried:
             try:
                 study = design(n)
             except ValueError as error:  # such as too few subjects for its dropouts
                 refusals[n] = error
                 return 0.0
-            try:
-                plan = _engine.Plan.of(study, sigma, {"": test}, effect, [0, 1], **options)
-                pvalues = _engine.run(plan, n_sim, seed, n_jobs, progress).pvalues
-            except (DataError, HypothesisError) as error:  # too small to analyse at all
-                refusals[n], pvalues = error, np.full((2, n_sim, 1), np.nan)
-            found = rates(np.nan_to_num(pvalues, nan=1.0), alpha)
-            size, rate = found["rejection_rate"][:, 0]
-            tried[n] = (rate, found["mc_se"][1, 0], size, int(np.isnan(pvalues[1]).sum()))
-        return tried[n][0]
+            tried[n] = size_and_power(n, study)
+        return tried[n][1].refine(target)
 
     def smallest(target: float) -> int | None:
-        low, high = n_min - 1, n_min
-        while estimate(high) < target:
-            if high == n_max:
+        known = sorted({*tried, *refusals})
+        high = next((n for n in known if estimate(n, target) >= target), None)
+        low, step = max((n for n in known if high is None or n < high), default=n_min - 1), 1
+        while high is None:
+            if low == n_max:
                 return None
-            low, high = high, min(2 * high, n_max)
+            n = n_min
+            if low >= n_min:
+                guess = low * _growth(estimate(low, target), target, alpha)
+                n = min(max(round(guess), low + step), 2 * low, n_max)
+                step *= 2 if guess < 2 * low else 1  # in case the power levels off
+            low, high = (n, None) if estimate(n, target) < target else (low, n)
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if estimate(middle) < target else (low, middle)
+            low, high = (middle, high) if estimate(middle, target) < target else (low, middle)
         return high
 
-    n = smallest(power)
-    if n is None:
-        raise refusals.get(n_max) or ValueError(
-            f"The power is only {estimate(n_max):.3f} at n_max = {n_max}. Raise n_max, or "
-            "check the effect."
-        )
     margin = 2 * np.sqrt(power * (1 - power) / n_sim)
-    bounds = (smallest(power - margin) or n, smallest(min(power + margin, 1.0)))
-    table = pd.DataFrame.from_dict(tried, "index", columns=["power", "mc_se", "size", "n_failed"])
-    rate, error, size = map(float, tried[n][:3])
-    return SampleSize(n, rate, error, size, bounds, table.sort_index().rename_axis("n"))
+    with one_thread:
+        while (n := smallest(power)) is not None:
+            estimate(n)
+            bounds = (smallest(power - margin) or n, smallest(min(power + margin, 1.0)))
+            if smallest(power) == n:  # the further studies have not changed the answer
+                size, reached = tried[n][0].refine(), tried[n][1]
+                return SampleSize(n, reached.value, reached.error, size, bounds, _table(tried))
+    raise refusals.get(n_max) or ValueError(
+        f"The power is only {estimate(n_max, power):.3f} at n_max = {n_max}. Raise n_max, or "
+        "check the effect."
+    )
+
+
+def _growth(power: float, target: float, alpha: float) -> float:
+    """The factor on n that would take a z test from this power to the target, up to 2."""
+    now, needed = special.ndtri([power, target]) - special.ndtri(alpha / 2)
+    return min((needed / now) ** 2, 2) if now > 0 else 2
+
+
+def _table(tried: dict[int, tuple[Rate, Rate]]) -> pd.DataFrame:
+    rows = {
+        n: (power.value, power.error, size.value, np.isnan(power.pvalues).sum())
+        for n, (size, power) in tried.items()
+    }
+    table = pd.DataFrame.from_dict(rows, "index", columns=["power", "mc_se", "size", "n_failed"])
+    if any(power.draw for _, power in tried.values()):
+        table["n_sim"] = [power.pvalues.size for _, power in tried.values()]
+    return table.sort_index().rename_axis("n")

@@ -15,6 +15,7 @@ from .._util.linalg import Array
 from .._util.messages import check_probability
 from . import _engine
 from ._design import Design
+from ._rate import rejects
 
 TESTS = ("auto",)
 
@@ -23,7 +24,7 @@ def rates(pvalues: Array, alpha: float) -> dict[str, Array]:
     """Over the replicates, which are the last axis but one."""
     tested = (~np.isnan(pvalues)).sum(-2)
     with np.errstate(invalid="ignore"):
-        rate = (pvalues <= alpha * (1 + 1e-12)).sum(-2) / tested
+        rate = rejects(pvalues, alpha).sum(-2) / tested
         error = np.sqrt(rate * (1 - rate) / tested)
     return {"rejection_rate": rate, "mc_se": error, "n_failed": pvalues.shape[-2] - tested}
 
