@@ -15,6 +15,7 @@ from .._inference.ftest import FTest
 from .._notes import Caution, Method
 from ..exceptions import DataError, HypothesisError
 from ..simulation import SimulationResult, simulate
+from ..simulation._arguments import Tests
 from ..simulation._design import of_study
 from ..simulation._engine import methods
 from ..simulation._errors import OwnErrors
@@ -53,7 +54,7 @@ def _own_errors(fit: Fit) -> OwnErrors | None:
         return None
 
 
-def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResult:
+def run(fit: Fit, hypothesis: object, tests: Tests | None, **options: Any) -> SimulationResult:
     """``options`` go to ``simulate``."""
     analysis, record = fit.analysis, fit.record
     parsed = hypotheses.parse(hypothesis, fit.terms)
@@ -74,11 +75,8 @@ def run(fit: Fit, hypothesis: Any, tests: Any, **options: Any) -> SimulationResu
     note = note.then(fit.response.on_draws())
     if record.facts.culled:
         note = note.then(Method.SAME_CULLING())
-    if own is None:
-        return replace(
-            found,
-            _note=note.then(
-                Caution.NO_OWN_COVARIANCE() if record.estimated.fitted.is_structure else ""
-            ),
-        )
-    return replace(found, _note=note.then(Method.OWN_COVARIANCE()), _own=under(sigma=own).table)
+    if own is not None:
+        return replace(found, _note=note.then(Method.OWN_COVARIANCE()), _own=under(sigma=own).table)
+    if record.estimated.fitted.is_structure:
+        note = note.then(Caution.NO_OWN_COVARIANCE())
+    return replace(found, _note=note)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 
 from .._advice import culling
 from .._data.formula import parsing, syntax
@@ -19,16 +18,16 @@ from .._inputs import inputs
 from .._notes import Refusal
 from .._responses import kind_of
 from .._util.linalg import Array
-from .._util.messages import holding_warnings, listing
+from .._util.messages import listing
 from ..exceptions import CovarianceError, DataError
-from .designs import Designs
+from .designs import Designs, Labels
 from .job import ManyOutcomes
 from .responses import Responses
 
 _OUTCOMES_AT_ONCE = 200
 
 
-def outcome_names(outcomes: Any, data: pd.DataFrame) -> pd.Index:
+def outcome_names(outcomes: ArrayLike, data: pd.DataFrame) -> pd.Index:
     if isinstance(outcomes, set | frozenset | pd.DataFrame) or np.ndim(outcomes) > 1:
         raise DataError("outcomes must be a list of the names of columns of the data.")
     refuse_values(outcomes, "outcomes", "a list of the names of columns")
@@ -55,14 +54,14 @@ def _predictors(parsed: Parsed) -> list[syntax.Expression]:
 
 def _callers_values(
     factors: list[syntax.Expression], data: pd.DataFrame, env: patsy.EvalEnvironment
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Only the variables that the formula names travel to the workers."""
     names = [name for f in factors for name in f.names if name != "y" and name not in data.columns]
     names += [name for f in factors for name in syntax.called_names(f.code)]
     return {name: env.namespace[name] for name in names if name in env.namespace}
 
 
-def _named_columns(given: Any, data: pd.DataFrame) -> list[Any]:
+def _named_columns(given: Labels, data: pd.DataFrame) -> list[Labels]:
     """The columns that groups=, time= or cov_by= names, if it gives no values of its own."""
     items = given if isinstance(given, list | tuple) and len(given) != len(data) else [given]
     return [item for item in items if item is not None and pd.api.types.is_scalar(item)]
@@ -78,8 +77,12 @@ def _rows_with_an_outcome(data: pd.DataFrame, outcomes: pd.Index) -> Array:
     return present
 
 
-def _check_test(panel: ManyOutcomes, whole: inputs.StudyData) -> None:
-    """Refuse a test or a structure that the whole design does not allow."""
+def check_panel(panel: ManyOutcomes) -> None:
+    """Refuse a formula, a test or a structure that the whole design does not allow."""
+    whole = panel.designs.whole
+    whole.for_fit(None, None)  # refuses tied rows that are no replicates
+    if not whole.study.terms.tested:
+        raise DataError("The formula has no term to test.")
     study, by = whole.study, whole.grouping(panel.cov_by)
     if panel.culled:
         culling.check_study(study)
@@ -93,10 +96,17 @@ def _check_test(panel: ManyOutcomes, whole: inputs.StudyData) -> None:
         raise CovarianceError(Refusal.MOMENT_ESTIMATE(method=f'test="{test.name}"'))
 
 
-def panel_of(
-    formula: str, data: pd.DataFrame, outcomes: pd.Index, env: patsy.EvalEnvironment, **options: Any
-) -> ManyOutcomes:
-    """``options`` are groups, time, replicates, test, cov, cov_by and culled."""
+def read_formula(
+    formula: str,
+    data: pd.DataFrame,
+    outcomes: pd.Index,
+    env: patsy.EvalEnvironment,
+    groups: Labels,
+    time: Labels,
+    cov_by: Labels,
+    replicates: str | None,
+) -> tuple[Designs, Responses]:
+    """The right side of the formula and the left, each checked against the data."""
     parsed = parsing.parse(formula)
     (kind, written), predictors = kind_of(parsed.response, env), _predictors(parsed)
     if "y" not in written.names:
@@ -104,10 +114,10 @@ def panel_of(
             'The response must be written with y, which stands for each outcome: "y ~ ..." or '
             '"np.log(y) ~ ...".'
         )
-    needed = [name for factor in predictors for name in factor.names]
+    needed: list[Labels] = [name for factor in predictors for name in factor.names]
     needed += [name for term in parsed.random for name in term.grouping]
-    for role in ("groups", "time", "cov_by"):
-        needed += _named_columns(options[role], data)
+    for given in (groups, time, cov_by):
+        needed += _named_columns(given, data)
     if "y" in needed:
         raise DataError("y stands for each outcome, so only the response can use that name.")
     if both := [name for name in dict.fromkeys(needed) if name in outcomes]:
@@ -126,32 +136,5 @@ def panel_of(
     text = f"{left} ~ {syntax.split(formula, '~')[1]}"
     design_columns = data.loc[:, outcomes.get_indexer(data.columns) < 0]
     present = _rows_with_an_outcome(data, outcomes)
-    designs = Designs(
-        text,
-        design_columns,
-        names,
-        options["groups"],
-        options["time"],
-        options["replicates"],
-        present,
-    )
-    with holding_warnings():
-        whole = designs.of(present)
-    whole.for_fit(None, None)  # refuses tied rows that are no replicates
-    terms = [term.name for term in whole.study.terms.tested]
-    if not terms:
-        raise DataError("The formula has no term to test.")
-    directions = list(map(whole.study.terms.direction, whole.study.terms.tested))
-    responses = Responses(written, kind, values, names)
-    panel = ManyOutcomes(
-        designs,
-        responses,
-        terms,
-        directions,
-        options["test"],
-        options["cov"],
-        options["cov_by"],
-        options["culled"],
-    )
-    _check_test(panel, whole)
-    return panel
+    designs = Designs(text, design_columns, names, groups, time, replicates, present)
+    return designs, Responses(written, kind, values, names)

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 
 from .._inputs import inputs
 from .._inputs.inputs import StudyData
 from .._util.codes import joint_codes
 from .._util.linalg import Array
 from .._util.messages import holding_warnings, warn
+
+#: The name of a column, the names of several, or a label for each row.
+Labels: TypeAlias = ArrayLike | pd.Series | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +27,9 @@ class Designs:
 
     formula: str  # whose response is y or rank(y)
     data: pd.DataFrame  # without the outcomes
-    names: dict[str, Any]  # the caller's variables
-    groups: Any
-    time: Any
+    names: dict[str, object]  # the caller's variables
+    groups: Labels
+    time: Labels
     replicates: str | None
     present: Array  # a mask of the rows that have some outcome
 
@@ -47,10 +51,15 @@ class Designs:
         with holding_warnings() as held:
             return self._built(self.present), held
 
+    @property
+    def whole(self) -> StudyData:
+        """That of all the rows that have some outcome."""
+        return self._whole[0]
+
     @cached_property
     def _labels(self) -> list[Array] | None:
         """Codes that must all remain, for rows of the whole design to serve; or None."""
-        whole = self._whole[0]
+        whole = self.whole
         study, formula = whole.study, whole.study.formula
         assert formula is not None
         learns = bool(study.terms.centres) or any(
@@ -66,7 +75,7 @@ class Designs:
 
     def lost_levels(self, own: StudyData) -> dict[str, str]:
         """For each factor of which ``own`` lacks a level, the first such level in words."""
-        whole, lost = self._whole[0].study.terms, dict[str, str]()
+        whole, lost = self.whole.study.terms, dict[str, str]()
         for code, factor in whole.factors.items():
             left = own.study.terms.factors[code].levels or ()
             for place, level in enumerate(factor.levels or ()):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._data.formula.terms import Terms
 from .._notes import Note, note_of
 from .._util.linalg import Array
 
@@ -37,10 +38,11 @@ class Findings:
     _counted: set[tuple[str, int]] = field(default_factory=set)
 
     @classmethod
-    def empty(cls, terms: list[str], places: Array) -> Findings:
-        shape = (len(places), len(terms))
+    def empty(cls, terms: Terms, places: Array) -> Findings:
+        names = [term.name for term in terms.tested]
+        shape = (len(places), len(names))
         figures = np.full((*shape, len(FIGURES)), np.nan)
-        return cls(terms, np.sort(places), figures, np.full(shape, "", object))
+        return cls(names, np.sort(places), figures, np.full(shape, "", object))
 
     def rows(self, outcomes: Array | int) -> Array:
         return np.asarray(np.searchsorted(self.places, outcomes))

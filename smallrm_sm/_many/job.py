@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from .._util.messages import holding_warnings
 from .._util.process import one_thread
 from ..exceptions import DataError
 from .batch import REFUSALS, Batch
-from .designs import Designs
+from .designs import Designs, Labels
 from .findings import FIGURES, Findings
 from .responses import Responses
 
@@ -33,20 +32,17 @@ from .responses import Responses
 class ManyOutcomes:
     designs: Designs
     responses: Responses
-    terms: list[str]
-    directions: list[str]  # what the estimate of each term compares
     test: str
-    cov: Any
-    cov_by: Any
+    cov: choice.Cov | Sequence[choice.Cov]
+    cov_by: Labels
     culled: bool | None
 
     def _batch(
         self, inputs: StudyData, analysis: Analysis, asked: Asked, outcomes: Array, found: Findings
     ) -> Batch:
-        is_auto = registry.is_auto(self.test)
         chosen = recommend(analysis, asked)
         facts = fact_finding.of_design(inputs, analysis, asked, chosen)
-        test = chosen.test if is_auto else registry.choose(self.test)
+        test = chosen.test if registry.is_auto(self.test) else registry.choose(self.test)
         return Batch(inputs, analysis, facts, test, outcomes, found)
 
     def _batches(
@@ -64,16 +60,12 @@ class ManyOutcomes:
         left = np.ones(len(ols.resid), bool)
         for index, fit in fits.fits:
             left[index] = False
-            yield self._batch(
-                inputs, Analysis(ols.take(index), fit, by), asked, outcomes[index], found
-            )
+            analysis = Analysis(ols.take(index), fit, by)
+            yield self._batch(inputs, analysis, asked, outcomes[index], found)
         for j in np.flatnonzero(left)[:, None]:  # a batch keeps only its first reason
-            alone = (
-                fits
-                if len(left) == 1
-                else choice.first_that_fits(ols.take(j), options, Settings(by))
-            )
-            found.fail(outcomes[j], " ".join(alone.passed_over.values()))
+            if len(left) > 1:
+                fits = choice.first_that_fits(ols.take(j), options, Settings(by))
+            found.fail(outcomes[j], " ".join(fits.passed_over.values()))
 
     def _usable(
         self, inputs: StudyData, values: Array, outcomes: Array, found: Findings
@@ -103,7 +95,7 @@ class ManyOutcomes:
         for code, level in self.designs.lost_levels(inputs).items():
             for term in inputs.study.terms.tested:
                 if code in term.factors:
-                    column = self.terms.index(term.name)
+                    column = found.terms.index(term.name)
                     found.figures[found.rows(outcomes), column, estimates] = np.nan
             found.note(Caution.PANEL_LOST_LEVEL(level=level), outcomes)
 
@@ -134,7 +126,7 @@ class ManyOutcomes:
 
     def job(self, values: Array, seen: Array, outcomes: Array) -> Findings:
         """For (B, rows) values and their mask. Outcomes with the same mask stand together."""
-        found = Findings.empty(self.terms, outcomes)
+        found = Findings.empty(self.designs.whole.study.terms, outcomes)
         found.figures[found.rows(outcomes), :, -1] = seen.sum(1, keepdims=True)
         starts = np.flatnonzero((seen[1:] != seen[:-1]).any(1)) + 1
         with one_thread, np.errstate(all="ignore"):

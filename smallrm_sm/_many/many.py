@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import joblib
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 from statsmodels.stats.multitest import multipletests
 
 from .._advice import culling
 from .._data.frames import columns
 from .._data.frames.arguments import as_frame
 from .._design.response import Response
+from .._estimation.choice import Cov
 from .._inference import registry
 from .._notes import Method, Note
 from .._output.annotated import annotate
@@ -24,6 +25,7 @@ from .._util.messages import check_option, plain, warn
 from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import DataError, DataWarning
 from . import arguments
+from .designs import Labels
 from .findings import FIGURES, Findings
 from .job import ManyOutcomes
 
@@ -59,7 +61,9 @@ def _values(
     return values, errors
 
 
-def _jobs(panel: ManyOutcomes, data: pd.DataFrame, places: Array, found: Findings) -> Iterator[Any]:
+def _jobs(
+    panel: ManyOutcomes, data: pd.DataFrame, places: Array, found: Findings
+) -> Iterator[object]:
     """Jobs of outcomes, in an order that keeps those with the same missing rows together."""
     kind = panel.responses.kind
     size = int(np.clip(_JOB_FLOATS // len(data), 1, _MOST_OUTCOMES))
@@ -132,15 +136,15 @@ def _table(found: Findings, names: pd.Index, directions: list[str], adjust: str)
 
 def anova_many(
     formula: str,
-    data: Any,
-    outcomes: Any,
+    data: object,
+    outcomes: ArrayLike,
     *,
-    groups: Any = None,
-    time: Any = None,
+    groups: Labels = None,
+    time: Labels = None,
     replicates: str | None = None,
     test: str = "auto",
-    cov: Any = "auto",
-    cov_by: Any = None,
+    cov: Cov | Sequence[Cov] = "auto",
+    cov_by: Labels = None,
     culled: bool | None = None,
     adjust: str = "fdr_bh",
     n_jobs: int | None = 1,
@@ -193,15 +197,16 @@ def anova_many(
     check_option("adjust", adjust, [*_ADJUSTMENTS, "none"])
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    data, env = as_frame(data), patsy.EvalEnvironment.capture(0, reference=1)
-    names = arguments.outcome_names(outcomes, data)
-    options = {"groups": groups, "time": time, "test": test, "cov": cov, "cov_by": cov_by}
-    options |= {"replicates": replicates, "culled": culling.declared(culled)}
-    panel = arguments.panel_of(formula, data, names, env, **options)
-    found = Findings.empty(panel.terms, np.arange(len(names)))
-    jobs = _jobs(panel, data, data.columns.get_indexer_for(names), found)
+    frame, env = as_frame(data), patsy.EvalEnvironment.capture(0, reference=1)
+    names, culled = arguments.outcome_names(outcomes, frame), culling.declared(culled)
+    sides = arguments.read_formula(formula, frame, names, env, groups, time, cov_by, replicates)
+    panel = ManyOutcomes(*sides, test, cov, cov_by, culled)
+    arguments.check_panel(panel)
+    terms = panel.designs.whole.study.terms
+    found = Findings.empty(terms, np.arange(len(names)))
+    jobs = _jobs(panel, frame, frame.columns.get_indexer_for(names), found)
     with one_thread, progress_bar(len(names), None, "outcome") as bar:
         for part in parallel(n_jobs)(jobs):
             found.add(part)
             bar.update(len(part.places))
-    return _table(found, names, panel.directions, adjust)
+    return _table(found, names, [terms.direction(term) for term in terms.tested], adjust)

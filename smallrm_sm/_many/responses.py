@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +35,7 @@ class Responses:
     written: Expression  # what the kind evaluates
     kind: type[Response]
     columns: dict[str, Array]  # those that it reads besides y, such as a baseline
-    names: dict[str, Any]  # the caller's variables
+    names: dict[str, object]  # the caller's variables
 
     @cached_property
     def _recipe(self) -> recipes.Recipe | None:

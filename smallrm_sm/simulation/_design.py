@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from .._util.linalg import Array
 from .._util.messages import check_count, listing, unknown
 from ..exceptions import DataError
 from . import _labels
+from ._arguments import Values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +59,7 @@ class Design:
         n_times: int = 5,
         dropouts_per_group: int | Sequence[int] = 0,
         *,
-        hypothesis: Any = None,
+        hypothesis: object = None,
     ) -> Design:
         """Parallel groups, fitted by ``y ~ C(group) * C(time)``.
 
@@ -80,16 +81,16 @@ class Design:
         >>> Design.parallel((5, 5), 5, dropouts_per_group=1)
         <Design: groups of 5, 5 at 5 times, with 2 dropouts; tests C(group):C(time)>
         """
-        n_per_group, dropouts_per_group = _labels.of_groups(n_per_group, dropouts_per_group)
-        refuse_values(n_per_group, "n_per_group", "a list of the groups' sizes")
-        refuse_values(dropouts_per_group, "dropouts_per_group", "a number, or a list of them")
-        given = [n_per_group] * 2 if np.ndim(n_per_group) == 0 else np.ravel(n_per_group)
-        sizes = [check_count("n_per_group", n) for n in given]
+        given, leaving = _labels.of_groups(n_per_group, dropouts_per_group)
+        refuse_values(given, "n_per_group", "a list of the groups' sizes")
+        refuse_values(leaving, "dropouts_per_group", "a number, or a list of them")
+        counts = np.ravel([given] * 2 if np.ndim(given) == 0 else given)
+        sizes = [check_count("n_per_group", n) for n in counts]
         n_times = check_count("n_times", n_times, 2)
-        if not sizes or np.size(dropouts_per_group) not in (1, len(sizes)):
+        if not sizes or np.size(leaving) not in (1, len(sizes)):
             raise ValueError("Give a size, and one number of dropouts, for every group.")
-        leaving = np.broadcast_to(dropouts_per_group, len(sizes))
-        dropouts = tuple(check_count("dropouts_per_group", d, 0) for d in leaving)
+        counts = np.broadcast_to(leaving, len(sizes))
+        dropouts = tuple(check_count("dropouts_per_group", d, 0) for d in counts)
         if any(d >= n for d, n in zip(dropouts, sizes, strict=True)):
             raise ValueError("dropouts_per_group must leave a subject in every group.")
         group = np.repeat(np.arange(len(sizes)), sizes)
@@ -112,10 +113,10 @@ class Design:
     @classmethod
     def crossover(
         cls,
-        sequences: Sequence[Sequence[Any]],
+        sequences: Sequence[Sequence[Hashable]],
         n_per_sequence: int = 1,
         *,
-        hypothesis: Any = "treatment",
+        hypothesis: object = "treatment",
     ) -> Design:
         """A crossover, fitted by ``y ~ C(period) + C(treatment)``.
 
@@ -157,7 +158,7 @@ class Design:
 
     @classmethod
     def williams(
-        cls, n_treatments: int, n_per_sequence: int = 1, *, hypothesis: Any = "treatment"
+        cls, n_treatments: int, n_per_sequence: int = 1, *, hypothesis: object = "treatment"
     ) -> Design:
         """A Williams square, or a pair of them for an odd number of treatments.
 
@@ -180,11 +181,11 @@ class Design:
     def from_model(
         cls,
         model: Any,
-        hypothesis: Any,
+        hypothesis: object,
         *,
-        cov_by: Any = None,
+        cov_by: str | Sequence[str] | None = None,
         variance: str | None = None,
-        cov_within: Any = None,
+        cov_within: str | Sequence[str] | None = None,
     ) -> Design:
         """The design of your own model: its subjects, visits, weights and terms.
 
@@ -205,7 +206,7 @@ class Design:
         given = model._source.inputs
         return of_study(given.for_fit(variance, cov_within), hypothesis, given.grouping(cov_by))
 
-    def _in_order(self, effect: Any) -> Any:
+    def _in_order(self, effect: Values) -> Values:
         """The values of a labelled effect of a ready-made design."""
         if self._kind == "model":
             refuse_values(effect, "effect", "the coefficients, as an array or by name")
@@ -226,7 +227,7 @@ class Design:
             return [_labels.vector(row, times, "effect") for row in effect]
         return _labels.vector(effect, times, "effect")
 
-    def _shift(self, effect: Any) -> Array:
+    def _shift(self, effect: Values | None) -> Array:
         """The mean that ``effect`` stands for, as coefficients of the design."""
         names, p = self._study.terms.names, self._study.exog.shape[1]
         if effect is None:
@@ -266,7 +267,7 @@ class Design:
         return visits
 
 
-def of_study(study: Study, hypothesis: Any, groups: Grouping | None) -> Design:
+def of_study(study: Study, hypothesis: object, groups: Grouping | None) -> Design:
     tested = hypotheses.parse(hypothesis, study.terms)
     hypotheses.resolve(tested, study.coordinates)
     when = f" at {len(study.times)} times" if len(study.times) > 1 else ""

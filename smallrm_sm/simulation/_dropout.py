@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,14 +13,15 @@ from .._design.study import Study
 from .._notes import Refusal
 from .._util.linalg import Array
 from ..exceptions import DataError
+from ._arguments import DropoutRule
 
 
 @dataclass(frozen=True)
 class Dropout:
-    rule: float | Callable[[Array], Any]
+    rule: DropoutRule
 
     @classmethod
-    def of(cls, given: Any, study: Study) -> Dropout | None:
+    def of(cls, given: DropoutRule | None, study: Study) -> Dropout | None:
         if given is None:
             return None
         number = isinstance(given, numbers.Real) and not isinstance(given, bool)

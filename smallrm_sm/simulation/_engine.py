@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
+import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import joblib
 import numpy as np
@@ -21,6 +21,7 @@ from .._design.hypothesis import Contrast
 from .._design.leaving import some_leave
 from .._design.study import Study
 from .._estimation import choice
+from .._estimation.choice import Cov
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._estimation.path import Settings
 from .._estimation.reml import NoMaximumError
@@ -35,9 +36,10 @@ from .._util.linalg import Array
 from .._util.messages import check_count, check_option, listing
 from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import CovarianceError, DataError, HypothesisError
+from ._arguments import Candidate, DropoutRule, Seed, Tests, Values
 from ._design import Design
 from ._dropout import Dropout, like_the_first
-from ._errors import ErrorSource, source
+from ._errors import ErrorSource, OwnErrors, source
 
 CRITERIA = ("aic", "aicc", "bic")
 CANDIDATES = ("id", "cs", "ar1", "ante1", "un")
@@ -64,22 +66,23 @@ class Tally:
     reasons: dict[str, str] = field(default_factory=dict)  # one for each test that failed
 
 
-def methods(tests: Any, auto: FTest = _CHOSEN_ANEW) -> dict[str, FTest]:
+def methods(tests: Tests, auto: FTest = _CHOSEN_ANEW) -> dict[str, FTest]:
     """Each label's test, from names, or from a dict of names or of pairs of name and options."""
     if isinstance(tests, pd.Series) and not is_unlabelled(tests.index):
         tests = tests.to_dict()
-    if not isinstance(tests, Mapping):
-        tests = {name: name for name in ([tests] if isinstance(tests, str) else tests)}
-    if not tests:
+    if isinstance(tests, str):
+        tests = [tests]
+    labelled = tests if isinstance(tests, Mapping) else {name: name for name in tests}
+    if not labelled:
         raise ValueError("tests must name at least one test.")
     out = {}
-    for label, given in tests.items():
+    for label, given in labelled.items():
         name, options = (given, {}) if isinstance(given, str | FTest) else given
         test = auto if registry.is_auto(name) else registry.choose(name)
         if "seed" in options:
             raise ValueError("A test takes no seed of its own here; give the simulation one.")
         fewer = {name: _RESAMPLES for name in ("n_boot", "n_perm") if name in test.valid_options}
-        out[label] = test.with_options(**{**fewer, **test.options, **options})
+        out[label] = test.with_options(**(fewer | dict(test.options) | dict(options)))
     return out
 
 
@@ -89,8 +92,8 @@ class Plan:
     errors: ErrorSource
     tests: dict[str, FTest]
     shifts: Array  # (effects, p)
-    cov: Any  # as it was given, because its default depends on who leaves
-    candidates: Sequence[Any]
+    cov: Cov | Sequence[Cov]  # as it was given, because its default depends on who leaves
+    candidates: list[tuple[Cov, str | bool | None]]
     settings: Settings
     information: str
     dropout: Dropout | None
@@ -102,18 +105,18 @@ class Plan:
     def of(
         cls,
         design: Design,
-        sigma: Any,
-        tests: Any,
-        effect: Any,
-        multiples: Any,
+        sigma: Values | CovarianceEstimate | OwnErrors,
+        tests: Tests,
+        effect: Values | None,
+        multiples: Sequence[float] | Array,
         *,
-        cov: Any = None,
-        cov_by: Any = None,
-        candidates: Sequence[Any] | None = None,
+        cov: Cov | Sequence[Cov] | None = None,
+        cov_by: str | bool | None = None,
+        candidates: Sequence[Candidate] | None = None,
         reml: bool = True,
         information: str = "observed",
         errors: str = "normal",
-        dropout: Any = None,
+        dropout: DropoutRule | None = None,
         culled: bool | None = None,
     ) -> Plan:
         if not isinstance(design, Design):
@@ -130,14 +133,14 @@ class Plan:
                 check_name(structure)
         elif candidates is not None:
             raise ValueError(f"candidates= goes with cov= one of {listing(CRITERIA)}.")
-        by = design._groups if cov_by else None
-        is_culled = bool(culled) and (will_leave or some_leave(design._study))
-        structures = cov if pairs else culling.candidates(cov, design._study, by, is_culled, culled)
         groups = design._groups
-        for by in [cov_by, *(by for _, by in pairs)]:
-            if by not in (None, False) and (groups is None or by not in (True, groups.name)):
+        by = groups if cov_by else None
+        is_culled = bool(culled) and (will_leave or some_leave(design._study))
+        structures = [] if pairs else culling.candidates(cov, design._study, by, is_culled, culled)
+        for name in [cov_by, *(name for _, name in pairs)]:
+            if name not in (None, False) and (groups is None or name not in (True, groups.name)):
                 known = "has no groups" if groups is None else f"groups by {groups.name!r}"
-                raise ValueError(f"cov_by={by!r} is not known: this design {known}.")
+                raise ValueError(f"cov_by={name!r} is not known: this design {known}.")
         chosen = methods(tests)
         for test in chosen.values():
             if isinstance(test, WaldTest) and not test.of_moments:
@@ -149,7 +152,7 @@ class Plan:
             np.outer(multiples, design._shift(effect)),
             cov,
             pairs,
-            Settings(groups if cov_by else None, reml),
+            Settings(by, reml),
             information,
             Dropout.of(dropout, design._study),
             culled,
@@ -184,7 +187,7 @@ class Plan:
             found, reason = _attempt(ols, [structure], settings)
             for rows, fit, _ in found:
                 scores.append(np.full(len(ols.resid), np.inf))
-                scores[-1][rows] = fit.criteria()[self.cov]
+                scores[-1][rows] = fit.criteria()[str(self.cov)]
                 tried.append((rows, fit, f"{fit.name} by group" if by else fit.name))
         fits: _Fits = []
         best = np.argmin(scores, axis=0) if scores else np.empty(0)
@@ -221,12 +224,12 @@ class Plan:
             reason = str(error)
         return found, reason
 
-    def _test_alike(self, ols: LeastSquares, shifts: Array, culled: bool, seed: Any) -> Tally:
+    def _test_alike(self, ols: LeastSquares, shifts: Array, culled: bool, seed: int) -> Tally:
         """Every test of every effect, for replicates of which all or none were culled."""
         study, count, by = ols.study, len(ols.resid), self.settings.by
         first = Runner(next(iter(self.tests.values())), Analysis(ols))
         contrast = first.contrast(self.design._hypothesis, study.terms, covered.occasions(study))
-        asked = Asked(culled, self.culled, not (isinstance(self.cov, str) and self.cov == "auto"))
+        asked = Asked(culled, self.culled, not registry.is_auto(self.cov))
         uses_fit = {
             label: needs_a_fit(study, by, culled)
             if method.name == _CHOSEN_ANEW.name
@@ -267,7 +270,7 @@ class Plan:
         y, means = study.response.analysed(y), self.shifts @ study.exog.T
         ols = LeastSquares.of(study, y)
         ols.check_variation()
-        shifts, seed = (means * study.root_weights) @ study.q, rng.integers(2**63)
+        shifts, seed = (means * study.root_weights) @ study.q, int(rng.integers(2**63))
         culled = np.array([culling.were_culled(study, y + mean, self.culled) for mean in means])
         tally = Tally(np.full((len(shifts), len(y), len(self.tests)), np.nan))
         for state in np.unique(culled):
@@ -323,7 +326,7 @@ def _joined(parts: list[Tally]) -> Tally:
     return Tally(np.concatenate([part.pvalues for part in parts]), parts[0].chosen, reasons)
 
 
-def _attempt(ols: LeastSquares, cov: Any, settings: Settings) -> tuple[_Fits, str]:
+def _attempt(ols: LeastSquares, cov: list[Cov], settings: Settings) -> tuple[_Fits, str]:
     """The fits that succeed, and why the rest do not."""
     try:
         found = choice.first_that_fits(ols, cov, settings)
@@ -333,31 +336,31 @@ def _attempt(ols: LeastSquares, cov: Any, settings: Settings) -> tuple[_Fits, st
     return fits, next(reversed(found.passed_over.values()), "")
 
 
-def _add(total: Tally, part: Tally, replicates: Any) -> None:
+def _add(total: Tally, part: Tally, replicates: Array | slice) -> None:
     total.pvalues[:, replicates] = part.pvalues
     total.chosen += part.chosen
     total.reasons = {**part.reasons, **total.reasons}
 
 
 def run(
-    plan: Plan, n_sim: int, seed: Any, n_jobs: int | None, progress: bool | None, first: int = 0
+    plan: Plan, n_sim: int, seed: Seed, n_jobs: int | None, progress: bool | None, first: int = 0
 ) -> Tally:
     """The batches are numbered from ``first``, and each number has its own stream of the seed."""
     n_sim, size = check_count("n_sim", n_sim), plan.block or plan.batch_size
     if isinstance(seed, np.random.Generator):
-        seed = seed.integers(2**63)
+        seed = int(seed.integers(2**63))
     root = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
-
-    def jobs() -> Iterator[Any]:
-        for j in range(math.ceil(n_sim / size)):
-            batch_seed = np.random.SeedSequence(
-                root.entropy, spawn_key=(*root.spawn_key, first + j)
-            )
-            yield joblib.delayed(plan.batch)(min(size, n_sim - j * size), batch_seed)
-
+    streams = (
+        np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, j))
+        for j in itertools.count(first)
+    )
+    jobs = (
+        joblib.delayed(plan.batch)(min(size, n_sim - start), next(streams))
+        for start in range(0, n_sim, size)
+    )
     total, done = Tally(np.empty((len(plan.shifts), n_sim, len(plan.tests)))), 0
     with one_thread, progress_bar(n_sim, progress) as bar:
-        for part in parallel(n_jobs)(jobs()):
+        for part in parallel(n_jobs)(jobs):
             count = part.pvalues.shape[1]
             _add(total, part, slice(done, done + count))
             done += count

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from .._design.study import Study
 from .._design.visits import visits_of
 from .._estimation import moments
 from .._estimation.blocked.likelihood import BlockedLikelihood
+from .._estimation.choice import Cov
 from .._estimation.estimate import CovarianceEstimate, LeastSquares
 from .._estimation.long_series import LongMomentFit, is_long
 from .._estimation.path import Settings, dense_likelihood, likelihood_of
@@ -26,16 +26,15 @@ from .._inference.analysis import Analysis
 from .._util.linalg import Array, diagonal, outer, spectral, tr
 from .._util.messages import check_option, listing
 from . import _labels
+from ._arguments import Values
 
 #: The variance of the logs, as in Keselman et al. (1999). The skewness is 1.75.
 _LOG_VARIANCE = 0.25
 
 
-def _matrices(sigma: Any, times: Times, groups: Grouping | None) -> Array:
-    n_times, sigma = (
-        len(times),
-        _labels.matrices(sigma, times.labels, groups.labels if groups else ()),
-    )
+def _matrices(sigma: Values, times: Times, groups: Grouping | None) -> Array:
+    n_times = len(times)
+    sigma = _labels.matrices(sigma, times.labels, groups.labels if groups else ())
     try:
         matrices = np.asarray(sigma, float)
     except (TypeError, ValueError):
@@ -95,11 +94,10 @@ class Errors:
     lognormal: bool
 
     @classmethod
-    def of(cls, sigma: Any, errors: str, study: Study, groups: Grouping | None) -> Errors:
+    def of(cls, sigma: Values, errors: str, study: Study, groups: Grouping | None) -> Errors:
         matrices = _matrices(sigma, study.times, groups)
         roots, scales = _factors(matrices, errors)
-        shared = groups is None or len(matrices) == 1
-        codes = np.zeros(study.n_subjects, int) if groups is None or shared else groups.codes
+        codes = groups.codes if groups and len(matrices) > 1 else np.zeros(study.n_subjects, int)
         return cls(roots, scales, codes, errors == "lognormal")
 
     def draw(self, study: Study, count: int, rng: np.random.Generator) -> Array:
@@ -173,7 +171,9 @@ class EffectErrors:
 ErrorSource = Errors | PatternErrors | OwnErrors | EffectErrors
 
 
-def _of_parameters(given: Mapping[str, float], cov: Any, errors: str, study: Study) -> ErrorSource:
+def _of_parameters(
+    given: Mapping[str, float], cov: list[Cov], errors: str, study: Study
+) -> ErrorSource:
     if len(cov) != 1 or not isinstance(cov[0], str | CovStructure) or cov[0] == "sample":
         raise ValueError('With parameters as sigma, cov= must name their one structure, as "ar1".')
     nothing = LeastSquares(study, np.zeros((1, study.rank)), np.zeros((1, study.n_rows)))
@@ -200,7 +200,13 @@ def _of_parameters(given: Mapping[str, float], cov: Any, errors: str, study: Stu
     return PatternErrors.of(likelihood.layout, likelihood.matrices(phi), errors)
 
 
-def source(sigma: Any, cov: Any, errors: str, study: Study, groups: Grouping | None) -> ErrorSource:
+def source(
+    sigma: Values | CovarianceEstimate | OwnErrors,
+    cov: list[Cov],
+    errors: str,
+    study: Study,
+    groups: Grouping | None,
+) -> ErrorSource:
     """``sigma`` is matrices, parameters of ``cov`` by name, or comes from this very study."""
     check_option("errors", errors, ("normal", "lognormal"))
     if errors == "lognormal":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,10 @@ from .._data.frames.times import numbers_of
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
+from ._arguments import Values
 
 
-def _places(given: pd.Index, wanted: Sequence[Any], role: str, are_times: bool = True) -> Array:
+def _places(given: pd.Index, wanted: Sequence[object], role: str, are_times: bool = True) -> Array:
     """By label. A pilot study's times stand for numbered ones, if their order is certain."""
     if (found := labelled.places(given, wanted)) is not None:
         return found
@@ -36,7 +36,7 @@ def _places(given: pd.Index, wanted: Sequence[Any], role: str, are_times: bool =
     return np.arange(len(given))
 
 
-def vector(given: Any, wanted: Sequence[Any], role: str, are_times: bool = True) -> Any:
+def vector(given: Values, wanted: Sequence[object], role: str, are_times: bool = True) -> Values:
     if isinstance(given, Mapping):
         given = pd.Series(given)
     if not isinstance(given, pd.Series):
@@ -44,7 +44,7 @@ def vector(given: Any, wanted: Sequence[Any], role: str, are_times: bool = True)
     return given.to_numpy()[_places(given.index, wanted, role, are_times)]
 
 
-def of_groups(sizes: Any, dropouts: Any) -> tuple[Any, Any]:
+def of_groups(sizes: Values, dropouts: Values) -> tuple[Values, Values]:
     """In the order of groups 1, 2, ..., or in that of the sizes, if they have other labels."""
     if not isinstance(sizes, pd.Series) or labelled.is_unlabelled(sizes.index):
         if isinstance(dropouts, pd.Series):
@@ -56,13 +56,17 @@ def of_groups(sizes: Any, dropouts: Any) -> tuple[Any, Any]:
 
 
 def table(
-    given: pd.DataFrame, rows: Sequence[Any], times: Sequence[Any], role: str, rows_are_times: bool
+    given: pd.DataFrame,
+    rows: Sequence[object],
+    times: Sequence[object],
+    role: str,
+    rows_are_times: bool,
 ) -> Array:
     down = _places(given.index, rows, role, rows_are_times)
     return given.to_numpy()[np.ix_(down, _places(given.columns, times, role))]
 
 
-def _matrix(given: Any, times: Sequence[Any]) -> Any:
+def _matrix(given: Values, times: Sequence[object]) -> Values:
     if not isinstance(given, pd.DataFrame):
         return given
     if (
@@ -81,7 +85,7 @@ def _matrix(given: Any, times: Sequence[Any]) -> Any:
     return table(given, times, times, "sigma", rows_are_times=True)
 
 
-def matrices(sigma: Any, times: Sequence[Any], groups: Sequence[Any]) -> Any:
+def matrices(sigma: Values, times: Sequence[object], groups: Sequence[object]) -> Values:
     """One matrix over the times, or a list with one for each group."""
     if isinstance(sigma, pd.DataFrame) and sigma.index.nlevels > sigma.columns.nlevels:
         names = sigma.index.get_level_values(0).unique()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from .._util.messages import check_count, check_keywords, check_probability
 from .._util.process import one_thread
 from ..exceptions import DataError, HypothesisError
 from . import _engine
+from ._arguments import Seed, Test, Tests, Values
 from ._design import Design
 from ._rate import Rate
 from ._size import TESTS, rates
@@ -31,7 +32,7 @@ _FIT_OPTIONS = ("cov", "cov_by", "candidates", "reml", "information", "errors", 
 _BLOCK, _FEWEST_BLOCKS = 10, 30
 
 
-def _check(function: Callable[..., Any], options: dict[str, Any]) -> None:
+def _check(function: Callable[..., object], options: Iterable[str]) -> None:
     named = [name for name in inspect.signature(function).parameters if name != "options"]
     check_keywords(f"{function.__name__}()", options, [*named, *_FIT_OPTIONS])
 
@@ -63,14 +64,14 @@ class PowerCurve:
 
 def power_curve(
     design: Design,
-    sigma: Any,
+    sigma: Values,
     effects: Sequence[float],
-    tests: Any = TESTS,
+    tests: Tests = TESTS,
     *,
-    shape: Any = 1.0,
+    shape: Values = 1.0,
     n_sim: int = 1000,
     alpha: float = 0.05,
-    seed: Any = 0,
+    seed: Seed = 0,
     n_jobs: int | None = 1,
     progress: bool | None = None,
     **options: Any,
@@ -159,16 +160,16 @@ class SampleSize:
 
 def sample_size(
     design: Callable[[int], Design],
-    sigma: Any,
-    effect: Any,
-    test: Any = "auto",
+    sigma: Values,
+    effect: Values,
+    test: Test = "auto",
     *,
     power: float = 0.8,
     n_min: int = 2,
     n_max: int = 200,
     n_sim: int = 1000,
     alpha: float = 0.05,
-    seed: Any = 0,
+    seed: Seed = 0,
     n_jobs: int | None = 1,
     progress: bool | None = None,
     **options: Any,

@@ -6,15 +6,18 @@ import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._estimation.choice import Cov
+from .._estimation.estimate import CovarianceEstimate
 from .._util.linalg import Array
 from .._util.messages import check_probability
 from . import _engine
+from ._arguments import Candidate, DropoutRule, Seed, Tests, Values
 from ._design import Design
+from ._errors import OwnErrors
 from ._rate import rejects
 
 TESTS = ("auto",)
@@ -118,20 +121,20 @@ class SimulationResult:
 
 def simulate(
     design: Design,
-    sigma: Any,
-    tests: Any = TESTS,
-    cov: Any = None,
-    effect: Any = None,
+    sigma: Values | CovarianceEstimate | OwnErrors,
+    tests: Tests = TESTS,
+    cov: Cov | Sequence[Cov] | None = None,
+    effect: Values | None = None,
     n_sim: int = 1000,
     alpha: float = 0.05,
-    seed: Any = 0,
+    seed: Seed = 0,
     n_jobs: int | None = 1,
     *,
     errors: str = "normal",
-    dropout: Any = None,
+    dropout: DropoutRule | None = None,
     culled: bool | None = None,
-    cov_by: Any = None,
-    candidates: Sequence[Any] | None = None,
+    cov_by: str | bool | None = None,
+    candidates: Sequence[Candidate] | None = None,
     reml: bool = True,
     information: str = "observed",
     progress: bool | None = None,
