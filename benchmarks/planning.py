@@ -1,6 +1,6 @@
 """How long sample_size takes for a lab study, in OLS fits of one study of the size found.
 
-python benchmarks/planning.py  # in under a minute
+python benchmarks/planning.py  # in about two minutes
 """
 
 import time

@@ -20,6 +20,7 @@ from smallrm_sm import (
     SmallSampleWarning,
     anova_many,
 )
+from smallrm_sm._notes import Caution, Remedy, note_of
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::smallrm_sm.SmallSampleWarning", "ignore::smallrm_sm.DataWarning"
@@ -136,18 +137,20 @@ def test_one_failure_spoils_no_other():
         "no rows",
         "perfectly",
         "one subject",
-        "",
+        "arm",
     ]
     for name, words in zip(bad, causes, strict=True):
-        note = table.loc[(name, "arm"), "note"]
-        assert note and words in note
+        assert words in table.loc[(name, "arm"), "note"]
 
 
-@pytest.mark.parametrize(("response", "advised"), [("y", True), ("np.sqrt(y)", False)])
-def test_a_logarithm_is_advised_only_for_plain_values(response, advised):
+@pytest.mark.parametrize(
+    ("response", "advice"), [("y", Remedy.LOGARITHM()), ("np.sqrt(y)", Caution.QUIET_TIMES())]
+)
+def test_a_logarithm_is_advised_only_for_plain_values(response, advice):
     data = trial(n=12).assign(a=lambda d: d["y"] * 10.0 ** d["t"])
-    (note,) = (n for n in many(data, f"{response} ~ C(t)", "a").attrs["notes"] if "SD is" in n)
-    assert ("logarithm" in note) == advised
+    notes = map(note_of, many(data, f"{response} ~ C(t)", "a").attrs["notes"])
+    (note,) = (note for note in notes if note.is_a(Caution.SPREAD_OVER_TIME))
+    assert note.partition(" at time 4. ")[2].startswith(advice)
 
 
 def test_blank_rows_need_no_labels():
@@ -178,21 +181,23 @@ def test_a_caution_prints_and_warns_once():
     assert note.startswith("Of the 8 subjects, 1 left") and "Kenward-Roger" in repr(table)
 
 
-def test_any_frame_any_workers_and_the_caller_s_function():
+def test_any_frame_any_workers_and_the_caller_s_function(monkeypatch):
+    monkeypatch.setattr("smallrm_sm._many.many._MOST_OUTCOMES", 4)  # three jobs
     data = trial(n=12, gaps=0).reset_index(drop=True)
-    values = np.random.default_rng(0).standard_normal((len(data), 524))
-    values[np.arange(12), np.arange(12)] = np.nan
+    values = np.random.default_rng(0).standard_normal((len(data), 10))
+    values[np.arange(3), np.arange(3)] = np.nan
     data = data.join(pd.DataFrame(values).add_prefix("g"))
 
     def run(frame, **options):
         def halve(values):
             return values / 2
 
-        names = frame.columns[-524:]
+        names = frame.columns[-10:]
         return anova_many("halve(y) ~ arm", frame, names, groups="id", time="t", **options)
 
     expected, found = run(data), [run(pl.from_pandas(data)), run(data, n_jobs=2)]
     options = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "dashboard_address": None}
+    options |= {"processes": False, "protocol": "tcp://"}  # tasks are still pickled
     with (
         LocalCluster(host="127.0.0.1", n_workers=1, threads_per_worker=2, **options) as cluster,
         Client(cluster),

@@ -110,27 +110,28 @@ def test_a_replicate_is_a_users_fit(cov, monkeypatch):
         assert pvalues == approx(expected, rel=1e-6)
 
 
-def run(**options):
-    return simulate(B, QRE, ["kr", "calibrated_box"], n_sim=120, seed=3, **options).pvalues
+def run(seed=3, **options):
+    design, tests = Design.parallel((5, 5), 3, 1), ["kr", "calibrated_box"]
+    return simulate(design, QRE[:3, :3], tests, n_sim=9, seed=seed, **options).pvalues
 
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr("smallrm_sm.simulation._engine._BATCH_FLOATS", 100_000)
+    monkeypatch.setattr("smallrm_sm.simulation._engine.Plan.batch_size", 3)
 
 
 @pytest.mark.usefixtures("small_batches")
 def test_workers_do_not_change_the_pvalues():
     expected = run()
     pd.testing.assert_frame_equal(run(n_jobs=2), expected, check_exact=True)
-    assert not expected.equals(
-        simulate(B, QRE, ["kr", "calibrated_box"], n_sim=120, seed=4).pvalues
-    )
+    assert (expected["kr"] != run(seed=4)["kr"]).all()
 
 
 @pytest.mark.usefixtures("small_batches")
 def test_a_dask_cluster():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    """Its worker is a thread, which starts at once, but gets its tasks through a socket."""
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    options |= {"processes": False, "protocol": "tcp://"}
     with (
         LocalCluster(
             host="127.0.0.1", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
