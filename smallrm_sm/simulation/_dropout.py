@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from .._data.frames.times import axes_of, unknown_order
 from .._design.study import Study
 from .._notes import Refusal
 from .._util.linalg import Array
 from ..exceptions import DataError
+from ._arguments import DropoutRule
 
 
 @dataclass(frozen=True)
 class Dropout:
-    rule: float | Callable[[Array], Any]
+    rule: DropoutRule
 
     @classmethod
-    def of(cls, given: Any, study: Study) -> Dropout | None:
+    def of(cls, given: DropoutRule | None, study: Study) -> Dropout | None:
         if given is None:
             return None
         number = isinstance(given, numbers.Real) and not isinstance(given, bool)
@@ -48,3 +48,17 @@ class Dropout:
         replicate, row = np.nonzero(uniform < chance)
         np.minimum.at(visits, (replicate, study.subject[row]), study.time[row] + 1)
         return visits
+
+    def is_of_each_subject(self, study: Study) -> bool:
+        """Whether subjects leave independently. A function could read the others' responses."""
+        return not callable(self.rule) and not study.crossed
+
+
+def like_the_first(study: Study, y: Array, visits: Array, count: int, rng: Generator) -> Array:
+    """(count, N) studies from a pool of (B, N), whose subjects all leave as the first study's do.
+
+    Each subject takes its values from a study in which it had as many of the (B, subjects)
+    ``visits``. If subjects are independent, every new study is distributed exactly as the first.
+    """
+    donors = np.array([rng.choice(np.flatnonzero(own == own[0]), count) for own in visits.T])
+    return y[donors[study.subject].T, np.arange(study.n_rows)]
