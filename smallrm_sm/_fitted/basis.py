@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
-from .._design.hypothesis import estimable_part
+from .._covariance.description import CovarianceModel
+from .._design.hypothesis import Hypothesis, estimable_part
 from .._inference import registry
+from .._inference.box import MODIFIED
 from .._inference.ftest import FTest, IntervalTest
-from .._inference.outcome import Estimates, Findings, noted
+from .._inference.outcome import Estimates, Findings, f_tail, noted
 from .._inference.wald import WaldTest
 from .._notes import Note
+from .._output.origin import Used
 from .._util.linalg import Array
+from ..exceptions import HypothesisError
 from .fit import Fit
-from .hypothesis_tests import Tester
+from .hypothesis_tests import Tester, is_rescaled
 
 #: Estimates of variance that are correlated this closely count as one.
 _SHARED = 0.99
@@ -28,11 +34,18 @@ def _label(matrix: Array, findings: Findings, noun: str = "contrast") -> str:
     return f"these {noun}s" if are_all else f"some {noun}s"
 
 
-class Named(NamedTuple):
-    """In words, for the heading of a table."""
-
-    test: str = ""
-    covariance: str = ""
+def _used(tester: Tester, title: str, found: Findings) -> Used:
+    test, fit = tester.test, tester.fit
+    taken = found.taken if tester.auto and found.taken else [test]
+    allows_for_culling = tester.auto or (test.uses_gls and not is_moment_estimate(fit))
+    return Used(
+        title,
+        str(tester.covariance(found)),
+        tuple(dict.fromkeys(one.name for one in taken)),
+        tester.auto,
+        bool(fit.record.facts.culled) and not allows_for_culling,
+        is_rescaled(found),
+    )
 
 
 class Basis(Tester):
@@ -51,14 +64,19 @@ class Basis(Tester):
     def has_fixed_subjects(self) -> bool:
         return self.fit.analysis.study.absorbs_subjects
 
+    @property
+    def is_named_wald(self) -> bool:
+        """Whether the user asked for a test that takes the fitted covariance to be true."""
+        return isinstance(self.test, WaldTest) and not self.auto
+
     def _title(self, test: FTest) -> str:
         return self.fit.coefficients.wald.title(test) if isinstance(test, WaldTest) else test.title
 
-    def named(self, matrix: Array) -> Named:
+    def used(self, matrix: Array) -> Used:
         """The tests that these rows get."""
         found = self._findings(matrix)
         titles = dict.fromkeys(map(self._title, found.taken or [self.test]))
-        return Named(" or ".join(titles), self.covariance(found))
+        return _used(self, " or ".join(titles), found)
 
     def _findings(self, matrix: Array) -> Findings:
         rows = self._runner.in_basis(matrix)[1]
@@ -91,8 +109,8 @@ class Basis(Tester):
         worst = np.lexsort((least, pvalues < least))[-1]
         return noted(findings, pvalues[worst], least[worst])
 
-    def heading(self, matrix: Array) -> dict[str, Any]:
-        """What prints with a table of its t tests of these rows."""
+    def heading(self, matrix: Array) -> tuple[str, str, list[Note]]:
+        """The method, the covariance and the notes of a table of t tests of these rows."""
         notes = self.row_notes(matrix)
         if not self.response.is_plain and (self.fit.has_data or self.auto):
             found = self._with_least(
@@ -100,8 +118,8 @@ class Basis(Tester):
             )
             notes = self.notes({_label(matrix, found): found}, of_rows=self.auto)
         notes += self.response.on_estimates()
-        test, covariance = self.named(matrix)
-        return {"method": f"t tests, {test}", "covariance": covariance, "notes": notes}
+        used = self.used(matrix)
+        return f"t tests, {used.title}", used.covariance, notes
 
     def estimates(self, matrix: Array) -> Estimates:
         """Of L beta; NaN for what is not estimable."""
@@ -119,3 +137,59 @@ class Basis(Tester):
         """Whether the rows' standard errors are all multiples of one estimate."""
         rows = matrix @ self.fit.coordinates.to_params
         return bool((self.test.variance_correlations(self.fit.analysis, rows) >= _SHARED).all())
+
+
+def coefficients(fit: Fit) -> tuple[str, Estimates, Array]:
+    """The title of their test, their estimates and their p-values. This needs no data."""
+    table = fit.table_to_show()
+    found = Estimates(*(table.each if table else fit.each))
+    pvalue = np.maximum(found.pvalue(), table.least if table else 0)
+    return table.title if table else fit.wald().title, found, pvalue
+
+
+class Simultaneous(NamedTuple):
+    found: Estimates
+    critical: Array
+    pvalue: Array
+    used: Used
+    notes: list[Note]
+
+
+def scheffe(fit: Fit, matrix: Array, family: Array, label: str, alpha: float) -> Simultaneous:
+    """Rows that ``family`` spans, under the modified Box test (part II, section 6.2)."""
+    ols, coordinates, tester = fit.analysis.ols, fit.coordinates, Tester(fit, MODIFIED)
+    family = estimable_part(family[np.isfinite(family).all(1)], coordinates)
+    if not family.any():
+        raise HypothesisError(f"None of {label} is estimable, because of empty cells.")
+    box = tester.run(Hypothesis(family, np.zeros(len(family)), label))
+    c, scale, df = box.df_num[0], box.scale[0], np.full(len(matrix), box.df_denom[0])
+    rows = np.where(coordinates.estimable(matrix)[:, None], matrix @ coordinates.to_params, np.nan)
+    std_err = np.sqrt(ols.rss[0] / ols.study.df_resid * (rows**2).sum(1))  # (23)
+    found = Estimates(rows @ ols.coef[0], std_err, df)
+    # Equations (24) and (25) print c / lambda; the worked example rightly multiplies.
+    critical = np.sqrt(c * scale * stats.f.isf(alpha, c, df))
+    with np.errstate(invalid="ignore"):
+        pvalue = f_tail(found.t() ** 2 / (c * scale), c, df)
+    used = _used(tester, box.method, box.findings)
+    return Simultaneous(found, critical, pvalue, used, tester.notes({label: box.findings}))
+
+
+def is_moment_estimate(fit: Fit) -> bool:
+    """Whether the covariance is that of the least-squares residuals."""
+    return fit.record.estimated.kind == "sample"
+
+
+def covariance_model(fit: Fit) -> CovarianceModel:
+    return (fit.analysis.estimate if fit.has_data else fit.covariance).description
+
+
+def covariance_columns(fit: Fit) -> list[Hashable]:
+    """Those of the data that the covariance reads, besides the subjects, times and weights."""
+    model, by = fit.analysis.description, fit.analysis.by
+    used: list[Hashable] = [*model.within.grouping]
+    for term in model.terms:
+        used += term.grouping
+        used += term.columns.rule.terms.variables() if term.columns.rule else ()
+    if model.variance and model.variance.rule:
+        used += model.variance.rule.terms.variables()
+    return [*used, *(by.columns if by else ())]

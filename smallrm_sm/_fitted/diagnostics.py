@@ -15,6 +15,7 @@ from .._util.codes import random_pairs
 from .._util.limits import MAX_ROWS_IN_A_BLOCK
 from .._util.linalg import Array, apply, diagonal
 from ..exceptions import CovarianceError, DataError
+from .fit import Fit
 
 _MOST_PAIRS = 500_000
 
@@ -39,6 +40,14 @@ def normalised(analysis: Analysis, resid: Array) -> Array:
     return out
 
 
+def normalised_of(fit: Fit) -> Array:
+    return normalised(fit.analysis, fit.own_resid)
+
+
+def smoothed_covariance(fit: Fit) -> Array:
+    return fit.analysis.estimate.full()[0, 0]
+
+
 def _from_matrices(analysis: Analysis) -> Iterator[tuple[Array, Array, Array]]:
     """Pairs of rows, and half the fitted variance of their difference."""
     study, fit = analysis.study, analysis.estimate
@@ -59,9 +68,11 @@ def _sampled(analysis: Analysis) -> Iterator[tuple[Array, Array, Array]]:
         yield a, b, (v.diagonal()[a] + v.diagonal()[b]) / 2 - v.entries(a, b)
 
 
-def pairs(analysis: Analysis, resid: Array) -> pd.DataFrame:
+def pairs(fit: Fit) -> pd.DataFrame:
     """The cloud of Diggle's (1988) variogram: a row for each pair within a subject."""
-    study = analysis.study
+    analysis = fit.analysis
+    analysis.require("plot_variogram()")
+    study, resid = analysis.study, fit.own_resid
     when = study.times.positions if (numbers := spacing(study.times)) is None else numbers
     when, weighted, parts = when[study.time], resid * study.root_weights, []
     for a, b, fitted in (_sampled if analysis.estimate.is_large else _from_matrices)(analysis):

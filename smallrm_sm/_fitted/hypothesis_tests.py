@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._advice import on_tests
+from .._data.formula.terms import Term, Terms
+from .._design import covered
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Contrast, Hypothesis
+from .._design.visits import visits_of
 from .._inference import ftest, registry, sandwich, sphericity
+from .._inference.eta_squared import EtaSquared
 from .._inference.ftest import FTest
 from .._inference.outcome import Findings, Outcome, kept_to
 from .._inference.wald import WaldTest
-from .._notes import Caution, Failure, Note, Remedy, issue, note_of
+from .._notes import Caution, Failure, Method, Note, Refusal, Remedy, issue, note_of
 from .._output.annotated import AnnotatedSeries
 from .._output.hypothesis_test import HypothesisTest, Tested, TestResults
 from .._util.linalg import Array, outer
@@ -50,11 +53,16 @@ def _method(outcomes: Mapping[str, Outcome]) -> str:
     return "; ".join(names)
 
 
+def is_rescaled(*found: Findings) -> bool:
+    """Whether the sandwich rescaled a test, for groups that differ in spread."""
+    return any(Method.OWN_SCALES in findings.steps for findings in found)
+
+
 class Tester:
     #: The cautions on pooling that have no bearing on what it tests.
     harmless: tuple[Caution, ...] = (Caution.SPREAD_OF_TWO_GROUPS,)
 
-    def __init__(self, fit: Fit, test: str | FTest, **options: Any) -> None:
+    def __init__(self, fit: Fit, test: str | FTest, **options: object) -> None:
         self.fit, self.facts = fit, fit.record.facts
         self.test = registry.choose(fit.recommended if registry.is_auto(test) else test, **options)
         self.auto = self.test.is_default
@@ -148,7 +156,7 @@ class Tester:
             raise type(error)(note_of(error).then(self._instead(contrast))) from None
         return replace(outcome, notes=(*contrast.notes, *outcome.notes))
 
-    def one(self, hypothesis: Any) -> HypothesisTest:
+    def one(self, hypothesis: object) -> HypothesisTest:
         parsed = hypotheses.parse(hypothesis, self.fit.terms)
         is_coefficient = not parsed.terms and np.linalg.matrix_rank(parsed.matrix) == 1
         if self.auto and is_coefficient and self.fit.record.ddf is None:
@@ -187,17 +195,41 @@ class Tester:
                 warn(refusal, DataWarning)
         notes = on_tests.said_once([*refusals, *notes, *cautions])
         covariance = self.covariance(*found.values())
-        return TestResults(tuple(rows), _method(outcomes), covariance, tuple(notes))
+        return TestResults(
+            tuple(rows), _method(outcomes), covariance, tuple(notes), is_rescaled(*found.values())
+        )
 
-    def terms(self, typ: int = 3, quiet: bool = False, at: Any = None) -> TestResults:
+    def terms(self, typ: int = 3, quiet: bool = False, at: object = None) -> TestResults:
         terms = self.fit.terms_at(at)
         if typ == 3 and at is None and not self.fit.has_data and (kept := self._kept()):
             return kept
-        if typ == 3:
-            return self.table([hypotheses.of_terms([t], terms) for t in terms.tested], quiet)
-        return self.table(
-            [hypotheses.type_2(t, self.fit.analysis.study, terms) for t in terms.tested]
-        )
+        chosen = [_of_term(self.fit, term, terms, typ) for term in terms.tested]
+        return self.table(chosen, quiet)
+
+
+def _of_term(fit: Fit, term: Term, terms: Terms, typ: int) -> Hypothesis:
+    if typ == 3:
+        return hypotheses.of_terms([term], terms)
+    return hypotheses.type_2(term, fit.analysis.study, terms)
+
+
+def effect_sizes(fit: Fit, tested: Array, typ: int, at: object) -> tuple[Array, Note]:
+    """(terms, 2) partial and generalised eta squared of the ``tested`` terms, and how made."""
+    analysis, terms, facts = fit.analysis, fit.terms_at(at), fit.record.facts
+    analysis.require("anova(effect_size=True)")
+    sizes = np.full((len(tested), 2), np.nan)
+    if facts.culled or facts.blocks:
+        kind = Refusal.SIZES_OF_SURVIVORS if facts.culled else Refusal.SIZES_OF_BLOCKS
+        return sizes, kind(subject=fit.record.groups_name)
+    eta_squared = EtaSquared(analysis)
+    for j in np.flatnonzero(tested):
+        hypothesis = _of_term(fit, terms.tested[j], terms, typ)
+        hypothesis = covered.restricted(hypothesis, terms, fit.coordinates, fit.occasions)[0]
+        sizes[j] = eta_squared.of(hypotheses.resolve(hypothesis, fit.coordinates))
+    note = Method.ETA_SQUARED() if eta_squared.classical else Method.ETA_SQUARED_BY_STRATA()
+    if visits_of(analysis.study).averages:
+        note = note.then(Method.ETA_SQUARED_OF_MEANS())
+    return sizes, note
 
 
 def for_summary(fit: Fit) -> TestResults:
@@ -215,7 +247,7 @@ def sandwich_covariance(fit: Fit, bias: str, working: str) -> Array:
     return np.where(outer(known), rows @ estimator.covariance()[0] @ rows.T, np.nan)
 
 
-def sphericity_summary(fit: Fit, term: Any) -> pd.Series:
+def sphericity_summary(fit: Fit, term: object) -> pd.Series:
     analysis, contrast = fit.analysis, None
     if term is not None:
         contrast = hypotheses.resolve(hypotheses.parse(term, fit.terms), fit.coordinates)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from statsmodels.stats.contrast import (
@@ -24,7 +23,7 @@ from .fit import Fit
 from .hypothesis_tests import Tester
 
 
-def refuse_covariance(**given: Any) -> None:
+def refuse_covariance(**given: object) -> None:
     for name, value in given.items():
         if value is not None:
             raise ValueError(
@@ -38,7 +37,7 @@ def tester_of(fit: Fit, ddf: str | None) -> Tester:
     return Tester(fit, AUTO if ddf is None and fit.record.ddf is None else fit.wald(ddf))
 
 
-def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> ContrastResults:
+def t_test(fit: Fit, r_matrix: object, use_t: bool | None, ddf: str | None) -> ContrastResults:
     test = fit.of_params if ddf is None else fit.wald(ddf)
     if use_t is not None and bool(use_t) == (isinstance(test, WaldTest) and test.asymptotic):
         raise ValueError(f'use_t={use_t} contradicts ddf="{test.name}". Choose with ddf= alone.')
@@ -59,20 +58,21 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None, ddf: str | None) -> Cont
     if tester.auto:
         least = tester.least_pvalues(hypothesis.matrix).reshape(np.shape(found.pvalue))
         found.pvalue = np.maximum(found.pvalue, least)
-    found.attrs = tester.heading(hypothesis.matrix)
+    method, covariance, notes = tester.heading(hypothesis.matrix)
+    found.attrs = {"method": method, "covariance": covariance, "notes": notes}
     return found
 
 
 def terms(
     fit: Fit,
     skip_single: bool,
-    extra_constraints: Sequence[tuple[str, Any]] | None,
+    extra_constraints: Sequence[tuple[str, object]] | None,
     combine_terms: Sequence[str] | None,
 ) -> WaldTestResults:
     terms = fit.terms
     chosen = [hypotheses.of_terms([term], terms) for term in terms.terms]
     chosen = [h for h in chosen if len(h.matrix) > 1 or not skip_single]
-    more: list[tuple[str, Any]] = []
+    more: list[tuple[str, object]] = []
     for name in combine_terms or []:
         found = [t for t in terms.tested if name in (*t.factors, *terms.variables(t))]
         if not found:

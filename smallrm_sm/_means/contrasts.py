@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._fitted.basis import Named
 from .._notes import Failure, Method, Note
 from .._util import words
 from .._util.limits import check_memory
@@ -21,6 +20,8 @@ from .._util.messages import check_option, listing, plain, unknown
 from ..exceptions import HypothesisError
 from .means import Means
 
+#: One of ``KINDS``, or the user's own weights.
+Kind = str | Mapping[Any, object]
 KINDS = ("control", "pairwise", "consecutive", "poly")
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
@@ -36,10 +37,8 @@ class Contrasts:
     size: int  # for one combination of by
     notes: tuple[str, ...]
     pairs: Array | None = None  # (size, 2) the cells of each, if it is one mean less another
-    on_test: tuple[str, ...] = ()  # the notes of their test, once it is made
-    named: Named = Named()  # and its words  # noqa: RUF009
 
-    def of(self, values: Array, chosen: Any = slice(None)) -> Array:
+    def of(self, values: Array, chosen: slice | Array = slice(None)) -> Array:
         """From (by, factors, width) to (contrasts, width)."""
         return np.asarray(
             self.weights[chosen] @ values.reshape(self.weights.shape[1], values.shape[-1])
@@ -47,7 +46,7 @@ class Contrasts:
 
 
 def make(
-    means: Means, kind: Any, control: Any = None, spacing: str | None = None, sign: str = "-"
+    means: Means, kind: Kind, control: object = None, spacing: str | None = None, sign: str = "-"
 ) -> Contrasts:
     """``sign`` stands between the two levels in a label."""
     check_kind(kind)
@@ -76,7 +75,7 @@ def make(
     return found
 
 
-def check_kind(kind: Any) -> None:
+def check_kind(kind: Kind) -> None:
     if pd.api.types.is_list_like(kind) and not isinstance(kind, Mapping):
         raise HypothesisError(
             'Weights of your own go in a dict, under a name: {"later": [-1, 0.5, 0.5]}, or by '
@@ -86,7 +85,7 @@ def check_kind(kind: Any) -> None:
         check_option("kind of contrast", kind, KINDS)
 
 
-def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
+def _check(means: Means, kind: Kind, control: object, spacing: str | None) -> None:
     if len(means.cells) < 2:
         raise HypothesisError(
             "There is only one mean, so nothing to contrast. For a covariate, choose "
@@ -110,7 +109,9 @@ def _check(means: Means, kind: Any, control: Any, spacing: str | None) -> None:
         )
 
 
-def _pairs(means: Means, kind: str, control: Any, sign: str) -> tuple[list[str], Any, Array]:
+def _pairs(
+    means: Means, kind: str, control: object, sign: str
+) -> tuple[list[str], sparse.csr_matrix, Array]:
     cells, size = means.cells, len(means.cells)
     if kind == "control":
         base = _position(means.control if control is None else control, cells)
@@ -160,18 +161,18 @@ def _leading_coefficients(values: Array) -> Array:
     return np.array([row / (row @ row) / unit**j for j, row in enumerate(found)][1:])
 
 
-def _show(cell: Any) -> str:
+def _show(cell: object) -> str:
     return " ".join(map(_show, cell)) if isinstance(cell, tuple) else str(plain(cell))
 
 
-def _position(level: Any, cells: list[Any]) -> int:
+def _position(level: object, cells: list[Hashable]) -> int:
     level = tuple(level) if isinstance(level, list) else level
     if level not in cells:
         raise HypothesisError(unknown("level", level, cells))
     return cells.index(level)
 
 
-def _custom(given: Mapping[Any, Any], cells: list[Any]) -> tuple[list[Any], Array]:
+def _custom(given: Mapping[str, Any], cells: list[Hashable]) -> tuple[list[str], Array]:
     if not any(pd.api.types.is_list_like(weights) for weights in given.values()):
         given = {"contrast": given}
     matrix = np.zeros((len(given), len(cells)))

@@ -5,21 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._fitted.basis import Basis
 from .._inference.outcome import t_critical, t_tail
-from .._inference.wald import WaldTest
 from .._notes import Caution, Method, Note, Remedy
+from .._output.adjustment import ADJUSTMENTS, Adjustment
 from .._util.linalg import Array
 from .._util.messages import check_option, warn
 from ..exceptions import DataWarning, HypothesisError
 from . import multiplicity
-from .contrasts import Contrasts
+from .contrasts import Contrasts, Kind
 from .means import Means
-from .multiplicity import Adjustment
 
 _USUAL_LEVEL = 0.05
 
@@ -41,15 +39,15 @@ class Families:
 
     @classmethod
     def of(
-        cls, means: Means, basis: Basis, kind: Any, adjust: str | None, family: str | None
+        cls, means: Means, basis: Basis, kind: Kind, adjust: str | None, family: str | None
     ) -> Families:
         adjust = multiplicity.DEFAULT if adjust is None else adjust
-        check_option("adjust", adjust, multiplicity.ADJUSTMENTS)
+        check_option("adjust", adjust, ADJUSTMENTS)
         if family is None:  # these two are laws of one set of means
             family = "by" if adjust in ("tukey", "dunnett") else "all"
         check_option("family", family, ("by", "all"))
-        suited = {"tukey": "pairwise", "dunnett": "control"}.get(adjust, kind)
-        if suited is not kind and suited != kind:
+        suited = {"tukey": "pairwise", "dunnett": "control"}.get(adjust)
+        if suited and suited != kind:
             raise HypothesisError(
                 f'adjust="{adjust}" is for "{suited}" contrasts. Use "holm" or "mvt" for these.'
             )
@@ -67,9 +65,9 @@ class Families:
             basis.share_one_variance(found.of(self.means.rows, members))
         ):
             return adjust, []
-        method = multiplicity.ADJUSTMENTS[adjust].title
+        method = ADJUSTMENTS[adjust].title
         method = method[0].upper() + method[1:]
-        if isinstance(basis.test, WaldTest) and not basis.auto:
+        if basis.is_named_wald:
             return adjust, [Caution.LIBERAL_ADJUSTMENT(method=method)]
         return "bonferroni", [Method.OWN_VARIANCES(method=method)]
 
@@ -126,11 +124,3 @@ def of_whole_table(pvalue: Array, adjust: str | None) -> tuple[Array, Adjustment
     if adjust == "none" or (count := int(np.isfinite(pvalue).sum())) < 2:
         return pvalue, None
     return multiplicity.of_pvalues(pvalue, adjust), Adjustment([adjust], [], count, count)
-
-
-def heading(adjustment: Adjustment | None, with_intervals: bool) -> dict[str, Any]:
-    """What a table's ``attrs`` say of its adjustment."""
-    if adjustment is None:
-        return {"adjustment": None, "adjust": "none"}
-    law = next((law for law in adjustment.laws if law != "bonferroni"), "bonferroni")
-    return {"adjustment": adjustment.in_words(with_intervals), "adjust": law}

@@ -25,6 +25,9 @@ from .._util.linalg import Array
 from .._util.messages import unknown
 from ..exceptions import HypothesisError
 
+#: For some columns, the value or the values at which means are taken.
+At = Mapping[str, object] | None
+
 
 def variable_names(given: Any, study: Study) -> list[str]:
     """Columns from a name, a factor's code, "a:b", or a list of those."""
@@ -49,9 +52,7 @@ def variable_names(given: Any, study: Study) -> list[str]:
 class Grid:
     """The values that each of a formula's columns takes in the means, and their weights."""
 
-    def __init__(
-        self, inputs: StudyData, shown: Sequence[str], at: Mapping[str, Any] | None
-    ) -> None:
+    def __init__(self, inputs: StudyData, shown: Sequence[str], at: At) -> None:
         self.inputs, self.shown = inputs, list(shown)
         self.formula = formula = formula_of(inputs.study, "A marginal mean")
         listed = self._chosen(at)
@@ -84,12 +85,13 @@ class Grid:
             n for n in names if not self.is_factor(n) and n not in (*shown, *self.parents)
         ]
 
-    def _chosen(self, at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
+    def _chosen(self, at: At) -> dict[str, list[Any]]:
         chosen = {}
         try:
             given = dict({} if at is None else at)
         except (TypeError, ValueError):
             raise HypothesisError('at= must be a dict, such as {"day": [7, 14]}.') from None
+        value: Any
         for key, value in given.items():
             (name,) = variable_names([key], self.inputs.study)
             refuse_values(value, f"at= for {name!r}", "a value or a list of values")

@@ -4,57 +4,65 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._data.frames import spacing
+from .._data.frames import spacing, times
 from .._data.frames.spacing import Spacing
 from .._data.frames.times import axes_of
 from .._inference import support
 from .._inputs.inputs import StudyData
 from .._notes import Method
+from .._output.estimand import Estimand
 from .._util import words
 from .._util.linalg import Array
 from .._util.messages import check_option, listing
 from ..exceptions import HypothesisError
 from . import counterfactual, ordering, slopes
-from .estimand import Estimand
-from .grid import Grid, variable_names
+from .grid import At, Grid, variable_names
 from .ordering import Ordering
+
+
+def time_columns(inputs: StudyData, shown: Collection[Hashable] = ()) -> list[str]:
+    """The columns of time that suit an axis best: those with numbers, and of them those shown."""
+    axes = axes_of(inputs.study.times)
+    names = [axis.name for axis in axes if times.spacing(axis.times) is not None]
+    names = names or [axis.name for axis in axes]
+    return [name for name in names if name in shown] or names
 
 
 @dataclass(frozen=True, eq=False)
 class Means:
     """Marginal means of ``factors``, within each combination of ``by``."""
 
-    factors: dict[str, list[Any]]
-    by: dict[str, list[Any]]
+    factors: dict[str, list[Hashable]]
+    by: dict[str, list[Hashable]]
     rows: Array  # (combinations of by, combinations of factors, p)
     #: (by, factors, r) a root of the covariance that sampling the covariates adds.
     sampling: Array
     estimand: Estimand
     notes: tuple[str, ...]
     orderings: dict[str, Ordering]  # of the columns that are shown
-    kept: dict[str, list[Any]]  # the levels that at= chose
+    kept: dict[str, list[Hashable]]  # the levels that at= chose
     reordered: list[str]  # the columns whose levels at= listed in another order
     #: (p, b) the subjects' fixed effects, if the means of their groups average over them.
     fixed_subjects: Array | None
     #: For each column of time whose order is known, all its times in that order.
-    orders: dict[Any, list[Any]] = field(default_factory=dict)
-    area_weights: dict[Any, float] | None = None  # of each time
+    orders: dict[Hashable, list[Hashable]] = field(default_factory=dict)
+    area_weights: dict[Hashable, float] | None = None  # of each time
 
     @classmethod
     def of(
         cls,
         inputs: StudyData,
-        factors: Any,
-        by: Any,
-        at: Any = None,
+        factors: object,
+        by: object,
+        at: At = None,
         weights: str = "equal",
-        params: Any = None,
+        params: Array | None = None,
         slope_in: str | None = None,
     ) -> Means:
         """Counterfactual weights need the fit's ``params``. ``slope_in`` names a covariate."""
@@ -66,6 +74,7 @@ class Means:
             raise HypothesisError(f"{listing(both)} cannot be both a factor and in by=.")
         grid = Grid(inputs, outer + inner, at)
         if weights == "counterfactual":
+            assert params is not None
             (rows, sampling), notes = counterfactual.rows(grid, params), counterfactual.notes(grid)
         elif slope_in is not None:
             slopes.check(grid, slope_in)
@@ -107,12 +116,12 @@ class Means:
         )
 
     @property
-    def cells(self) -> list[Any]:
+    def cells(self) -> list[Hashable]:
         cells = list(itertools.product(*self.factors.values()))
-        return [cell[0] for cell in cells] if len(self.factors) == 1 else cells
+        return [cell[0] for cell in cells] if len(self.factors) == 1 else [*cells]
 
     @property
-    def control(self) -> Any:
+    def control(self) -> Hashable:
         """The cell in which every factor is at its control."""
         cell = [self.orderings[name].control(levels) for name, levels in self.factors.items()]
         return cell[0] if len(cell) == 1 else tuple(cell)

@@ -3,72 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse, special, stats
 from statsmodels.stats.multitest import multipletests
 
 from .._inference.outcome import f_tail, t_critical, t_tail
-from .._notes import Method, Note, Reference
-from .._util import words
 from .._util.limits import check_memory
 from .._util.linalg import Array, correlation
 from ..exceptions import HypothesisError
 from . import studentised_range
 
-
-class Law(NamedTuple):
-    title: str
-    for_intervals: str = ""  # the law that gives them, if this one has none
-    references: tuple[Reference, ...] = ()
-
-
-ADJUSTMENTS = {
-    "none": Law(""),
-    "holm": Law("Holm's method", "Bonferroni's", (Reference.HOLM,)),
-    "bonferroni": Law("Bonferroni's method"),
-    "sidak": Law("Šidák's method"),
-    "holm_sidak": Law("the Holm-Šidák method", "Šidák's", (Reference.HOLM,)),
-    "tukey": Law("Tukey's method"),
-    "dunnett": Law("Dunnett's method", "", (Reference.DUNNETT,)),
-    "mvt": Law("the multivariate t distribution"),
-}
 DEFAULT = "holm"
 #: Those that need only the p-values, and so suit any kind of test.
 OF_PVALUES = ("none", "holm", "bonferroni", "sidak", "holm_sidak")
-SCHEFFE = "scheffe"
-LAWS = ADJUSTMENTS | {SCHEFFE: Law("Scheffé's method")}
-
-
-@dataclass(frozen=True)
-class Adjustment:
-    laws: list[str]  # those that were used, in one family or another
-    within: list[str]  # the columns that part the families
-    fewest: int = 1  # contrasts in a family
-    most: int = 1
-    spanned: str = ""  # for Scheffé's method, the factors of all whose contrasts it covers
-
-    @property
-    def is_made(self) -> bool:
-        """A family of one comparison is not adjusted, whatever was asked."""
-        return self.most > 1 or bool(self.spanned)
-
-    def titles(self, with_intervals: bool) -> str:
-        return " or ".join(
-            f"{title} ({other} for intervals)" if other and with_intervals else title
-            for title, other, _ in map(LAWS.__getitem__, self.laws)
-        )
-
-    def in_words(self, with_intervals: bool) -> Note:
-        if self.spanned:
-            return Method.SCHEFFE(family=f"contrasts of {self.spanned}")
-        by, size = " and ".join(self.within), words.span(self.fewest, self.most)
-        where = f"within each {by}, in families" if by else "over one family"
-        return Method.ADJUSTMENT(method=self.titles(with_intervals), where=where, size=size)
-
-
 #: With this many df for each mean, every variance is nearly known.
 _DF_PER_MEAN = 10
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 from .._data.formula.formula import Formula
 from .._data.formula.syntax import expression, tree_of
@@ -22,10 +22,10 @@ class Ordering:
 
     name: str
     by_alphabet: bool  # whether nothing but their spelling puts them in order
-    reference: Any  # the level that Treatment() names, or that is called "control"
+    reference: Hashable  # the level that Treatment() names, or that is called "control"
     time: Times | None  # if it is the model's one column of time
 
-    def check(self, levels: list[Any], of_control: bool = False) -> None:
+    def check(self, levels: list[Hashable], of_control: bool = False) -> None:
         """Refuse a contrast that would take its meaning from the alphabet.
 
         The label of one difference tells its direction. But a change over time must run forwards.
@@ -45,7 +45,7 @@ class Ordering:
                 else f"This contrast needs the order of {listing(levels)}. You can {remedy}"
             )
 
-    def control(self, levels: list[Any]) -> Any:
+    def control(self, levels: list[Hashable]) -> Hashable:
         """``levels`` are those of the means."""
         if self.reference is None or len(levels) == 1:
             if len(levels) > 1:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import MultiCompResult, t_test_multi
 
 from .._data.frames.labelled import in_order
@@ -19,7 +19,7 @@ from .means import Means
 
 def t_tests(
     fit: Fit,
-    results: Any,
+    results: LikelihoodModelResults,
     term_name: str,
     method: str | list[str],
     alpha: float,
@@ -39,7 +39,7 @@ def t_tests(
     # statsmodels uses alpha for the rejections alone, and always gives 95% intervals.
     frame[["Conf. Int. Low", "Conf. Int. Upp."]] = results.t_test(rows).conf_int(alpha)
     return MultiCompResult(
-        result_frame=annotate(frame, **Basis(fit, None).heading(rows)),
+        result_frame=annotate(frame, *Basis(fit, None).heading(rows)),
         contrasts=rows,
         term=term_name,
         contrast_labels=names,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from typing import Any
+from collections.abc import Hashable
 
 from .._data.formula.syntax import expression, tree_of
 from .._data.formula.terms import Terms
@@ -16,7 +16,7 @@ def _argument(call: ast.expr | None, place: int, name: str) -> ast.expr | None:
     return next(iter([*call.args[place:], *by_name]), None)
 
 
-def _reference(terms: Terms, code: str, levels: tuple[Any, ...]) -> Any:
+def _reference(terms: Terms, code: str, levels: tuple[Hashable, ...]) -> Hashable:
     coding = _argument(tree_of(code), 1, "contrast")
     written = _argument(coding, 0, "reference")
     if written is None and not isinstance(coding, ast.Name):
@@ -33,7 +33,7 @@ def _reference(terms: Terms, code: str, levels: tuple[Any, ...]) -> Any:
     return None
 
 
-def named(terms: Terms) -> dict[str, Any]:
+def named(terms: Terms) -> dict[str, Hashable]:
     """For each column that has one. Of several spellings, the first that names a level counts."""
     found = [
         (column, _reference(terms, code, factor.levels))

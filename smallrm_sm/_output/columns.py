@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from .._util import words
 from .._util.linalg import Array
 from .tables import Number, Table
 
+Format = Callable[[float], str]
 _MOST_ROUNDED = 8
 #: Other columns are labels if they stand before all of these, and otherwise figures.
-_FORMATS: dict[Any, Callable[[float], str]] = {
+_FORMATS: dict[Hashable, Format] = {
     **dict.fromkeys(["pvalue", "pvalue_adjusted", "lr_pvalue"], words.pvalue),
     **dict.fromkeys(["df", "df_num", "df_denom"], words.df),
     **dict.fromkeys(["F", "t"], words.statistic),
@@ -24,7 +25,7 @@ _FORMATS: dict[Any, Callable[[float], str]] = {
 }
 
 
-def _format(name: Any, values: Array) -> Callable[[float], str]:
+def _format(name: Hashable, values: Array) -> Format:
     """A column that was rounded keeps its decimals, so that no digit is added to it."""
     known = values[np.isfinite(values)]
     for places in range(_MOST_ROUNDED + 1):
@@ -39,7 +40,7 @@ def count_of_labels(frame: pd.DataFrame) -> int:
     return min(of_figures, default=0)  # t is also what many call the time
 
 
-def formats(frame: pd.DataFrame) -> list[Callable[[Any], str] | None]:
+def formats(frame: pd.DataFrame) -> list[Format | None]:
     """For each column of floats. Labels are given in full."""
     first = count_of_labels(frame)
     return [
@@ -50,11 +51,11 @@ def formats(frame: pd.DataFrame) -> list[Callable[[Any], str] | None]:
     ]
 
 
-def _spaced(shown: Callable[[Any], str]) -> Callable[[Any], str]:
+def _spaced(shown: Format) -> Format:
     return lambda value: f" {shown(value)}"
 
 
-def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: Any) -> str:
+def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: object) -> str:
     """``to`` is a method of pandas, which would round the floats of an index."""
     plain = pd.DataFrame(frame)
     levels = [plain.index.get_level_values(j) for j in range(plain.index.nlevels)]
@@ -64,17 +65,17 @@ def on_screen(frame: pd.DataFrame, to: Callable[..., str], **options: Any) -> st
     return to(plain, formatters=[shown and _spaced(shown) for shown in formats(plain)], **options)
 
 
-def _cell(value: Any, shown: Callable[[Any], str] | None) -> str:
+def _cell(value: object, shown: Format | None) -> str:
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         return "" if value is None or value is pd.NA else words.level(value)
-    if np.isnan(float(value)):
+    if math.isnan(value):
         return Number.of(None, "")
-    return (
-        Number.of(value, (shown or words.level)(value)) if np.isfinite(float(value)) else str(value)
-    )
+    if math.isinf(value):
+        return str(value)
+    return Number.of(value, shown(float(value)) if shown else words.level(value))
 
 
-def table_of(frame: pd.DataFrame, title: str = "") -> Table:
+def table_of(frame: pd.DataFrame) -> Table:
     names = list(frame.index.names)
     if names == [None] and pd.api.types.is_integer_dtype(frame.index):
         names = []  # the rows' numbers say nothing
@@ -82,4 +83,4 @@ def table_of(frame: pd.DataFrame, title: str = "") -> Table:
     keys = (key if len(names) > 1 else [key][: len(names)] for key in frame.index)
     header = ["" if name is None else words.level(name) for name in [*names, *frame.columns]]
     cells = [list(map(_cell, (*key, *row), shown)) for key, row in zip(keys, rows, strict=True)]
-    return Table(title, header, cells)
+    return Table("", header, cells)

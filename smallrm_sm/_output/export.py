@@ -1,26 +1,43 @@
-"""Paragraphs and tables in a file."""
+"""A document in a file, whose ending chooses the medium."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from .._util import files
 from .._util.messages import check_option
-from . import media
+from . import media, word, workbook
 from .media import Part
 
-_WRITERS: dict[str, Callable[[Sequence[Part]], bytes]] = {
-    ".csv": lambda parts: media.as_csv(parts).encode("utf-8-sig"),  # the mark tells Excel of UTF-8
-    ".xlsx": media.as_workbook,
-    ".html": lambda parts: f'<meta charset="utf-8">\n{media.as_html(parts)}'.encode(),
-    ".tex": lambda parts: media.as_latex(parts).encode(),
-}
+FilePath = str | PathLike[str]
+_PAGE = """<!DOCTYPE html>
+<meta charset="utf-8">
+<title>Report</title>
+<style>
+body {font-family: serif; max-width: 46em; margin: 2em auto; line-height: 1.4}
+table {border-collapse: collapse; border-top: 1px solid; border-bottom: 1px solid; margin: 1.5em 0}
+caption {text-align: left; padding-bottom: 0.4em} th, td {padding: 0.1em 0.7em; text-align: right}
+tr:first-child th {border-bottom: 1px solid} img {max-width: 100%}
+</style>
+"""
 
 
-def write(parts: Sequence[Part], path: Any) -> None:
-    path = Path(path).expanduser()
-    check_option("kind of file", path.suffix.lower(), _WRITERS)
-    content = _WRITERS[path.suffix.lower()](parts)
-    files.write(path, lambda file: file.write_bytes(content))
+def write(
+    path: FilePath,
+    parts: Sequence[Part],
+    sheets: Callable[[], Mapping[str, Sequence[Part]]] | None = None,
+) -> None:
+    """``sheets`` lays out a workbook, which otherwise has all the parts on one."""
+    writers: dict[str, Callable[[], bytes]] = {
+        ".docx": lambda: word.document(parts),
+        ".html": lambda: (_PAGE + media.as_html(parts)).encode(),
+        ".xlsx": lambda: workbook.document(sheets() if sheets else {"Sheet": parts}),
+        ".csv": lambda: media.as_csv(parts).encode("utf-8-sig"),  # the mark tells Excel of UTF-8
+        ".tex": lambda: media.as_latex(parts).encode(),
+    }
+    target = Path(path).expanduser()
+    check_option("kind of file", target.suffix.lower(), writers)
+    content = writers[target.suffix.lower()]()
+    files.write(target, lambda file: file.write_bytes(content))

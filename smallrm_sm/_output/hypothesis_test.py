@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults
 
-from .._notes import Note, note_of
+from .._notes import Method, Note, note_of
 from .._util import words
+from . import plain
 from .annotated import annotate, framed_html
-from .media import wrap
+from .media import as_html, wrap
 from .tables import Number, Table
 
 _COLUMNS = ["F", "df_num", "df_denom", "pvalue"]
@@ -47,13 +48,15 @@ class TestResults:
     method: str
     covariance: str
     notes: tuple[Note, ...]
+    is_rescaled: bool  # by the sandwich, for groups that differ in spread
 
     def frame(self) -> pd.DataFrame:
         index = pd.Index([row.label for row in self.rows], dtype=object)
         table = pd.DataFrame([row[1:5] for row in self.rows], index, _COLUMNS, dtype=float)
-        others = {row.label: row.stand_in for row in self.rows if row.stand_in}
-        more = {"others": others} if others else {}
-        return annotate(table, self.method, self.covariance, self.notes, **more)
+        table = annotate(table, self.method, self.covariance, self.notes)
+        if others := {row.label: row.stand_in for row in self.rows if row.stand_in}:
+            table.attrs["others"] = others  # for the saved format
+        return table
 
     @classmethod
     def of_frame(cls, table: pd.DataFrame) -> TestResults:
@@ -63,7 +66,8 @@ class TestResults:
             Tested(*row)._replace(stand_in=others.get(row[0])) for row in table.itertuples()
         )
         notes = tuple(map(note_of, about.get("notes", ())))
-        return cls(rows, about.get("method", ""), about.get("covariance", ""), notes)
+        is_rescaled = any(note.is_a(Method.OWN_SCALES) for note in notes)  # saved as this alone
+        return cls(rows, about.get("method", ""), about.get("covariance", ""), notes, is_rescaled)
 
 
 class HypothesisTest(ContrastResults):
@@ -99,6 +103,12 @@ class HypothesisTest(ContrastResults):
         self.method, self.hypothesis, self.notes = method, hypothesis, list(notes)
         self.covariance = covariance
 
+    def __reduce__(self) -> tuple[object, ...]:
+        figures = ("statistic", "df_num", "df_denom", "pvalue", "scale")
+        saved = {name: float(getattr(self, name)) for name in figures}
+        texts = {name: str(getattr(self, name)) for name in ("method", "hypothesis", "covariance")}
+        return _restore_test, (saved | texts | {"notes": plain.of_notes(self.notes)},)
+
     @property
     def _row(self) -> Tested:
         return Tested(self.hypothesis, self.statistic, self.df_num, self.df_denom, self.pvalue)
@@ -121,4 +131,9 @@ class HypothesisTest(ContrastResults):
     def _repr_html_(self) -> str:
         header = ["", "Hypothesis", "F", "Num df", "Den df", "p"]
         table = Table("", header, [["", self.hypothesis, *self._row.cells()]])
-        return framed_html(table.html(), vars(self))
+        return framed_html(as_html([table]), dict(vars(self)))
+
+
+def _restore_test(saved: plain.Plain) -> HypothesisTest:
+    """Pickles name this function, so it must stay here and go on taking these values."""
+    return HypothesisTest(**plain.attrs(saved))

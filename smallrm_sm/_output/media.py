@@ -1,18 +1,34 @@
-"""Paragraphs and tables in each medium. Every summary, report and export is written here."""
+"""The parts of a document, and their one writer in each medium of text."""
 
 from __future__ import annotations
 
+import base64
+import csv
 import html
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from .._util.extras import optional
-from .tables import WIDTH, Table, csv_rows, latex_text, value_of
+if TYPE_CHECKING:
+    from .tables import Table
 
-Part = str | Table
+WIDTH = 78
+SCREEN_DPI = 96
+_LATEX = str.maketrans(
+    {
+        **{mark: "\\" + mark for mark in "&%$#_{}"},
+        **{mark: f"{{{mark}}}" for mark in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+_FORMULA = re.compile(r"\s*[-+=@](?![\d.]+(e[-+]?\d+)?$)")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -26,6 +42,10 @@ class Picture(NamedTuple):
     legend: str
 
 
+#: Text that is no heading is a paragraph.
+Part: TypeAlias = "str | Table | Picture"
+
+
 def printable(text: str) -> str:
     """Word and Excel files cannot hold control characters."""
     return _CONTROL.sub("\ufffd", text)
@@ -35,43 +55,103 @@ def wrap(text: str) -> str:
     return textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
+def text_lines(table: Table) -> list[str]:
+    """Its header and its rows, without its title."""
+    widths = [max(map(len, column)) for column in zip(*table.lines, strict=True)]
+    if not table.header:
+        indent = " " * (widths[0] + 3)
+        facts = (f"{name + ':':{len(indent)}}{value}" for name, value in table.rows)
+        return [
+            line for fact in facts for line in textwrap.wrap(fact, WIDTH, subsequent_indent=indent)
+        ]
+    gap = max(2, min(4, (WIDTH - sum(widths)) // (len(widths) - 1)))
+    first = max(widths[0], WIDTH - sum(widths[1:]) - gap * (len(widths) - 1))
+    return [
+        line[0].ljust(first)
+        + "".join(cell.rjust(w + gap) for cell, w in zip(line[1:], widths[1:], strict=True))
+        for line in table.lines
+    ]
+
+
+def _html(part: Part) -> str:
+    if isinstance(part, str):
+        tag = "h2" if isinstance(part, Heading) else "p"
+        return f"<{tag}>{html.escape(part)}</{tag}>"
+    if isinstance(part, Picture):
+        image, legend = base64.b64encode(part.png).decode(), html.escape(part.legend)
+        return (
+            f'<figure><img alt="{legend}" width="{part.inches * SCREEN_DPI:.0f}" '
+            f'src="data:image/png;base64,{image}">\n<figcaption>{legend}</figcaption></figure>'
+        )
+    rows = []
+    for line in part.lines:
+        tag = "th" if line is part.header else "td"
+        cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line[1:])
+        rows.append(f'<tr><th style="text-align: left">{html.escape(line[0])}</th>{cells}</tr>')
+    words = "<br>".join(map(html.escape, part.caption))
+    caption = [f"<caption>{words}</caption>"] if words else []
+    return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
+
+
 def as_html(parts: Iterable[Part]) -> str:
-    return "\n".join(f"<p>{html.escape(p)}</p>" if isinstance(p, str) else p.html() for p in parts)
+    return "\n".join(map(_html, parts))
+
+
+def _without_pictures(parts: Iterable[Part]) -> Iterable[str | Table]:
+    for part in parts:
+        if isinstance(part, Picture):
+            raise ValueError(
+                "A .csv or .tex file cannot hold a figure. Leave out figures=, and save each "
+                "with its savefig(); or export to .docx, .html or .xlsx."
+            )
+        yield part
+
+
+def _latex(part: str | Table) -> str:
+    if isinstance(part, str):
+        text = part.translate(_LATEX)
+        return rf"\section*{{{text}}}" if isinstance(part, Heading) else text
+    rows = [" & ".join(cell.translate(_LATEX) for cell in line) + r" \\" for line in part.lines]
+    if part.header:
+        rows.insert(1, r"\hline")
+    columns = "l" + "r" * (len(part.header) - 1) if part.header else r"lp{0.7\linewidth}"
+    return "\n".join(
+        [
+            r"\begin{center}",
+            rf"\textbf{{{part.title.translate(_LATEX)}}}\par\smallskip",
+            *([rf"{part.lead.translate(_LATEX)}\par\smallskip"] if part.lead else []),
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{center}",
+        ]
+    )
 
 
 def as_latex(parts: Iterable[Part]) -> str:
-    return "\n\n".join(latex_text(p) if isinstance(p, str) else p.latex() for p in parts)
+    return "\n\n".join(map(_latex, _without_pictures(parts)))
 
 
-def _grid(parts: Iterable[Part]) -> list[list[Any]]:
-    """For a spreadsheet, which takes numbers as they are."""
-    lines = [line for p in parts for line in ([[p]] if isinstance(p, str) else p.titled_lines)]
-    return [list(map(value_of, line)) for line in lines]
+def grid(parts: Iterable[Part]) -> list[list[object]]:
+    """The cells of a spreadsheet, which takes numbers as they are."""
+    lines: list[list[object]] = []
+    for part in _without_pictures(parts):
+        if isinstance(part, str):
+            lines.append([str(part)])
+            continue
+        if part.caption and lines:
+            lines.append([])
+        lines += [[*part.caption], *part.values] if part.caption else part.values
+    return lines
 
 
 def as_csv(parts: Iterable[Part]) -> str:
-    return csv_rows(["" if cell is None else str(cell) for cell in line] for line in _grid(parts))
-
-
-def keep_as_text(sheet: Any, labels: set[str] | None = None) -> None:
-    """openpyxl takes any text that starts with "=" for a formula. The default is all text."""
-    for row in sheet.iter_rows():
-        for cell in row:
-            if isinstance(cell.value, str) and (labels is None or cell.value in labels):
-                cell.data_type, cell.quotePrefix = "s", True
-
-
-def workbook(sheets: Mapping[str, Sequence[Part]]) -> Any:
-    book = optional("openpyxl").Workbook()
-    book.remove(book.active)
-    for name, parts in sheets.items():
-        sheet = book.create_sheet(name)
-        for line in _grid(parts):
-            sheet.append([printable(cell) if isinstance(cell, str) else cell for cell in line])
-        keep_as_text(sheet)
-    return book
-
-
-def as_workbook(parts: Sequence[Part]) -> bytes:
-    workbook({"Sheet": parts}).save(file := io.BytesIO())
-    return file.getvalue()
+    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    for line in grid(parts):
+        texts = ("" if cell is None else str(cell) for cell in line)
+        writer.writerow(f"'{text}" if _FORMULA.match(text) else text for text in texts)
+    return out.getvalue()

@@ -2,60 +2,29 @@
 
 from __future__ import annotations
 
-import csv
-import html
-import io
-import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-WIDTH = 78
-_LATEX = str.maketrans(
-    {
-        **{mark: "\\" + mark for mark in "&%$#_{}"},
-        **{mark: f"{{{mark}}}" for mark in "[]*"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
-_FORMULA = re.compile(r"\s*[-+=@](?![\d.]+(e[-+]?\d+)?$)")
+from . import media
 
-
-def latex_text(text: str) -> str:
-    return text.translate(_LATEX)
-
-
-def csv_rows(rows: Iterable[list[str]]) -> str:
-    """An apostrophe keeps a spreadsheet from running a label as a formula."""
-    out = io.StringIO()
-    cells = ([f"'{cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows)
-    csv.writer(out, lineterminator="\n").writerows(cells)
-    return out.getvalue()
+#: A table's fields, as a pickle holds them.
+PlainTable = tuple[str, list[str] | None, list[list[str]], str]
 
 
 class Number(str):
     """A number as it is shown. A spreadsheet gets the value."""
 
-    value: Any = None
+    value: object = None
 
     @classmethod
-    def of(cls, value: Any, text: str) -> Number:
+    def of(cls, value: object, text: str) -> Number:
         cell = cls(text)
         cell.value = value
         return cell
-
-
-def value_of(cell: str) -> Any:
-    return cell.value if isinstance(cell, Number) else cell
 
 
 @dataclass(frozen=True)
@@ -68,64 +37,21 @@ class Table:
     lead: str = ""  # a sentence under the title
 
     @property
+    def caption(self) -> list[str]:
+        return [text for text in (self.title, self.lead) if text]
+
+    @property
     def lines(self) -> list[list[str]]:
         return [self.header, *self.rows] if self.header else self.rows
 
     @property
-    def titled_lines(self) -> list[list[str]]:
-        heading = [text for text in (self.title, self.lead) if text]
-        return [heading, *self.lines] if heading else self.lines
+    def values(self) -> list[list[object]]:
+        """The lines, with exact numbers."""
+        return [[c.value if isinstance(c, Number) else c for c in line] for line in self.lines]
 
-    def text(self) -> list[str]:
-        widths = [max(map(len, column)) for column in zip(*self.lines, strict=True)]
-        if not self.header:
-            indent = " " * (widths[0] + 3)
-            return [
-                line
-                for name, value in self.rows
-                for line in textwrap.wrap(
-                    f"{name + ':':{len(indent)}}{value}", WIDTH, subsequent_indent=indent
-                )
-            ]
-        gap = max(2, min(4, (WIDTH - sum(widths)) // (len(widths) - 1)))
-        first = max(widths[0], WIDTH - sum(widths[1:]) - gap * (len(widths) - 1))
-        return [
-            line[0].ljust(first)
-            + "".join(cell.rjust(w + gap) for cell, w in zip(line[1:], widths[1:], strict=True))
-            for line in self.lines
-        ]
-
-    def html(self) -> str:
-        rows = []
-        for line in self.lines:
-            tag = "th" if line is self.header else "td"
-            cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line[1:])
-            rows.append(f'<tr><th style="text-align: left">{html.escape(line[0])}</th>{cells}</tr>')
-        words = "<br>".join(html.escape(text) for text in (self.title, self.lead) if text)
-        caption = [f"<caption>{words}</caption>"] if words else []
-        return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
-
-    def latex(self) -> str:
-        rows = [" & ".join(cell.translate(_LATEX) for cell in line) + r" \\" for line in self.lines]
-        if self.header:
-            rows.insert(1, r"\hline")
-        columns = "l" + "r" * (len(self.header) - 1) if self.header else r"lp{0.7\linewidth}"
-        return "\n".join(
-            [
-                r"\begin{center}",
-                rf"\textbf{{{self.title.translate(_LATEX)}}}\par\smallskip",
-                *([rf"{self.lead.translate(_LATEX)}\par\smallskip"] if self.lead else []),
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\hline",
-                *rows,
-                r"\hline",
-                r"\end{tabular}",
-                r"\end{center}",
-            ]
-        )
-
-    def csv(self) -> str:
-        return csv_rows(self.titled_lines)
+    def plain(self) -> PlainTable:
+        header = self.header and list(map(str, self.header))
+        return str(self.title), header, [list(map(str, row)) for row in self.rows], str(self.lead)
 
 
 class _TextTable(SimpleTable):
@@ -135,30 +61,35 @@ class _TextTable(SimpleTable):
         super().__init__(part.rows, part.header, title=part.title)
         self._part = part
 
-    def as_html(self, **options: Any) -> str:
-        return self._part.html()
+    def as_html(self, **options: object) -> str:
+        return media.as_html([self._part])
 
-    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
-        return self._part.latex()
+    def as_latex_tabular(self, center: bool = True, **options: object) -> str:
+        return media.as_latex([self._part])
 
-    def as_csv(self, **options: Any) -> str:
-        return self._part.csv()
+    def as_csv(self, **options: object) -> str:
+        return media.as_csv([self._part])
 
 
 class Report(Summary):
-    def __init__(self, parts: list[Table], notes: Iterable[str]) -> None:
+    """statsmodels' summary. In every medium it gives its figures as they are shown."""
+
+    def __init__(self, parts: Iterable[Table], notes: Iterable[str]) -> None:
         super().__init__()
-        self._parts = parts
-        self.tables = [_TextTable(part) for part in parts]
+        self._parts = [Table(*part.plain()) for part in parts]
+        self.tables = [_TextTable(part) for part in self._parts]
         self.extra_txt = "\n".join(f"[{j}] {note}" for j, note in enumerate(notes, 1)) or None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restore_summary, ([part.plain() for part in self._parts], self.extra_txt)
 
     @property
     def _notes(self) -> list[str]:
         return [" ".join(note.split()) for note in (self.extra_txt or "").splitlines()]
 
     def as_text(self) -> str:
-        bodies = [part.text() for part in self._parts]
-        width = max(WIDTH, *(len(line) for body in bodies for line in body))
+        bodies = [media.text_lines(part) for part in self._parts]
+        width = max(media.WIDTH, *(len(line) for body in bodies for line in body))
         lines = []
         for part, body in zip(self._parts, bodies, strict=True):
             if part.header:
@@ -166,22 +97,24 @@ class Report(Summary):
             heading = [part.title, *textwrap.wrap(part.lead, width)]
             lines += [*(line.center(width).rstrip() for line in heading), "=" * width, *body, ""]
         if self._notes:
-            lines.append("Notes:")
-        options = {"subsequent_indent": "    ", "break_on_hyphens": False}
-        lines += [textwrap.fill(note, width, **options) for note in self._notes]  # type: ignore[arg-type]
+            wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
+            lines += ["Notes:", *map(wrapper.fill, self._notes)]
         return "\n".join(lines).rstrip()
 
     def as_html(self) -> str:
-        notes = [f"<p>{html.escape(note)}</p>" for note in self._notes]
-        return "\n".join([*(part.html() for part in self._parts), *notes])
+        return media.as_html([*self._parts, *self._notes])
 
     def as_latex(self) -> str:
-        notes = [rf"\noindent {note.translate(_LATEX)}\par" for note in self._notes]
-        return "\n".join([*(part.latex() for part in self._parts), *notes])
+        return media.as_latex([*self._parts, *self._notes])
 
     def as_csv(self) -> str:
-        notes = csv_rows([note] for note in self._notes)
-        return "\n".join([*(part.csv() for part in self._parts), notes])
+        return media.as_csv([*self._parts, *self._notes])
 
-    def __repr__(self) -> str:
-        return self.as_text()
+    __repr__ = as_text
+
+
+def _restore_summary(tables: list[PlainTable], extra_txt: str | None) -> Report:
+    """Pickles name this function, so it must stay here and go on taking these values."""
+    summary = Report([Table(*table) for table in tables], [])
+    summary.extra_txt = extra_txt
+    return summary

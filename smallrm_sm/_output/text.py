@@ -3,53 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
-from . import media, paper
-from .media import wrap
-from .tables import Table
+from . import media
+from .export import FilePath
+from .tables import PlainTable, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    Exporter = Callable[[FilePath, Figure | Sequence[Figure]], None]
 
 
-def _plain(part: str | Table) -> str:
-    if isinstance(part, str):
-        return part
-    widths = [max(map(len, column)) for column in zip(*part.lines, strict=True)]
-    rows = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in part.lines)
-    return "\n".join([part.title, *rows])
+def _as_text(parts: Sequence[str | Table], paragraph: Callable[[str], str] = str) -> str:
+    return "\n\n".join(
+        paragraph(p) if isinstance(p, str) else "\n".join([p.title, *media.text_lines(p)])
+        for p in parts
+    )
 
 
 class Text(str):
     """Paragraphs and tables, with a blank line between them. A paragraph has no line breaks."""
 
     _given: Sequence[str | Table] = ()
-    _paper: Callable[[], paper.Paper] | None = None
+    _export: Exporter | None = None
 
     @classmethod
-    def of(cls, parts: Sequence[str | Table], whole: Callable[[], paper.Paper]) -> Text:
-        """``whole`` gives what an export holds, which is more."""
+    def of(cls, parts: Sequence[str | Table], export: Exporter) -> Text:
+        """``export`` writes the file, which holds more than the text."""
         parts = [" ".join(part.split()) if isinstance(part, str) else part for part in parts]
-        text = cls("\n\n".join(map(_plain, parts)))
-        text._given, text._paper = parts, whole
+        text = cls(_as_text(parts))
+        text._given, text._export = parts, export
         return text
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[object, ...]:
         """A pickle holds the text, and not the data behind it."""
-        return {"_given": self._given}
+        parts = [part if isinstance(part, str) else part.plain() for part in self._parts]
+        return _restore_report, (str(self), parts)
 
-    def export(self, path: Any, figures: Any = ()) -> None:
+    def export(self, path: FilePath, figures: Figure | Sequence[Figure] = ()) -> None:
         """Write the report, with its tables and figures, as one file.
 
         Parameters
         ----------
         path : str or path
-            Its ending chooses the format: ``.docx``, ``.html`` or ``.xlsx``. If writing fails, an
-            earlier file at the path stays as it was.
+            Its ending chooses the format: ``.docx``, ``.html``, ``.xlsx``, ``.csv`` or ``.tex``.
+            If writing fails, an earlier file at the path stays as it was.
         figures : list of matplotlib figures
-            Each gets a number and a legend.
+            Each gets a number and a legend. A ``.csv`` or ``.tex`` file cannot hold them.
         """
-        if self._paper is None:
+        if self._export is None:
             raise ValueError("This copy of a report has only its text. Call report() again.")
-        paper.write(self._paper(), path, figures)
+        self._export(path, figures)
 
     @property
     def _parts(self) -> Sequence[str | Table]:
@@ -62,8 +67,13 @@ class Text(str):
         return media.as_latex(self._parts)
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            wrap(part) if isinstance(part, str) else _plain(part) for part in self._parts
-        )
+        return _as_text(self._parts, media.wrap)
 
     _repr_html_ = as_html
+
+
+def _restore_report(words: str, parts: list[str | PlainTable]) -> Text:
+    """Pickles name this function, so it must stay here and go on taking these values."""
+    text = Text(words)
+    text._given = [part if isinstance(part, str) else Table(*part) for part in parts]
+    return text

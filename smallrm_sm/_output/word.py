@@ -5,27 +5,27 @@ from __future__ import annotations
 import datetime
 import io
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
+from xml.sax.saxutils import escape
 
 from .._util.extras import optional
-from .media import Heading, Picture, printable
+from .media import Heading, Part, Picture, printable
 from .tables import Number, Table
 
+if TYPE_CHECKING:
+    from docx.document import Document
+    from docx.text.paragraph import Paragraph
+
 _TEXT_WIDTH = 6.5  # in inches
+_TWIPS = 1440  # to an inch
 _MOST_KEPT_TOGETHER = 30  # rows of a table
+_TEXT = '<w:t xml:space="preserve">'
+_BREAKS = {
+    mark: f"</w:t><w:{tag}/>{_TEXT}" for mark, tag in {"\n": "br", "\r": "br", "\t": "tab"}.items()
+}
 
 
-def _rule(docx: Any, cell: Any, sides: Iterable[str]) -> None:
-    borders = docx.oxml.OxmlElement("w:tcBorders")
-    for side in sides:
-        line = docx.oxml.OxmlElement(f"w:{side}")
-        for name, value in {"val": "single", "sz": "6", "color": "000000"}.items():
-            line.set(docx.oxml.ns.qn(f"w:{name}"), value)
-        borders.append(line)
-    cell._tc.get_or_add_tcPr().append(borders)
-
-
-def _caption(file: Any, text: str) -> Any:
+def _caption(file: Document, text: str) -> Paragraph:
     """Its first words, such as "Table 1.", are bold."""
     name, stop, rest = printable(text).partition(".")
     paragraph = file.add_paragraph()
@@ -34,35 +34,48 @@ def _caption(file: Any, text: str) -> Any:
     return paragraph
 
 
-def _table(docx: Any, file: Any, table: Table) -> None:
-    """With a rule above and below its header and one at its foot, as journals set them."""
-    _caption(file, f"{table.title}. {table.lead}".strip()).paragraph_format.keep_with_next = True
-    lines, sides = table.lines, list(zip(*table.lines, strict=True))
-    widths = [min(max(map(len, column)), 30) + 3 for column in sides]
-    per_letter = min(0.09, _TEXT_WIDTH / sum(widths))
-    to_right = [any(isinstance(cell, Number) for cell in column) for column in sides]
-    drawn = file.add_table(0, len(sides))
+def _rows(table: Table, widths: list[int]) -> Iterable[str]:
+    """With a rule above and below the header and one at the foot, as journals set them.
+
+    They are markup, because python-docx takes far longer to build them cell by cell.
+    """
+    lines = table.lines
+    to_right = [any(isinstance(c, Number) for c in column) for column in zip(*lines, strict=True)]
+    for i, line in enumerate(lines):
+        is_first, is_last = i == 0, i == len(lines) - 1
+        sides = ["top", "bottom"] if is_first else ["bottom"] if is_last else []
+        rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
+        keep = "<w:keepNext/>" if not is_last and len(lines) <= _MOST_KEPT_TOGETHER else ""
+        cells = "".join(
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{width}"/><w:tcBorders>{rules}</w:tcBorders>'
+            f'</w:tcPr><w:p><w:pPr>{keep}<w:spacing w:after="20" w:line="240" w:lineRule="auto"/>'
+            f'<w:jc w:val="{"right" if is_figure else "left"}"/></w:pPr>'
+            f'<w:r><w:rPr>{"<w:b/>" * is_first}<w:sz w:val="20"/></w:rPr>'
+            f"{_TEXT}{escape(printable(text), _BREAKS)}</w:t></w:r></w:p></w:tc>"
+            for text, width, is_figure in zip(line, widths, to_right, strict=True)
+        )
+        repeated = "<w:trPr><w:tblHeader/></w:trPr>" if is_first else ""  # on each page
+        yield f"<w:tr {optional('docx').oxml.ns.nsdecls('w')}>{repeated}{cells}</w:tr>"
+
+
+def _table(file: Document, table: Table) -> None:
+    docx = optional("docx")
+    if table.title:
+        caption = _caption(file, f"{table.title}. {table.lead}".strip())
+        caption.paragraph_format.keep_with_next = True
+    letters = [min(max(map(len, column)), 30) + 3 for column in zip(*table.lines, strict=True)]
+    per_letter = min(0.09, _TEXT_WIDTH / sum(letters))
+    widths = [round(_TWIPS * per_letter * count) for count in letters]
+    drawn = file.add_table(0, len(widths))
     drawn.autofit = False
     for column, width in zip(drawn.columns, widths, strict=True):
-        column.width = docx.shared.Inches(per_letter * width)
-    for i, line in enumerate(lines):
-        row, is_last = drawn.add_row(), i == len(lines) - 1
-        if i == 0:  # it is repeated on each page
-            row._tr.get_or_add_trPr().append(docx.oxml.OxmlElement("w:tblHeader"))
-        for cell, text, is_figure in zip(row.cells, line, to_right, strict=True):
-            (paragraph,) = cell.paragraphs
-            run, look = paragraph.add_run(printable(text)), paragraph.paragraph_format
-            run.bold, run.font.size = i == 0, docx.shared.Pt(10)
-            look.space_after, look.line_spacing = docx.shared.Pt(1), 1
-            look.keep_with_next = not is_last and len(lines) <= _MOST_KEPT_TOGETHER
-            if is_figure:
-                paragraph.alignment = docx.enum.text.WD_ALIGN_PARAGRAPH.RIGHT
-            if i == 0 or is_last:
-                _rule(docx, cell, ["top", "bottom"] if i == 0 else ["bottom"])
+        column.width = docx.shared.Twips(width)
+    drawn._tbl.extend(map(docx.oxml.parse_xml, _rows(table, widths)))
     file.add_paragraph()
 
 
-def _blank(docx: Any) -> Any:
+def _blank() -> Document:
+    docx = optional("docx")
     file = docx.Document()
     about, (page,) = file.core_properties, file.sections
     about.author = about.comments = ""
@@ -73,16 +86,14 @@ def _blank(docx: Any) -> Any:
     return file
 
 
-def document(parts: Iterable[str | Table | Picture]) -> bytes:
-    docx = optional("docx")
-    file = _blank(docx)
+def document(parts: Iterable[Part]) -> bytes:
+    file = _blank()
     for part in parts:
         if isinstance(part, Table):
-            _table(docx, file, part)
+            _table(file, part)
         elif isinstance(part, Picture):
-            file.add_picture(
-                io.BytesIO(part.png), docx.shared.Inches(min(part.inches, _TEXT_WIDTH))
-            )
+            width = optional("docx").shared.Inches(min(part.inches, _TEXT_WIDTH))
+            file.add_picture(io.BytesIO(part.png), width)
             file.paragraphs[-1].paragraph_format.keep_with_next = True
             _caption(file, part.legend)
         elif isinstance(part, Heading):

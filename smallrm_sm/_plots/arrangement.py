@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._data.frames import arguments, columns, levels
-from .._data.frames.times import Times, axes_of, numbers_of, spacing
+from .._data.frames.times import Times, axes_of, numbers_of
 from .._inputs.inputs import StudyData
+from .._means.means import time_columns
 from .._util.codes import determines, joint_codes
 from .._util.linalg import Array
 from ..exceptions import DataError
@@ -20,22 +21,14 @@ _MOST_GROUPS = 24
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    name: Any
+    name: str
     codes: Array  # (N,)
-    labels: list[Any]
+    labels: list[Hashable]
 
 
-def time_columns(inputs: StudyData, shown: Collection[Any] = ()) -> list[Any]:
-    """The columns of time that suit an axis best: those with numbers, and of them those shown."""
-    axes = axes_of(inputs.study.times)
-    names = [axis.name for axis in axes if spacing(axis.times) is not None]
-    names = names or [axis.name for axis in axes]
-    return [name for name in names if name in shown] or names
-
-
-def time_column(inputs: StudyData, shown: Collection[Any] = ()) -> Any:
+def time_column(inputs: StudyData, shown: Collection[Hashable] = ()) -> str | None:
     """The last of ``time_columns``, or None."""
-    return (time_columns(inputs, shown) or [None])[-1]
+    return names[-1] if (names := time_columns(inputs, shown)) else None
 
 
 def column(inputs: StudyData, given: Any) -> Column:
@@ -58,7 +51,7 @@ def named(inputs: StudyData, by: Any) -> list[Column]:
     return [column(inputs, given) for given in (by if several else [by])]
 
 
-def usual_groups(inputs: StudyData, abscissa: Any) -> list[Column]:
+def usual_groups(inputs: StudyData, abscissa: Hashable) -> list[Column]:
     """The factors that interact with the axis, or else that change within subjects, or else all."""
     study, terms = inputs.study, inputs.study.terms
     if study.formula is None:
@@ -81,7 +74,7 @@ def usual_groups(inputs: StudyData, abscissa: Any) -> list[Column]:
     return chosen
 
 
-def as_times(inputs: StudyData, name: Any, labels: Sequence[Any]) -> Times:
+def as_times(inputs: StudyData, name: Hashable, labels: Sequence[Hashable]) -> Times:
     """Levels of a column, as an axis."""
     values = numbers_of(labels)
     if values is None or (np.diff(values) <= 0).any() or isinstance(labels[0], bool):
@@ -94,7 +87,7 @@ def as_times(inputs: StudyData, name: Any, labels: Sequence[Any]) -> Times:
     return Times(tuple(labels), np.arange(len(labels)), values, ordered)
 
 
-def of(inputs: StudyData, by: Any) -> tuple[Column, list[Column]]:
+def of(inputs: StudyData, by: object) -> tuple[Column, list[Column]]:
     """The axis, and the groups. Without a time, the axis is the model's last factor."""
     abscissa, formula = time_column(inputs), inputs.study.formula
     if abscissa is None:

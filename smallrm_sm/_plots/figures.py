@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,13 @@ import pandas as pd
 from .._data.frames.levels import codes_of
 from .._data.frames.times import is_numeric, spacing
 from .._design import leaving
-from .._design.scale import Scale
 from .._fitted import diagnostics
 from .._fitted.fit import Fit
 from .._inference.outcome import t_critical
 from .._inputs.inputs import StudyData
-from .._means import origin
-from .._means.means import Means
-from .._notes import Caution, note_of
+from .._means.estimated import EstimatedMeans
+from .._output.adjustment import SCHEFFE
+from .._output.annotated import about_of
 from .._prediction import prediction
 from .._util import words
 from .._util.codes import tell_apart
@@ -33,7 +32,7 @@ from .drawing import contrasts as contrast_plot
 from .drawing import covariance, means, profiles, residuals, surface, variogram
 from .drawing import smoothing as smoothing_plot
 from .drawing.axis import Axis
-from .drawing.canvas import Series
+from .drawing.canvas import Series, Target, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,12 +40,12 @@ if TYPE_CHECKING:
 _ERRORS = {"sem": "Mean and SEM", "sd": "Mean and SD", "ci": "Mean and 95% confidence interval"}
 
 
-def _panels(kind: str | None, valid: Sequence[str], ax: Any) -> Sequence[str]:
+def _panels(kind: str | None, valid: Sequence[str], ax: Target) -> Sequence[str]:
     """The one asked for, or as many as there is room for."""
     if kind is not None:
         check_option("kind", kind, valid)
         return [kind]
-    return valid if ax is None else valid[: np.size(ax)]
+    return valid if ax is None else valid[: len(listed(ax))]
 
 
 def _axis(inputs: StudyData, column: Column) -> Axis:
@@ -67,15 +66,15 @@ def _combined(groups: Sequence[Column], count: int) -> Series:
     return Series(", ".join(str(c.name) for c in groups), codes.ravel(), labels)
 
 
-def _series_and_panels(groups: Sequence[Column], count: int, ax: Any) -> tuple[Series, Series]:
+def _series_and_panels(groups: Sequence[Column], count: int, ax: Target) -> tuple[Series, Series]:
     """Divide the groups into series and panels. One given Axes takes them all as series."""
-    first = len(groups) if ax is not None and np.size(ax) == 1 else 1
+    first = len(groups) if ax is not None and len(listed(ax)) == 1 else 1
     return _combined(groups[:first], count), _combined(groups[first:], count)
 
 
 def _survivors(fit: Fit, what: str) -> str:
     """The end of a title, if some left."""
-    study, columns = fit.analysis.study, fit.record.facts.time_columns
+    study, columns = fit.inputs.study, fit.record.facts.time_columns
     if not columns or (found := leaving.leaving_of(study)) is None:
         return ""
     last = words.level(leaving.last_time_of_all(study, found))
@@ -83,7 +82,7 @@ def _survivors(fit: Fit, what: str) -> str:
     return f"; after {' '.join(map(str, columns))} {last}, {what} of {who} only"
 
 
-def plot_profiles(fit: Fit, by: Any, ax: Any) -> Figure:
+def plot_profiles(fit: Fit, by: object, ax: Target) -> Figure:
     inputs = fit.inputs
     (abscissa, groups), scale = arrangement.of(inputs, by), fit.response.scale
     axis = _axis(inputs, abscissa)
@@ -112,7 +111,13 @@ def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
 
 
 def plot_means(
-    fit: Fit, by: Any, error: str, points: bool, contrasts: Any, stars: bool, ax: Any
+    fit: Fit,
+    by: object,
+    error: str,
+    points: bool,
+    contrasts: pd.DataFrame | None,
+    stars: bool,
+    ax: Target,
 ) -> Figure:
     check_option("error", error, _ERRORS)
     inputs = fit.inputs
@@ -148,28 +153,27 @@ def plot_means(
 
 
 def plot_marginal_means(
-    fit: Fit,
-    estimated: Means,
+    source: EstimatedMeans,
     table: pd.DataFrame,
-    scale: Scale,
     points: bool,
-    contrasts: Any,
+    contrasts: pd.DataFrame | None,
     stars: bool,
-    ax: Any,
+    ax: Target,
 ) -> Figure:
+    fit, estimated, scale = source.basis.fit, source.means, source.scale
     inputs, keys, levels = fit.inputs, estimated.keys(), {**estimated.factors, **estimated.by}
     columns = [Column(name, codes_of(keys[name], item), item) for name, item in levels.items()]
     columns = columns or [Column("", np.zeros(1, int), ["all"])]
     time = arrangement.time_column(inputs, levels)
     abscissa = next((item for item in columns if item.name == time), columns[0])
-    estimand, compared = estimated.estimand, marks.rows_of(fit, contrasts, stars)
+    estimand, compared = source.estimand, marks.rows_of(fit, contrasts, stars)
     numbers = pd.DataFrame(table).iloc[:, len(levels) :]
     shown = means.Shown(
         numbers.reindex(columns=["estimate", "lower", "upper"]).assign(x=abscissa.codes),
         subjects.values(inputs, estimated, scale) if points else None,
         marks.of(compared, columns, stars),
     )
-    coverage = 100 * (1 - table.attrs["alpha"])
+    coverage = 100 * (1 - source.alpha)
     title = "Mean areas" if estimand.is_area else estimand.title
     title += f", with {coverage:g}% intervals" if fit.response.has_intervals else ""
     title += f", {estimand.where({})}" if estimand.held else ""
@@ -188,20 +192,29 @@ def plot_marginal_means(
     )
 
 
-def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Any) -> Figure:
+def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Target) -> Figure:
     """The table may be the caller's own, or another fit's."""
-    ratio, names = table.attrs.get("ratio"), []
-    for made in origin.made_in(table):
-        where = f", {made.estimand.where({})}" if made.estimand.held else ""
-        names.append(made.estimand.name(plain=True) + where)
-    response = words.without_code(table.attrs.get("response", fit.source.endog_name))
-    what = names[0] if len(set(names)) == 1 else response
-    if any(note_of(note).is_a(Caution.IGNORES_CULLING) for note in table.attrs.get("notes", ())):
+    origins, title = about_of(table).origins, table.attrs.get("method")
+    if not origins and title:  # from a file, so it may be of ratios
+        return contrast_plot.draw(table, "estimate", title, None, [], ax)
+    if not origins:
+        what = f"difference in {words.without_code(fit.source.endog_name)}"
+        return contrast_plot.draw(table, what, "Contrasts", 0, [], ax)
+    first = origins[0]  # stacked tables share their heading
+    names = [
+        made.estimand.name(plain=True) + (f", {made.estimand.where({})}" * bool(made.estimand.held))
+        for made in origins
+    ]
+    ratio = first.estimand.from_logarithm
+    what = f"{'ratio of' if ratio else 'difference in'} {' or '.join(dict.fromkeys(names))}"
+    if any(made.test.ignores_culling for made in origins):
         what += ", of survivors only"
-    return contrast_plot.draw(table, f"{'ratio of' if ratio else 'difference in'} {what}", ax)
+    if first.adjustment and first.adjustment.laws != [SCHEFFE]:  # which has its own title
+        title += f", adjusted {first.adjustment.in_words(True)}"
+    return contrast_plot.draw(table, what, title, int(ratio), first.margins or [], ax)
 
 
-def plot_covariance(fit: Fit, group: Any, ax: Any) -> Figure:
+def plot_covariance(fit: Fit, group: object, ax: Target) -> Figure:
     record = fit.record
     if group is not None and group not in record.by_labels:
         raise ValueError(unknown("group", group, record.by_labels))
@@ -213,11 +226,10 @@ def plot_covariance(fit: Fit, group: Any, ax: Any) -> Figure:
     return covariance.draw(fit.sigma[j], times, record.time_name, title, ax)
 
 
-def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
-    kinds, analysis = _panels(kind, residuals.KINDS, ax), fit.analysis
-    study = analysis.study
+def plot_residuals(fit: Fit, kind: str | None, ax: Target) -> Figure:
+    kinds, study = _panels(kind, residuals.KINDS, ax), fit.inputs.study
     try:
-        resid, name = diagnostics.normalised(analysis, fit.own_resid), "normalised residual"
+        resid, name = diagnostics.normalised_of(fit), "normalised residual"
     except CovarianceError:
         variance: Array = prediction.variances(fit, None, study.root_weights**2)
         resid = fit.resid / np.sqrt(np.where(variance > 0, variance, np.inf))
@@ -231,31 +243,29 @@ def plot_residuals(fit: Fit, kind: str | None, ax: Any) -> Figure:
     return residuals.draw(table, name, axis, kinds, ax)
 
 
-def plot_variogram(fit: Fit, kind: str, ax: Any) -> Figure:
+def plot_variogram(fit: Fit, kind: str, ax: Target) -> Figure:
     check_option("kind", kind, ("lag", "surface"))
     study, name = fit.inputs.study, fit.record.time_name
-    fit.analysis.require("plot_variogram()")
-    resid = fit.own_resid
+    pairs = diagnostics.pairs(fit)
+    squares = (fit.own_resid * study.root_weights) ** 2
     if kind == "surface":
         when = spacing(study.times)
         name, when = (f"visit of {name}", study.times.positions) if when is None else (name, when)
-        squares = (resid * study.root_weights) ** 2
         rows = pd.DataFrame({"subject": study.subject, "time": when[study.time], "square": squares})
-        return surface.draw(diagnostics.pairs(fit.analysis, resid), rows, name, ax)
-    variance = float(np.mean((resid * study.root_weights) ** 2))
+        return surface.draw(pairs, rows, name, ax)
     lag = "lag, in visits" if spacing(study.times) is None else f"distance in {name}"
     if not isinstance(study.times.labels[0], numbers.Number | str) and is_numeric(study.times):
         lag += ", in days"
-    return variogram.draw(diagnostics.pairs(fit.analysis, resid), variance, lag, ax)
+    return variogram.draw(pairs, float(squares.mean()), lag, ax)
 
 
-def plot_smoothing(fit: Fit, kind: str | None, ax: Any) -> Figure:
+def plot_smoothing(fit: Fit, kind: str | None, ax: Target) -> Figure:
     record = fit.record
     if (smoothing := record.estimated.smoothing) is None:
         raise CovarianceError("This fit is not smoothed. Use fit(cov=Smoothed(...)).")
     chosen = smoothing["curve"] is not None
     curve = pd.Series(smoothing["curve"], smoothing["grid"]) if chosen else None
     kinds = _panels(kind, smoothing_plot.KINDS if chosen else smoothing_plot.KINDS[:2], ax)
-    smoothed = fit.analysis.estimate.full()[0, 0]
+    smoothed = diagnostics.smoothed_covariance(fit)
     matrices = {"raw": smoothing["raw"], "smoothed": smoothed, "target": smoothing["target"]}
     return smoothing_plot.draw(matrices, curve, fit.inputs.study.times, record.time_name, kinds, ax)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._fitted.fit import Fit
 from .._means import origin
-from .._means.estimand import Estimand
-from .._means.origin import Comparison, Comparisons
+from .._output.estimand import Estimand
+from .._output.origin import Comparison, Comparisons
 from .._util import words
 from .._util.linalg import Array
 from .._util.messages import check_option
@@ -48,7 +48,7 @@ def _drawn_levels(held: dict[str, list[str]], columns: Sequence[Column]) -> dict
     }
 
 
-def rows_of(fit: Fit, table: Any, stars: bool) -> list[Comparison]:
+def rows_of(fit: Fit, table: pd.DataFrame | None, stars: bool) -> list[Comparison]:
     check_option("stars", stars, (False, True))
     if stars and table is None:
         raise ValueError("stars=True marks comparisons. Give a table of them as contrasts=.")
@@ -84,7 +84,7 @@ def _meaning(made: Comparisons, drawn: Estimand | None) -> str:
         what += f" for the {estimand.name(plain=True)}"
     if estimand.held:
         what += f" {estimand.where({})}"
-    if made.adjustment is None or not made.is_adjusted:
+    if made.adjustment is None:
         return f"; {what} not adjusted"
     return f"; {what} adjusted by {made.adjustment.titles(False)}"
 
@@ -97,13 +97,13 @@ def caption(rows: Sequence[Comparison], stars: bool, drawn: Estimand | None = No
 
 def _in_a_legend(made: Comparisons) -> str:
     estimand, adjusted = made.estimand, "not adjusted for their number"
-    if made.adjustment and made.is_adjusted:
+    if made.adjustment:
         adjusted = f"adjusted {made.adjustment.in_words(False)}"
     what = "equivalence" if made.margins else "differences"
     where = f", {where}" if (where := estimand.where({})) else ""
     return (
         f"The marks give p-values for {what} in the model's {estimand.plural}{where} "
-        f"({made.test_title}), {adjusted}."
+        f"({made.test.title}), {adjusted}."
     )
 
 

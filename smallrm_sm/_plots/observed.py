@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._inputs.inputs import StudyData
-from .._notes import Method
+from .._notes import Method, Note
 from .._output.annotated import annotate
 from .._util.codes import tell_apart
+from .._util.linalg import Array
 from ..exceptions import DataError
 from . import arrangement
 from .arrangement import Column
 
 
-def of_subjects(inputs: StudyData, values: Any, columns: Sequence[Column]) -> pd.Series:
+def of_subjects(inputs: StudyData, values: Array, columns: Sequence[Column]) -> pd.Series:
     """Each subject's mean in each cell, indexed by the columns' codes and the subject."""
     if inputs.study.sparse and any(column.name in inputs.time_names for column in columns):
         raise DataError(
@@ -34,8 +34,9 @@ def by_codes(inputs: StudyData, columns: Sequence[Column]) -> pd.DataFrame:
     return inputs.study.response.observed(cells)
 
 
-def table(inputs: StudyData, by: Any) -> pd.DataFrame:
-    study, scale = inputs.study, inputs.study.response.scale
+def labelled(inputs: StudyData, by: object) -> tuple[pd.DataFrame, list[Note]]:
+    """The summary of each cell, and the notes on how it was made."""
+    study = inputs.study
     abscissa, columns = arrangement.of(inputs, by)
 
     def once_each(item: Sequence[Column]) -> bool:
@@ -57,9 +58,18 @@ def table(inputs: StudyData, by: Any) -> pd.DataFrame:
     ]
     index = pd.MultiIndex.from_arrays(keys, names=[item.name for item in columns])
     found = found.set_axis(index if len(columns) > 1 else index.get_level_values(0))
-    notes = list(inputs.notes)
+    notes = []
     if not once_each(columns):
         notes.append(Method.CELL_MEANS())
     if study.weights is not None:
         notes.append(Method.UNWEIGHTED())
-    return annotate(found, f"Observed values of {scale.name}", None, notes)
+    return found, notes
+
+
+def title(inputs: StudyData) -> str:
+    return f"Observed values of {inputs.study.response.scale.name}"
+
+
+def table(inputs: StudyData, by: object) -> pd.DataFrame:
+    found, notes = labelled(inputs, by)
+    return annotate(found, title(inputs), None, [*inputs.notes, *notes])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +99,7 @@ def weights_in(fit: Fit, table: pd.DataFrame) -> Array:
     return found
 
 
-def gather(fit: Fit, exog: Any, x: Array, weights: Array | None, spread: bool) -> KnownRows:
+def gather(fit: Fit, exog: object, x: Array, weights: Array | None, spread: bool) -> KnownRows:
     """A fitted subject's rows join those of the table, unless the table tells its story anew.
 
     It does so if it gives some responses, and blanks or changes one that was fitted. ``spread``

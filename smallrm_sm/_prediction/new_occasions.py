@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from .._design.groupings import Columns
 from .._util.linalg import Array
 
 
-def keys_of(table: pd.DataFrame, names: Sequence[Any]) -> pd.Series:
+def keys_of(table: pd.DataFrame, names: Sequence[Hashable]) -> pd.Series:
     """Each row's label in one column, or its tuple of labels in several."""
     parts = [columns.tidy(columns.fetch(table, name)).astype(object) for name in names]
     if len(parts) == 1:
@@ -27,7 +26,7 @@ def keys_of(table: pd.DataFrame, names: Sequence[Any]) -> pd.Series:
     return pd.Series(np.fromiter(zip(*parts, strict=True), object, len(table)))
 
 
-def _any_type(label: Any) -> Any:
+def _any_type(label: Hashable) -> Hashable:
     """A label as a file of another type might give it: 7, 7.0 and "7" agree, and so do dates."""
     if isinstance(label, tuple):
         return tuple(map(_any_type, label))
@@ -35,7 +34,7 @@ def _any_type(label: Any) -> Any:
     return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", text)
 
 
-def _codes(keys: pd.Series, labels: Sequence[Any]) -> Array:
+def _codes(keys: pd.Series, labels: Sequence[Hashable]) -> Array:
     """Each key's place among the labels, or -1."""
     codes = codes_of(keys, labels)
     if (codes < 0).any() and len(set(loose := list(map(_any_type, labels)))) == len(labels):
@@ -43,7 +42,7 @@ def _codes(keys: pd.Series, labels: Sequence[Any]) -> Array:
     return codes
 
 
-def places(table: pd.DataFrame, names: Sequence[Any], labels: Sequence[Any]) -> Array:
+def places(table: pd.DataFrame, names: Sequence[Hashable], labels: Sequence[Hashable]) -> Array:
     """Each row's place among the labels; -1 if it has none, or the columns are absent."""
     if not names:
         return np.zeros(len(table), int)
@@ -52,7 +51,7 @@ def places(table: pd.DataFrame, names: Sequence[Any], labels: Sequence[Any]) -> 
     return _codes(keys_of(table, names), labels)
 
 
-def or_new(table: pd.DataFrame, names: Sequence[Any], labels: Sequence[Any]) -> Array:
+def or_new(table: pd.DataFrame, names: Sequence[Hashable], labels: Sequence[Hashable]) -> Array:
     """Each row's place among the labels, with further codes for those that were not fitted."""
     keys = keys_of(table, names)
     known = _codes(keys, labels)
@@ -60,7 +59,7 @@ def or_new(table: pd.DataFrame, names: Sequence[Any], labels: Sequence[Any]) -> 
 
 
 def _times(
-    table: pd.DataFrame, names: Sequence[Any], fitted: CovarianceModel
+    table: pd.DataFrame, names: Sequence[Hashable], fitted: CovarianceModel
 ) -> tuple[Times, Array]:
     times, time = fitted.times, places(table, names, fitted.times.labels)
     if fitted.is_continuous and (time < 0).any() and names[0] in table:
@@ -83,7 +82,7 @@ def _columns(fitted: Columns, table: pd.DataFrame) -> Columns:
 
 
 def of_table(
-    table: pd.DataFrame, time_names: Sequence[Any], fitted: CovarianceModel, weights: Array
+    table: pd.DataFrame, time_names: Sequence[Hashable], fitted: CovarianceModel, weights: Array
 ) -> CovarianceModel:
     """Describe the table's rows, each as a subject. A time that the covariance lacks is -1."""
     zeros, (times, time) = np.zeros(len(table), int), _times(table, time_names, fitted)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,21 +13,23 @@ from .._covariance.description import CovarianceModel
 from .._data.formula.new_rows import as_table, new_rows
 from .._data.frames.arguments import aligned
 from .._data.frames.labelled import refuse_values
+from .._fitted.basis import Basis
 from .._fitted.fit import Fit
+from .._inference.outcome import Estimates, t_critical
 from .._util.linalg import Array, evenly
 from . import conditional, known_rows, new_occasions
 
 _TRIAL_TIMES = 50
 
 
-def _rows_for(fit: Fit, exog: Any, transform: bool) -> tuple[Array, pd.Index | None]:
+def _rows_for(fit: Fit, exog: object, transform: bool) -> tuple[Array, pd.Index | None]:
     if exog is None:
         return fit.inputs.study.exog, fit.inputs.index if fit.source.labelled else None
     formula = fit.source.formula if transform else None
     return new_rows(exog, formula, fit.terms.names, fit.terms.variables())
 
 
-def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int) -> Array:
+def _weights(fit: Fit, exog: object, given: object, index: pd.Index | None, count: int) -> Array:
     """Those that were passed, or else the rows' own. A new row without one has NaN."""
     if given is None and exog is None:
         return fit.inputs.study.root_weights**2
@@ -44,7 +45,7 @@ def _weights(fit: Fit, exog: Any, given: Any, index: pd.Index | None, count: int
     return np.broadcast_to(weights, count)
 
 
-def means(fit: Fit, exog: Any, transform: bool, given_others: bool) -> Any:
+def means(fit: Fit, exog: object, transform: bool, given_others: bool) -> Array | pd.Series:
     rows, index = _rows_for(fit, exog, transform)
     params, extra = np.nan_to_num(fit.params), np.zeros(len(rows))
     estimable = fit.coordinates.estimable(rows)
@@ -65,22 +66,37 @@ def _own_scale(fit: Fit, rows: Array, std_err: Array) -> Array:
     return np.divide(std_err, fitted, out=np.ones(len(rows)), where=fitted > 0) ** 2
 
 
+class Predictions(PredictionResults):
+    """statsmodels' results, with the intervals that the fit's own test gives the means."""
+
+    estimates: Estimates | None = None  # None for conditional predictions
+
+    def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
+        if obs or self.estimates is None:
+            return super().conf_int(obs, alpha)
+        return self.estimates.limits(t_critical(alpha, self.estimates.df)).T
+
+
 def with_intervals(
-    fit: Fit, exog: Any, transform: bool, weights: Any, row_labels: Any, given_others: bool
+    fit: Fit, exog: object, transform: bool, weights: object, row_labels: object, given_others: bool
 ) -> PredictionResults:
     rows, index = _rows_for(fit, exog, transform)
-    if weights is not None or not given_others:
-        weights = _weights(fit, exog, weights, index, len(rows))
+    found = None
     if given_others:
-        known = known_rows.gather(fit, exog, rows, weights, spread=True)
+        own = None if weights is None else _weights(fit, exog, weights, index, len(rows))
+        known = known_rows.gather(fit, exog, rows, own, spread=True)
         mean, of_mean, rest, df = conditional.with_errors(fit, known)
     else:
-        mean, std_err, df = fit.rows(rows)
-        of_mean, rest = std_err**2, variances(fit, exog, np.nan_to_num(weights, nan=1.0))
-        rest = np.where(np.isnan(weights), np.nan, rest * _own_scale(fit, rows, std_err))
+        own = _weights(fit, exog, weights, index, len(rows))
+        found = Basis(fit, fit.of_params).estimates(rows)
+        mean, of_mean, df = found.estimate, found.std_err**2, found.df
+        rest = variances(fit, exog, np.nan_to_num(own, nan=1.0))
+        rest = np.where(np.isnan(own), np.nan, rest * _own_scale(fit, rows, found.std_err))
     refuse_values(row_labels, "row_labels", "a list with a label for each row")
     labels = index if row_labels is None else row_labels
-    return PredictionResults(mean, of_mean, rest, df=df, dist="t", row_labels=labels)
+    results = Predictions(mean, of_mean, rest, df=df, dist="t", row_labels=labels)
+    results.estimates = found
+    return results
 
 
 def _agreed(values: Array) -> Array:
@@ -96,7 +112,7 @@ def _by_group(fit: Fit, rows: CovarianceModel) -> Array:
     return _agreed(np.array([fit.covariance.at(trial)(each)[0][..., 0, 0] for trial in filled]))
 
 
-def variances(fit: Fit, exog: Any, weights: Array) -> Array:
+def variances(fit: Fit, exog: object, weights: Array) -> Array:
     """The variance of a new subject's observation on each row."""
     record = fit.record
     if exog is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,7 +116,7 @@ class _Effects:
             out.append(np.where(absorbed, np.nan, mean))
         return out
 
-    def of_subjects(self) -> Iterator[tuple[Any, list[str], list[tuple[int, int]]]]:
+    def of_subjects(self) -> Iterator[tuple[Hashable, list[str], list[tuple[int, int]]]]:
         """Each one's label, the names of its effects, and their terms and levels."""
         found: list[list[tuple[int, int]]] = [[] for _ in self.rows]
         for j, levels in enumerate(self.levels):
@@ -167,7 +167,7 @@ def _explained(tables: Any) -> None:
         warn(Caution.UNIDENTIFIED_EFFECTS(), DataWarning)
 
 
-def predictions(fit: Fit) -> dict[Any, pd.Series]:
+def predictions(fit: Fit) -> dict[Hashable, pd.Series]:
     effects = _Effects(fit)
     means = effects.means()
     found = {
@@ -178,7 +178,7 @@ def predictions(fit: Fit) -> dict[Any, pd.Series]:
     return found
 
 
-def covariances(fit: Fit) -> dict[Any, pd.DataFrame]:
+def covariances(fit: Fit) -> dict[Hashable, pd.DataFrame]:
     effects, found = _Effects(fit), {}
     labels, names, owned = map(list, zip(*effects.of_subjects(), strict=True))
     at_points = [effects.conditional(v, owned) for v in effects.covariances]

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._means.origin import Comparison, Comparisons, combinations
+from .._output.origin import Comparison, Comparisons, combinations
 from .._output.tables import Number, Table
 from .._util import words
+
+_MOST_SENTENCES = 4  # any more comparisons go in a table
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class ComparisonSet:
 
     @property
     def _p(self) -> str:
-        return "equivalence " if self.made.margins else "adjusted " if self.made.is_adjusted else ""
+        return "equivalence " if self.made.margins else "adjusted " if self.made.adjustment else ""
 
     @property
     def _interval_name(self) -> str:
@@ -67,7 +69,7 @@ class ComparisonSet:
             quantity = f"{'geometric ' * estimand.from_logarithm}mean of {quantity}"
         scale = "ratios of" if estimand.from_logarithm else "differences in"
         adjusted = "were not adjusted for their number"
-        if made.adjustment and made.is_adjusted:
+        if made.adjustment:
             with_intervals = estimand.quantity != "relative_effect"
             adjusted = f"were adjusted {made.adjustment.in_words(with_intervals)}"
         sentences = [
@@ -85,7 +87,7 @@ class ComparisonSet:
         places = words.decimals(row.upper - row.lower, 2)
         return [words.number(value, places) for value in (row.estimate, row.lower, row.upper)]
 
-    def sentences(self, lead: str) -> list[str]:
+    def _sentences(self, lead: str) -> list[str]:
         """``lead`` names the set, if there are others."""
         estimand, sentences = self.made.estimand, []
         for row in self.rows:
@@ -103,7 +105,7 @@ class ComparisonSet:
     def _where(self) -> str:
         return f" {where}" if (where := self.made.estimand.where({})) else ""
 
-    def pointer(self, lead: str, table: str) -> str:
+    def _pointer(self, lead: str, table: str) -> str:
         """The sentence that stands for the rows of a table."""
         alpha = self.made.alpha / 2 if self.made.margins else self.made.alpha
         below, count = sum(row.pvalue < alpha for row in self.rows), len(self.rows)
@@ -112,6 +114,18 @@ class ComparisonSet:
             f"{opening} gives {words.count(count, self._noun)}{self._where()}, of which {below} "
             f"had {self._p}p < {alpha:g}."
         )
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.rows) > _MOST_SENTENCES
+
+    def results(self, lead: str, table: str) -> list[str]:
+        """``table`` names the one that has the rows of a long set."""
+        sentences = [self._pointer(lead, table)] if self.is_long else self._sentences(lead)
+        if len(self.rows) < self.n_made:
+            shown = f"{len(self.rows)} of the {self.n_made}"
+            sentences.append(f"That is {shown} comparisons that were made.")
+        return sentences
 
     def table(self, name: str, split: bool = False) -> Table:
         """With ``split``, each limit has a column of its own."""
@@ -138,10 +152,10 @@ class ComparisonSet:
         made, table = self.made, self.table(name, split=True)
         has_limits = made.estimand.quantity != "relative_effect"
         lead = [f"The limits are those of the {self._interval_name}."] if has_limits else []
-        lead.append(f"Test: {made.test_title}.")
+        lead.append(f"Test: {made.test.title}.")
         if made.margins:
             lead.append(f"The margins are {' and '.join(map(words.level, made.margins))}.")
-        if made.adjustment and made.is_adjusted:
+        if made.adjustment:
             lead.append(f"Adjusted {made.adjustment.in_words(has_limits)}.")
         return replace(table, lead=" ".join(lead))
 
@@ -153,7 +167,7 @@ def sets_of(rows: Sequence[Comparison]) -> list[ComparisonSet]:
         by = {name: list[str]() for name in made.estimand.by}
         alike = replace(made, figures=[], estimand=replace(made.estimand, by=by))
         own, count = [row for row in rows if row.made is made], len(made.figures)
-        if sets and sets[-1].made == alike and not made.is_adjusted:
+        if sets and sets[-1].made == alike and not made.adjustment:
             before = sets.pop()
             own, count = before.rows + own, before.n_made + count
         sets.append(ComparisonSet(alike, own, count))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from .._covariance.registry import parametrise
 from .._data.frames.excluded import Excluded
 from .._data.frames.times import Times, axes_of
 from .._design.groupings import RandomTerm
+from .._fitted import basis
 from .._fitted.account import Unit
 from .._fitted.fit import Fit
 from .._util import words
@@ -40,7 +40,7 @@ def mean(fit: Fit) -> list[str]:
     return sentences
 
 
-def grouping_name(grouping: tuple[Any, ...]) -> str:
+def grouping_name(grouping: tuple[object, ...]) -> str:
     return " within ".join(map(str, reversed(grouping)))
 
 
@@ -89,7 +89,7 @@ def rows(fit: Fit) -> list[str]:
         *(f"Besides, {s}." for s in left_out[:-1]),
     ]
     sentences += [_unit(fit, unit) for unit in (account.units[1:] if account else ())]
-    if record.facts.weighted or (fit.has_data and fit.analysis.study.weights is not None):
+    if record.facts.weighted or (fit.has_data and fit.inputs.study.weights is not None):
         name = account and account.weights_name
         sentences.append(f"The observations were weighted{'' if name is None else f' by {name}'}.")
     return sentences
@@ -123,9 +123,9 @@ def _steps(times: Times) -> str:
 def covariance(fit: Fit, lead: str = "The") -> str:
     record = fit.record
     each = f" for each {record.by_name}" if record.by_name else ""
-    if record.estimated.kind == "sample":
+    if basis.is_moment_estimate(fit):
         return f"{lead} covariance within subjects was a {record.estimated.cov_title}{each}."
-    model = (fit.analysis.estimate if fit.has_data else fit.covariance).description
+    model = basis.covariance_model(fit)
     text = (
         parametrise(model.structure, model.times).title
         if model.is_composite

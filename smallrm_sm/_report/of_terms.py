@@ -13,7 +13,6 @@ from .._fitted.fit import Fit
 from .._inference import conditional
 from .._inference.ftest import FTest
 from .._inference.registry import TESTS
-from .._notes import Caution
 from .._output.hypothesis_test import Tested
 from .._util import words
 from .._util.linalg import Array
@@ -116,10 +115,12 @@ def classical_name(fit: Fit, test: FTest) -> list[str]:
 def _what_is_left_out(fit: Fit, hypothesis: Hypothesis) -> list[str]:
     """A sentence on a test that empty cells have reduced."""
     hypothesis = covered.restricted(hypothesis, fit.terms, fit.coordinates, fit.occasions)[0]
-    notes = hypotheses.resolve(hypothesis, fit.coordinates, fit.terms).notes
-    if not any(note.is_a(Caution.PARTLY_ESTIMABLE) for note in notes):
+    codes = {code for term in hypothesis.terms for code in term.factors}
+    if not hypothesis.terms or codes & set(fit.terms.inner):  # a nested term lacks cells by design
         return []
     part = hypotheses.estimable_part(hypothesis.matrix, fit.coordinates)
+    if len(part) >= len(hypothesis.rhs):
+        return []
     levels = [
         f"{plain(fit, code)} {words.level((fit.terms.factors[code].levels or ())[place])}"
         for code, place in hypotheses.left_out(hypothesis, part, fit.terms)

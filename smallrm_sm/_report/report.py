@@ -4,30 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from .._advice.on_tests import said_once
 from .._design import hypothesis as hypotheses
-from .._design.hypothesis import Hypothesis
 from .._fitted.fit import Fit
 from .._fitted.hypothesis_tests import Tester
 from .._inference.ftest import FTest
-from .._inference.registry import AUTO, TESTS
-from .._means import multiplicity, origin
+from .._inference.registry import TESTS
+from .._means import origin
 from .._notes import Caution, Method, Note, Reference
 from .._output.hypothesis_test import TestResults
-from .._output.paper import Paper
 from .._output.tables import Table
 from .._output.text import Text
 from .._util import words
 from .._version import __version__
-from ..exceptions import DataError
-from . import of_comparisons, of_data, of_model, of_terms
+from . import of_comparisons, of_model, of_terms
 from .of_comparisons import ComparisonSet
+from .paper import Paper
 
-_MOST_SENTENCES = 4  # of comparisons; any more go in a table
 _FRACTIONAL_DF = (
     "The df allow for the variances and correlations of a subject's measurements, and so need "
     "not be whole numbers."
@@ -43,18 +40,13 @@ def _tells_how(note: Note) -> bool:
 
 class _Report:
     def __init__(
-        self, fit: Fit, tester: Tester, hypothesis: Any, sets: list[ComparisonSet]
+        self, fit: Fit, tester: Tester, hypothesis: object, sets: list[ComparisonSet]
     ) -> None:
-        self.fit, self.test, self.sets, self.of_all_terms = (
-            fit,
-            tester.test,
-            sets,
-            hypothesis is None,
-        )
-        self.hypotheses: list[Hypothesis] = [
-            hypotheses.of_terms([t], fit.terms) for t in fit.terms.tested
-        ]
-        if hypothesis is not None:
+        self.fit, self.test, self.sets = fit, tester.test, sets
+        self.of_all_terms = hypothesis is None
+        if self.of_all_terms:
+            self.hypotheses = [hypotheses.of_terms([t], fit.terms) for t in fit.terms.tested]
+        else:
             self.hypotheses = [hypotheses.parse(hypothesis, fit.terms)]
         is_usual = tester.auto and hypothesis is None
         self.tests: TestResults = (
@@ -74,20 +66,15 @@ class _Report:
         return text
 
     def _tests_of(self, one: ComparisonSet) -> list[FTest]:
-        """The default test may have come to others, which the table's heading names."""
-        if one.made.test != AUTO:
-            return [TESTS[one.made.test]]
-        steps = {test.title: test for test in reversed(self._steps)}
-        found = [steps.get(title) for title in one.made.test_title.split(" or ")]
-        return [test or self.fit.recommended for test in found]
+        """The default test may have come to others."""
+        used = one.made.test
+        steps = {test.name: test for test in reversed(self._steps)} if used.is_default else {}
+        return [steps.get(name) or TESTS[name] for name in used.names]
 
     @property
     def _steps(self) -> list[FTest]:
         default = self.fit.recommended
         return [default, *(step.test for step in getattr(default, "steps", ()))]
-
-    def _lead(self, number: int) -> str:
-        return f"in set {number}" if len(self.sets) > 1 else ""
 
     def _methods_of_tests(self) -> list[str]:
         if not self.hypotheses:
@@ -120,11 +107,11 @@ class _Report:
         sentences += [*self._methods_of_tests(), *of_method(self.notes, on_data)]
         for number, (one, own) in enumerate(zip(self.sets, tests, strict=True), 1):
             same = own == [self.test] and bool(self.hypotheses)
-            lead = f"In set {number} of the comparisons, we" if self._lead(number) else "We"
+            lead = f"In set {number} of the comparisons, we" if len(self.sets) > 1 else "We"
             tested = (
                 "in the same way as the hypotheses"
                 if same
-                else _OTHER_ROWS.join(self._how(test, one.made.test_title) for test in own)
+                else _OTHER_ROWS.join(self._how(test, one.made.test.title) for test in own)
             )
             sentences += one.method(lead, tested)
             of_design = [note for note in fit.record.facts.on_test if note in self.notes]
@@ -139,28 +126,15 @@ class _Report:
             sentences.append(of_model.covariance(fit, f"For {which}, the"))
         return [*sentences, f"We used smallrm_sm {__version__}."]
 
-    def results(self, first_table: int | None = None) -> tuple[list[str], list[Table]]:
-        """From ``first_table`` on, each set has a table. Without it, only the long ones do."""
-        sentences, tables = [], list[Table]()
-        for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True):
-            sentences += of_terms.result(self.fit, hypothesis, row)
-        for number, one in enumerate(self.sets, 1):
-            if len(one.rows) > _MOST_SENTENCES:
-                name = f"Table {first_table + number - 1 if first_table else len(tables) + 1}"
-                sentences.append(one.pointer(self._lead(number), name))
-                tables.append(one.table(name))
-            else:
-                sentences += one.sentences(self._lead(number))
-            if len(one.rows) < one.n_made:
-                shown = f"{len(one.rows)} of the {one.n_made}"
-                sentences.append(f"That is {shown} comparisons that were made.")
-        return sentences, tables
+    def results(self) -> list[str]:
+        tested = zip(self.hypotheses, self.tests.rows, strict=True)
+        return [sentence for one, row in tested for sentence in of_terms.result(self.fit, one, row)]
 
     def cautions(self) -> list[str]:
         """Each once, and led by what it concerns, unless that is everything."""
         sources = {"the tests of terms" if self.of_all_terms else "the test": self.notes}
         for number, one in enumerate(self.sets, 1):
-            name = f"set {number} ({one.topic})" if self._lead(number) else "the comparisons"
+            name = f"set {number} ({one.topic})" if len(self.sets) > 1 else "the comparisons"
             sources[name] = one.made.notes
         groups = defaultdict(list)
         for note in said_once([n for notes in sources.values() for n in notes]):
@@ -180,16 +154,15 @@ class _Report:
         tests = [TESTS[row.stand_in] for row in self.tests.rows if row.stand_in]
         tests += [test for one in self.sets for test in self._tests_of(one)]
         tests += [self.test] if self.hypotheses else []
-        notes = [*self.notes, *(note for one in self.sets for note in one.made.notes)]
-        tests += [TESTS["cr2"] for note in notes if note.is_a(Method.OWN_SCALES)]
+        if self.tests.is_rescaled or any(one.made.test.is_rescaled for one in self.sets):
+            tests.append(TESTS["cr2"])
         used = [paper for test in tests for paper in test.references]
         used += self.fit.response.references
-        for made in (one.made for one in self.sets):
-            for law in made.adjustment.laws if made.adjustment and made.is_adjusted else ():
-                used += multiplicity.LAWS[law].references
+        for one in self.sets:
+            used += one.made.adjustment.references if one.made.adjustment else ()
         return [paper.value for paper in Reference if paper in used]
 
-    def _table_of_tests(self, name: str) -> Table:
+    def table_of_tests(self) -> Table:
         rows = [
             [of_terms.label(self.fit, hypothesis), *row.cells(bounded=True)]
             for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True)
@@ -200,30 +173,12 @@ class _Report:
             if row.stand_in
         ]
         header = ["test of", "F", "numerator df", "denominator df", "p"]
-        return Table(f"{name}. {self.tests.method}", header, rows, " ".join(others))
-
-    def paper(self) -> Paper:
-        fit, tables, notes = self.fit, list[Table](), self.cautions()
-        try:
-            tables.append(of_data.observed_table(fit, "Table 1"))
-        except DataError as error:
-            notes.append(f"There is no table of observed values. {error}")
-        if self.hypotheses:
-            tables.append(self._table_of_tests(f"Table {len(tables) + 1}"))
-        sentences = self.results(len(tables) + 1)[0]
-        for one in self.sets:
-            tables.append(one.full_table(f"Table {len(tables) + 1}"))
-        return Paper(
-            " ".join(self.methods()),
-            [" ".join(sentences)] if sentences else [],
-            tables,
-            notes,
-            self.references(),
-            of_data.rows_analysed(fit) if fit.has_data else None,
-        )
+        return Table(self.tests.method, header, rows, " ".join(others))
 
 
-def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
+def write(
+    fit: Fit, hypothesis: object, contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None, test: str
+) -> Text:
     if isinstance(hypothesis, pd.DataFrame) and "estimate" in hypothesis and contrasts is None:
         hypothesis, contrasts = None, hypothesis
     if not isinstance(contrasts, list | tuple):
@@ -232,12 +187,13 @@ def write(fit: Fit, hypothesis: Any, contrasts: Any, test: str) -> Text:
         one for table in contrasts for one in of_comparisons.sets_of(origin.comparisons(fit, table))
     ]
     report = _Report(fit, Tester(fit, test), hypothesis, sets)
-    results, tables = report.results()
-    parts: list[str | Table] = [f"Methods. {' '.join(report.methods())}"]
-    if results:
-        parts += [f"Results. {' '.join(results)}", *tables]
-    if cautions := report.cautions():
-        parts.append(f"Notes, to weigh before pasting. {' '.join(cautions)}")
-    if references := report.references():
-        parts.append(f"References. {' '.join(references)}")
-    return Text.of(parts, report.paper)
+    paper = Paper(
+        fit,
+        " ".join(report.methods()),
+        report.results(),
+        report.table_of_tests(),
+        sets,
+        report.cautions(),
+        report.references(),
+    )
+    return Text.of(paper.to_paste(), paper.export)

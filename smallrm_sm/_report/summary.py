@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._advice import on_tests
+from .._fitted import basis
 from .._fitted.basis import Basis
 from .._fitted.fit import Fit
 from .._fitted.hypothesis_tests import for_summary
 from .._fitted.record import FitRecord
-from .._inference.outcome import t_critical, t_tail
+from .._inference.outcome import Estimates, t_critical
 from .._inference.registry import AUTO, TESTS
 from .._notes import Caution, Note, note_of
 from .._output.hypothesis_test import TestResults
@@ -39,7 +40,7 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
     ]
     n_excluded = account.excluded.n_rows if account and account.excluded else 0
     method = "REML" if record.reml else "ML"
-    if record.estimated.cov_name == "sample":
+    if basis.is_moment_estimate(fit):
         method = "OLS"
     elif record.information == "expected":
         method += ", expected information"
@@ -79,16 +80,16 @@ def _terms(title: str, tests: TestResults, lead: str) -> Table:
     return Table(f"{title} (Type III)", ["Term", "F", "num df", "den df", "P>F"], rows, lead)
 
 
-def _columns(each: Array, alpha: float | None) -> Array:
-    """The coefficients, their errors, df, t and p; and with ``alpha``, two limits."""
-    coef, std_err, df = each
-    half = [] if alpha is None else np.outer([-1, 1], std_err * t_critical(alpha, df)) + coef
-    return np.vstack([*each, coef / std_err, t_tail(coef / std_err, df), *half])
-
-
-def _coefficients(title: str, names: Sequence[str], columns: Array, alpha: float) -> Table:
-    rows = []
-    for name, (coef, std_err, df, t, p, *ends) in zip(names, columns.T, strict=True):
+def _coefficients(
+    title: str, names: Sequence[str], found: Estimates, pvalues: Array, alpha: float | None
+) -> Table:
+    """Without ``alpha`` there are no intervals."""
+    columns = [found.estimate, found.std_err, found.df, found.t(), pvalues]
+    rows, limits = [], []
+    if alpha is not None:
+        columns.extend(found.limits(t_critical(alpha, found.df)))
+        limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    for name, coef, std_err, df, t, p, *ends in zip(names, *columns, strict=True):
         if np.isnan(std_err):
             estimate = "aliased" if np.isnan(coef) else words.figure(coef)
             rows.append([name, estimate, *[""] * (4 + len(ends))])
@@ -97,7 +98,6 @@ def _coefficients(title: str, names: Sequence[str], columns: Array, alpha: float
             rows.append(
                 [name, words.figure(coef), words.figure(std_err), *tested, *map(words.figure, ends)]
             )
-    limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"] if len(columns) > 5 else []
     header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
     return Table(f"Coefficients, with {title} df", header, rows)
 
@@ -150,7 +150,7 @@ def outline(fit: Fit) -> str:
 def report(
     fit: Fit, response: str | None, names: Sequence[str], title: str | None, alpha: float
 ) -> Report:
-    record, tests, table = fit.record, for_summary(fit), fit.table_to_show()
+    record, tests = fit.record, for_summary(fit)
     facts = _facts(fit, response or fit.source.endog_name)
     parts, texts = [Table(title or "Repeated Measures Results", None, facts)], notes(fit)
     if tests.rows:
@@ -160,14 +160,12 @@ def report(
         lead = f"Why: {record.facts.reason}." if record.facts.reason else ""
         parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
         texts = [*tests.notes, *texts]
-    columns = _columns(
-        table.each if table else fit.each, alpha if fit.response.has_intervals else None
-    )
-    columns[4] = np.maximum(columns[4], table.least if table else 0)
-    parts.append(_coefficients(table.title if table else fit.wald().title, names, columns, alpha))
+    test, found, pvalues = basis.coefficients(fit)
+    level = alpha if fit.response.has_intervals else None
+    parts.append(_coefficients(test, names, found, pvalues, level))
     if len(record.estimated.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
     texts += fit.response.on_estimates()
-    if (np.isnan(columns[1]) & ~np.isnan(columns[0])).any():
+    if (np.isnan(found.std_err) & ~np.isnan(found.estimate)).any():
         texts.append(Caution.NO_COEFFICIENT_ERROR())
     return Report(parts, on_tests.said_once(texts))

@@ -6,7 +6,6 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ _QUOTED = re.compile(r"""\bQ\((["'])(.*?)\1\)""")
 _WRAPPED = re.compile(r"I\((.*)\)|C\(([^,()]+|[^,()]*\([^()]*\))(?:,.*)?\)")
 
 
-def joined(items: Sequence[Any]) -> str:
+def joined(items: Sequence[object]) -> str:
     *most, last = map(str, items)
     return f"{', '.join(most)} and {last}" if most else last
 
@@ -71,7 +70,7 @@ def p_is(value: float) -> str:
     return f"p {'' if value < 1e-4 else '= '}{pvalue(value, bounded=True)}"
 
 
-def level(label: Any) -> str:
+def level(label: object) -> str:
     """A label from the data. Equal numbers read the same, whatever their type."""
     if isinstance(label, tuple):
         return " ".join(map(level, label))
@@ -88,17 +87,17 @@ def level(label: Any) -> str:
     return str(label)
 
 
-def some(labels: Iterable[Any], most: int = 12) -> str:
+def some(labels: Iterable[object], most: int = 12) -> str:
     """The labels; or of very many, the first few and the last."""
     shown = list(map(level, labels))
     return joined(shown) if len(shown) <= most else ", ".join([*shown[:3], "...", shown[-1]])
 
 
-def each_level(named: Mapping[str, Sequence[Any]]) -> dict[str, list[str]]:
+def each_level(named: Mapping[str, Sequence[object]]) -> dict[str, list[str]]:
     return {name: list(map(level, own)) for name, own in named.items()}
 
 
-def levels(named: Mapping[str, Sequence[Any]]) -> str:
+def levels(named: Mapping[str, Sequence[object]]) -> str:
     """Columns with their levels, as in "day 7 and 14, sex F"."""
     return ", ".join(f"{name} {joined([*map(level, own)])}" for name, own in named.items())
 

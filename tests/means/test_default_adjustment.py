@@ -33,10 +33,10 @@ def test_contrasts_and_joint_tests_are_adjusted_across_the_days(by_day):
     plain = np.array([stats.ttest_ind(*day).pvalue for day in days])
     for table in (means.contrast(), means.contrast(adjust="holm"), means.test()):
         assert table["pvalue"].to_numpy() == approx(holm(plain))
-        assert "over one family of 4" in table.attrs["adjustment"]
+        assert "over one family of 4" in table._about.adjustment
     for table in (means.contrast(adjust="none"), means.test(adjust="none")):
         assert table["pvalue"].to_numpy() == approx(plain)
-        assert table.attrs["adjustment"] is None
+        assert table._about.adjustment is None
 
 
 def test_equivalence_is_adjusted_across_the_days(by_day):
@@ -65,7 +65,7 @@ def test_named_families_of_one_are_said_to_adjust_nothing(by_day):
 
 def test_a_single_comparison_needs_no_word_on_adjustment():
     table = model(trial(n=12, gaps=0)).fit("cs").emmeans("arm", test="auto").contrast()
-    assert table.attrs["adjustment"] is None
+    assert table._about.adjustment is None
     assert Caution.FAMILY_OF_ONE.key not in kinds(table)
 
 
@@ -77,7 +77,7 @@ def test_tukey_and_dunnett_stay_within_each_day(kind, adjust):
         for at in (None, {"t": 2})
     )
     assert table.loc[2, "pvalue"].tolist() == approx(alone["pvalue"].tolist())
-    assert "within each t" in table.attrs["adjustment"]
+    assert "within each t" in table._about.adjustment
 
 
 def test_ranks_say_the_least_adjusted_p_value():

@@ -6,8 +6,15 @@ from pytest import approx
 from samples import few_subjects, model, plates, trial, wide
 from scipy import stats
 
+from smallrm_sm._notes import Method
+
 pytestmark = few_subjects
 KINDS = {"tukey": "pairwise", "dunnett": "control", "mvt": "consecutive"}
+
+
+def laws(table):
+    (made,) = table._about.origins
+    return made.adjustment.laws
 
 
 def words(thing):
@@ -23,7 +30,7 @@ def test_groups_at_one_time_keep_tukeys_exact_test(gaps):
     groups = [rows["y"] for _, rows in data.query("t == 2").groupby("arm")]
     exact = stats.tukey_hsd(*groups).pvalue[np.triu_indices(3, 1)]
     assert table.loc[2, "pvalue"].tolist() == approx(exact.tolist(), rel=1e-4)
-    assert "Bonferroni" not in words(table)
+    assert laws(table) == ["tukey"]
 
 
 @pytest.mark.parametrize("adjust", KINDS)
@@ -34,10 +41,10 @@ def test_contrasts_over_time_each_have_their_own_variance(adjust):
     paired = stats.ttest_rel(y[:, 0], y[:, 1]).pvalue
     assert table["pvalue"].iloc[0] == approx(min(1, len(table) * paired))
     assert "Adjusted by Bonferroni's method" in words(table)
-    assert "Dunnett, C. W." not in res.report(contrasts=table)
+    assert res.report(contrasts=table).split("\n\n")[-1] == res.report().split("\n\n")[-1]
     named = res.emmeans("t", test="kr").contrast(KINDS[adjust], adjust=adjust)
     assert (named["upper"] < table["upper"]).all()
-    assert "too many false positives" in words(named) and "Bonferroni" not in words(named)
+    assert "too many false positives" in words(named) and laws(named) == [adjust]
 
 
 def test_the_laws_stay_where_the_model_or_the_df_give_one_variance():
@@ -45,8 +52,8 @@ def test_the_laws_stay_where_the_model_or_the_df_give_one_variance():
     nested = model(drugs, "y ~ drug + (1 | id/drug)", time=None).fit()
     many = model(trial(n=60, gaps=0)).fit()
     for means in (nested.emmeans("drug", test="kr"), many.emmeans("t")):
-        assert "share one estimate" not in words(table := means.contrast(adjust="tukey"))
-        assert "Tukey" in table.attrs["adjustment"]
+        assert laws(table := means.contrast(adjust="tukey")) == ["tukey"]
+        assert Method.OWN_VARIANCES.key not in {note.key for note in table._about.origins[0].notes}
 
 
 def test_groups_with_their_own_variances_and_cr2_do_not_share_one():
@@ -55,7 +62,7 @@ def test_groups_with_their_own_variances_and_cr2_do_not_share_one():
         own.fit("sample", cov_by="arm").emmeans("arm", test="auto"),
         own.fit("cs").emmeans("arm", test="cr2"),
     ):
-        assert "Bonferroni" in means.contrast(adjust="tukey").attrs["adjustment"]
+        assert "Bonferroni" in means.contrast(adjust="tukey")._about.adjustment
 
 
 def test_groups_with_their_own_spread_get_bonferronis_bound_on_welchs_tests():

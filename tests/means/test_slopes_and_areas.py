@@ -108,7 +108,7 @@ def test_an_area_keeps_the_order_that_was_given(labels, times):
     if isinstance(labels[0], str):
         trends = res.emmeans("t", at={"arm": "A"}).contrast("poly", spacing="values")
         assert trends["estimate"].iloc[0] == approx(np.polyfit(times, means, 1)[0])
-        assert any(note.is_a(Method.READ_AS) for note in trends.attrs["details"])
+        assert any(note.is_a(Method.READ_AS) for note in trends._about.details)
 
 
 def test_numbers_that_contradict_their_order_are_refused():
@@ -126,7 +126,7 @@ def test_visit_numbers_give_equal_steps_and_no_spacing():
     with pytest.raises(HypothesisError, match="needs numbers"):
         res.emmeans("t").contrast("poly", spacing="values")
     steps = res.emmeans("t").contrast("poly")
-    assert any(note.is_a(Method.EQUAL_STEPS) for note in steps.attrs["details"])
+    assert any(note.is_a(Method.EQUAL_STEPS) for note in steps._about.details)
     numbered = relabelled([1, 2, 3, 4])[0].emmeans("arm").auc().table
     assert Method.READ_AS.key not in kinds(numbered)
 

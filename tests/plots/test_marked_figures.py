@@ -126,4 +126,4 @@ def test_a_single_comparison_is_not_called_adjusted():
     areas = res.emmeans("arm", test="auto").auc()
     table = areas.contrast(adjust="holm")
     assert "not adjusted" in areas.plot(contrasts=table).axes[0].get_title().replace("\n", " ")
-    assert "Holm" not in res.report(contrasts=table)
+    assert "They were not adjusted for their number." in res.report(contrasts=table)

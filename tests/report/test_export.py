@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import docx
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -48,6 +49,17 @@ def test_a_workbook_has_numbers_as_numbers(res, tmp_path):
         assert found[1:] == approx(table.iloc[:, -1].tolist(), rel=1e-14)
 
 
+def test_word_has_a_real_table_under_its_heading(res, tmp_path):
+    table = contrasts(res).assign(remark=" two\nlines & a\ttab")
+    table.export(tmp_path / "table.docx")
+    file = docx.Document(tmp_path / "table.docx")
+    header, *rows = ([cell.text for cell in row.cells] for row in file.tables[0].rows)
+    assert file.paragraphs[0].text == table.attrs["method"]
+    assert header == ["t", "contrast", *table.columns]
+    assert {(row[1], row[-1]) for row in rows} == {("=1+1 - <b>_2", " two\nlines & a\ttab")}
+    assert [float(row[2]) for row in rows] == approx(table["estimate"].tolist(), abs=1e-4)
+
+
 def test_to_excel_keeps_labels_as_text(res, tmp_path):
     contrasts(res).to_excel(tmp_path / "one.xlsx")
     with pd.ExcelWriter(tmp_path / "two.xlsx", engine="openpyxl") as writer:
@@ -62,7 +74,7 @@ def test_an_unknown_ending_writes_nothing(res, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "html", "tex"])
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "html", "tex", "docx"])
 def test_a_failed_export_leaves_the_earlier_file(res, tmp_path, monkeypatch, ending):
     contrasts(res).export(path := tmp_path / f"table.{ending}")
     before, write = path.read_bytes(), Path.write_bytes

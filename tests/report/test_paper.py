@@ -1,5 +1,6 @@
 """A report's export holds the fit's own figures, as Word, as a page and as a workbook."""
 
+import csv
 import html
 import pickle
 import sys
@@ -86,6 +87,20 @@ def test_the_page_is_one_file_in_which_labels_stay_text(res, tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert (page.count("<table"), page.count("data:image/png"), page.count("<b>")) == (2, 1, 0)
     assert html.escape(LABELS[1]) in page
+
+
+def test_csv_and_latex_have_the_text_and_the_tables_but_refuse_figures(res, table, tmp_path):
+    report = res.report(contrasts=table)
+    for name in ("a.csv", "a.tex"):
+        with pytest.raises(ValueError, match="savefig"):
+            report.export(tmp_path / name, res.plot_means())
+        report.export(tmp_path / name)
+    rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))
+    assert ". ".join(rows[0] + rows[1]) == report.split("\n\n")[0]
+    found = [row[2:] for row in rows if row[1:2] == [f"{LABELS[1]} - {LABELS[0]}"]]
+    assert np.array(found, float) == approx(table[["estimate", "lower", "upper", "pvalue"]].values)
+    latex = (tmp_path / "a.tex").read_text("utf-8")
+    assert latex.startswith(r"\section*{Methods}") and latex.count(r"\begin{tabular}") == 3
 
 
 def test_the_text_points_to_the_table_of_its_own_file(res, tmp_path):

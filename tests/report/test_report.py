@@ -3,6 +3,7 @@ import re
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from samples import cardiac, few_subjects, model, through_a_file, trial
 
 from smallrm_sm import HypothesisError, __version__
@@ -34,7 +35,8 @@ def test_a_likelihood_with_dropped_rows():
     assert f"{data['y'].isna().sum()} rows with missing values" in text
     for words in ["base 10 of (y + 1)", "autoregressive", "Kenward-Roger df", "Biometrics"]:
         assert words in text
-    assert text.count(" gave F(") == 1 and "Skene" not in text
+    assert text.count(" gave F(") == 1
+    assert text.split("\n\n")[-1].startswith("References. Kenward")
     for words in ["bias-reduced sandwich", "Survey Methodology"]:
         assert words in res.report("arm")
     assert "Greenhouse" in model(trial(gaps=0)).fit().report(test="greenhouse_geisser")
@@ -46,7 +48,8 @@ def test_a_likelihood_with_dropped_rows():
 def test_labels_stay_text():
     res = model(trial().assign(arm=lambda d: d["arm"] + "<b>_&")).fit()
     text = res.report(contrasts=res.emmeans("arm").contrast())
-    assert "<b>" not in text.as_html() and r"\_\&" in text.as_latex() and "95\\%" in text.as_latex()
+    assert "A&lt;b&gt;_&amp; - B&lt;b&gt;_&amp;" in text.as_html()
+    assert r"\_\&" in text.as_latex() and "95\\%" in text.as_latex()
 
 
 def test_repr_says_what_was_fitted():
@@ -63,9 +66,9 @@ def compared():
     "change",
     [
         lambda table: table.round(1),
-        lambda table: table.drop(columns="t").reset_index().rename(columns={"t": "when"}),
+        lambda table: table.drop(columns="t").reset_index(),
         lambda table: table.reset_index("contrast"),
-        lambda table: table.reset_index(drop=True),
+        lambda table: pd.concat([table.iloc[:1], table.iloc[1:]]),
         lambda table: table[["pvalue"]].round(0),
         lambda table: table.map("{:.2f}".format),
         lambda table: pickle.loads(pickle.dumps(table)),
@@ -80,7 +83,36 @@ def test_selected_rows_keep_their_places_and_their_family(compared):
     res, table = compared
     text = res.report(contrasts=table.loc[3])
     assert f"At t 3, the difference A - B in y was {table['estimate'].iloc[2]:.4g}" in text
-    assert "At t 2" not in text and "family of 4" in text
+    assert re.findall(r"At t \d", text) == ["At t 3"] and "family of 4" in text
+
+
+def test_a_row_is_known_by_its_labels_whatever_its_digits(compared):
+    res, table = compared
+    wanted, blunt = res.report(contrasts=table.iloc[[2]]), table[["estimate"]].round(-3)
+    assert blunt["estimate"].tolist() == [0] * 4
+    chosen = [
+        blunt.loc[3],
+        table.round().loc[3, :],
+        table.loc[3, ["pvalue"]],
+        table.xs(3, level="t"),
+    ]
+    for own in (*chosen, pickle.loads(pickle.dumps(blunt.loc[3]))):
+        assert res.report(contrasts=own) == wanted
+    for own in (table.reset_index(drop=True), table.droplevel("t")):
+        with pytest.raises(HypothesisError, match="labels no longer tell"):
+            res.report(contrasts=own)
+
+
+def test_a_table_from_parquet_keeps_its_notes_and_is_not_taken_for_differences(tmp_path):
+    pytest.importorskip("pyarrow")
+    res = model(trial(), "np.log(y) ~ arm * C(t)").fit()
+    table = res.emmeans("arm", scale="response").contrast()
+    table.to_parquet(tmp_path / "a.parquet")
+    read = pd.read_parquet(tmp_path / "a.parquet")
+    assert read.attrs == table.attrs and list(read.attrs) == ["method", "covariance", "notes"]
+    assert res.plot_contrasts(read, ax=Figure().subplots()).axes[0].get_xlabel() == "estimate"
+    with pytest.raises(HypothesisError, match="Make them again"):
+        res.report(contrasts=read)
 
 
 def test_another_fits_table_or_an_altered_one_is_refused(compared):
@@ -121,7 +153,8 @@ def test_what_is_pasted_has_no_code_clock_times_or_exponents():
         res.emmeans("arm", test="kr").auc().contrast(),
     ]
     pasted = res.report(contrasts=tables).split("Notes, to weigh")[0]
-    assert not re.search(r'[QCI]\(|np\.|"|00:00|\de[-+]\d|\||\*\*', pasted), pasted
+    assert re.findall(r'[QCI]\(|np\.|"|00:00|\de[-+]\d|\||\*\*', pasted) == []
+    assert "2021-06-03 - 2021-06-02" in pasted and "cell count" in pasted
     assert "weighted by w" in pasted and "intercepts and effects of t for each id" in pasted
 
 
@@ -160,7 +193,9 @@ def test_a_selection_of_rows_says_how_many_were_made():
     res = cardiac().fit()
     table = res.emmeans("a", by="time", test="auto").contrast()
     assert "2 of the 9 comparisons" in " ".join(res.report(contrasts=table.iloc[:2]).split())
-    assert "of the 9 comparisons" not in " ".join(res.report(contrasts=table).split())
+    assert re.search(
+        r"gives 9 differences, of which \d had adjusted p < 0.05.\n", res.report(contrasts=table)
+    )
 
 
 def test_a_trend_is_called_a_contrast():

@@ -60,13 +60,13 @@ def test_a_ratio_is_of_the_shifted_response(data):
 
 def test_an_area_says_which_times_and_which_unit(data):
     ends = fit(data, "y ~ arm * C(day)").emmeans("arm", at={"day": [0, 14]}).auc()
-    assert any("0 to 14 through no other time" in note for note in ends.table.attrs["details"])
+    assert any("0 to 14 through no other time" in note for note in ends.table._about.details)
     for times, words in [
         (pd.to_timedelta(data["day"], unit="h"), "count day in days"),
         (data["day"].map({0: "0830", 3: "0900", 7: "0930", 14: "1200"}), "numbers 830, 900"),
     ]:
         areas = fit(data.assign(day=times), "y ~ arm * C(day)").emmeans("arm").auc()
-        assert any(words in note for note in areas.table.attrs["details"])
+        assert any(words in note for note in areas.table._about.details)
 
 
 def test_the_methods_say_that_least_squares_were_tested(data):
@@ -111,16 +111,18 @@ def test_tests_of_slopes_and_areas_are_not_called_tests_of_means(data):
 def test_a_label_that_was_turned_round_is_refused(data):
     res = fit(data, "y ~ arm * C(day)")
     table = res.emmeans("arm").contrast("control")
-    with pytest.raises(HypothesisError, match="not turned round"):
-        res.report(contrasts=table.rename(index={"hi - ctl": "ctl - hi"}))
-    assert "high dose" in said(res, contrasts=table.rename(index={"hi - ctl": "high dose"}))
+    for label in ("ctl - hi", "ctl against hi"):
+        with pytest.raises(HypothesisError, match="control="):
+            res.report(contrasts=table.rename(index={"hi - ctl": label}))
+    with pytest.raises(HypothesisError, match="figures of"):
+        res.report(contrasts=table.set_axis(table.index[::-1]))
 
 
 def test_a_mean_of_a_shifted_logarithm_says_what_it_is(data):
     means = fit(data, "np.log(y + 1) ~ arm").emmeans("arm", scale="response").table
     wanted = np.expm1(np.log1p(data["y"]).groupby(data["arm"], observed=True).mean())
     np.testing.assert_allclose(means["estimate"], wanted)
-    assert any("(y + 1), with 1 subtracted" in note for note in means.attrs["details"])
+    assert any("(y + 1), with 1 subtracted" in note for note in means._about.details)
 
 
 def test_periods_that_count_as_subjects_are_not_called_people(data):

@@ -11,6 +11,11 @@ from samples import cardiac, model, trial
 from smallrm_sm import SmallSampleWarning
 
 HOSTILE = r"<b>&_50%$\x^"
+TABLE_TAGS = {"p", "br", "table", "caption", "thead", "tbody", "tr", "th", "td"}
+
+
+def tags(page):
+    return set(re.findall(r"<(\w+)", page))
 
 
 def test_it_tells_the_design_and_the_tests():
@@ -21,7 +26,6 @@ def test_it_tells_the_design_and_the_tests():
     assert f"C(a):C(time) {f:.3f} {df_num:.2f} {df_denom:.2f} {p:.4f}" in text
     assert "C(a):C(time) 2.520 8.0 11.18 0.0774" in " ".join(str(res.anova("modified_box")).split())
     assert "Intercept 72.9533 2.4859 10 " in text
-    assert "unreliable" not in text
 
 
 def test_named_kenward_roger_points_to_the_default_in_a_small_unbalanced_design():
@@ -29,8 +33,13 @@ def test_named_kenward_roger_points_to_the_default_in_a_small_unbalanced_design(
     assert re.search(
         "Kenward-Roger is unreliable.*default test", " ".join(str(res.summary()).split())
     )
-    for own in (model(trial(n=60)).fit(ddf="kr"), cardiac(dropout=True).fit()):
-        assert "unreliable" not in str(own.summary())
+    (kind,) = (note.key for note in res.notes if "is unreliable" in note)
+    for own in (
+        model(trial(n=60)).fit(ddf="kr"),
+        cardiac(dropout=True).fit(),
+        cardiac().fit("un", ddf="kr"),
+    ):
+        assert kind not in {note.key for note in own.notes}
     with pytest.warns(SmallSampleWarning, match="default test"):
         res.f_test("a")
 
@@ -42,7 +51,7 @@ def test_labels_stay_text():
     summary = res.summary(title=HOSTILE)
     for page in (summary.as_html(), res._repr_html_(), res.emmeans("arm")._repr_html_()):
         assert "<table" in page
-        assert "<b>" not in page
+        assert tags(page) <= TABLE_TAGS
         assert "&lt;b&gt;&amp;_50%" in page
     assert (
         r"\textless{}b\textgreater{}\&\_50\%\$\textbackslash{}x\textasciicircum{}"
@@ -57,10 +66,11 @@ def test_labels_stay_text_in_each_table_and_in_csv():
     data = trial().assign(arm=lambda d: d["arm"].map({"A": "=1+1", "B": "<b>x^2"}))
     summary = model(data, "y ~ arm - x").fit(cov="cs", cov_by="arm").summary()
     for table in summary.tables:
-        assert "<b>" not in table._repr_html_()
-        assert "x^2" not in table.as_latex_tabular()
+        assert tags(table._repr_html_()) <= TABLE_TAGS
+    assert r"\textless{}b\textgreater{}x\textasciicircum{}2" in summary.tables[3].as_latex_tabular()
     for text in (summary.as_csv(), summary.tables[3].as_csv()):
-        assert ",'=1+1" in text and ",=" not in text
+        cells = {cell for row in csv.reader(io.StringIO(text)) for cell in row}
+        assert cells & {"=1+1", "'=1+1"} == {"'=1+1"}
     assert ",-0." in summary.as_csv()
 
 

@@ -240,7 +240,7 @@ def test_each_set_of_comparisons_has_its_own_methods_and_cautions():
     sets = [res.emmeans("arm").contrast(), res.emmeans("t", test="kr").contrast("control")]
     notes = res.report(contrasts=sets).split("\n\n")[2]
     assert 'For set 2 (t): This takes cov="cs" to be the true covariance' in notes
-    assert "For set 1" not in notes
+    assert re.findall(r"For set \d", notes) == ["For set 2"]
 
 
 def test_advice_is_among_the_notes():

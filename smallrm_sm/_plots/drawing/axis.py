@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _LEAST_FOLD, _MOST_TICKS = 8, 24
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    name: Any
+    name: object
     times: Times
 
     @cached_property
@@ -62,7 +62,7 @@ class Axis:
     def _margin(self) -> float:
         return max(0.06, 0.35 / max(len(self.places) - 1, 1))
 
-    def moved(self, ax: Axes, places: Array, shares: Any) -> Array:
+    def moved(self, ax: Axes, places: Array, shares: Array) -> Array:
         """The places, moved by these shares of the range as it is drawn."""
         scale = ax.xaxis.get_transform()
         span = np.ptp(scale.transform(self.places)) or 1.0

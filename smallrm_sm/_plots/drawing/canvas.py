@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.legend import Legend
 
+#: Where to draw: on one Axes, on one for each panel, or in a new figure.
+Target: TypeAlias = "Axes | Sequence[Axes] | None"
 # Okabe and Ito's colours, which stay distinct under the common colour blindnesses.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#777777"
@@ -33,7 +36,7 @@ class Series:
     labels: list[str]
 
 
-def as_text(label: Any) -> str:
+def as_text(label: object) -> str:
     """Keep matplotlib from reading a label as mathematics."""
     text = words.level(label)
     if isinstance(label, float):  # only what has no end, such as a third, is cut short
@@ -48,12 +51,16 @@ def styles() -> Iterator[dict[str, Any]]:
         yield {"color": colour, "marker": marker, "linestyle": line}
 
 
-def import_pyplot() -> Any:
+def import_pyplot() -> ModuleType:
     return optional("matplotlib.pyplot")
 
 
+def listed(ax: Target) -> list[Axes]:
+    return list(np.array(ax, object).ravel())
+
+
 def new_axes(
-    ax: Any, panels: int = 1, height: float = 4.2, share: bool = False
+    ax: Target, panels: int = 1, height: float = 4.2, share: bool = False
 ) -> tuple[Figure, list[Axes]]:
     pyplot = import_pyplot()
     if ax is None:
@@ -61,20 +68,22 @@ def new_axes(
         across = -(-panels // rows)
         size = (6.4, height) if panels == 1 else (3.8 * across, (height - 0.6) * rows)
         ax = pyplot.subplots(rows, across, figsize=size, layout="constrained", sharey=share)[1]
-        for spare in np.ravel(ax)[panels:]:
+        for spare in listed(ax)[panels:]:
             spare.remove()
-        ax = np.ravel(ax)[:panels]
-    axes = list(np.ravel(ax))
+        ax = listed(ax)[:panels]
+    axes = listed(ax)
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
     return axes[0].figure.figure, axes  # the whole figure, also if they are on a SubFigure
 
 
-def label_axes(ax: Axes, x: Any, y: Any, title: str) -> None:
+def label_axes(ax: Axes, x: object, y: object, title: str) -> None:
     ax.set(xlabel=as_text(x), ylabel=as_text(y), title=as_text(title))
 
 
-def add_legend(ax: Axes, entries: dict[Any, Any], title: str | None = None, **place: Any) -> Legend:
+def add_legend(
+    ax: Axes, entries: Mapping[str, Any], title: str | None = None, **place: Any
+) -> Legend:
     # A leading space keeps a label that starts with an underscore from being hidden.
     labels = [(" " if str(label).startswith("_") else "") + as_text(label) for label in entries]
     return ax.legend(
@@ -104,7 +113,7 @@ def apart(axis: Any, places: Array, widths: Array) -> list[int]:
     return kept
 
 
-def set_ticks(axis: Any, places: Array, labels: Sequence[Any]) -> None:
+def set_ticks(axis: Any, places: Array, labels: Sequence[object]) -> None:
     """Long labels slant, and those without room are left out. The limits must be set."""
     texts = [as_text(label) for label in labels]
     widths, lines = np.array([6.5 * len(text) + 4 for text in texts]), np.full(len(texts), 13)

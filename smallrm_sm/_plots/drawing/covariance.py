@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._data.frames.times import Times
 from ..._util.linalg import Array, shown_correlation
-from .canvas import label_axes, new_axes, set_ticks
+from .canvas import Target, label_axes, new_axes, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(sigma: Array, times: Times, time_name: str, title: str, ax: Any) -> Figure:
+def draw(sigma: Array, times: Times, time_name: str, title: str, ax: Target) -> Figure:
     figure, (axes, *_) = new_axes(ax, height=5.4)
     with np.errstate(invalid="ignore"):
         corr = shown_correlation(sigma)

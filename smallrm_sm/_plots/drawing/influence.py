@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .canvas import BLUE, ORANGE, as_text, label_axes, new_axes, set_ticks
+from .canvas import BLUE, ORANGE, Target, as_text, label_axes, new_axes, set_ticks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(distances: pd.Series, ax: Any) -> Figure:
+def draw(distances: pd.Series, ax: Target) -> Figure:
     figure, (axes, *_) = new_axes(ax)
     places, values = np.arange(len(distances)), distances.to_numpy()
     axes.vlines(places, 0, np.nan_to_num(values), color=BLUE, lw=1)

@@ -47,14 +47,14 @@ def lines_for(centres: Array, widths: Array) -> list[int]:
     return lines
 
 
-def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: Any, of: str) -> int:
+def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: str, of: str) -> int:
     """Write each time's n under the axis, as for numbers at risk, and return the next free line.
 
     ``of`` names the series, if there are several rows. Where there is no room for all,
     only an n that repeats the one before it is left out.
     """
 
-    def write(text: str, x: float, across: str, down: int, align: Any) -> None:
+    def write(text: str, x: float, across: str, down: int, align: str) -> None:
         where: dict[str, Any] = {
             "xycoords": (across, ax.xaxis.label),
             "textcoords": "offset points",
@@ -77,7 +77,7 @@ def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: Any, of
     return line + used
 
 
-def legend(ax: Axes, entries: dict[Any, Any], title: str, above: float) -> float:
+def legend(ax: Axes, entries: dict[str, Any], title: str, above: float) -> float:
     """Put a legend over the axes, in as many columns as fit, and return the height then taken."""
     each = max(text_width(str(label), 8.5) for label in entries) + 28
     across = int(np.clip(1.1 * width_of(ax) // each, 1, len(entries)))

@@ -14,11 +14,12 @@ from ..._util.linalg import Array
 from ...exceptions import HypothesisError
 from . import legends, margins, pvalues
 from .axis import Axis
-from .canvas import Series, as_text, log_axis, new_axes, styles
+from .canvas import Series, Target, as_text, log_axis, new_axes, styles
 from .pvalues import Mark
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.container import ErrorbarContainer
     from matplotlib.figure import Figure
 
 
@@ -51,7 +52,13 @@ def _step(ax: Axes, axis: Axis, count: int, joined: bool, with_subjects: bool) -
 
 
 def _subjects(
-    ax: Axes, axis: Axis, x: Array, values: pd.Series, step: float, style: Any, size: float
+    ax: Axes,
+    axis: Axis,
+    x: Array,
+    values: pd.Series,
+    step: float,
+    style: dict[str, Any],
+    size: float,
 ) -> None:
     """Neighbours in value go to different sides of their mean, so that none hides another."""
     rank = values.groupby(level=0).rank(method="first").to_numpy()
@@ -62,7 +69,7 @@ def _subjects(
 
 def _panel(
     ax: Axes, axis: Axis, shown: Shown, series: Series, own: Array, look: Look
-) -> tuple[dict[str, Any], float]:
+) -> tuple[dict[str, ErrorbarContainer], float]:
     """Draw the means that ``own`` selects. Return their legend, and the height taken above."""
     places, count = axis.draw(ax), len(series.labels)
     step = _step(ax, axis, count, look.joined, shown.subjects is not None)
@@ -111,7 +118,9 @@ def _legend(ax: Axes, shown: Shown, axis: Axis, groups: Sequence[Series], look: 
     return " ".join(filter(None, [*sentences, look.marks]))
 
 
-def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, ax: Any) -> Figure:
+def draw(
+    shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, ax: Target
+) -> Figure:
     look = replace(look, joined=look.joined and axis.times.ordered)
     if any(np.ptp(panels.codes[np.r_[mark.first, mark.second]]) for mark in shown.marks):
         raise HypothesisError(
@@ -122,7 +131,7 @@ def draw(shown: Shown, axis: Axis, series: Series, panels: Series, look: Look, a
     figure, axes = new_axes(ax, len(panels.labels), 4.2 + 0.15 * count * ("n" in shown.means), True)
     if len(axes) < len(panels.labels):
         raise ValueError(f"ax must be one Axes, or one for each of {len(panels.labels)} panels.")
-    entries: dict[str, Any] = {}
+    entries: dict[str, ErrorbarContainer] = {}
     height = 0.0
     for panel, one in enumerate(axes[: len(panels.labels)]):
         own_entries, taken = _panel(one, axis, shown, series, panels.codes == panel, look)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .canvas import GREY, add_legend, label_axes, new_axes, styles
+from .canvas import GREY, Target, add_legend, label_axes, new_axes, styles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(table: pd.DataFrame, alpha: float, ax: Any) -> Figure:
+def draw(table: pd.DataFrame, alpha: float, ax: Target) -> Figure:
     figure, (axes, *_) = new_axes(ax)
     entries = {}
     for (test, rows), style in zip(table.groupby("test", sort=False), styles(), strict=False):

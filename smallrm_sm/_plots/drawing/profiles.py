@@ -10,14 +10,14 @@ import pandas as pd
 from ..._util.linalg import evenly
 from . import margins
 from .axis import Axis
-from .canvas import MOST_SUBJECTS, Series, label_axes, log_axis, new_axes, styles
+from .canvas import MOST_SUBJECTS, Series, Target, label_axes, log_axis, new_axes, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def _join_crossovers(axes: Axes, table: pd.DataFrame) -> set[Any]:
+def _join_crossovers(axes: Axes, table: pd.DataFrame) -> set[int]:
     """A grey line for each subject who moves from one series to another. Returns those."""
     joined = set()
     for subject, one in table.groupby("subject"):
@@ -36,7 +36,7 @@ def draw(
     bin_: bool,
     centre: str,
     remark: str,
-    ax: Any,
+    ax: Target,
 ) -> Figure:
     """``rows`` has ``x``, ``y`` and ``subject``. With ``bin_``, means are over ten bins of time.
 

@@ -17,6 +17,7 @@ from .margins import LINE, SMALL, lines_for, shifted, text_width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.transforms import Transform
 
 _BRACKET = LINE + 5  # the room for one bracket and its text
 _STAR_LEVELS = (0.05, 0.01, 0.001, 0.0001)
@@ -54,11 +55,11 @@ class Mark:
         return self._stars if self.stars else words.p_is(self.pvalue)
 
 
-def _text(ax: Axes, text: str, x: float, y: float, transform: Any, **look: Any) -> None:
+def _text(ax: Axes, text: str, x: float, y: float, transform: Transform, **look: Any) -> None:
     ax.text(x, y, as_text(text), transform=transform, size=SMALL, **look)
 
 
-def _colour(means: pd.DataFrame, rows: Array) -> Any:
+def _colour(means: pd.DataFrame, rows: Array) -> str:
     colours = set(means["colour"].iloc[rows])
     return colours.pop() if len(colours) == 1 else "black"
 
@@ -89,7 +90,9 @@ def _rows(ax: Axes, means: pd.DataFrame, marks: Sequence[Mark], height: float) -
     return height
 
 
-def _bracket(ax: Axes, x: Sequence[float], y: Sequence[float], transform: Any, ticks: int) -> None:
+def _bracket(
+    ax: Axes, x: Sequence[float], y: Sequence[float], transform: Transform, ticks: int
+) -> None:
     from matplotlib.lines import Line2D
 
     look: dict[str, Any] = {"color": "black", "lw": 0.7, "mew": 0.7, "ms": 3, "marker": ticks}

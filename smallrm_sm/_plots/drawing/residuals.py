@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy import special
 
 from ..._util.linalg import evenly
 from .axis import Axis
-from .canvas import BLUE, GREY, MOST_POINTS, label_axes, new_axes
+from .canvas import BLUE, GREY, MOST_POINTS, Target, label_axes, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 KINDS = ("fitted", "qq", "time")
 
 
-def draw(rows: pd.DataFrame, scaled: str, axis: Axis, kinds: Sequence[str], ax: Any) -> Figure:
+def draw(rows: pd.DataFrame, scaled: str, axis: Axis, kinds: Sequence[str], ax: Target) -> Figure:
     """``rows`` has ``raw``, ``scaled``, ``fitted`` and ``x``; ``scaled`` also names that residual.
 
     The first panel has the raw residuals, because scaling them would hide a spread that grows with

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from ..._data.frames.times import Times
 from ..._util.linalg import Array, diagonal
 from .axis import Axis
-from .canvas import BLUE, ORANGE, add_legend, label_axes, new_axes, set_ticks, styles
+from .canvas import BLUE, ORANGE, Target, add_legend, label_axes, new_axes, set_ticks, styles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ def draw(
     times: Times,
     time_name: str,
     kinds: Sequence[str],
-    ax: Any,
+    ax: Target,
 ) -> Figure:
     figure, panels = new_axes(ax, len(kinds))
     for kind, axes in zip(kinds, panels, strict=False):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..._estimation.smoothing.local_linear import cross_validated, smooth
-from .canvas import BLUE, GREY, label_axes, new_axes
+from ..._util.linalg import Array
+from .canvas import BLUE, GREY, Target, label_axes, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ def _thinned(cloud: pd.DataFrame) -> pd.DataFrame:
     return cloud.sample(_MOST_POINTS, random_state=0) if len(cloud) > _MOST_POINTS else cloud
 
 
-def _variances(rows: pd.DataFrame, grid: Any, time_name: str, axes: Axes) -> None:
+def _variances(rows: pd.DataFrame, grid: Array, time_name: str, axes: Axes) -> None:
     x, y = rows[["time"]].to_numpy(float), rows["square"].to_numpy()
     bandwidth = cross_validated(x, y, rows["subject"].to_numpy())
     fitted = smooth(x, y, grid[:, None], bandwidth)
@@ -32,7 +33,7 @@ def _variances(rows: pd.DataFrame, grid: Any, time_name: str, axes: Axes) -> Non
     label_axes(axes, time_name, "squared residual", title)
 
 
-def draw(pairs: pd.DataFrame, rows: pd.DataFrame, time_name: str, ax: Any) -> Figure:
+def draw(pairs: pd.DataFrame, rows: pd.DataFrame, time_name: str, ax: Target) -> Figure:
     """The variance function needs a second panel."""
     figure, (axes, *second) = new_axes(ax, 2, 4.4)
     pairs, grid = _thinned(pairs), np.linspace(rows["time"].min(), rows["time"].max(), _GRID)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..._util.linalg import evenly
-from .canvas import BLUE, GREY, MOST_POINTS, ORANGE, add_legend, label_axes, new_axes
+from .canvas import BLUE, GREY, MOST_POINTS, ORANGE, Target, add_legend, label_axes, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(pairs: pd.DataFrame, variance: float, lag_name: str, ax: Any) -> Figure:
+def draw(pairs: pd.DataFrame, variance: float, lag_name: str, ax: Target) -> Figure:
     """``pairs`` has the lag, and the observed and fitted half squared differences."""
     figure, (axes, *_) = new_axes(ax)
     few = pairs["lag"].nunique() <= 20

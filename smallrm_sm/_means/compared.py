@@ -1,0 +1,193 @@
+"""Tables that compare marginal means: contrasts, equivalence and joint tests."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._design.hypothesis import Hypothesis
+from .._inference.outcome import Estimates, t_critical, t_tail
+from .._notes import Caution, Method, Note, issue
+from .._output.adjustment import Adjustment
+from .._output.annotated import annotate
+from .._output.origin import Used
+from .._util import words
+from .._util.linalg import Array, evenly
+from .._util.messages import check_probability
+from ..exceptions import HypothesisError
+from . import contrasts, families, multiplicity, origin
+from .contrasts import Contrasts, Kind
+from .estimated import EstimatedMeans, parted
+from .families import Families
+
+_CHUNK_FLOATS = 200_000
+
+
+def _of_what(source: EstimatedMeans) -> str:
+    """For the title of contrasts that are not of plain means."""
+    return "" if source.estimand.quantity == "mean" else f" of {source.estimand.plural}"
+
+
+def _estimated(
+    source: EstimatedMeans, kind: Kind, control: object, spacing: str | None
+) -> tuple[Contrasts, Estimates, Used, list[Note]]:
+    """The contrasts, their estimates on the model's scale, their test and its notes."""
+    means = source.means
+    found = contrasts.make(means, kind, control, spacing, "/" if source.scale.is_log else "-")
+    step = max(1, _CHUNK_FLOATS // means.rows.shape[-1])
+    parts = [slice(start, start + step) for start in range(0, len(found.index), step)]
+    first, *others = (
+        source.estimates(found.of(means.rows, p), found.of(means.sampling, p)) for p in parts
+    )
+    joined, shown = first.joined(others), evenly(len(found.index), step)
+    rows = found.of(means.rows, shown)
+    notes = source.basis.contrast_notes(rows, joined.pvalue()[shown])
+    issue(notes)
+    gaps = np.abs(joined.estimate - found.weights @ source.of_each.estimate)
+    if (gaps > 1e-6 * joined.std_err).any():
+        is_mixed = source.basis.auto and source.basis.facts.culled and source.has_intervals
+        kinds = Caution.NOT_DIFFERENCES_OF_MEANS, Caution.NOT_DIFFERENCES_AFTER_CULLING
+        notes.append(kinds[is_mixed]())
+    return found, joined, source.basis.used(rows), notes
+
+
+def _covariance(source: EstimatedMeans, found: Contrasts, chosen: Array) -> Array:
+    sampling = found.of(source.means.sampling, chosen)
+    return source.basis.rows_covariance(found.of(source.means.rows, chosen)) + sampling @ sampling.T
+
+
+def _table(
+    source: EstimatedMeans,
+    found: Contrasts,
+    used: Used,
+    on_test: list[Note],
+    columns: dict[str, Array],
+    what: str,
+    alpha: float,
+    adjustment: Adjustment | None,
+    margins: list[float] | None = None,
+) -> pd.DataFrame:
+    """Annotate a table of contrasts. Under a logarithm, differences become ratios."""
+    scale, estimand, notes = source.scale, source.estimand, list(found.notes)
+    if scale.log_base:
+        for name in ("estimate", "lower", "upper"):
+            columns[name] = np.exp(scale.log_base * columns[name])
+        if scale.log_base < 0:
+            columns["lower"], columns["upper"] = columns["upper"], columns["lower"]
+        if "std_err" in columns:
+            columns["std_err"] = abs(scale.log_base) * columns["estimate"] * columns["std_err"]
+            columns["t"] = np.sign(scale.log_base) * columns["t"]
+        if scale.shift:
+            notes.append(Method.SHIFTED_RATIOS(response=scale.name, shift=scale.shift))
+    elif not scale.is_identity:
+        estimand = replace(estimand, response=source.basis.fit.source.endog_name)
+        notes.append(Caution.ROOTS_STAY())
+    if scale.log_base and scale.shift:
+        estimand = replace(estimand, response=words.shifted(scale.name, scale.shift))
+    table = pd.DataFrame(columns, found.index)
+    if not source.has_intervals:
+        table = table.drop(columns=["std_err", "lower", "upper"], errors="ignore")
+    details, cautions = source.said(notes, on_test)
+    said, fit = [*details, *cautions], source.basis.fit
+    made = origin.of(table, fit, estimand, found, used, alpha, adjustment, said, margins)
+    title = source.title(what, alpha, used.title)
+    adjusted = adjustment.in_words(source.has_intervals) if adjustment else None
+    return annotate(table, title, used.covariance, cautions, adjusted, details, [made])
+
+
+def contrast(
+    source: EstimatedMeans,
+    kind: Kind,
+    control: object,
+    adjust: str | None,
+    alpha: float | None,
+    family: str | None,
+    spacing: str | None,
+) -> pd.DataFrame:
+    contrasts.check_kind(kind)
+    chosen = Families.of(source.means, source.basis, kind, adjust, family)
+    alpha = check_probability("alpha", source.alpha if alpha is None else alpha)
+    found, rows, used, notes = _estimated(source, kind, control, spacing)
+    t, df = rows.t(), rows.df
+    adjusted = chosen.adjusted(found, t, df, partial(_covariance, source, found), alpha)
+    notes += adjusted.notes
+    lower, upper = rows.limits(adjusted.critical)
+    columns = {"estimate": rows.estimate, "std_err": rows.std_err, "df": df, "lower": lower}
+    columns |= {"upper": upper, "t": t, "pvalue": adjusted.pvalue}
+    what = ("Ratios" if source.scale.is_log else "Contrasts") + _of_what(source)
+    return _table(source, found, used, notes, columns, what, alpha, adjusted.adjustment)
+
+
+def equivalence(
+    source: EstimatedMeans,
+    lower: float,
+    upper: float,
+    control: object,
+    alpha: float,
+    adjust: str | None,
+) -> pd.DataFrame:
+    source.basis.fit.require_values("equivalence()")
+    log_base, margins = source.scale.log_base, np.array([lower, upper], float)
+    if check_probability("alpha", alpha) >= 0.5:
+        raise ValueError("alpha must be below 0.5.")
+    if not (log_base or source.scale.is_identity):
+        raise HypothesisError('A difference of square roots has no way back. Use scale="link".')
+    if not margins[0] < (1 if log_base else 0) < margins[1] or (log_base and lower < 0):
+        raise ValueError(
+            "The margins are ratios here, and must lie on either side of 1, as 0.8 and 1.25 do."
+            if log_base
+            else "The margins are differences here, and must lie on either side of 0. For "
+            'ratios, fit np.log(y) and ask for emmeans(scale="response").'
+        )
+    with np.errstate(divide="ignore"):
+        margins = np.sort(np.log(margins) / log_base) if log_base else margins
+    found, rows, used, notes = _estimated(source, "control", control, None)
+    t, df = np.minimum(rows.t(margins[0]), -rows.t(margins[1])), rows.df
+    tail = t_tail(t, df) / 2
+    pvalue, adjustment = families.of_whole_table(np.where(t > 0, tail, 1 - tail), adjust)
+    each = alpha
+    if adjustment is not None:
+        each = multiplicity.level_of_each(alpha, adjustment.most, adjustment.laws[0])
+    least, most = rows.limits(t_critical(2 * each, df))
+    columns = {"estimate": rows.estimate, "lower": least, "upper": most, "pvalue": pvalue}
+    what = f"Two one-sided tests of equivalence within {lower:g} to {upper:g}"
+    what += f", for {source.estimand.plural}" if _of_what(source) else ""
+    return _table(
+        source,
+        found,
+        used,
+        notes,
+        columns,
+        what,
+        2 * alpha,
+        adjustment,
+        [float(lower), float(upper)],
+    )
+
+
+def joint_tests(source: EstimatedMeans, adjust: str | None) -> pd.DataFrame:
+    means, name = source.means, ":".join(source.means.factors)
+    if means.sampling.size:
+        raise HypothesisError(
+            "There is no joint test of counterfactual means. Adjust their contrasts, with "
+            'adjust="mvt".'
+        )
+    found = contrasts.make(means, "control", means.cells[0])
+    index = found.index.droplevel(-1).unique() if means.by else pd.Index([name])
+    chosen, (details, notes) = [], parted(means.notes)
+    for key, rows in zip(index, means.rows, strict=True):
+        known = rows[np.isfinite(rows).all(1)]
+        matrix = source.basis.estimable_part(known[:-1] - known[-1:])
+        label = f"{name} at {' and '.join(means.by)} {key}" if means.by else name
+        if 0 < len(matrix) < len(rows) - 1:
+            notes.append(Caution.PARTLY_TESTED(kept=len(matrix), df=len(rows) - 1, label=label))
+        chosen.append(Hypothesis(matrix, np.zeros(len(matrix)), label))
+    tests = source.basis.table(chosen)
+    method = f"Equality of the {source.estimand.plural} of {name}: {tests.method}"
+    table = tests.frame().set_axis(index)
+    table["pvalue"], adjustment = families.of_whole_table(table["pvalue"].to_numpy(), adjust)
+    adjusted = adjustment.in_words(False) if adjustment else None
+    return annotate(table, method, tests.covariance, [*notes, *tests.notes], adjusted, details)
