@@ -57,3 +57,13 @@ def test_one_missing_value_keeps_each_term_in_its_stratum(time):
     levels = "y ~ C(id):C(well) + C(id):C(t)"
     expected = 1 - rss(f"{levels} + C(well):C(t)", data.iloc[1:]) / rss(levels, data.iloc[1:])
     assert holed["np2"].iloc[-1] == approx(expected)
+
+
+def test_effect_sizes_in_a_crossover_are_within_subjects():
+    data = trial(n=12, gaps=0).query("t < 3")
+    data = data.assign(drug=lambda d: (d["arm"] == "A") == (d["t"] == 1)).iloc[1:]
+    found = model(data, "y ~ C(t) + drug").fit(culled=False).anova("auto", effect_size=True)
+    f, _, df, _ = (
+        model(data, "y ~ C(id) + C(t) + drug").fit("id", culled=False).anova("residual").loc["drug"]
+    )
+    assert found.loc["drug", "np2"] == approx(f / (f + df))
