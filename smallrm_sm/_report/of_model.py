@@ -19,7 +19,7 @@ from .of_terms import plain
 
 
 def _response(fit: Fit) -> str:
-    return fit.response.in_words(partial(plain, fit)) or plain(fit, fit.source.endog_name)
+    return plain(fit, fit.response.in_words(partial(plain, fit)) or fit.source.endog_name)
 
 
 def mean(fit: Fit) -> list[str]:
