@@ -1,31 +1,50 @@
-"""The model."""
+"""The model, and its results.
+
+They share a module because each makes the other: ``fit`` gives results, and ``load`` their model.
+"""
 
 from __future__ import annotations
 
+import copy
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.base.model import LikelihoodModel
+from statsmodels.base import wrapper
+from statsmodels.base.model import LikelihoodModel, LikelihoodResultsWrapper
+from statsmodels.iolib.smpickle import save_pickle
 
 from ._advice.culling import declared
 from ._data.frames.labelled import in_order
+from ._design import hypothesis as hypotheses
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
 from ._estimation.search import optimiser
-from ._fitted import comparison, fitting, other_tools
+from ._fitted import (
+    comparison,
+    fitting,
+    other_tools,
+)
+from ._fitted.fit import Fit
 from ._inference import registry
 from ._inputs import inputs
 from ._inputs.source import ModelSource
+from ._report import summary
+from ._results.coefficients import WithCoefficients
+from ._results.output import WithOutput
+from ._results.tests import WithTests
+from ._saving import state as saving
+from ._saving.trust import Unopened, unpickle
+from ._util import files
 from ._util.linalg import Array
 from ._util.messages import check_count, check_option
-from .results import RepeatedMeasuresResults, RepeatedMeasuresResultsWrapper
-
-__all__ = ["RepeatedMeasuresModel"]
+from .exceptions import DataError
 
 
 class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
@@ -353,4 +372,158 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         raise NotImplementedError(other_tools.MEDIATION)
 
 
-RepeatedMeasuresResults._model_of = RepeatedMeasuresModel._of
+class RepeatedMeasuresResults(WithCoefficients, WithTests, WithOutput):
+    """The results of ``RepeatedMeasuresModel.fit``.
+
+    A *hypothesis* is a term (``"C(a):C(time)"`` or ``"time:a"``), a list of terms, a
+    constraint (``"x1 = x2"``), a matrix, or ``(matrix, right-hand side)``. A term means
+    its Type III hypothesis, whatever the coding. A test method without a hypothesis
+    returns its ``anova`` table.
+
+    Attributes
+    ----------
+    params : Series or ndarray
+        The fixed effects. An aliased one is NaN. Where the covariance has too many parameters for
+        the subjects, they are those of least squares, unless the fit names a ``ddf``.
+    nobs, df_resid, df_model : float
+        ``df_resid`` is the rows less the rank. Tests use it only if ``ddf="residual"``.
+
+    Examples
+    --------
+    >>> from smallrm_sm import RepeatedMeasuresModel, datasets
+    >>> hearts = datasets.load_cardiac_enzyme().query("b == 1")
+    >>> res = RepeatedMeasuresModel.from_formula(
+    ...     "atp ~ C(a) * C(time)", hearts, groups="dog", time="time").fit(cov="un")
+    >>> res.box_test("a:time")
+    Modified Box test
+    Covariance: un (unstructured)
+    Hypothesis: C(a):C(time)
+    F(8, 11.18) = 2.520, p = 0.0774
+    >>> round(res.f_test("a:time", ddf="kr").pvalue, 4)
+    0.0509
+    >>> res.scheffe_ci("time").round(2).tail(1)  # doctest: +NORMALIZE_WHITESPACE
+    Simultaneous 95% Scheffé intervals, from the modified Box test
+    Covariance: un (unstructured)
+    Adjusted by Scheffé's method, over all contrasts of time
+             estimate std_err   lower  upper pvalue
+    contrast
+    9 - 1      -28.54    3.63  -42.07  -15.0    0.0
+    Note: The estimates for time are averaged over a (1 and 2), with equal
+    weights.
+    """
+
+    def remove_data(self) -> None:
+        """Drop the rows of data from these results. The model and its other fits keep theirs.
+
+        The coefficients, the summary, ``sigma``, the Wald tests and ``predict`` remain.
+        """
+        self._fit = summary.without_data(self._fit)
+        for name in ("random_effects", "random_effects_cov"):
+            self.__dict__.pop(name, None)
+        self.model = self.model._of(self._fit.source)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Write the results to a path or a binary file, in a format that later releases read.
+
+        With ``remove_data`` the file is as after ``remove_data()``; these results keep
+        their data. If writing fails, an earlier file at the path stays as it was.
+        """
+        content = _File(summary.without_data(self._fit) if remove_data else self._fit)
+        if isinstance(fname, str | PathLike):
+            # Some releases of statsmodels compress by the suffix, if the path is text.
+            as_given = str if isinstance(fname, str) else Path
+            files.write(Path(fname), lambda path: save_pickle(content, as_given(path)))
+        else:
+            save_pickle(content, fname)
+
+    @classmethod
+    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
+        """Read saved results from a path or a binary file.
+
+        A file that would run code is refused, such as one whose formula calls a function of your
+        own. ``trust=True`` opens it, and lets it do anything that a program can.
+        """
+        results = unpickle(fname, trust)
+        if isinstance(results, Unopened):
+            results = _restore(*results, trust=False)
+        if not isinstance(results, RepeatedMeasuresResultsWrapper):
+            raise DataError(f"The file holds a {type(results).__name__}, not saved results.")
+        return results
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (saving.with_code(self._fit), False)
+
+    def __copy__(self) -> RepeatedMeasuresResults:
+        return type(self)(self.model, self._fit)
+
+    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResults:
+        """A fit never changes, so copies share it."""
+        return type(self)(self.model._of(self._fit.source), self._fit)
+
+
+class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
+    """``RepeatedMeasuresResults``, with pandas labels if the data had them."""
+
+    _wrap_attrs = wrapper.union_dicts(
+        LikelihoodResultsWrapper._wrap_attrs, {"df_params": "columns", "resid_normalized": "rows"}
+    )
+    _wrap_methods = {"cov_sandwich": "cov"}  # noqa: RUF012
+
+    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+        """See ``RepeatedMeasuresResults.cov_params``."""
+        found = self._results.cov_params(*args, **kwargs)
+        whole = not args and kwargs.get("r_matrix") is None and kwargs.get("column") is None
+        return self.model.data.wrap_output(found, "cov") if whole else found
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+        """See ``RepeatedMeasuresResults.conf_int``."""
+        limits = self.model.data.wrap_output(self._results.conf_int(alpha), "columns")
+        cols = hypotheses.places_of(cols, self._results._fit.terms.names)
+        return limits if cols is None else limits.take(np.ravel(cols), axis=0)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """See ``RepeatedMeasuresResults.save``."""
+        self._results.save(fname, remove_data)
+
+    @classmethod
+    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
+        """See ``RepeatedMeasuresResults.load``."""
+        return RepeatedMeasuresResults.load(fname, trust)
+
+    def __repr__(self) -> str:
+        return repr(self._results)
+
+    def _repr_html_(self) -> str:
+        return str(self._results._repr_html_())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (saving.with_code(self._results._fit), True)
+
+    def __copy__(self) -> RepeatedMeasuresResultsWrapper:
+        return type(self)(copy.copy(self._results))
+
+    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResultsWrapper:
+        return type(self)(copy.deepcopy(self._results))
+
+
+@dataclass(frozen=True)
+class _File:
+    """Pickles as the results, without the user's code."""
+
+    fit: Fit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (saving.write(self.fit), True)
+
+
+wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults)
+
+
+def _restore(saved: dict[str, Any], wrapped: bool, *, trust: bool = True) -> Any:
+    """The one function that saved files call, with these first arguments."""
+    fit = saving.read(saved, trust)
+    results = RepeatedMeasuresResults(RepeatedMeasuresModel._of(fit.source), fit)
+    return RepeatedMeasuresResultsWrapper(results) if wrapped else results
+
+
+_restore.__module__ = "smallrm_sm.results"  # where files of every format look for it

@@ -1,0 +1,1 @@
+"""The methods of the results, by job. ``model.py`` puts them together."""
