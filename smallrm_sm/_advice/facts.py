@@ -68,14 +68,10 @@ def _on_leaving(study: Study, asked: Asked) -> dict[str, Any]:
 def _on_visits(inputs: StudyData, study: Study) -> Note | None:
     visits = visits_of(study)
     columns = " and ".join(visits.names) if len(visits.names) > len(inputs.time_names) else ""
-    if not (columns and visits.averages):
-        return (
-            Method.VISITS(columns=columns)
-            if columns
-            else Method.VISIT_MEANS()
-            if visits.averages
-            else None
-        )
+    if not columns:
+        return Method.VISIT_MEANS() if visits.averages else None
+    if not visits.averages:
+        return Method.VISITS(columns=columns)
     fields = {"subject": inputs.groups_name, "count": study.n_subjects}
     return Method.MEANS_OF_CELLS(columns=columns, **fields)
 

@@ -7,16 +7,17 @@ adapted, and a test that was named says where it cannot be trusted.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from .._covariance.registry import structure_of
-from .._design.response import Response
 from .._inference.ftest import FTest
 from .._inference.outcome import Findings
 from .._inference.registry import TESTS
 from .._inference.wald import WaldTest
-from .._notes import Caution, Method, Note, Remedy, distinct
+from .._notes import Caution, Method, Note, Remedy, Say, distinct
 from .._util import words
+from .check import Checks
 from .facts import AdviceFacts
 
 _Value = TypeVar("_Value")
@@ -55,82 +56,207 @@ def said_once(notes: Iterable[str]) -> list[Note]:
     return out
 
 
-def _having(
-    found: Mapping[str, Findings], finding: Callable[[Findings], _Value | None]
-) -> tuple[str, list[_Value]]:
-    """The hypotheses that have a finding, in words, and its values."""
-    values = {label: v for label, each in found.items() if (v := finding(each)) is not None}
-    return words.joined(list(values) or [""]), list(values.values())
+@dataclass(frozen=True)
+class Run:
+    """One test of some hypotheses, as the checks see it."""
+
+    test: FTest
+    found: Mapping[str, Findings]  # by each hypothesis's label
+    facts: AdviceFacts
+    fitted: Fitted | None
+    of_rows: bool  # whether each hypothesis is one row of a table
+
+    @property
+    def instead(self) -> str:
+        return remedy(self.facts, self.test)
+
+    @property
+    def trusted(self) -> Fitted | None:
+        """The fitted covariance, if the test takes it as true."""
+        return self.fitted if self.test.covariance is None else None
+
+    def values(self, finding: Callable[[Findings], _Value | None]) -> list[_Value]:
+        return [value for each in self.found.values() if (value := finding(each)) is not None]
+
+    def having(self, finding: Callable[[Findings], object]) -> str:
+        """In words, the hypotheses that have a finding."""
+        return words.joined([key for key, each in self.found.items() if finding(each) is not None])
 
 
-def _on_steps(found: Mapping[str, Findings]) -> list[Note]:
-    labels: dict[Callable[..., Note], list[str]] = {}
-    for label, findings in found.items():
-        for kind in dict.fromkeys(findings.steps):
-            labels.setdefault(kind, []).append(label)
-    return [kind(label=words.joined(alike)) for kind, alike in labels.items()]
+CHECKS = Checks[Run]()
 
 
-def _on_findings(found: Mapping[str, Findings], test: FTest, facts: AdviceFacts) -> Iterator[Note]:
-    """``found`` holds the findings of each hypothesis, by its label."""
-    instead, subjects, every = remedy(facts, test), facts.n_subjects, list(found.values())
-    if any(f.overfitted for f in every):
-        yield Caution.OVERFITTED_SANDWICH(subjects=subjects).then(Remedy.AUTO()).warning()
-    for f in every:
+@CHECKS.caution(
+    "The CR2 test is unreliable here, and can give false positives: its coefficients lean on "
+    "a covariance with too many parameters for {subjects} subjects."
+)
+def overfitted_sandwich(run: Run, say: Say) -> Iterator[Note]:
+    if any(f.overfitted for f in run.found.values()):
+        yield say(subjects=run.facts.n_subjects).then(Remedy.AUTO()).warning()
+
+
+@CHECKS.caution(
+    "With a covariance for each group, and {count} subjects in one, this test of so many df "
+    "can give up to twice the false positives that it should. Treat a p-value that is just "
+    "below 0.05 as weak evidence."
+)
+def small_groups(run: Run, say: Say) -> Iterator[Note]:
+    for f in run.found.values():
         if (f.directions or 0) >= _MANY_DF and (f.smallest_group or _SMALL_GROUP) < _SMALL_GROUP:
-            yield Caution.SMALL_GROUPS(count=f.smallest_group)
-    label, values = _having(found, lambda f: f.scale_df)
-    if values:
+            yield say(count=f.smallest_group)
+
+
+@CHECKS.caution(
+    "The modified Box test of {label} can reject too often (give false positives). It treats "
+    "an estimated variance as exact, and here that estimate rests on about {df} df."
+)
+def thin_scale(run: Run, say: Say) -> Iterator[Note]:
+    if values := run.values(lambda f: f.scale_df):
         ends = dict.fromkeys(f"{df:.0f}" for df in (min(values), max(values)))
-        yield Caution.THIN_SCALE(label=label, df=" to ".join(ends)).then(instead)
-    label, known = _having(found, lambda f: f.known_variance)
-    if known and subjects < _FEW_FOR_ATS:
-        yield Caution.KNOWN_VARIANCE(label=label, subjects=subjects).then(instead)
-    wald = TESTS[next((f.stand_in for f in every if f.stand_in and f.few_df), test.name)]
-    if few_df := _having(found, lambda f: f.few_df)[1]:
-        yield Caution.FEW_DF(test=wald.title, df=min(few_df)).then(instead).warning()
-    # Where it is the test that fits the model, it is doubted only in the worst case.
-    counts = _having(found, lambda f: f.n_params)[1]
-    if counts and not test.is_default and (instead or counts[0] >= subjects):
-        adjusted = isinstance(test, WaldTest) and test.adjusted
+        yield say(label=run.having(lambda f: f.scale_df), df=" to ".join(ends)).then(run.instead)
+
+
+@CHECKS.caution(
+    "The test of {label} takes its variance as known, though it is estimated. With {subjects} "
+    "subjects it can therefore give false positives."
+)
+def known_variance(run: Run, say: Say) -> Iterator[Note]:
+    if run.values(lambda f: f.known_variance) and run.facts.n_subjects < _FEW_FOR_ATS:
+        label = run.having(lambda f: f.known_variance)
+        yield say(label=label, subjects=run.facts.n_subjects).then(run.instead)
+
+
+@CHECKS.caution(
+    "The {test} approximation is unreliable at {df:.3g} df, so its p-value and intervals can "
+    "be far from the truth."
+)
+def few_df(run: Run, say: Say) -> Iterator[Note]:
+    if values := run.values(lambda f: f.few_df):
+        stand_ins = (f.stand_in for f in run.found.values() if f.stand_in and f.few_df)
+        wald = TESTS[next(stand_ins, run.test.name)]
+        yield say(test=wald.title, df=min(values)).then(run.instead).warning()
+
+
+@CHECKS.caution(
+    "{test} is unreliable here, and can give false positives and narrow intervals: it leans "
+    "on {count:.0f} covariance parameters (variances and correlations) from only {subjects} "
+    "subjects."
+)
+def many_parameters(run: Run, say: Say) -> Iterator[Note]:
+    """Where it is the test that fits the model, it is doubted only in the worst case."""
+    counts, subjects = run.values(lambda f: f.n_params), run.facts.n_subjects
+    if counts and not run.test.is_default and (run.instead or counts[0] >= subjects):
+        adjusted = isinstance(run.test, WaldTest) and run.test.adjusted
         name = "Kenward-Roger" if adjusted else "This Wald test"
-        note = Caution.MANY_PARAMETERS(test=name, count=counts[0], subjects=subjects)
-        yield note.then(instead).warning(adjusted and counts[0] >= subjects and not few_df)
-    label, values = _having(found, lambda f: f.within_only)
-    if values:
-        yield Caution.WITHIN_ONLY(label=label, share=100 * (1 - max(values)))
-    for size in _having(found, lambda f: f.floored_v)[1]:
-        yield Caution.FLOORED_V(below=size - 1, size=size).warning()
-    if sizes := _having(found, lambda f: f.weak_basis)[1]:
-        yield Caution.WEAK_BASIS(df=min(sizes))
-    for smallest in _having(found, lambda f: f.smallest_p)[1]:
-        note = Caution.SMALLEST_P(subjects=subjects, pvalue=smallest)
-        yield note.then(instead).warning() if smallest > 0.05 else note
+        warns = adjusted and counts[0] >= subjects and not run.values(lambda f: f.few_df)
+        yield say(test=name, count=counts[0], subjects=subjects).then(run.instead).warning(warns)
 
 
-def _on_least(
-    found: Mapping[str, Findings], response: Response, raised: bool, instead: str
-) -> Iterator[Note]:
-    """``raised`` tells whether p-values below the least were raised to it."""
+@CHECKS.caution(
+    "For {label}, only the slope or effect within subjects is tested. That leaves out the "
+    "{share:.0f}% or more of its variation that lies between subjects, and so costs power. To "
+    "test the slope between them too, split it into two terms: each subject's mean, and the "
+    "difference from that."
+)
+def within_only(run: Run, say: Say) -> Iterator[Note]:
+    if shares := run.values(lambda f: f.within_only):
+        yield say(label=run.having(lambda f: f.within_only), share=100 * (1 - max(shares)))
+
+
+@CHECKS.caution(
+    "There are too few subjects for this test. The df of its covariance, Pan and Wall's v, is "
+    "not above {below}, so it was set to {size}, which gives 1 denominator df. Do not rely "
+    "on the p-value."
+)
+def floored_v(run: Run, say: Say) -> Iterator[Note]:
+    for size in run.values(lambda f: f.floored_v):
+        yield say(below=size - 1, size=size).warning()
+
+
+@CHECKS.caution(
+    "With {df:.0f} df and so few subjects, the default basis leaves this test almost no "
+    'power: it will miss real effects. basis="first" has more.'
+)
+def weak_basis(run: Run, say: Say) -> Iterator[Note]:
+    if sizes := run.values(lambda f: f.weak_basis):
+        yield say(df=min(sizes))
+
+
+@CHECKS.caution(
+    "With {subjects} subjects, the smallest reachable p-value is {pvalue:.3g}, however large "
+    "the effect."
+)
+def smallest_p(run: Run, say: Say) -> Iterator[Note]:
+    for smallest in run.values(lambda f: f.smallest_p):
+        note = say(subjects=run.facts.n_subjects, pvalue=smallest)
+        yield note.then(run.instead).warning() if smallest > 0.05 else note
+
+
+@CHECKS.relay
+def _of_the_default(run: Run) -> Iterable[Note]:
+    return run.facts.on_test if run.test.is_default else ()
+
+
+@CHECKS.caution("This test has only {count} subjects, so it has little power.")
+def blocks_as_subjects(run: Run, say: Say) -> Iterator[Note]:
+    if run.facts.blocks and run.test.averages_visits:
+        yield say(count=run.facts.n_subjects).then(run.instead)
+
+
+@CHECKS.relay
+def _least_pvalue(run: Run) -> Iterator[Note]:
     labels: dict[tuple[float, bool], list[str]] = {}
-    for label, f in found.items():
+    for label, f in run.found.items():
         if f.least is not None:
             labels.setdefault((f.least, bool(f.below_least)), []).append(label)
+    raised = run.of_rows or run.test.keeps_to_allocations
     for (least, below), alike in labels.items():
         why = "high" if not below else "raised" if raised else "passed"
-        note = response.on_least(why)(pvalue=least, label=words.joined(alike))
-        yield note.then(instead) if why == "passed" else note
+        note = run.facts.response.on_least(why)(pvalue=least, label=words.joined(alike))
+        yield note.then(run.instead) if why == "passed" else note
 
 
-def _on_fitted(test: FTest, facts: AdviceFacts, fitted: Fitted) -> Iterator[Note]:
-    """What a test that takes the fitted covariance as true rests on."""
-    instead, wald = remedy(facts, test), isinstance(test, WaldTest)
-    if wald and fitted.kind in ("smoothed", "sample"):
-        yield Caution.AD_HOC() if fitted.kind == "smoothed" else Caution.LEAST_SQUARES()
-    if test.is_default and fitted.kind == "ml" and facts.n_subjects < _FEW_FOR_ML:
-        yield Caution.ML_VARIANCES(subjects=facts.n_subjects)
-    if instead and fitted.is_structure:
-        yield Caution.RESTS_ON_STRUCTURE(structure=fitted.in_words).then(instead)
+@CHECKS.relay
+def _visits(run: Run) -> Iterator[Note]:
+    if run.test.averages_visits and run.facts.on_visits:
+        yield run.facts.on_visits
+
+
+@CHECKS.caution(
+    "Tests under a smoothed covariance interpolate between the tests at its two ends. That "
+    "is an ad hoc method (Skene, 2008, section 5.2.1), with no theory behind it."
+)
+def ad_hoc(run: Run, say: Say) -> Iterator[Note]:
+    if isinstance(run.test, WaldTest) and run.trusted and run.trusted.kind == "smoothed":
+        yield say()
+
+
+@CHECKS.caution(
+    'Under cov="sample" the coefficients are those of ordinary least squares, and their '
+    "standard errors allow for the estimated covariance."
+)
+def least_squares(run: Run, say: Say) -> Iterator[Note]:
+    if isinstance(run.test, WaldTest) and run.trusted and run.trusted.kind == "sample":
+        yield say()
+
+
+@CHECKS.caution(
+    "Maximum likelihood underestimates variances, so with {subjects} subjects this test can "
+    "give false positives. Fit with reml=True."
+)
+def ml_variances(run: Run, say: Say) -> Iterator[Note]:
+    are_few = run.facts.n_subjects < _FEW_FOR_ML
+    if are_few and run.test.is_default and run.trusted and run.trusted.kind == "ml":
+        yield say(subjects=run.facts.n_subjects)
+
+
+@CHECKS.caution(
+    "This takes {structure} to be the true covariance structure, and can give false positives "
+    "if it is not."
+)
+def rests_on_structure(run: Run, say: Say) -> Iterator[Note]:
+    if run.instead and run.trusted and run.trusted.is_structure:
+        yield say(structure=run.trusted.in_words).then(run.instead)
 
 
 def on_spread_over_time(
@@ -151,12 +277,31 @@ def on_spread_over_time(
     yield note
 
 
-def _on_culling(test: FTest, facts: AdviceFacts, fitted: Fitted | None) -> Iterator[Note]:
+@CHECKS.relay
+def _spread_over_time(run: Run) -> Iterator[Note]:
+    several_df = any(f.directions for f in run.found.values())
+    return on_spread_over_time(run.test, run.facts, run.fitted, several_df)
+
+
+@CHECKS.caution(Caution.IGNORES_CULLING)
+def ignores_culling(run: Run, say: Say) -> Iterator[Note]:
     """For a test that was named. Only the likelihood's own coefficients allow for culling."""
-    if not test.uses_gls or fitted is None or fitted.kind == "sample":
-        yield Caution.IGNORES_CULLING(**facts.who_left, test=test.title).then(remedy(facts, test))
-    elif facts.declared and test.covariance is None:
+    test, facts = run.test, run.facts
+    if not facts.culled or test.is_default:
+        return
+    if not test.uses_gls or run.fitted is None or run.fitted.kind == "sample":
+        yield say(**facts.who_left, test=test.title).then(run.instead)
+    elif facts.declared and run.trusted:
         yield Method.CULLED(**facts.who_left)
+
+
+@CHECKS.relay
+def _steps(run: Run) -> list[Note]:
+    labels: dict[Say, list[str]] = {}
+    for label, findings in run.found.items():
+        for say in dict.fromkeys(findings.steps):
+            labels.setdefault(say, []).append(label)
+    return [say(label=words.joined(alike)) for say, alike in labels.items()]
 
 
 def cautions(
@@ -167,16 +312,4 @@ def cautions(
     of_rows: bool = False,
 ) -> list[Note]:
     """All that a reader of ``test`` should know. ``found`` has each hypothesis's findings."""
-    instead = remedy(facts, test)
-    notes = [*_on_findings(found, test, facts), *(facts.on_test if test.is_default else ())]
-    if facts.blocks and test.averages_visits:
-        notes.append(Caution.BLOCKS_AS_SUBJECTS(count=facts.n_subjects).then(instead))
-    notes += _on_least(found, facts.response, of_rows or test.keeps_to_allocations, instead)
-    if test.averages_visits and facts.on_visits:
-        notes.append(facts.on_visits)
-    if fitted and test.covariance is None:
-        notes += _on_fitted(test, facts, fitted)
-    notes += on_spread_over_time(test, facts, fitted, any(f.directions for f in found.values()))
-    if facts.culled and not test.is_default:
-        notes += _on_culling(test, facts, fitted)
-    return [*notes, *_on_steps(found)]
+    return CHECKS.notes(Run(test, found, facts, fitted, of_rows))

@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._notes import Caution, Note
+from .._notes import Note, Wording
 from .._util.linalg import Array
 
 _MOST_SCORES, _ROWS_PER_SCORE = 6, 4
 _LEAST_TIES, _SHARE_TIED = 4, 0.15
+_FEW_VALUES = Wording(
+    "Caution.FEW_VALUES",
+    "The response takes only {count} values. If they are scores, whose steps need not be "
+    "equal, analyse their ranks: rank({response}) ~ ...",
+)
+_TIED_AT_A_LIMIT = Wording(
+    "Caution.TIED_AT_A_LIMIT",
+    "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and "
+    "their intervals then depend on the number that stands for it, and ranks do not. If it is "
+    "such a limit, analyse the ranks: rank({response}) ~ ...",
+)
 
 
 def _distinct_scores(values: Array) -> Array:
@@ -42,10 +53,8 @@ def notes(values: Array, time: Array, response: str) -> dict[int, Note]:
     for end, extreme in {"highest": values.max(1), "lowest": values.min(1)}.items():
         counts = _ties_at(values, extreme, time)
         for j in np.flatnonzero(counts).tolist():
-            found[j] = Caution.TIED_AT_A_LIMIT(
-                count=counts[j], rows=len(time), end=end, response=response
-            )
+            found[j] = _TIED_AT_A_LIMIT(count=counts[j], rows=len(time), end=end, response=response)
     counts = _distinct_scores(values)
     for j in np.flatnonzero(counts).tolist():
-        found[j] = Caution.FEW_VALUES(count=counts[j], response=response)
+        found[j] = _FEW_VALUES(count=counts[j], response=response)
     return found

@@ -105,6 +105,9 @@ def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str
     with np.errstate(all="ignore"):
         history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
         names, values = fit.parameters(analysis.study)
+        search = on_fit.Search(
+            inputs, analysis, history["boundary"], history["maxima"], passed_over
+        )
         return Estimated(
             kind=fit.kind,
             layered=fit.description.is_composite,
@@ -116,8 +119,8 @@ def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str
             criteria={name: float(value[0]) for name, value in fit.criteria().items()},
             history=history,
             smoothing=fit.smoothing(),
-            in_summary=tuple(on_fit.in_summary(inputs, analysis, history)),
-            on_fit=tuple(on_fit.on_estimate(inputs, analysis, history["boundary"])),
+            in_summary=tuple(on_fit.IN_SUMMARY.notes(search)),
+            on_fit=tuple(on_fit.ON_ESTIMATE.notes(search)),
         )
 
 

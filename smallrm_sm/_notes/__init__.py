@@ -7,7 +7,7 @@ such as ``Method``, is their family, in whichever module it stands.
 from .cautions import Caution, Remedy
 from .failures import Cause, Failure, Refusal
 from .methods import Method
-from .note import Kind, Note, distinct, issue, note_of
+from .note import Kind, Note, Say, Wording, distinct, issue, note_of
 from .references import Reference
 from .slips import Slip
 
@@ -21,7 +21,9 @@ __all__ = [
     "Reference",
     "Refusal",
     "Remedy",
+    "Say",
     "Slip",
+    "Wording",
     "distinct",
     "issue",
     "note_of",

@@ -1,7 +1,8 @@
 """What a reader should weigh before believing a fit or a test, and what to do about it.
 
 A caution says what happened, why it matters and what to do, in that order. Where what to do depends
-on the study, the caller adds a ``Remedy``.
+on the study, the caller adds a ``Remedy``. A caution that only its own check names has its words
+there, in ``_advice``.
 """
 
 from .note import Kind
@@ -9,51 +10,6 @@ from .note import Kind
 
 class Caution(Kind):
     # The fit
-    PASSED_OVER = '"{structure}" was passed over, and the next covariance was tried. {why}'
-    BOUNDARY = (
-        "The estimate is on the boundary of its range for: {parameters}. That means a variance of "
-        "zero, a perfect correlation or the like, which is common with few subjects. Tests that "
-        "use the fit treat it as known, and so can have more df.",
-        "Keep the model that you planned, and mention this when you report it.",
-    )
-    SEVERAL_MAXIMA = (
-        "The likelihood has at least {count} maxima, and this is the highest found. Other "
-        "software may stop at another, and so give other figures. If it does, compare the "
-        "log-likelihoods: the higher is the better fit."
-    )
-    LOCAL_MAXIMUM = (
-        "This is a local maximum: so few subjects attended every time that the likelihood rises "
-        "higher towards a degenerate (singular) covariance. Tests that use this fit may be "
-        "unreliable. Check them with the conditional Box test."
-    )
-    ILL_CONDITIONED = (
-        "The fitted covariance is nearly singular, or its variances differ enormously. Wald tests "
-        "and their df may have only a few correct digits.",
-        "Look for a time whose values follow exactly from those at others, or are in another unit.",
-    )
-    UNEVEN_LAGS = (
-        'The times are unevenly spaced, and cov="{structure}" counts lags by position. So it '
-        "takes a long gap between two visits to be the same as a short one."
-    )
-    INDEFINITE = (
-        "Each subject's covariance is valid, but the matrix over all the times, which no subject "
-        "attended, is past the boundary: it is not positive definite. The fit holds for the "
-        "visits that were seen. Do not use sigma to simulate complete data."
-    )
-    FIXED_SUBJECTS = (
-        "Fixed subject effects leave the covariance determined only for contrasts within "
-        "subjects. Tests of those contrasts are not affected. But sigma shows only one of many "
-        "matrices that fit equally well, so do not interpret its entries."
-    )
-    UNIDENTIFIED_PARAMETERS = (
-        "Some covariance parameters are not estimable, as when a random term repeats part of the "
-        "structure, or has one row in each level. They are shown as NaN.",
-        "If a random term is the cause, leave it out.",
-    )
-    UNIDENTIFIED_ENTRIES = (
-        "Part of the covariance is not estimable from these data, as for two times never seen in "
-        "one subject. It is shown as NaN and left out of the df."
-    )
     UNIDENTIFIED_EFFECTS = (
         "Some random effects are NaN, because the data cannot tell their variance from another "
         "part of the covariance. cov_struct_params shows which parameters that concerns."
@@ -65,33 +21,14 @@ class Caution(Kind):
     NO_COEFFICIENT_ERROR = (
         "A coefficient has no standard error if its variance cannot be estimated."
     )
-    ALIASED = (
-        "Aliased, and not estimable: {names}. The data cannot tell these coefficients from "
-        "others, because some combination of levels has no data (an empty cell), or because one "
-        "variable follows from others (collinear columns)."
-    )
     ABSORBING = (
         "These coefficients absorb them, and have no meaning on their own: {names}. Read the "
         "tests of the terms and the marginal means instead."
     )
-    LEVEL_ORDER = (
-        "The levels of {factor} are in the order {ours}, where patsy and other statsmodels models "
-        "would have {theirs}. The first is the default reference. C(..., levels=) sets any order."
-    )
-    TIME_AS_SLOPE = "{time} enters the mean as a number, so its coefficient is a slope."
     MISFIT = (
         "The mean fits the profile over {times} badly: the formula's line or curve misses the "
         "means of the data. Tests can then miss real effects and find false ones, and slopes "
         "are biased. Look at plot_residuals(), and add a curve."
-    )
-    OLD_WEIGHTS = (
-        "These results were saved by an early release, whose weights also divided the variance "
-        "of the random effects, unlike SAS and lme4. Fit the model again to weight the error alone."
-    )
-    PERHAPS_OLD_WEIGHTS = f"If this model had weights: {OLD_WEIGHTS}"
-    OLD_VARIANCE_FUNCTION = (
-        "These results were saved without their data by version 0.1.0, whose Kenward-Roger errors "
-        'were wrong under variance=. Use ddf="kr_linear" or "satterthwaite", or fit again.'
     )
     CHOOSING_STRUCTURES = (
         "With {subjects} subjects, likelihood-ratio tests and information criteria choose badly: "
@@ -118,40 +55,6 @@ class Caution(Kind):
     )
 
     # Tests
-    AD_HOC = (
-        "Tests under a smoothed covariance interpolate between the tests at its two ends. That "
-        "is an ad hoc method (Skene, 2008, section 5.2.1), with no theory behind it."
-    )
-    LEAST_SQUARES = (
-        'Under cov="sample" the coefficients are those of ordinary least squares, and their '
-        "standard errors allow for the estimated covariance."
-    )
-    THIN_SCALE = (
-        "The modified Box test of {label} can reject too often (give false positives). It treats "
-        "an estimated variance as exact, and here that estimate rests on about {df} df."
-    )
-    FEW_DF = (
-        "The {test} approximation is unreliable at {df:.3g} df, so its p-value and intervals can "
-        "be far from the truth."
-    )
-    MANY_PARAMETERS = (
-        "{test} is unreliable here, and can give false positives and narrow intervals: it leans "
-        "on {count:.0f} covariance parameters (variances and correlations) from only {subjects} "
-        "subjects."
-    )
-    FLOORED_V = (
-        "There are too few subjects for this test. The df of its covariance, Pan and Wall's v, is "
-        "not above {below}, so it was set to {size}, which gives 1 denominator df. Do not rely "
-        "on the p-value."
-    )
-    WEAK_BASIS = (
-        "With {df:.0f} df and so few subjects, the default basis leaves this test almost no "
-        'power: it will miss real effects. basis="first" has more.'
-    )
-    SMALLEST_P = (
-        "With {subjects} subjects, the smallest reachable p-value is {pvalue:.3g}, however large "
-        "the effect."
-    )
     SPREAD_OVER_TIME = (
         "The variances differ greatly over time: the SD is {low:.3g} at time {first} and "
         "{high:.3g} at time {second}."
@@ -177,22 +80,9 @@ class Caution(Kind):
         "There is no value for {level}. The tests compare the other levels, and a term with that "
         "factor has no estimate."
     )
-    RESTS_ON_STRUCTURE = (
-        "This takes {structure} to be the true covariance structure, and can give false positives "
-        "if it is not."
-    )
     UNEVEN_LEVELS = (
         "{factor} changes within subjects, so its levels count equally, though some are much "
         'rarer than others. weights="proportional" gives them their shares of the rows.'
-    )
-    OVERFITTED_SANDWICH = (
-        "The CR2 test is unreliable here, and can give false positives: its coefficients lean on "
-        "a covariance with too many parameters for {subjects} subjects."
-    )
-    SMALL_GROUPS = (
-        "With a covariance for each group, and {count} subjects in one, this test of so many df "
-        "can give up to twice the false positives that it should. Treat a p-value that is just "
-        "below 0.05 as weak evidence."
     )
     POOLED = (
         "For {label}, some group has too few subjects to show its own spread, so the groups were "
@@ -214,20 +104,6 @@ class Caution(Kind):
         "These results were saved without their data by an earlier release, and keep the tests of "
         "the terms that it chose. Fit again for today's default."
     )
-    KNOWN_VARIANCE = (
-        "The test of {label} takes its variance as known, though it is estimated. With {subjects} "
-        "subjects it can therefore give false positives."
-    )
-    ML_VARIANCES = (
-        "Maximum likelihood underestimates variances, so with {subjects} subjects this test can "
-        "give false positives. Fit with reml=True."
-    )
-    WITHIN_ONLY = (
-        "For {label}, only the slope or effect within subjects is tested. That leaves out the "
-        "{share:.0f}% or more of its variation that lies between subjects, and so costs power. To "
-        "test the slope between them too, split it into two terms: each subject's mean, and the "
-        "difference from that."
-    )
     NOBODY_LEFT = (
         "culled=True changed nothing, because every subject was followed to about the end, though "
         "the last time has fewer rows than the first.",
@@ -244,7 +120,6 @@ class Caution(Kind):
         "with C() in the formula, and leave it out of the random terms. The conclusions then hold "
         "only for those {count}."
     )
-    BLOCKS_AS_SUBJECTS = "This test has only {count} subjects, so it has little power."
     EFFECTS_OUT_OF_RANGE = (
         "A relative effect is NaN where the model puts it outside the range from 0 to 1. The "
         "contrasts are still the model's. Give the formula every interaction."
@@ -271,16 +146,6 @@ class Caution(Kind):
     NO_OWN_COVARIANCE = (
         "These data have no unstructured covariance to try instead, so a test that rests on the "
         "structure may do worse than this shows."
-    )
-
-    FEW_VALUES = (
-        "The response takes only {count} values. If they are scores, whose steps need not be "
-        "equal, analyse their ranks: rank({response}) ~ ..."
-    )
-    TIED_AT_A_LIMIT = (
-        "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and "
-        "their intervals then depend on the number that stands for it, and ranks do not. If it is "
-        "such a limit, analyse the ranks: rank({response}) ~ ..."
     )
 
     # Means

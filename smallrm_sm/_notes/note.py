@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from .._util.messages import warn
 from ..exceptions import SmallSampleWarning
+
+Say = Callable[..., "Note"]  # gives a note, from the fields of its words
+
+
+class Wording(NamedTuple):
+    key: str
+    statement: str
+    remedy: str = ""
+
+    def __call__(self, **fields: object) -> Note:
+        return Note(self.key, self.statement.format(**fields), self.remedy.format(**fields))
 
 
 class Kind(enum.Enum):
     """A member's value is its wording, or that and a remedy. Calling it gives the note."""
 
-    def __call__(self, **fields: Any) -> Note:
+    def __call__(self, **fields: object) -> Note:
         statement, remedy = self.value if isinstance(self.value, tuple) else (self.value, "")
-        return Note(self.key, statement.format(**fields), remedy.format(**fields))
+        return Wording(self.key, statement, remedy)(**fields)
 
     @property
     def key(self) -> str:
@@ -36,7 +47,7 @@ class Note(str):
         note.key, note.statement, note.remedy, note.warns = key, statement, remedy, warns
         return note
 
-    def __reduce__(self) -> tuple[Any, tuple[str, str, str, bool]]:
+    def __reduce__(self) -> tuple[type[Note], tuple[str, str, str, bool]]:
         return Note, (self.key, self.statement, self.remedy, self.warns)
 
     def is_a(self, *kinds: Kind | type[Kind]) -> bool:

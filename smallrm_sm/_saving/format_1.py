@@ -22,7 +22,7 @@ from .._data.frames.columns import is_categorical
 from .._data.frames.levels import sort_by_number
 from .._data.frames.times import Times, order_times
 from .._design.visits import subjects_needed
-from .._notes import Caution
+from .._notes import Note
 from .._util.messages import warn
 from ..exceptions import DataError, DataWarning
 from .schema import TIMES, State, pick
@@ -33,6 +33,12 @@ _HINT = (
     "and load with trust=True; or fit again."
 )
 
+_OLD_WEIGHTS = Note(
+    "Caution.OLD_WEIGHTS",
+    "These results were saved by an early release, whose weights also divided the variance "
+    "of the random effects, unlike SAS and lme4. Fit the model again to weight the error alone.",
+)
+_PERHAPS = Note("Caution.PERHAPS_OLD_WEIGHTS", f"If this model had weights: {_OLD_WEIGHTS}")
 _WITH_EFFECTS = ("rc", "rc2", "diggle", "diggle_gau")
 _NO_LAYERS: State = {"random": [], "variance": None, "within": None}
 
@@ -216,13 +222,13 @@ def upgrade(old: State) -> State:
         times = Times(**old["inputs"]["times"])
         weighted = old["inputs"]["arrays"]["weights"] is not None
         if weighted and record["cov_name"] in _WITH_EFFECTS:
-            new["notes"]["on_fit"] = (Caution.OLD_WEIGHTS(),)
+            new["notes"]["on_fit"] = (_OLD_WEIGHTS,)
         return new | {
             "data": _data(old, report),
             "estimate": _estimate(old["fit"], times, weighted),
         }
     if record["cov_name"] in _WITH_EFFECTS:
-        new["notes"]["on_fit"] = (Caution.PERHAPS_OLD_WEIGHTS(),)
+        new["notes"]["on_fit"] = (_PERHAPS,)
     if formula is not None:
         new["formula"]["design_to_check"] = formula["exog"]
     inference = old["coefficients"]

@@ -11,16 +11,21 @@ import re
 import numpy as np
 
 from .._data.formula import transforms
-from .._notes import Caution, Method, Note, note_of
+from .._notes import Note, note_of
 from .schema import State
 
+_WRONG_ERRORS = Note(
+    "Caution.OLD_VARIANCE_FUNCTION",
+    "These results were saved without their data by version 0.1.0, whose Kenward-Roger errors "
+    'were wrong under variance=. Use ddf="kr_linear" or "satterthwaite", or fit again.',
+)
 _NEVER_NESTED = ("id", "cs", "rc", "rc2", "spline")
 
 
 def _with_kind(text: str) -> Note:
     """The one kind that matters to a report is recognised by the words that it then had."""
     averaged = text.startswith("Technical replicates of")
-    return Note(Method.AVERAGED_REPLICATES.key, text) if averaged else note_of(text)
+    return Note("Method.AVERAGED_REPLICATES", text) if averaged else note_of(text)
 
 
 def _upgrade_formula(formula: State | None) -> None:
@@ -109,7 +114,7 @@ def upgrade(old: State) -> State:
         new["inference"]["strata"] = inference["strata"] | {"crossed": False}
         new["covariance"] = fitted | {"rows": rows, "ridge": None}
         if rows["variance"]:
-            new["notes"]["on_fit"] += (Caution.OLD_VARIANCE_FUNCTION(),)
+            new["notes"]["on_fit"] += (_WRONG_ERRORS,)
     new["report"] = old["report"] | {
         "structure_within": ":".join(map(str, rows["within"]["grouping"]))
     }

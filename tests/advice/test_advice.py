@@ -180,7 +180,7 @@ def test_hotellings_test_is_named_where_it_exists():
 
 def test_a_structure_that_was_passed_over_is_said_to_be_harmless_only_where_it_is():
     def remedies(res):
-        return [note.remedy for note in res.notes if note.is_a(Caution.PASSED_OVER)]
+        return [note.remedy for note in res.notes if note.key == "Caution.PASSED_OVER"]
 
     few = trial(n=4, n_times=6, gaps=0)
     assert remedies(model(few).fit()) == [Remedy.FIT_NOT_USED()]

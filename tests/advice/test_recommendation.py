@@ -112,7 +112,7 @@ def test_the_rule(data, terms, arguments, options, expected):
     table = res.anova()
     assert TITLES[expected] in table.attrs["method"]
     assert table["pvalue"].between(0, 1).all()
-    assert Caution.RESTS_ON_STRUCTURE.key not in kinds(table)
+    assert "Caution.RESTS_ON_STRUCTURE" not in kinds(table)
     is_plain = not set(options) - {"cov"} and options.get("cov") != "sample"
     if is_plain and "culled" not in data:
         check = res.size_check(table.index[0], tests=["auto"], n_sim=3)
@@ -234,7 +234,7 @@ def test_an_overfitted_covariance_does_not_weight_the_recommended_sandwich():
 @pytest.mark.parametrize(("cov_by", "test"), [("arm", CONDITIONAL), (None, "auto")])
 def test_small_groups_with_their_own_covariance_are_cautioned_in_a_long_series(cov_by, test):
     res = model(trial(n=8, n_times=60, gaps=0)).fit(cov_by=cov_by)
-    assert Caution.SMALL_GROUPS.key in kinds(res.anova(test))
+    assert "Caution.SMALL_GROUPS" in kinds(res.anova(test))
 
 
 def test_the_size_check_of_a_long_series_leaves_out_the_moment_test():
