@@ -16,6 +16,7 @@ from ._fitted.influence import Influence
 from ._many.many import anova_many
 from ._output.hypothesis_test import HypothesisTest
 from ._saving import former_names as _former_names
+from ._saving import pickles as _pickles
 from ._version import __version__ as __version__
 from .exceptions import CovarianceError, DataError, DataWarning, HypothesisError, SmallSampleWarning
 from .marginal_means import MarginalMeans
@@ -23,6 +24,7 @@ from .model import RepeatedMeasuresModel
 from .results import RepeatedMeasuresResults, Smoothing
 
 _former_names.register()
+_pickles.register()
 
 __all__ = [
     "CovStructure",

@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import copy
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import IO, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import ArrayLike
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModel, LikelihoodResultsWrapper
 from statsmodels.iolib.smpickle import save_pickle
@@ -23,6 +24,7 @@ from statsmodels.iolib.smpickle import save_pickle
 from ._advice.culling import declared
 from ._data.frames.labelled import in_order
 from ._design import hypothesis as hypotheses
+from ._estimation.choice import Cov
 from ._estimation.estimate import LeastSquares
 from ._estimation.path import Settings
 from ._estimation.search import optimiser
@@ -36,10 +38,13 @@ from ._inference import registry
 from ._inputs import inputs
 from ._inputs.source import ModelSource
 from ._report import summary
+from ._results.arguments import Names
 from ._results.coefficients import WithCoefficients
 from ._results.output import WithOutput
 from ._results.tests import WithTests
+from ._saving import pickles
 from ._saving import state as saving
+from ._saving.schema import State
 from ._saving.trust import Unopened, unpickle
 from ._util import files
 from ._util.linalg import Array
@@ -84,14 +89,14 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any,
-        groups: Any,
-        time: Any = None,
-        weights: Any = None,
+        endog: ArrayLike,
+        exog: ArrayLike,
+        groups: Names | ArrayLike,
+        time: Names | ArrayLike | None = None,
+        weights: ArrayLike | None = None,
         missing: str = "raise",
         *,
-        time_order: Sequence[Any] | None = None,
+        time_order: Sequence[Hashable] | None = None,
     ) -> None:
         checked = inputs.from_arrays(
             endog,
@@ -111,13 +116,13 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        groups: Any = None,
-        time: Any = None,
-        time_order: Sequence[Any] | Mapping[Any, Sequence[Any]] | None = None,
-        weights: Any = None,
-        subset: Any = None,
+        groups: Names | ArrayLike | None = None,
+        time: Names | ArrayLike | None = None,
+        time_order: Sequence[Hashable] | Mapping[Hashable, Sequence[Hashable]] | None = None,
+        weights: ArrayLike | None = None,
+        subset: ArrayLike | None = None,
         missing: str = "drop",
-        eval_env: Any = 0,
+        eval_env: int | dict[str, object] | patsy.EvalEnvironment = 0,
         replicates: str | None = None,
     ) -> RepeatedMeasuresModel:
         """Make the model from a patsy formula and data with one row per measurement.
@@ -212,7 +217,9 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         if checked is None:
             self.endog = self.exog = None
 
-    def _handle_data(self, endog: Any, exog: Any, missing: str, hasconst: bool) -> Any:
+    def _handle_data(
+        self, endog: ArrayLike, exog: ArrayLike, missing: str, hasconst: bool
+    ) -> object:
         """statsmodels calls this to make ``self.data``."""
         labelled = isinstance(endog, pd.Series)
         kind = other_tools.LabelledData if labelled else other_tools.ArrayData
@@ -232,7 +239,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             return None
         return pd.Index(study.times.labels, tupleize_cols=False).to_numpy()[study.time]
 
-    def _least_squares(self, variance: str | None = None, cov_within: Any = None) -> LeastSquares:
+    def _least_squares(self, variance: str | None = None, cov_within: Names = None) -> LeastSquares:
         checked = self._source.inputs
         study = checked.for_fit(variance, cov_within)
         ols = LeastSquares.of(study, checked.endog[None])
@@ -241,15 +248,15 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def fit(
         self,
-        cov: Any = "auto",
+        cov: Cov | Sequence[Cov] = "auto",
         *,
-        cov_by: Any = None,
-        cov_within: Any = None,
+        cov_by: Names = None,
+        cov_within: Names = None,
         variance: str | None = None,
         reml: bool = True,
         ddf: str | None = None,
         information: str = "observed",
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         maxiter: int = optimiser.MAXITER,
         tol: float = optimiser.TOL,
         culled: bool | None = None,
@@ -329,10 +336,10 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def compare_structures(
         self,
-        covs: Sequence[Any] = ("id", "cs", "ar1", "ante1", "un"),
+        covs: Sequence[Cov] = ("id", "cs", "ar1", "ante1", "un"),
         *,
-        cov_by: Any = None,
-        cov_within: Any = None,
+        cov_by: Names = None,
+        cov_within: Names = None,
         variance: str | None = None,
         reml: bool = True,
         test: str = "auto",
@@ -352,14 +359,14 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         ols = self._least_squares(variance, cov_within)
         return comparison.structures(ols, covs, settings, test)
 
-    def predict(self, params: Any, exog: Any = None) -> Array:
+    def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> Array:
         """``exog @ params``, where an aliased coefficient counts as zero."""
         names = self._source.terms.names
         params, exog = in_order(params, names, "params"), in_order(exog, names, "exog")
         rows = self._source.inputs.study.exog if exog is None else np.asarray(exog, float)
         return np.asarray(rows @ np.nan_to_num(np.asarray(params, float)))
 
-    def loglike(self, params: Any) -> NoReturn:
+    def loglike(self, params: ArrayLike) -> NoReturn:
         """Refused: the likelihood also depends on the covariance. See the results' ``llf``."""
         raise NotImplementedError(
             "The likelihood depends on the covariance, which params does not hold. Use "
@@ -370,6 +377,24 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
 
     def _get_init_kwds(self) -> NoReturn:
         raise NotImplementedError(other_tools.MEDIATION)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        subclass = () if type(self) is RepeatedMeasuresModel else (type(self),)
+        return _restore_model, (pickles.write_model(self._source), *subclass)
+
+    def __copy__(self) -> RepeatedMeasuresModel:
+        return self._of(self._source)
+
+    def __deepcopy__(self, memo: object) -> RepeatedMeasuresModel:
+        """What a model is made from never changes, so copies share it."""
+        return self._of(self._source)
+
+
+def _restore_model(
+    saved: State, kind: type[RepeatedMeasuresModel] = RepeatedMeasuresModel
+) -> RepeatedMeasuresModel:
+    """The one name in a pickle of a model. It must stay here, with these arguments."""
+    return kind._of(pickles.read_model(saved))
 
 
 class RepeatedMeasuresResults(WithCoefficients, WithTests, WithOutput):
@@ -422,7 +447,7 @@ class RepeatedMeasuresResults(WithCoefficients, WithTests, WithOutput):
             self.__dict__.pop(name, None)
         self.model = self.model._of(self._fit.source)
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: str | PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
         """Write the results to a path or a binary file, in a format that later releases read.
 
         With ``remove_data`` the file is as after ``remove_data()``; these results keep
@@ -437,7 +462,9 @@ class RepeatedMeasuresResults(WithCoefficients, WithTests, WithOutput):
             save_pickle(content, fname)
 
     @classmethod
-    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
+    def load(
+        cls, fname: str | PathLike[str] | IO[bytes], trust: bool = False
+    ) -> RepeatedMeasuresResultsWrapper:
         """Read saved results from a path or a binary file.
 
         A file that would run code is refused, such as one whose formula calls a function of your
@@ -450,13 +477,13 @@ class RepeatedMeasuresResults(WithCoefficients, WithTests, WithOutput):
             raise DataError(f"The file holds a {type(results).__name__}, not saved results.")
         return results
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (saving.with_code(self._fit), False)
 
     def __copy__(self) -> RepeatedMeasuresResults:
         return type(self)(self.model, self._fit)
 
-    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResults:
+    def __deepcopy__(self, memo: object) -> RepeatedMeasuresResults:
         """A fit never changes, so copies share it."""
         return type(self)(self.model._of(self._fit.source), self._fit)
 
@@ -475,18 +502,20 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
         whole = not args and kwargs.get("r_matrix") is None and kwargs.get("column") is None
         return self.model.data.wrap_output(found, "cov") if whole else found
 
-    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+    def conf_int(self, alpha: float = 0.05, cols: ArrayLike | None = None) -> Any:
         """See ``RepeatedMeasuresResults.conf_int``."""
         limits = self.model.data.wrap_output(self._results.conf_int(alpha), "columns")
         cols = hypotheses.places_of(cols, self._results._fit.terms.names)
         return limits if cols is None else limits.take(np.ravel(cols), axis=0)
 
-    def save(self, fname: Any, remove_data: bool = False) -> None:
+    def save(self, fname: str | PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
         """See ``RepeatedMeasuresResults.save``."""
         self._results.save(fname, remove_data)
 
     @classmethod
-    def load(cls, fname: Any, trust: bool = False) -> RepeatedMeasuresResultsWrapper:
+    def load(
+        cls, fname: str | PathLike[str] | IO[bytes], trust: bool = False
+    ) -> RepeatedMeasuresResultsWrapper:
         """See ``RepeatedMeasuresResults.load``."""
         return RepeatedMeasuresResults.load(fname, trust)
 
@@ -496,13 +525,13 @@ class RepeatedMeasuresResultsWrapper(LikelihoodResultsWrapper):
     def _repr_html_(self) -> str:
         return str(self._results._repr_html_())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (saving.with_code(self._results._fit), True)
 
     def __copy__(self) -> RepeatedMeasuresResultsWrapper:
         return type(self)(copy.copy(self._results))
 
-    def __deepcopy__(self, memo: Any) -> RepeatedMeasuresResultsWrapper:
+    def __deepcopy__(self, memo: object) -> RepeatedMeasuresResultsWrapper:
         return type(self)(copy.deepcopy(self._results))
 
 
@@ -512,14 +541,14 @@ class _File:
 
     fit: Fit
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (saving.write(self.fit), True)
 
 
 wrapper.populate_wrapper(RepeatedMeasuresResultsWrapper, RepeatedMeasuresResults)
 
 
-def _restore(saved: dict[str, Any], wrapped: bool, *, trust: bool = True) -> Any:
+def _restore(saved: State, wrapped: bool, *, trust: bool = True) -> Any:
     """The one function that saved files call, with these first arguments."""
     fit = saving.read(saved, trust)
     results = RepeatedMeasuresResults(RepeatedMeasuresModel._of(fit.source), fit)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def check_study(study: Study) -> None:
         )
 
 
-def declared(culled: Any) -> bool | None:
+def declared(culled: object) -> bool | None:
     """The argument ``culled=``, checked."""
     if culled is None:
         return None
@@ -82,7 +82,11 @@ def can_infer(study: Study) -> bool:
 
 
 def candidates(
-    cov: Any, study: Study, by: Grouping | None, culled: bool, declared: bool | None
+    cov: choice.Cov | Sequence[choice.Cov],
+    study: Study,
+    by: Grouping | None,
+    culled: bool,
+    declared: bool | None,
 ) -> list[choice.Cov]:
     """The structures to try, in order. Only a cull that was ``declared`` refuses one."""
     if not culled:

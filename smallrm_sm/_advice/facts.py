@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,7 +35,7 @@ class AdviceFacts:
     declared: bool | None = None  # what the user gave as culled=
     culled: bool = False  # whether some left, and are taken to have left for their values
     n_dropouts: int = 0  # subjects, or the nested units of ``followed``, without the last visit
-    time_columns: tuple[Any, ...] = ()  # along which they left
+    time_columns: tuple[Hashable, ...] = ()  # along which they left
     followed: tuple[str, int] | None = None  # a nested grouping that they are of, and its size
     on_visits: Note | None = None  # how the rows make visits, unless time= does so alone
     spread_over_time: Note | None = None

@@ -89,10 +89,7 @@ def lost_times(search: Search, say: Say) -> Iterator[Note]:
         yield _warned(say(times=listing(lost)), DataWarning)
 
 
-@ON_ESTIMATE.caution(
-    'The times are unevenly spaced, and cov="{structure}" counts lags by position. So it '
-    "takes a long gap between two visits to be the same as a short one."
-)
+@ON_ESTIMATE.caution(Caution.UNEVEN_LAGS)
 def uneven_lags(search: Search, say: Say) -> Iterator[Note]:
     fit = search.analysis.estimate
     lagged, is_product = fit.description.lagged_axes, fit.description.is_product

@@ -106,10 +106,7 @@ def small_groups(run: Run, say: Say) -> Iterator[Note]:
             yield say(count=f.smallest_group)
 
 
-@CHECKS.caution(
-    "The modified Box test of {label} can reject too often (give false positives). It treats "
-    "an estimated variance as exact, and here that estimate rests on about {df} df."
-)
+@CHECKS.caution(Caution.THIN_SCALE)
 def thin_scale(run: Run, say: Say) -> Iterator[Note]:
     if values := run.values(lambda f: f.scale_df):
         ends = dict.fromkeys(f"{df:.0f}" for df in (min(values), max(values)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import special
@@ -147,7 +147,7 @@ def _alike_within(ols: LeastSquares, codes: Array) -> Array:
     return np.asarray((differences <= rounding) & compared & (np.bincount(codes) > 1))
 
 
-def _factors(study: Study) -> dict[str, tuple[Array, list[Any]]]:
+def _factors(study: Study) -> dict[str, tuple[Array, list[Hashable]]]:
     return {k: v for k, v in between_factors(study).items() if 1 < len(v[1]) <= _MOST_GROUPS}
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .._util.linalg import Array
 class Unit(NamedTuple):
     """The subjects, or the levels of another grouping."""
 
-    grouping: tuple[Any, ...]
+    grouping: tuple[Hashable, ...]
     n_levels: int
     visits: tuple[int, int]  # the fewest and the most distinct times of one level
     crossed: bool = False
@@ -25,12 +26,14 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class Account:
-    weights_name: Any  # None if there are none, or they were not a column
+    weights_name: Hashable  # None if there are none, or they were not a column
     excluded: Excluded | None  # None if an older file does not say
     units: tuple[Unit, ...]  # the subjects come first
 
 
-def _unit(grouping: tuple[Any, ...], levels: Array, time: Array, crossed: bool = False) -> Unit:
+def _unit(
+    grouping: tuple[Hashable, ...], levels: Array, time: Array, crossed: bool = False
+) -> Unit:
     visits = np.bincount(levels[one_row_each(joint_codes([levels, time]))])
     return Unit(grouping, len(visits), (int(visits.min()), int(visits.max())), crossed)
 

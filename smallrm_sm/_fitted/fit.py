@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -33,7 +33,7 @@ from .._util.linalg import Array, evenly, outer
 from ..exceptions import CovarianceError, HypothesisError
 from . import account
 from .account import Account
-from .record import FitRecord
+from .record import Advice, FitRecord, KeptAdvice
 
 _Test = TypeVar("_Test", bound=FTest)
 _PROBES = 50
@@ -67,13 +67,13 @@ class Fit:
 
     @property
     def response(self) -> Response:
-        return self.record.facts.response
+        return self.record.response
 
-    def terms_at(self, at: Any) -> Terms:
+    def terms_at(self, at: object) -> Terms:
         return centres.moved(self.terms, self.source.formula, at)
 
     @property
-    def occasions(self) -> Sequence[Any]:
+    def occasions(self) -> Sequence[Hashable]:
         """The columns whose levels a test leaves out where a group has no subject."""
         return covered.occasions(self.analysis.study) if self.has_data else self.record.time_names
 
@@ -109,16 +109,16 @@ class Fit:
 
     @property
     def asked(self) -> Asked:
-        facts, ddf = self.record.facts, self.record.ddf
-        named = None if ddf is None else registry.ddf(ddf, of_sample=True)
-        return Asked(facts.culled, facts.declared, facts.named, named)
+        return self.record.advice.asked
+
+    @property
+    def _advice(self) -> Advice:
+        assert self.inputs is not None and isinstance(self.record.advice, Advice)
+        return self.record.advice
 
     @property
     def default(self) -> Recommendation:
-        found: Recommendation = self.keep(
-            "default", lambda a: recommendation.recommend(a, self.asked)
-        )
-        return found
+        return self._advice.default
 
     @cached_property
     def recommended(self) -> FTest:
@@ -230,7 +230,7 @@ class Fit:
     def resid(self) -> Array:
         """From ``params``."""
         analysis = self.analysis
-        coef = coefficients.estimator(analysis, self.default, self.asked)(analysis)
+        coef = self._advice.estimator(analysis)
         return self._resid((coef - analysis.ols.coef)[0])
 
     @property
@@ -304,5 +304,6 @@ class Fit:
         if self.analysis.estimate.has_ridge and not self.analysis.study.irregular:
             with contextlib.suppress(CovarianceError):
                 kept["sigma"] = self.sigma  # which shows what is not estimable
-        record = replace(self.record, estimate=self.record.estimated.itself)
+        advice = KeptAdvice(self.asked, self.record.facts, self.record.on_data)
+        record = replace(self.record, advice=advice, estimate=self.record.estimated.itself)
         return Fit(self.source.without_data(), record, self.params, None, kept)

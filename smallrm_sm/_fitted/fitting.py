@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from .._advice import coefficients, culling, facts, recommendation
+from .._advice import culling, recommendation
 from .._advice.recommendation import Asked
 from .._covariance.description import describe
 from .._design.groupings import Grouping
@@ -54,7 +54,7 @@ def can_wait(study: Study, by: Grouping | None, options: list[choice.Cov], asked
 def fit(
     source: ModelSource,
     ols: LeastSquares,
-    cov: Any,
+    cov: choice.Cov | Sequence[choice.Cov],
     settings: Settings,
     ddf: WaldTest | None,
     information: str,
@@ -74,13 +74,11 @@ def fit(
         analysis = Analysis(ols, None, by, information, search)
     else:
         analysis = Analysis(ols, search(), by, information)
+    advice = record.Advice(inputs, analysis, asked)
     with np.errstate(all="ignore"):
-        chosen = recommendation.recommend(analysis, asked)
-        found = facts.gather(inputs, analysis, asked, chosen)
-        described = record.describe(
-            inputs, analysis, found, settings.reml, ddf.name if ddf else None, search.passed_over
-        )
-        estimator = coefficients.estimator(analysis, chosen, asked)
-        params = study.coordinates.to_params @ estimator(analysis)[0]
+        if culled:  # the default test may fit a model of its own, whose failure is the fit's
+            _ = advice.facts
+        described = record.describe(advice, settings.reml, search.passed_over)
+        params = study.coordinates.to_params @ advice.estimator(analysis)[0]
     params[study.coordinates.aliased] = np.nan
-    return Fit(source, described, params, analysis, {"default": chosen})
+    return Fit(source, described, params, analysis)

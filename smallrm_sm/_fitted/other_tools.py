@@ -25,7 +25,7 @@ _HINTS = {
 }
 
 
-def absent(owner: Any, name: str) -> AttributeError:
+def absent(owner: object, name: str) -> AttributeError:
     text = f"{type(owner).__name__!r} object has no attribute {name!r}"
     return AttributeError(f"{text}. {_HINTS[name]}" if name in _HINTS else text)
 

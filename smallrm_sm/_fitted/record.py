@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._advice import on_fit
-from .._advice.facts import AdviceFacts
+from .._advice import coefficients, on_fit
+from .._advice.facts import AdviceFacts, gather
 from .._advice.on_tests import Fitted
+from .._advice.recommendation import Asked, Recommendation, recommend
+from .._design.response import Response
 from .._inference.analysis import Analysis
 from .._inputs.inputs import StudyData
 from .._notes import Note
@@ -44,6 +46,44 @@ class Estimated:
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """What the data say, when first needed: the same for a new fit and for one from a file."""
+
+    inputs: StudyData
+    analysis: Analysis
+    asked: Asked
+
+    @cached_property
+    def default(self) -> Recommendation:
+        with np.errstate(all="ignore"):
+            return recommend(self.analysis, self.asked)
+
+    @cached_property
+    def facts(self) -> AdviceFacts:
+        with np.errstate(all="ignore"):
+            return gather(self.inputs, self.analysis, self.asked, self.default)
+
+    @cached_property
+    def on_data(self) -> tuple[Note, ...]:
+        with np.errstate(all="ignore"):
+            return tuple(on_fit.on_data(self.inputs, self.analysis))
+
+    @property
+    def estimator(self) -> coefficients.Estimator:
+        if self.asked.ddf is not None:  # which needs no default
+            return coefficients.Estimator(of_fit=True)
+        return coefficients.estimator(self.analysis, self.default, self.asked)
+
+
+class KeptAdvice(NamedTuple):
+    """What is left of it without the data."""
+
+    asked: Asked
+    facts: AdviceFacts
+    on_data: tuple[Note, ...]
+
+
 @dataclass(frozen=True)
 class FitRecord:
     reml: bool
@@ -55,15 +95,24 @@ class FitRecord:
     rank: int
     visits: tuple[int, int]  # the fewest and the most of one subject
     formula: str | None
-    groups_names: tuple[Any, ...]
-    time_names: tuple[Any, ...]
-    times: tuple[Any, ...]
+    groups_names: tuple[Hashable, ...]
+    time_names: tuple[Hashable, ...]
+    times: tuple[Hashable, ...]
     ordered: bool
-    by_names: tuple[Any, ...]
-    by_labels: tuple[Any, ...]
-    facts: AdviceFacts
-    on_data: tuple[Note, ...]  # the notes of every test
+    by_names: tuple[Hashable, ...]
+    by_labels: tuple[Hashable, ...]
+    response: Response
+    advice: Advice | KeptAdvice
     estimate: Callable[[], Estimated]
+
+    @property
+    def facts(self) -> AdviceFacts:
+        return self.advice.facts
+
+    @property
+    def on_data(self) -> tuple[Note, ...]:
+        """The notes of every test."""
+        return self.advice.on_data
 
     @cached_property
     def estimated(self) -> Estimated:
@@ -124,20 +173,14 @@ def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str
         )
 
 
-def describe(
-    inputs: StudyData,
-    analysis: Analysis,
-    facts: AdviceFacts,
-    reml: bool,
-    ddf: str | None,
-    passed_over: dict[str, str],
-) -> FitRecord:
+def describe(advice: Advice, reml: bool, passed_over: dict[str, str]) -> FitRecord:
     """``passed_over`` is filled by the search, which may not have begun."""
+    inputs, analysis, ddf = advice.inputs, advice.analysis, advice.asked.ddf
     study, by = analysis.study, analysis.by
     estimate: Callable[[], Estimated] = partial(_estimated, inputs, analysis, passed_over)
     return FitRecord(
         reml=reml,
-        ddf=ddf,
+        ddf=ddf.name if ddf else None,
         information=analysis.information,
         n_rows=study.n_rows,
         n_dropped=inputs.n_dropped,
@@ -151,7 +194,7 @@ def describe(
         ordered=study.times.ordered,
         by_names=() if by is None else by.columns,
         by_labels=() if by is None else by.labels,
-        facts=facts,
-        on_data=tuple(on_fit.on_data(inputs, analysis)),
+        response=study.response,
+        advice=advice,
         estimate=estimate if analysis.fit is None else estimate().itself,
     )

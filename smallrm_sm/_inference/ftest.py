@@ -51,7 +51,7 @@ class FTest:
     variant: Hashable = None  # what sets it apart from the plain test of its name
     if_variances_differ: str = ""  # what goes wrong when they differ greatly over time
     fixed: Mapping[str, Any] = field(default_factory=dict)  # keywords that are not options
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FTest) and (other.name, other.variant) == (self.name, self.variant)
@@ -80,7 +80,7 @@ class FTest:
     def resamples(self) -> bool:
         return "seed" in self.valid_options
 
-    def with_options(self: _Test, **options: Any) -> _Test:
+    def with_options(self: _Test, **options: object) -> _Test:
         check_keywords("this test", options, self.valid_options)
         return replace(self, options={**self.options, **options}) if options else self
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from .._notes import Note
@@ -81,7 +82,7 @@ def kept_to(outcome: Outcome, least: float, raised: bool) -> Outcome:
     )
 
 
-def f_tail(statistic: Any, df_num: Any, df_denom: Any) -> Array:
+def f_tail(statistic: Array | float, df_num: Array | float, df_denom: Array | float) -> Array:
     """The upper tail of F, which is chi-squared / df_num for infinite df_denom."""
     infinite = np.isinf(df_denom)
     tail = special.fdtrc(df_num, np.where(infinite, 1.0, df_denom), statistic)
@@ -91,7 +92,13 @@ def f_tail(statistic: Any, df_num: Any, df_denom: Any) -> Array:
 
 
 def f_outcome(
-    raw: Any, scale: Any, df_num: Any, df_denom: Any, method: str, failure: str = "", **more: Any
+    raw: ArrayLike,
+    scale: ArrayLike,
+    df_num: ArrayLike,
+    df_denom: ArrayLike,
+    method: str,
+    failure: str = "",
+    **more: Any,
 ) -> Outcome:
     """Refer ``raw / scale`` to the F distribution."""
     raw, scale, df_num, df_denom = (

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .._util.messages import check_option
 from . import (
     ats,
@@ -49,15 +47,15 @@ BOX_METHODS = {
 }
 
 
-def is_auto(name: Any) -> bool:
+def is_auto(name: object) -> bool:
     return isinstance(name, str) and name == AUTO
 
 
-def check_name(name: Any, kind: type[FTest] = FTest) -> None:
+def check_name(name: object, kind: type[FTest] = FTest) -> None:
     check_option("test", name, [*(n for n, test in TESTS.items() if isinstance(test, kind)), AUTO])
 
 
-def choose(given: str | FTest, **options: Any) -> FTest:
+def choose(given: str | FTest, **options: object) -> FTest:
     """The test that the caller named, with its options. The caller looks up "auto" itself."""
     if not isinstance(given, FTest):
         check_name(given)
@@ -65,7 +63,7 @@ def choose(given: str | FTest, **options: Any) -> FTest:
     return given.with_options(**options)
 
 
-def ddf(name: Any, of_sample: bool = False) -> wald.WaldTest:
+def ddf(name: str, of_sample: bool = False) -> wald.WaldTest:
     """The Wald test with these df. ``of_sample`` allows those that only cov="sample" has."""
     valid = {test.name: test for test in wald.TESTS if of_sample or test != wald.MOMENT}
     check_option("ddf", name, valid)

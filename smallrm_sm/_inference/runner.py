@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar, cast
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Runner(Generic[_Test]):
         return (given.study if isinstance(given, Analysis) else given).coordinates
 
     def contrast(
-        self, hypothesis: Hypothesis, terms: Terms, occasions: Collection[Any]
+        self, hypothesis: Hypothesis, terms: Terms, occasions: Collection[Hashable]
     ) -> Contrast:
         """The rows to test, unless the design has no error for them.
 

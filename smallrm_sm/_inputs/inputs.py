@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,25 +40,25 @@ class StudyData:
     index: pd.Index  # the caller's labels of the rows used
     kept: Array  # mask over the caller's rows
     n_dropped: int
-    subjects: tuple[Any, ...]
-    groups_names: tuple[Any, ...]
-    time_names: tuple[Any, ...]
+    subjects: tuple[Hashable, ...]
+    groups_names: tuple[Hashable, ...]
+    time_names: tuple[Hashable, ...]
     data: pd.DataFrame  # the rows used, with every column that cov_by may name
     notes: tuple[Note, ...] = ()  # on slips in the data
-    lost_times: dict[Any, list[Any]] = field(default_factory=dict)  # see ``Rows``
+    lost_times: dict[Hashable, list[Hashable]] = field(default_factory=dict)  # see ``Rows``
     on_ties: Note | None = None  # the note of a fit that takes tied rows as replicates
     suspect_ties: bool = False  # whether the tied rows are not taken as replicates
-    weights_name: Any = None  # if they were given as a column
+    weights_name: Hashable = None  # if they were given as a column
     averaged: replicates.Averaged | None = None
     names: patsy.EvalEnvironment | None = None  # those of ``eval_env=``, if it was given
     measured: Array | None = None  # the values behind the response, unless they are the same
     excluded: Excluded | None = None  # by ``subset=``; None if an older file does not say
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """The caller's variables stay behind: they may be large, or impossible to pickle."""
         return vars(self) | {"names": None}
 
-    def __deepcopy__(self, memo: Any) -> StudyData:
+    def __deepcopy__(self, memo: object) -> StudyData:
         return self
 
     @property
@@ -74,7 +75,7 @@ class StudyData:
         return self.endog if self.measured is None else self.measured
 
     @property
-    def between_factors(self) -> dict[str, tuple[Array, list[Any]]]:
+    def between_factors(self) -> dict[str, tuple[Array, list[Hashable]]]:
         return between_factors(self.study)
 
     def take(self, rows: Array) -> StudyData:
@@ -91,12 +92,12 @@ class StudyData:
             data=self.data.take(rows),
         )
 
-    def _column(self, name: Any, role: str) -> pd.Series:
+    def _column(self, name: Hashable, role: str) -> pd.Series:
         if self.averaged:
             self.averaged.check_column(name, role)
         return columns.fetch(self.data, name)
 
-    def labelling(self, given: Any, role: str) -> tuple[list[Any], Array, list[Any]]:
+    def labelling(self, given: Any, role: str) -> tuple[list[Hashable], Array, list[Hashable]]:
         """For columns, or a value for each row: their names, each row's code, and the labels."""
         if arguments.are_names(given, self.data, len(self.kept)):
             keys = [self._column(name, role) for name in given]
@@ -121,7 +122,7 @@ class StudyData:
             label_slips.check_levels(column, key)
         return [column.name for column in keys], *columns.combine(tidied)
 
-    def for_fit(self, variance: str | None, cov_within: Any) -> Study:
+    def for_fit(self, variance: str | None, cov_within: object) -> Study:
         """The study with these arguments of ``fit``."""
         study = self.study if variance is None else self._with_variance(variance)
         keys = [study.subject, study.time]
@@ -132,7 +133,7 @@ class StudyData:
             study.check_untied()
         return study
 
-    def _nesting(self, given: Any) -> Nesting:
+    def _nesting(self, given: object) -> Nesting:
         """The grouping that ``cov_within=`` names. It is always taken within the subject."""
         names = given
         if isinstance(given, str):
@@ -201,7 +202,7 @@ class StudyData:
         monotone = (steps >= 0).all() or (steps <= 0).all()
         return bool(monotone and np.count_nonzero(steps) >= max(8, len(steps) / 2))
 
-    def grouping(self, cov_by: Any) -> Grouping | None:
+    def grouping(self, cov_by: object) -> Grouping | None:
         if cov_by is None:
             return None
         names, codes, labels = self.labelling(cov_by, "cov_by")
@@ -323,7 +324,7 @@ def response_of(
     return values.astype(float).ravel(), found.recipe
 
 
-def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, Any]:
+def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, list[Hashable]]:
     """A time factor's coefficients follow the order of the times."""
     return {
         axis.name: list(axis.times.labels)
@@ -332,7 +333,9 @@ def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, Any]:
     }
 
 
-def from_formula(text: str, data: Any, env: patsy.EvalEnvironment, **options: Any) -> StudyData:
+def from_formula(
+    text: str, data: pd.DataFrame, env: patsy.EvalEnvironment, **options: Any
+) -> StudyData:
     data, parsed = arguments.as_frame(data), parsing.parse(text)
     if (averaging := options.pop("replicates", None)) is not None:
         check_option("replicates=", averaging, ["mean"])

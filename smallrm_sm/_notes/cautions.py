@@ -10,6 +10,10 @@ from .note import Kind
 
 class Caution(Kind):
     # The fit
+    UNEVEN_LAGS = (
+        'The times are unevenly spaced, and cov="{structure}" counts lags by position. So it '
+        "takes a long gap between two visits to be the same as a short one."
+    )
     UNIDENTIFIED_EFFECTS = (
         "Some random effects are NaN, because the data cannot tell their variance from another "
         "part of the covariance. cov_struct_params shows which parameters that concerns."
@@ -55,6 +59,10 @@ class Caution(Kind):
     )
 
     # Tests
+    THIN_SCALE = (
+        "The modified Box test of {label} can reject too often (give false positives). It treats "
+        "an estimated variance as exact, and here that estimate rests on about {df} df."
+    )
     SPREAD_OVER_TIME = (
         "The variances differ greatly over time: the SD is {low:.3g} at time {first} and "
         "{high:.3g} at time {second}."

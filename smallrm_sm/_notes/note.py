@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from .._util.messages import warn
 from ..exceptions import SmallSampleWarning
@@ -12,7 +12,8 @@ from ..exceptions import SmallSampleWarning
 Say = Callable[..., "Note"]  # gives a note, from the fields of its words
 
 
-class Wording(NamedTuple):
+@dataclass(frozen=True)
+class Wording:
     key: str
     statement: str
     remedy: str = ""

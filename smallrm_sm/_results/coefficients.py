@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
@@ -22,6 +23,7 @@ from .._output.hypothesis_test import HypothesisTest
 from .._prediction import prediction
 from .._util.linalg import Array, diagonal
 from .._util.messages import check_probability
+from .arguments import Stated
 from .view import View
 
 
@@ -81,7 +83,7 @@ class WithCoefficients(View):
         """The response minus ``fittedvalues``."""
         return self._fit.resid
 
-    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Array:
+    def conf_int(self, alpha: float = 0.05, cols: ArrayLike | None = None) -> Array:
         """Intervals for the coefficients, each on its own ``df_params``."""
         self._fit.require_values("conf_int()")
         estimate, std_err, df = self._fit.each
@@ -95,11 +97,11 @@ class WithCoefficients(View):
 
     def cov_params(
         self,
-        r_matrix: Any = None,
-        column: Any = None,
+        r_matrix: Stated | None = None,
+        column: ArrayLike | None = None,
         scale: float | None = None,
-        cov_p: Any = None,
-        other: Any = None,
+        cov_p: ArrayLike | None = None,
+        other: ArrayLike | None = None,
     ) -> Array:
         """The covariance of ``params`` that ``bse`` uses; see statsmodels for the options."""
         names = self._fit.terms.names
@@ -121,7 +123,7 @@ class WithCoefficients(View):
 
     def t_test(
         self,
-        r_matrix: Any,
+        r_matrix: Stated,
         cov_p: None = None,
         use_t: bool | None = None,
         *,
@@ -147,7 +149,7 @@ class WithCoefficients(View):
         return wald_results.t_test(self._fit, r_matrix, use_t, ddf)
 
     def f_test(
-        self, r_matrix: Any, cov_p: None = None, invcov: None = None, *, ddf: str | None = None
+        self, r_matrix: Stated, cov_p: None = None, invcov: None = None, *, ddf: str | None = None
     ) -> HypothesisTest:
         """The F test of a hypothesis. By default a term gives its row in ``anova``.
 
@@ -169,7 +171,7 @@ class WithCoefficients(View):
 
     def wald_test(
         self,
-        r_matrix: Any,
+        r_matrix: Stated,
         cov_p: None = None,
         invcov: None = None,
         use_f: bool | None = None,
@@ -189,7 +191,7 @@ class WithCoefficients(View):
     def wald_test_terms(
         self,
         skip_single: bool = False,
-        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        extra_constraints: Sequence[tuple[str, Stated]] | None = None,
         combine_terms: Sequence[str] | None = None,
         scalar: bool | None = None,
     ) -> WaldTestResults:
@@ -216,7 +218,7 @@ class WithCoefficients(View):
         return pairwise.t_tests(self._fit, self, term_name, method, alpha, factor_labels)
 
     def predict(
-        self, exog: Any = None, transform: bool = True, *, conditional: bool = False
+        self, exog: ArrayLike | None = None, transform: bool = True, *, conditional: bool = False
     ) -> Any:
         """The fitted mean for new rows; NaN where it is not estimable or data are missing.
 
@@ -235,10 +237,10 @@ class WithCoefficients(View):
 
     def get_prediction(
         self,
-        exog: Any = None,
+        exog: ArrayLike | None = None,
         transform: bool = True,
-        weights: Any = None,
-        row_labels: Any = None,
+        weights: ArrayLike | None = None,
+        row_labels: ArrayLike | None = None,
         *,
         conditional: bool = False,
     ) -> PredictionResults:

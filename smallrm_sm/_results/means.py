@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import marginal_means
 from .._means import scheffe
@@ -13,22 +13,23 @@ from .._means.means import Means
 from .._util.messages import check_probability
 from ..exceptions import HypothesisError
 from ..marginal_means import MarginalMeans
+from .arguments import Contrasts, Names
 from .view import View
 
 
 class WithMeans(View):
-    def _factor_or_time(self, term: Any) -> Any:
+    def _factor_or_time(self, term: Names) -> Names:
         if term is None and not self._fit.record.time_names:
             raise HypothesisError("This model has no time, so name the factor to contrast.")
         return list(self._fit.record.time_names) if term is None else term
 
     def scheffe_ci(
         self,
-        term: Any = None,
+        term: Names = None,
         *,
-        contrasts: Any = "control",
-        control: Any = None,
-        by: Any = None,
+        contrasts: Contrasts = "control",
+        control: Hashable = None,
+        by: Names = None,
         alpha: float = 0.05,
     ) -> pd.DataFrame:
         """Simultaneous intervals for contrasts, to follow a modified Box test.
@@ -63,10 +64,10 @@ class WithMeans(View):
 
     def emmeans(
         self,
-        factors: Any,
+        factors: Names,
         *,
-        by: Any = None,
-        at: Mapping[str, Any] | None = None,
+        by: Names = None,
+        at: Mapping[str, ArrayLike] | None = None,
         weights: str = "equal",
         alpha: float = 0.05,
         test: str | None = None,
@@ -100,11 +101,11 @@ class WithMeans(View):
 
     def emtrends(
         self,
-        factors: Any,
+        factors: Names,
         var: str,
         *,
-        by: Any = None,
-        at: Mapping[str, Any] | None = None,
+        by: Names = None,
+        at: Mapping[str, ArrayLike] | None = None,
         alpha: float = 0.05,
         test: str | None = None,
         scale: str = "link",

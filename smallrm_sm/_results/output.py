@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from statsmodels.iolib.summary import Summary
@@ -13,6 +13,7 @@ from .._output.text import Text
 from .._plots import figures, observed
 from .._report import report, summary
 from .._util.messages import check_probability
+from .arguments import Contrasts, Names, Stated
 from .means import WithMeans
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class WithOutput(WithMeans):
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())
 
-    def describe(self, by: Any = None) -> pd.DataFrame:
+    def describe(self, by: Names = None) -> pd.DataFrame:
         """``n, mean, sd, sem`` of each cell, on the scale of the data.
 
         ``n`` counts subjects: a subject's rows in one cell are averaged first. Under ``rank(y)``
@@ -62,7 +63,7 @@ class WithOutput(WithMeans):
 
     def report(
         self,
-        hypothesis: Any = None,
+        hypothesis: Stated | None = None,
         *,
         contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
         test: str = "auto",
@@ -89,10 +90,10 @@ class WithOutput(WithMeans):
 
     def plot_means(
         self,
-        by: Any = None,
+        by: Names = None,
         error: str = "sem",
         *,
-        ax: Any = None,
+        ax: Axes | Sequence[Axes] | None = None,
         points: bool = False,
         contrasts: pd.DataFrame | None = None,
         stars: bool = False,
@@ -122,14 +123,14 @@ class WithOutput(WithMeans):
         """
         return figures.plot_means(self._fit, by, error, points, contrasts, stars, ax)
 
-    def plot_profiles(self, *, by: Any = None, ax: Axes | None = None) -> Figure:
+    def plot_profiles(self, *, by: Names = None, ax: Axes | None = None) -> Figure:
         """Draw each subject's responses, and each group's observed means, over time.
 
         ``by`` names the columns that define the groups. The default is as for ``plot_means``.
         """
         return figures.plot_profiles(self._fit, by, ax)
 
-    def plot_covariance(self, *, group: Any = None, ax: Axes | None = None) -> Figure:
+    def plot_covariance(self, *, group: Hashable = None, ax: Axes | None = None) -> Figure:
         """Draw the fitted correlations as a heat map, with the variances on its diagonal.
 
         With ``cov_by``, ``group`` chooses the matrix; the default is the first.
@@ -138,11 +139,11 @@ class WithOutput(WithMeans):
 
     def plot_contrasts(
         self,
-        term: Any = None,
+        term: Names = None,
         *,
-        contrasts: Any = "control",
-        control: Any = None,
-        by: Any = None,
+        contrasts: Contrasts = "control",
+        control: Hashable = None,
+        by: Names = None,
         alpha: float = 0.05,
         ax: Axes | None = None,
     ) -> Figure:
@@ -156,7 +157,9 @@ class WithOutput(WithMeans):
             term = means.contrast(contrasts, control=control)
         return figures.plot_contrasts(self._fit, term, ax)
 
-    def plot_residuals(self, *, kind: str | None = None, ax: Any = None) -> Figure:
+    def plot_residuals(
+        self, *, kind: str | None = None, ax: Axes | Sequence[Axes] | None = None
+    ) -> Figure:
         """Draw the residuals by fitted mean, and the normalised ones by quantile and time.
 
         ``kind`` is ``"fitted"``, ``"qq"`` or ``"time"`` for one panel. Under a singular
@@ -165,7 +168,9 @@ class WithOutput(WithMeans):
         """
         return figures.plot_residuals(self._fit, kind, ax)
 
-    def plot_variogram(self, *, kind: str = "lag", ax: Any = None) -> Figure:
+    def plot_variogram(
+        self, *, kind: str = "lag", ax: Axes | Sequence[Axes] | None = None
+    ) -> Figure:
         """Draw Diggle's variogram of the residuals, beside the one that the fit implies.
 
         ``kind="surface"`` draws Diggle and Verbyla's smoothed variogram over both times, and the
@@ -173,7 +178,9 @@ class WithOutput(WithMeans):
         """
         return figures.plot_variogram(self._fit, kind, ax)
 
-    def plot_smoothing(self, *, kind: str | None = None, ax: Any = None) -> Figure:
+    def plot_smoothing(
+        self, *, kind: str | None = None, ax: Axes | Sequence[Axes] | None = None
+    ) -> Figure:
         """Draw the raw, smoothed and target estimates, and the cross-validation curve.
 
         ``kind`` is ``"variances"``, ``"inverse"`` or ``"cv"`` for one panel.

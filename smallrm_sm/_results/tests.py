@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,16 +23,22 @@ from .._util.linalg import Array
 from .._util.messages import check_option
 from ..exceptions import HypothesisError
 from ..simulation import SimulationResult
+from .arguments import Names, Seed, Stated
 from .view import View
 
 
 class WithTests(View):
-    def _one_or_all(self, hypothesis: Any, test: FTest, **options: Any) -> Any:
+    def _one_or_all(self, hypothesis: Stated | None, test: FTest, **options: object) -> Any:
         tester = Tester(self._fit, test, **options)
         return tester.terms().frame() if hypothesis is None else tester.one(hypothesis)
 
     def test(
-        self, hypothesis: Any, test: str = "auto", *, at: Any = None, **options: Any
+        self,
+        hypothesis: Stated,
+        test: str = "auto",
+        *,
+        at: Mapping[str, float] | None = None,
+        **options: object,
     ) -> HypothesisTest:
         """Test one hypothesis by any test. A term gives the figures of its row in ``anova``.
 
@@ -64,10 +71,10 @@ class WithTests(View):
         self,
         test: str = "auto",
         *,
-        at: Any = None,
+        at: Mapping[str, float] | None = None,
         typ: int = 3,
         effect_size: bool = False,
-        **options: Any,
+        **options: object,
     ) -> pd.DataFrame:
         """Test every term.
 
@@ -101,7 +108,12 @@ class WithTests(View):
         return effect_sizes.added(self._fit, table, typ, at) if effect_size else table
 
     def box_test(
-        self, hypothesis: Any = None, *, method: str = "modified", n_boot: int = 999, seed: Any = 0
+        self,
+        hypothesis: Stated | None = None,
+        *,
+        method: str = "modified",
+        n_boot: int = 999,
+        seed: Seed = 0,
     ) -> Any:
         """Box's correction of the OLS F test, for the fitted covariance.
 
@@ -128,7 +140,7 @@ class WithTests(View):
 
     def sandwich_test(
         self,
-        hypothesis: Any = None,
+        hypothesis: Stated | None = None,
         *,
         bias: str = "mancl_derouen",
         df: str = "pan_wall",
@@ -166,7 +178,7 @@ class WithTests(View):
         """
         return hypothesis_tests.sandwich_covariance(self._fit, bias, working)
 
-    def welch_james_test(self, hypothesis: Any = None) -> Any:
+    def welch_james_test(self, hypothesis: Stated | None = None) -> Any:
         """The Welch-James test, which lets every group have its own covariance.
 
         It needs complete data, and a model of factors with all their interactions.
@@ -177,7 +189,7 @@ class WithTests(View):
         """
         return self._one_or_all(hypothesis, welch_james.TEST)
 
-    def permutation_test(self, term: Any, *, n_perm: int = 9999, seed: Any = 0) -> HypothesisTest:
+    def permutation_test(self, term: str, *, n_perm: int = 9999, seed: Seed = 0) -> HypothesisTest:
         """Refer the ANOVA F to reallocations of subjects to groups or sequences.
 
         Parameters
@@ -191,7 +203,7 @@ class WithTests(View):
         test: HypothesisTest = self._one_or_all(term, permutation.TEST, n_perm=n_perm, seed=seed)
         return test
 
-    def sphericity(self, term: Any = None) -> pd.Series:
+    def sphericity(self, term: Names = None) -> pd.Series:
         """Epsilons and Mauchly's test, from the pooled within-group covariance.
 
         Parameters
@@ -208,7 +220,9 @@ class WithTests(View):
         """
         return hypothesis_tests.sphericity_summary(self._fit, term)
 
-    def compare_lr_test(self, restricted: Any, *, test: str = "auto") -> tuple[float, float, float]:
+    def compare_lr_test(
+        self, restricted: object, *, test: str = "auto"
+    ) -> tuple[float, float, float]:
         """The likelihood-ratio test of a nested fit: its statistic, p-value and df.
 
         REML fits must share their mean model. The two may differ in anything else, such as
@@ -218,7 +232,7 @@ class WithTests(View):
         gives the large-sample one, as SAS and R do.
         """
         other = getattr(restricted, "_results", restricted)
-        if not isinstance(other, RepeatedMeasuresResults):
+        if not isinstance(other, View):
             raise HypothesisError("restricted must be another RepeatedMeasuresModel's results.")
         return comparison.likelihood_ratio(self._fit, other._fit, test)
 
@@ -228,12 +242,12 @@ class WithTests(View):
 
     def size_check(
         self,
-        hypothesis: Any,
+        hypothesis: Stated,
         *,
-        tests: Any = None,
+        tests: str | Sequence[str] | Mapping[str, object] | None = None,
         n_sim: int = 1000,
         alpha: float = 0.05,
-        seed: Any = 0,
+        seed: Seed = 0,
         n_jobs: int | None = 1,
         progress: bool | None = None,
     ) -> SimulationResult:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -137,7 +138,7 @@ class View(other_tools.Explaining, LikelihoodModelResults):
         return parameters.table(self._fit, check_probability("alpha", alpha))
 
     @cached_property
-    def random_effects(self) -> dict[Any, pd.Series]:
+    def random_effects(self) -> dict[Hashable, pd.Series]:
         """Each subject's predicted random effects (BLUPs), as in statsmodels' MixedLM.
 
         Those of a crossed grouping belong to no subject; see ``random_effects_of``.
@@ -145,7 +146,7 @@ class View(other_tools.Explaining, LikelihoodModelResults):
         return random_effects.predictions(self._fit)
 
     @cached_property
-    def random_effects_cov(self) -> dict[Any, pd.DataFrame]:
+    def random_effects_cov(self) -> dict[Hashable, pd.DataFrame]:
         """Their covariance given the subject's data, taking the fitted parameters as known."""
         return random_effects.covariances(self._fit)
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from .._covariance.description import CovarianceModel
+from .._covariance.structure import CovStructure
 from .._data.formula import centres
 from .._data.formula.cells import Cluster
 from .._data.formula.formula import Formula
@@ -23,9 +24,11 @@ from .._design.study import Study
 from .._inputs.inputs import StudyData
 from .._responses import KINDS
 from .._responses.transformed import scale_of
-from . import format_1, schema
+from .._util.linalg import Array
+from . import schema
 from .schema import State, fill, pick
 from .trust import check_recipe, check_text
+from .unlearned import Unlearned
 
 
 def write_times(times: Times) -> State:
@@ -65,13 +68,15 @@ def write_formula(formula: Formula | None) -> State | None:
     if formula is None:
         return None
     recipes = {code: pick(recipe, schema.RECIPE) for code, recipe in formula.recipes.items()}
-    state = {"text": formula.text, "columns": formula.frame, "recipes": recipes}
+    state: State = {"text": formula.text, "columns": formula.frame, "recipes": recipes}
     state["orders"] = formula.orders
-    return state if recipes else state | {"design_to_check": formula.design_to_check}
+    if isinstance(formula, Unlearned) and not recipes:
+        state["design_to_check"] = formula.design
+    return state
 
 
 def read_formula(
-    state: State | None, terms: Terms, trust: bool, design: Any = None
+    state: State | None, terms: Terms, trust: bool, design: Array | None = None
 ) -> Formula | None:
     """``design`` is that of the fitted rows, if the file has them."""
     if state is None:
@@ -82,11 +87,13 @@ def read_formula(
             check_recipe(code, recipe)
         for code in () if recipes else terms.factors:
             check_text(code, list(state["columns"]))
-    if recipes:
-        return Formula(state["text"], terms, state["columns"], recipes, orders=state["orders"])
-    relearn = partial(format_1.relearn, design is not None, trust=trust)
+    parts, orders = (state["text"], terms, state["columns"], recipes), state["orders"]
+    if recipes or not terms.factors:
+        return Formula(*parts, orders=orders)
     check = state.get("design_to_check", design)
-    return Formula(state["text"], terms, state["columns"], {}, relearn, check, state["orders"])
+    return Unlearned(
+        *parts, orders=orders, design=check, has_data=design is not None, trusted=trust
+    )
 
 
 def _write_columns(columns: Columns) -> State:
@@ -100,28 +107,36 @@ def _read_columns(state: State, trust: bool) -> Columns:
     return fill(Columns, state, schema.COLUMNS, rule=rule)
 
 
+def write_layers(terms: tuple[RandomTerm, ...], variance: Columns | None) -> State:
+    random = [
+        pick(term, schema.RANDOM_TERM) | {"columns": _write_columns(term.columns)} for term in terms
+    ]
+    return {"random": random, "variance": variance and _write_columns(variance)}
+
+
+def read_layers(state: State, trust: bool) -> tuple[tuple[RandomTerm, ...], Columns | None]:
+    terms = tuple(
+        fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"], trust))
+        for term in state["random"]
+    )
+    return terms, _read_columns(state["variance"], trust) if state["variance"] else None
+
+
 def write_rows(rows: CovarianceModel) -> State:
     """All of a description but its structure and ``cov_by``, which are saved with the estimate."""
     return pick(rows, schema.DESCRIPTION) | {
         "times": write_times(rows.times),
         "within": pick(rows.within, schema.NESTING),
-        "random": [
-            pick(term, schema.RANDOM_TERM) | {"columns": _write_columns(term.columns)}
-            for term in rows.terms
-        ],
-        "variance": rows.variance and _write_columns(rows.variance),
+        **write_layers(rows.terms, rows.variance),
     }
 
 
-def read_rows(state: State, trust: bool, structure: Any = "un") -> CovarianceModel:
-    terms = tuple(
-        fill(RandomTerm, term, schema.RANDOM_TERM, columns=_read_columns(term["columns"], trust))
-        for term in state["random"]
-    )
+def read_rows(state: State, trust: bool, structure: str | CovStructure = "un") -> CovarianceModel:
+    terms, variance = read_layers(state, trust)
     parts = {
         "times": read_times(state["times"]),
         "within": fill(Nesting, state["within"], schema.NESTING),
-        "variance": state["variance"] and _read_columns(state["variance"], trust),
+        "variance": variance,
     }
     return fill(
         CovarianceModel, state, schema.DESCRIPTION, structure=structure, terms=terms, **parts
@@ -139,7 +154,9 @@ def write_data(inputs: StudyData, rows: CovarianceModel) -> State:
     }
 
 
-def _labelled(names: tuple[Any, ...], labels: tuple[Any, ...], codes: Any) -> dict[Any, Any]:
+def _labelled(
+    names: tuple[Hashable, ...], labels: tuple[Any, ...], codes: Array
+) -> dict[Hashable, object]:
     """The columns that gave these labels."""
     parts = zip(*labels, strict=True) if len(names) > 1 else [labels]
     return {name: pd.Series(part).array[codes] for name, part in zip(names, parts, strict=False)}

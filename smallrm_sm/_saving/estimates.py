@@ -25,7 +25,7 @@ from . import design, schema
 from .schema import State, fill, pick
 
 
-def write_structure(fitted: Components) -> Any:
+def write_structure(fitted: Components) -> str | State:
     """A name; or for a user's structure, its expansion about the estimates."""
     structure, estimates = (
         fitted.description.structure,
@@ -36,7 +36,7 @@ def write_structure(fitted: Components) -> Any:
     return Tabulated.of(structure, fitted.description.times, estimates).state()
 
 
-def read_structure(saved: Any) -> Any:
+def read_structure(saved: str | State) -> str | CovStructure:
     return Tabulated(**saved) if isinstance(saved, dict) else saved
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
 
 from .._data.formula import centres
+from .._data.formula.formula import Formula
 from .._data.formula.terms import Terms
 from .._design.hypothesis import Hypothesis
+from .._design.response import Response
 from .._design.scale import Scale
 from .._design.study import Study
 from .._inputs.inputs import StudyData
@@ -15,6 +16,7 @@ from .._inputs.source import ModelSource
 from .._responses import KINDS
 from .design import with_scale_found
 from .schema import State
+from .unlearned import Unlearned
 
 
 def _terms(terms: Terms, state: State) -> None:
@@ -36,28 +38,36 @@ def _inputs(inputs: StudyData, state: State) -> None:
     vars(inputs).update(measured=values, study=replace(inputs.study, response=response))
 
 
+def _formula(formula: Formula | None) -> Formula | None:
+    """That of a file of format 1 held the function that would evaluate its text."""
+    if formula is None or formula.recipes or not (relearn := vars(formula).get("relearn")):
+        return formula
+    design, has_data = vars(formula)["design_to_check"], relearn.args[0]
+    parts = formula.text, formula.terms, formula.frame, formula.recipes
+    return Unlearned(*parts, orders=formula.orders, design=design, has_data=has_data)
+
+
 def _study(study: Study, state: State) -> None:
+    """What an earlier release had derived from the design is dropped."""
+    if "response" not in state:
+        response = KINDS["ranks"]() if state.get("ranked") else Response()
+        state = {own.name: state[own.name] for own in fields(Study) if own.name in state}
+        state |= {"response": response, "formula": _formula(state["formula"]), "cache": {}}
     vars(study).update(state)
-    if vars(study).pop("ranked", False):
-        vars(study)["response"] = KINDS["ranks"]()
 
 
 def _source(source: ModelSource, state: State) -> None:
     """A model is yet to be fitted, so it holds its covariates at their means, as a new one does."""
-    vars(source).update(state)
-    if source.data is None or source.formula is None or source.terms.centres:
-        return
-    formula = centres.with_means(source.formula, {})
-    if formula.terms.centres:
-        study = replace(source.data.study, terms=formula.terms, formula=formula)
-        vars(source).update(
-            vars(ModelSource.of(replace(source.data, study=study), source.labelled))
-        )
+    inputs, formula = state["data"], _formula(state["formula"])
+    vars(source).update(state, formula=formula)
+    if inputs is not None and formula is not None and not source.terms.centres:
+        formula = centres.with_means(formula, {})
+        study = replace(inputs.study, terms=formula.terms, formula=formula)
+        vars(source).update(vars(ModelSource.of(replace(inputs, study=study), source.labelled)))
 
 
 def register() -> None:
     """Let pickle fill them in."""
-    readers: dict[Any, Any] = {Terms: _terms, Hypothesis: _hypothesis, ModelSource: _source}
-    readers |= {Study: _study, StudyData: _inputs}
-    for kind, reader in readers.items():
-        kind.__setstate__ = reader
+    readers = [(Terms, _terms), (Hypothesis, _hypothesis), (ModelSource, _source)]
+    for kind, reader in [*readers, (Study, _study), (StudyData, _inputs)]:
+        kind.__setstate__ = reader  # type: ignore[attr-defined]

@@ -1,63 +1,95 @@
-"""The names under which earlier releases pickled tables, tests, models and simulations.
+"""The modules and classes that the pickles of releases up to 0.3.0 name.
 
-``save`` names no class, but a plain pickle of anything else names the module and the class of each
-of its parts. Those names must go on leading to the same things.
+Models and simulations now pickle as plain values, so no name is ever added. If one of these
+classes moves, change its module of today.
 """
 
 from __future__ import annotations
 
+import importlib
 import sys
 import types
+from collections.abc import Iterator
 
 from . import former_fields
 
-#: For a module or a package of today, its former names.
-_MOVED = {
-    "_data.formula": ["_formula"],
-    "_data.frames": ["_frames"],
-    "_inputs": ["_design.build"],
-    "_estimation.blocked.likelihood": ["_estimation.blocked"],
-    "_inference.conditional.few_times": ["_inference.conditional_box"],
-    "_inference.conditional.long_series": ["_inference.conditional_long"],
-    "_estimation.search.search": ["_estimation.search"],
-    "_output": ["_printing", "_report"],
-}
-#: Packages whose modules used to lie one level higher.
-_GATHERED = (
-    "_estimation.blocked",
-    "_estimation.dense",
-    "_estimation.search",
-    "_inference.conditional",
+_ROOT = __name__.partition(".")[0]
+_ANNOTATED = "AnnotatedContrasts AnnotatedFrame AnnotatedSeries AnnotatedTerms"
+#: A module of today, its classes, and the modules under which they were pickled.
+_CLASSES = (
+    ("_data.formula.cells", "Cluster", "_data.formula.cells _formula.cells"),
+    ("_data.formula.formula", "Formula", "_data.formula.formula _formula.formula"),
+    ("_data.formula.recipes", "Recipe", "_data.formula.recipes _formula.recipes"),
+    ("_data.formula.terms", "Factor Part Term Terms", "_data.formula.terms _formula.terms"),
+    ("_data.frames.excluded", "Excluded", "_data.frames.excluded"),
+    ("_data.frames.replicates", "Averaged", "_data.frames.replicates _frames.replicates"),
+    ("_data.frames.times", "TimeAxis Times", "_data.frames.times _frames.times"),
+    ("_design.groupings", "Columns Grouping Nesting RandomTerm", "_design.groupings"),
+    ("_design.hypothesis", "Hypothesis", "_design.hypothesis"),
+    ("_design.study", "Study", "_design.study"),
+    ("_fitted.other_tools", "ArrayData LabelledData", "_fitted.other_tools"),
+    ("_inputs.inputs", "StudyData", "_design.build.inputs"),
+    ("_inputs.inputs", "Inputs=StudyData", "_inputs.inputs"),
+    ("_inputs.source", "ModelSource", "_design.build.source"),
+    ("_inputs.source", "Source=ModelSource", "_inputs.source"),
+    ("_notes.note", "Note", "_notes.note"),
+    ("_output.annotated", _ANNOTATED, "_output.annotated _printing.annotated _report.annotated"),
+    (
+        "_output.hypothesis_test",
+        "HypothesisTest",
+        "_output.hypothesis_test _printing.hypothesis_test _report.hypothesis_test",
+    ),
+    ("_output.tables", "Number", "_output.tables"),
+    ("_output.tables", "Report Table _TextTable", "_output.tables _printing.tables _report.tables"),
+    ("_output.text", "Text", "_output.text _printing.text _report.text"),
+    ("model", "RepeatedMeasuresModel", "model"),
+    ("results", "Smoothing", "results"),
+    ("simulation", "Design", "simulation._design"),
+    ("simulation", "PowerCurve SampleSize", "simulation._power"),
+    ("simulation", "SimulationResult", "simulation._size"),
 )
-#: For a class of today, its former name.
-_RENAMED = {
-    "CovarianceEstimate": "Estimate",
-    "CoefficientCovariance": "Precision",
-    "CovarianceModel": "Description",
-    "AdviceFacts": "Facts",
-    "FitRecord": "Record",
-    "StudyData": "Inputs",
-    "ModelSource": "Source",
+#: What a study had derived, by module. It is dropped on opening, so these need not exist today.
+_DERIVED = {
+    "_design.blocks": "Blocked",
+    "_design.layout": "Block Layout",
+    "_design.separable": "Part",
+    "_design.study": "Coordinates",
+    "_design.visits": "Visits",
+    "_estimation.dense.entries": "Entries",
+    "_estimation.moments": "Equations",
+    "_inference.allocations": "_Allocation",
+    "_inference.conditional.least_squares": "Projection",
+    "_inference.least_squares": "Projection",
+    "_saving.format_1": "relearn",
 }
 
 
-def _former_names(name: str) -> list[str]:
-    package, _, module = name.rpartition(".")
-    names = [f"{former}.{module}" for former in _MOVED.get(package, [])]
-    if package in _GATHERED:
-        names.append(f"{package.partition('.')[0]}.{module}")
-    return names + _MOVED.get(name, [])
+class Dropped:
+    """Takes the arguments and the fields of any class."""
+
+    def __new__(cls, *values: object) -> Dropped:
+        return super().__new__(cls)
+
+
+def _module(name: str) -> types.ModuleType:
+    """A module of today, or else an empty one under its former name."""
+    try:
+        return importlib.import_module(f"{_ROOT}.{name}")
+    except ModuleNotFoundError:
+        return sys.modules.setdefault(f"{_ROOT}.{name}", types.ModuleType(f"{_ROOT}.{name}"))
+
+
+def entries() -> Iterator[tuple[str, str, type]]:
+    """Each module and name that a pickle can hold, and the class that it stands for."""
+    for today, names, modules in _CLASSES:
+        for former, _, renamed in (name.partition("=") for name in names.split()):
+            kind = getattr(importlib.import_module(f"{_ROOT}.{today}"), renamed or former)
+            yield from ((module, former, kind) for module in modules.split())
+    for module, names in _DERIVED.items():
+        yield from ((module, name, Dropped) for name in names.split())
 
 
 def register() -> None:
-    """Let pickle find the modules that are loaded under their former names too."""
     former_fields.register()
-    root = __name__.partition(".")[0] + "."
-    ours = {name: module for name, module in sys.modules.copy().items() if name.startswith(root)}
-    for name, module in ours.items():
-        own = name.removeprefix(root)
-        for former in [own, *_former_names(own)]:
-            stand_in = sys.modules.setdefault(root + former, types.ModuleType(root + former))
-            for key, value in vars(module).copy().items():
-                if isinstance(value, type) and value.__module__ == name:
-                    vars(stand_in).update({key: value, _RENAMED.get(key, key): value})
+    for module, name, kind in entries():
+        vars(_module(module)).setdefault(name, kind)

@@ -37,7 +37,7 @@ DATA = _keys(
     time_columns="time_names",
 )
 REPORT = _keys(
-    "reml ddf information n_rows n_dropped n_subjects rank visits formula times ordered on_data",
+    "reml ddf information n_rows n_dropped n_subjects rank visits formula times ordered",
     subject_columns="groups_names",
     time_columns="time_names",
     group_columns="by_names",
@@ -51,6 +51,8 @@ ESTIMATED = _keys(
     parameter_names="param_names",
     parameters="param_values",
 )
+ASKED = _keys("named declared")
+#: Saved only without the data, which otherwise give them again.
 FACTS = _keys(
     "reason n_subjects covariance described on_test blocks named declared culled n_dropouts "
     "time_columns followed on_visits spread_over_time hotelling own_spread crossed weighted",
@@ -73,9 +75,16 @@ BASIS = _keys("aliased scales", to_coefficients="to_params", null_space="null")
 #: What results without their data could not compute again.
 KEPT = _keys("sigma on_coefficients on_pooling as_wald")
 TABLE = _keys("each covariance title least widening fewest_df")
+#: Of the pickles of models and simulations.
+WHOLE_STUDY = STUDY | _keys("subject time weights rows unit")
+AVERAGED = _keys("kept index cell")
+HYPOTHESIS = _keys("matrix rhs label held")
+DESIGN = _keys("description", dropouts="_dropouts", kind="_kind", cells="_cells")
+SIMULATION = _keys("failures alpha null", note="_note")
+SAMPLE_SIZE = _keys("n power mc_se size n_range")
 
 
-def pick(record: Any, keys: Mapping[str, str]) -> State:
+def pick(record: object, keys: Mapping[str, str]) -> State:
     return {key: getattr(record, name) for key, name in keys.items()}
 
 

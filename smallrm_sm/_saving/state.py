@@ -1,7 +1,7 @@
 """The saved state of results: a dict of plain values, in a numbered format.
 
 To change what is saved, raise FORMAT, add a step to ``_UPGRADES``, describe the format in the
-manual, and commit files of it beside the old ones in the tests.
+manual, and commit files of it beside the old ones in the tests. ``pickles.py`` shares the number.
 """
 
 from __future__ import annotations
@@ -9,20 +9,21 @@ from __future__ import annotations
 import contextlib
 import sys
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import cloudpickle
-import numpy as np
 
-from .._advice import culling, on_fit, recommendation
-from .._advice.facts import AdviceFacts, gather
+from .._advice import culling
+from .._advice.facts import AdviceFacts
+from .._advice.recommendation import Asked
 from .._covariance.structure import CovStructure
 from .._data.frames.excluded import Excluded
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._fitted.account import Account, Unit
 from .._fitted.fit import Fit
-from .._fitted.record import Estimated, FitRecord
+from .._fitted.record import Advice, Estimated, FitRecord, KeptAdvice
+from .._inference import registry
 from .._inference.analysis import Analysis
 from .._inference.summarised import Table
 from .._inputs.source import ModelSource
@@ -38,7 +39,7 @@ _UPGRADES = {1: format_1.upgrade, 2: format_2.upgrade, 3: format_3.upgrade, 4: f
 
 def write(fit: Fit) -> State:
     source, record = fit.source, fit.record
-    state = {
+    state: State = {
         "response_name": source.endog_name,
         "response": design.write_response(fit.response),
         "labelled": source.labelled,
@@ -46,10 +47,12 @@ def write(fit: Fit) -> State:
         "formula": design.write_formula(source.formula),
         "coefficients": fit.params,
         "report": pick(record, schema.REPORT),
-        "facts": pick(record.facts, schema.FACTS),
+        "facts": pick(fit.asked, schema.ASKED),
         "estimated": pick(record.estimated, schema.ESTIMATED),
     }
     if not fit.has_data:
+        state["facts"] = pick(record.facts, schema.FACTS)
+        state["report"]["on_data"] = record.on_data
         state["inference"] = estimates.write_coefficients(fit.coefficients)
         state["covariance"] = estimates.write_covariance(fit.covariance)
         state["kept"] = {key: fit.kept[key] for key in schema.KEPT} | {
@@ -76,21 +79,6 @@ def with_code(fit: Fit) -> State:
     return write(fit) | ({"code": code, "python": sys.version} if any(code.values()) else {})
 
 
-def _with_fresh_default(fit: Fit) -> Fit:
-    """The default test of an earlier format is chosen again. Its coefficients keep their method."""
-    inputs, analysis, asked = fit.inputs, fit.analysis, fit.asked
-    culled = culling.were_culled(analysis.study, inputs.endog[None], asked.declared)[0]
-    asked = replace(asked, culled=bool(culled))
-    with np.errstate(all="ignore"):
-        chosen = recommendation.recommend(analysis, asked)
-        facts, today = gather(inputs, analysis, asked, chosen), on_fit.on_data(inputs, analysis)
-    said = fit.record.on_data
-    kinds = {note.key for note in said}
-    more = [note for note in today if note.key not in kinds and note not in said]
-    record = replace(fit.record, facts=facts, on_data=(*said, *more))
-    return replace(fit, record=record, kept={"default": chosen})
-
-
 def _read_account(state: State) -> Account:
     excluded = state["excluded"] and Excluded(*state["excluded"])
     units = tuple(Unit(*unit) for unit in state["units"])
@@ -99,38 +87,52 @@ def _read_account(state: State) -> Account:
 
 def _read(state: State, trust: bool) -> Fit:
     response = design.read_response(state["response"])
-    facts = fill(AdviceFacts, state["facts"], schema.FACTS, response=response)
     estimated = fill(Estimated, state["estimated"], schema.ESTIMATED)
-    record = fill(FitRecord, state["report"], schema.REPORT, facts=facts, estimate=estimated.itself)
+    report = state["report"]
+    record_with = partial(fill, FitRecord, report, schema.REPORT, estimate=estimated.itself)
+    ddf = report["ddf"] and registry.ddf(report["ddf"], of_sample=True)
+    asked = fill(Asked, state["facts"], schema.ASKED, ddf=ddf)
     terms, name = design.read_terms(state["terms"]), state["response_name"]
     if "data" not in state:
         formula = design.read_formula(state["formula"], terms, trust)
         source = ModelSource(terms, formula, name, state["labelled"], None)
         saved = state["kept"]
-        kept: dict[str, Any] = {key: saved[key] for key in schema.KEPT}
+        kept: State = {key: saved[key] for key in schema.KEPT}
         kept["account"] = state["account"] and _read_account(state["account"])
         kept["tests"] = {name: TestResults.of_frame(own) for name, own in saved["tests"].items()}
         kept["table"] = saved["table"] and fill(Table, saved["table"], schema.TABLE)
         kept["coefficients"] = estimates.read_coefficients(state["inference"])
         kept["covariance"] = estimates.read_covariance(state["covariance"], trust)
-        return Fit(source, record, state["coefficients"], None, kept)
+        facts = fill(AdviceFacts, state["facts"], schema.FACTS, response=response)
+        advice = KeptAdvice(replace(asked, culled=facts.culled), facts, report["on_data"])
+        return Fit(
+            source, record_with(response=response, advice=advice), state["coefficients"], None, kept
+        )
     inputs, study, rows = design.read_data(
         state["data"], terms, state["formula"], name, response, trust
     )
     ols = LeastSquares.of(study, inputs.endog[None])
-    settings = Settings(rows.by, record.reml, weights_scale_effects=rows.weights_scale_effects)
+    settings = Settings(rows.by, report["reml"], weights_scale_effects=rows.weights_scale_effects)
     estimate = estimates.read_estimate(state["estimate"], ols, settings)
-    analysis = Analysis(ols, estimate, rows.by, record.information)
+    analysis = Analysis(ols, estimate, rows.by, report["information"])
+    culled = bool(culling.were_culled(study, inputs.endog[None], asked.declared)[0])
+    from_data = Advice(inputs, analysis, replace(asked, culled=culled))
+    record = record_with(response=study.response, advice=from_data)
     return Fit(ModelSource.of(inputs, state["labelled"]), record, state["coefficients"], analysis)
 
 
-def read(saved: State, trust: bool) -> Fit:
+def decoded(saved: State) -> State:
     if saved["format"] > FORMAT:
         raise DataError(
-            f"These results were saved in format {saved['format']}, and this release of "
+            f"This was saved in format {saved['format']}, and this release of "
             f"smallrm_sm reads up to format {FORMAT}. Upgrade smallrm_sm."
         )
-    state = values.decode(saved["state"])
+    state: State = values.decode(saved["state"])
+    return state
+
+
+def read(saved: State, trust: bool) -> Fit:
+    state = decoded(saved)
     for number in range(saved["format"], FORMAT):
         state = _UPGRADES[number](state)
     code = saved["code"] if saved.get("python") == sys.version else {}
@@ -140,8 +142,6 @@ def read(saved: State, trust: bool) -> Fit:
         with contextlib.suppress(Exception):
             state["estimate"]["structure"] = cloudpickle.loads(code["structure"])
     fit = _read(state, trust)
-    if saved["format"] < FORMAT and fit.has_data:
-        fit = _with_fresh_default(fit)
     if fit.source.formula is not None:
         fit.source.formula.take_code(code.get("formula"))
     return fit

@@ -15,7 +15,7 @@ import os
 import pickle
 import zlib
 from collections.abc import Callable, Collection, Iterable
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 import patsy.builtins
@@ -25,6 +25,7 @@ from statsmodels.iolib.openfile import get_file_obj
 from .._data.formula import syntax
 from .._data.formula.recipes import Recipe
 from ..exceptions import DataError
+from .schema import State
 
 _OF_PATSY = "C I Treatment Sum Poly Helmert Diff center standardize scale bs cr cc te"
 _FUNCTIONS = {
@@ -140,19 +141,19 @@ def check_text(code: str, columns: Collection[str], is_response: bool = False) -
 class Unopened(NamedTuple):
     """The arguments that a file gives to its one function."""
 
-    saved: Any
+    saved: State
     wrapped: bool
 
 
 class _Unpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
+    def find_class(self, module: str, name: str) -> Callable[..., Unopened]:
         if (module, name) != ("smallrm_sm.results", "_restore"):
             raise refusal(f"The file is not as save() writes it: it calls {module}.{name}")
         # A pickle can set attributes on whatever it is handed, so it gets nothing that lasts.
         return lambda saved, wrapped: Unopened(saved, wrapped)
 
 
-def _unpickle(file: IO[bytes] | gzip.GzipFile, trust: bool) -> Any:
+def _unpickle(file: IO[bytes] | gzip.GzipFile, trust: bool) -> object:
     try:
         return pickle.load(file) if trust else _Unpickler(file).load()
     except (pickle.UnpicklingError, EOFError, gzip.BadGzipFile, zlib.error) as error:
@@ -161,7 +162,7 @@ def _unpickle(file: IO[bytes] | gzip.GzipFile, trust: bool) -> Any:
         ) from None
 
 
-def unpickle(fname: Any, trust: bool) -> Any:
+def unpickle(fname: str | os.PathLike[str] | IO[bytes], trust: bool) -> object:
     """Some releases of statsmodels compress a file whose name ends in .gz, and others do not."""
     if not isinstance(fname, str | os.PathLike):
         with get_file_obj(fname, "rb") as given:

@@ -13,16 +13,17 @@ import functools
 import inspect
 import re
 import sys
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._notes import Note
+from .._util.linalg import Array
 
 
-def _encode_label(value: Any) -> Any:
+def _encode_label(value: object) -> object:
     if isinstance(value, datetime.datetime):
         zone = None if value.tzinfo is None else str(value.tzinfo)
         stamp = pd.Timestamp(value)
@@ -44,7 +45,7 @@ def _encode_label(value: Any) -> Any:
     return str(value)  # any other label is kept as it prints
 
 
-def encode(value: Any) -> Any:
+def encode(value: object) -> object:
     if value is None or type(value) in (bool, int, float, str, bytes):
         return value
     if isinstance(value, Note):
@@ -106,13 +107,13 @@ def _period(start: str, frequency: str) -> pd.Period:
 
 
 @functools.cache
-def _stand_in(name: str, members: tuple[tuple[str, Any], ...]) -> Any:
+def _stand_in(name: str, members: tuple[tuple[str, Hashable], ...]) -> Any:
     return enum.Enum(name, members)
 
 
-def _member(module: str, name: str, members: dict[str, Any], chosen: str) -> Any:
+def _member(module: str, name: str, members: dict[str, object], chosen: str) -> object:
     """A member of the user's Enum if that is imported, and otherwise of one that looks the same."""
-    found: Any = sys.modules.get(module)
+    found: object = sys.modules.get(module)
     for part in name.split("."):  # a file chooses these names, so looking must run nothing
         found = inspect.getattr_static(found, part, None)
     if isinstance(found, enum.EnumMeta) and chosen in found.__members__:
@@ -121,17 +122,19 @@ def _member(module: str, name: str, members: dict[str, Any], chosen: str) -> Any
     return _stand_in(name.rpartition(".")[2], values)[chosen]
 
 
-def _categorical(codes: Any, levels: list[Any]) -> pd.Categorical:
+def _categorical(codes: Array, levels: list[Hashable]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object, tupleize_cols=False))
 
 
-def _frame(columns: dict[Any, Any], index: pd.Index, attrs: dict[Any, Any]) -> pd.DataFrame:
+def _frame(
+    columns: dict[Hashable, object], index: pd.Index, attrs: dict[Hashable, object]
+) -> pd.DataFrame:
     frame = pd.DataFrame(columns, index=index)
     frame.attrs.update(attrs)
     return frame
 
 
-_READERS: dict[str, Any] = {
+_READERS: dict[str, Callable[..., object]] = {
     "tuple": tuple,
     "note": Note,
     "dict": lambda keys, values: dict(zip(keys, values, strict=True)),
@@ -154,7 +157,7 @@ _READERS: dict[str, Any] = {
 }
 
 
-def decode(value: Any) -> Any:
+def decode(value: object) -> Any:
     if isinstance(value, list):
         return [decode(item) for item in value]
     if isinstance(value, tuple):

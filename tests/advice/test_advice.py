@@ -7,14 +7,21 @@ from samples import cardiac, few_subjects, gppm, kinds, model, numbers, plates, 
 from scipy import stats
 
 from smallrm_sm import HypothesisError
-from smallrm_sm._notes import Caution, Method, Remedy
+from smallrm_sm._notes import Caution, Method, Remedy, distinct
 from smallrm_sm.simulation import Design, simulate
 
 pytestmark = few_subjects
+HOTELLING = Remedy.HOTELLING(call='fit(cov="un").anova("kr")')
 
 
 def words(thing):
     return " ".join(str(thing).split())
+
+
+def remedies(res, key):
+    """Of the notes of one kind, on the fit and on its default tests."""
+    notes = distinct([*res.notes, *res.anova().attrs["notes"]])
+    return {note.remedy for note in notes if note.key == key}
 
 
 @pytest.mark.parametrize(("n", "expected"), [(5, "conditional_box"), (20, "kr")])
@@ -77,12 +84,14 @@ def test_no_two_notes_point_different_ways():
         advice = words(own.fit(cov, ddf="kr").summary()).split("Prefer the ")[1:]
         assert advice
         assert all(text.startswith("default test") for text in advice)
-        assert "Prefer" not in words(own.fit(cov).summary())
+        res = own.fit(cov)
+        notes = [*res.notes, *res.anova().attrs["notes"]]
+        assert [note.without(Remedy.AUTO()) for note in notes] == notes
 
 
 def test_variances_that_differ_greatly_over_time():
     data = trial(n=10, gaps=0)
-    assert "differ greatly" not in words(model(data).fit().summary())
+    assert Caution.SPREAD_OVER_TIME.key not in kinds(model(data).fit().anova())
     res = model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit(cov="cs")
     assert "differ greatly" in words(res.anova("auto"))
     assert "takes them to be equal" in words(res.f_test("t", ddf="kr"))
@@ -130,22 +139,19 @@ def test_no_advice_that_cannot_work_or_was_taken():
     data["y"] *= 3.0 ** data["t"]
     assert "logarithm" in words(model(data).fit().summary())
     for formula, rows in [("np.sqrt(y)", data), ("y", data.assign(y=data["y"] - 40))]:
-        text = words(model(rows, f"{formula} ~ arm * C(t)").fit().summary())
-        assert "differ greatly" in text and "logarithm" not in text
+        res = model(rows, f"{formula} ~ arm * C(t)").fit()
+        (remedy,) = remedies(res, Caution.SPREAD_OVER_TIME.key)
+        assert remedy == f"{Caution.QUIET_TIMES()} {HOTELLING}"
     days = data.assign(t=data["t"] + data["w"] / 3)
-    assert "C(t)" not in words(model(days, "y ~ t").fit("exp").summary())
+    assert remedies(model(days, "y ~ t").fit("exp"), "Caution.TIME_AS_SLOPE") == {""}
     visits = data.assign(t="day " + (data["t"] ** 2).astype(str))
-    text = words(model(visits).fit("ar1").summary())
-    assert "unevenly spaced" in text and '"exp"' not in text
+    assert remedies(model(visits).fit("ar1"), "Caution.UNEVEN_LAGS") == {""}
     lone = data.assign(arm=np.where(data["id"] == 0, "A", "B"))
     res = model(lone, "y ~ arm + (1 | id)", time=None).fit(cov_by="arm")
-    assert (
-        "Prefer"
-        not in " ".join(res.summary().extra_txt.split("cannot be tested")[1:2]).split("[")[0]
-    )
+    assert remedies(res, Caution.POOLED.key) == {""}
     with pytest.raises(HypothesisError) as error:
         model(plates(), "y ~ C(t) + (1 | id)").fit().welch_james_test()
-    assert "random term" not in str(error.value)
+    assert error.value.args[0].remedy == f"{Remedy.AVERAGE()} {Remedy.AUTO()}"
 
 
 def test_each_thing_is_said_once():
@@ -165,34 +171,35 @@ def test_a_test_that_rests_on_a_structure_says_so_with_many_subjects():
     res = model(trial(n=40)).fit("cs", ddf="kr")
     for page in (res.anova("kr"), res.box_test("t"), res.emmeans("t"), res.t_test("arm")):
         assert 'takes cov="cs" to be the true covariance' in words(page)
-    assert "true covariance" not in words(res.anova("auto"))
+    assert "Caution.RESTS_ON_STRUCTURE" not in kinds(res.anova("auto"))
 
 
 def test_hotellings_test_is_named_where_it_exists():
-    def notes(n, gaps=0):
+    def advice(n, gaps=0):
         data = trial(n=n, gaps=gaps)
-        return words(model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit().anova("auto"))
+        res = model(data.assign(y=data["y"] * 2.5 ** data["t"])).fit()
+        return remedies(res, Caution.SPREAD_OVER_TIME.key)
 
-    assert 'does not miss such effects as easily: it is fit(cov="un").anova("kr")' in notes(10)
-    for text in (notes(5), notes(10, 0.1)):
-        assert Caution.QUIET_TIMES() in text and "Hotelling" not in text
+    usual = f"{Remedy.LOGARITHM()} {Caution.QUIET_TIMES()}"
+    assert advice(10) == {f"{usual} {HOTELLING}"}
+    assert advice(5) == advice(10, 0.1) == {usual}
 
 
 def test_a_structure_that_was_passed_over_is_said_to_be_harmless_only_where_it_is():
-    def remedies(res):
+    def of_passing(res):
         return [note.remedy for note in res.notes if note.key == "Caution.PASSED_OVER"]
 
     few = trial(n=4, n_times=6, gaps=0)
-    assert remedies(model(few).fit()) == [Remedy.FIT_NOT_USED()]
+    assert of_passing(model(few).fit()) == [Remedy.FIT_NOT_USED()]
     culled = model(few.query("id > 0 or t < 4")).fit(["un", "cs"], culled=True)
-    assert culled.recommended_test == "kr" and remedies(culled) == [""]
+    assert culled.recommended_test == "kr" and of_passing(culled) == [""]
 
 
 def test_it_says_when_only_the_slope_within_subjects_is_tested():
     data = trial(n=10).assign(z=lambda d: d["x"] + d["w"] / 2)
     res = model(data, "y ~ C(t) + z").fit()
     assert "For z, only the slope" in words(res.anova("auto"))
-    assert "only the slope" not in words(model(data, "y ~ arm * t + x").fit().anova("auto"))
+    assert "Caution.WITHIN_ONLY" not in kinds(model(data, "y ~ arm * t + x").fit().anova("auto"))
 
 
 def test_with_dropout_it_explains_contrasts_and_says_what_was_assumed():

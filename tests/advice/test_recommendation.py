@@ -239,4 +239,5 @@ def test_small_groups_with_their_own_covariance_are_cautioned_in_a_long_series(c
 
 def test_the_size_check_of_a_long_series_leaves_out_the_moment_test():
     res = model(trial(n=8, n_times=60, gaps=0)).fit()
-    assert "moment" not in res.size_check("arm:t", n_sim=2).table.index
+    tests = res.size_check("arm:t", n_sim=2).table.index
+    assert list(tests) == ["auto", "modified_box", "box", "sandwich", "conditional_box"]

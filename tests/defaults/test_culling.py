@@ -173,7 +173,7 @@ def test_a_figure_of_survivors_says_so():
     res = model(tumours()).fit(culled=True)
     figure = res.plot_contrasts(res.scheffe_ci("arm", by="t"))
     assert figure.axes[0].get_xlabel().endswith("of survivors only")
-    assert "survivors" not in res.plot_contrasts("arm", by="t").axes[0].get_xlabel()
+    assert res.plot_contrasts("arm", by="t").axes[0].get_xlabel() == "difference in y"
 
 
 @few_subjects
@@ -208,7 +208,9 @@ def test_where_every_term_had_the_conditional_test_no_other_is_named():
     table = res.anova()
     assert table.attrs["method"].startswith("Conditional Box")
     assert "Hypotheses were tested by the conditional Box test" in " ".join(res.report().split())
-    assert "rc2" not in table.attrs["covariance"]
+    assert table.attrs["covariance"] == (
+        "unstructured, with a scale for each arm, from the residuals (cov= is not used)"
+    )
 
 
 @pytest.mark.parametrize("lost", [0, 0.5])

@@ -21,7 +21,7 @@ from samples import (
 
 from smallrm_sm import DataError, anova_many
 from smallrm_sm._estimation import choice
-from smallrm_sm._notes import Caution, Method
+from smallrm_sm._notes import Method
 from smallrm_sm.simulation import Design, sample_size, simulate
 
 FITS = {
@@ -160,7 +160,7 @@ def test_a_sample_size_is_not_raised_by_a_covariance_that_has_no_fit():
 
 def test_a_named_method_points_to_the_default_where_it_is_unreliable():
     notes = model(trial(n=10), "y ~ arm * t").fit("un", ddf="kr", culled=False).notes
-    (note,) = (note for note in notes if note.is_a(Caution.MANY_PARAMETERS))
+    (note,) = (note for note in notes if note.key == "Caution.MANY_PARAMETERS")
     assert '"auto"' in note.remedy
 
 
@@ -187,6 +187,4 @@ def test_without_the_data_no_interval_is_narrower_and_no_joint_test_is_guessed(d
 def test_a_centred_covariate_is_held_at_zero():
     data = trial(n=12).assign(x=lambda d: d["x"] - d["x"].mean() + 1e-16)
     table = model(data, "y ~ x + arm * C(t)").fit().emmeans("arm").table
-    assert "x = 0." in " ".join(table.attrs["details"]) and "0.00" not in str(
-        table.attrs["details"]
-    )
+    assert "Covariates are held at x = 0." in table.attrs["details"]

@@ -1,9 +1,10 @@
+import copy
+import dataclasses
 import enum
 import io
 import os
 import pickle
 import pickletools
-import re
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +34,18 @@ from smallrm_sm import (
     RepeatedMeasuresResults,
     Smoothed,
 )
-from smallrm_sm._saving import values
-from smallrm_sm.simulation import Design, simulate
+from smallrm_sm._design.study import Study
+from smallrm_sm._inputs.inputs import StudyData
+from smallrm_sm._saving import former_names, release_1, schema, values
+from smallrm_sm.simulation import (
+    Design,
+    PowerCurve,
+    SampleSize,
+    SimulationResult,
+    power_curve,
+    sample_size,
+    simulate,
+)
 
 pytestmark = few_subjects
 SAVED = Path(__file__).parent / "saved"
@@ -368,9 +379,8 @@ def test_transforms_of_format_2_predict_as_they_did():
         fresh = model(data, f"y ~ C(t) + {term}").fit("cs")
         for res in (RepeatedMeasuresResults.load(io.BytesIO(file)), through_a_file(fresh)):
             assert res.predict(data.iloc[:3]).tolist() == approx(expected[:3])
-            assert not re.search(
-                rb"_all_knots|_sum(?!mary)|current_M2|_constraints", pickle.dumps(res)
-            )
+            recipes = res._fit.source.formula.recipes.values()
+            assert {function for r in recipes for function, _ in r.transforms.values()} == {None}
 
 
 def test_tables_and_tests_pickled_by_version_0_1():
@@ -418,3 +428,107 @@ def test_other_objects_pickled_by_version_0_3():
         for design in (found["design"], Design.parallel((4, 4), 3))
     )
     pd.testing.assert_frame_equal(old, new)
+
+
+def names_in(content):
+    found = set()
+
+    class Listing(pickle.Unpickler):
+        def find_class(self, module, name):
+            found.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Listing(io.BytesIO(content)).load()
+    return found
+
+
+def models_of_every_kind():
+    rows, wells = trial(n=8, n_times=3), plates(n=4)
+    exog = np.c_[np.ones(len(rows)), rows["x"]]
+    return {
+        "ranks": model(rows, "rank(y) ~ arm * C(t)"),
+        "weights": model(rows, "y ~ arm*t + bs(x, df=3)", weights="w", subset=rows["id"] != 3),
+        "nested": model(wells, "y ~ arm*C(t)+(1|id/well)"),
+        "replicates": model(wells, replicates="mean"),
+        "arrays": RepeatedMeasuresModel(
+            rows["y"].to_numpy(), exog, rows["id"].to_numpy(), rows["t"].to_numpy()
+        ),
+    }
+
+
+def test_a_model_pickles_as_plain_values():
+    for own in models_of_every_kind().values():
+        content = pickle.dumps(own)
+        assert names_in(content) == {"smallrm_sm.model._restore_model"}
+        for other in (pickle.loads(content), copy.deepcopy(own)):
+            assert str(other.fit().summary()) == str(own.fit().summary())
+
+
+def test_models_pickled_after_use_by_version_0_3():
+    """They hold what their fits had derived. The sample was made under NumPy 2 and pandas 3."""
+    pytest.importorskip("pandas", minversion="3")
+    old = pickle.loads((SAVED / "format_4" / "used_models.pickle").read_bytes())
+    for name, fresh in models_of_every_kind().items():
+        for own in (opened := pickle.loads(old[name]), pickle.loads(pickle.dumps(opened))):
+            assert own.fit().anova().to_numpy() == approx(fresh.fit().anova().to_numpy())
+
+
+def test_a_pickled_model_keeps_its_other_columns_and_its_functions():
+    def halve(values):
+        return values / 2
+
+    data = trial(n=12).assign(site=lambda d: (d["id"] // 6).astype("Int64"))
+    own = RepeatedMeasuresModel.from_formula("y ~ arm + halve(x)", data, groups="id", time="t")
+    res, other = (m.fit("cs", cov_by="site") for m in (own, pickle.loads(pickle.dumps(own))))
+    pd.testing.assert_series_equal(other.cov_struct_params, res.cov_struct_params)
+    pd.testing.assert_series_equal(other.predict(data), res.predict(data))
+    averaged = pickle.loads(pickle.dumps(model(plates(n=4), replicates="mean")))
+    with pytest.raises(DataError, match="differs among the rows"):
+        averaged.fit("cs", variance="x")
+
+
+def test_simulations_pickle_as_plain_values():
+    design, sigma = Design.parallel(4, 3, dropouts_per_group=1), np.eye(3)
+    for found in (
+        simulate(design, sigma, n_sim=5),
+        model(trial(n=8)).fit("cs").size_check("arm", tests=["kr"], n_sim=3),
+        power_curve(design, sigma, [0, 1], n_sim=5),
+        sample_size(lambda n: Design.parallel(n, 3), sigma, 3, n_sim=20),
+    ):
+        content = pickle.dumps(found)
+        assert names_in(content) == {"smallrm_sm._saving.pickles.restore"}
+        assert str(pickle.loads(content)) == str(found)
+        pd.testing.assert_frame_equal(pickle.loads(content).table, found.table)
+    ranked = Design.from_model(model(trial(n=8, n_times=3), "rank(y) ~ arm * C(t)"), "arm")
+    for own in (design, ranked, Design.williams(3)):
+        before, after = (
+            simulate(d, sigma, effect=1, n_sim=5) for d in (own, pickle.loads(pickle.dumps(own)))
+        )
+        pd.testing.assert_frame_equal(after.pvalues, before.pvalues)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "others"),
+    [
+        (Design, schema.DESIGN, "_study _hypothesis _groups"),
+        (SimulationResult, schema.SIMULATION, "table pvalues chosen design _own"),
+        (PowerCurve, {}, "table alpha"),
+        (SampleSize, schema.SAMPLE_SIZE, "table"),
+        (StudyData, schema.DATA, "study endog_name data averaged names excluded"),
+        (Study, schema.WHOLE_STUDY, "times terms formula random variance within response cache"),
+    ],
+)
+def test_a_pickle_accounts_for_every_field(kind, keys, others):
+    assert {own.name for own in dataclasses.fields(kind)} == {*keys.values(), *others.split()}
+
+
+def test_every_former_name_resolves():
+    for module, name, kind in former_names.entries():
+        found = pickle.loads(f"csmallrm_sm.{module}\n{name}\n.".encode())
+        assert found is kind or kind is former_names.Dropped
+
+
+def test_printed_parameters_of_random_slopes_become_those_of_standardised_time():
+    """At times 1 and 5, the standardised effects are b0 + 3 b1 and 2 b1."""
+    found = release_1.standardised("rc", np.array([4.0, 1, 2, 7]), np.array([1.0, 5]))
+    assert found == approx([4 + 6 + 18, 2 + 12, 8, 7])
