@@ -228,10 +228,6 @@ def _on_values(inputs: StudyData) -> list[Note]:
     return list(on_values.notes(inputs.endog[None], study.time, inputs.endog_name).values())
 
 
-def on_estimate(inputs: StudyData, analysis: Analysis, boundary: list[str]) -> list[Note]:
-    return ON_ESTIMATE.notes(Search(inputs, analysis, boundary))
-
-
 def on_rows(inputs: StudyData, rows: CovarianceModel) -> list[Note]:
     """The notes of every test, on slips in the data and on tied rows."""
     on_ties = None if tell_apart([rows.subject, rows.time, rows.within.levels]) else inputs.on_ties

@@ -154,7 +154,7 @@ class Batch:
             one = self.analysis.take(j)
             boundary = one.estimate.history(by.labels if by else ())["boundary"]
             with holding_warnings() as held:
-                self._say(on_fit.on_estimate(self.inputs, one, boundary), j)
+                self._say(on_fit.ON_ESTIMATE.notes(on_fit.Search(self.inputs, one, boundary)), j)
             for message, category in held:
                 self.found.note(message, self.outcomes[j], category)
 

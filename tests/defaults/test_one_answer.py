@@ -187,4 +187,4 @@ def test_without_the_data_no_interval_is_narrower_and_no_joint_test_is_guessed(d
 def test_a_centred_covariate_is_held_at_zero():
     data = trial(n=12).assign(x=lambda d: d["x"] - d["x"].mean() + 1e-16)
     table = model(data, "y ~ x + arm * C(t)").fit().emmeans("arm").table
-    assert "Covariates are held at x = 0." in table.attrs["details"]
+    assert "Covariates are held at x = 0." in table._about.details

@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -205,9 +205,6 @@ class Formula:
     terms: Terms
     frame: pd.DataFrame
     recipes: dict[str, Recipe]
-    #: Supplies the recipes on first use, for a file that was saved without them.
-    relearn: Callable[[Formula], dict[str, Recipe]] | None = None
-    design_to_check: Array | None = None  # what they must then give for the frame
     #: Orders of levels for means and contrasts, where a saved file had its own.
     orders: dict[str, list[Hashable]] = field(default_factory=dict)
     _variants: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
@@ -245,8 +242,6 @@ class Formula:
         columns = {n: self._as_fitted(n, rows[n]) for n in written.names if n in self.frame}
         if written.column in columns:
             return columns[written.column]
-        if not self.recipes and self.relearn is not None:
-            self.recipes.update(self.relearn(self))
         if code not in self.recipes:
             raise DataError(f"These saved results cannot evaluate {code}. Fit the model again.")
         return self.recipes[code].on_new_rows(code, columns)
@@ -324,9 +319,6 @@ class Formula:
 
     def skeleton(self) -> Formula:
         """A copy that knows each column's type and labels, but has none of the rows."""
-        if self.relearn is not None and not self.recipes:
-            with contextlib.suppress(DataError):
-                self.recipes.update(self.relearn(self))
         found = self.recipes or dict.fromkeys(
             self.terms.factors, Recipe("", refusal="This needs the data, which were removed.")
         )
@@ -334,8 +326,6 @@ class Formula:
             self,
             frame=self.frame.iloc[:0].copy(),
             recipes=found,
-            relearn=None,
-            design_to_check=None,
         )
 
     def variants(self, variable: str) -> Array:
