@@ -14,6 +14,7 @@ from scipy import stats
 from statsmodels.stats.anova import anova_lm
 
 from smallrm_sm import RepeatedMeasuresModel, summary_measures
+from smallrm_sm._advice import on_fit
 from smallrm_sm._notes import Caution, Method
 
 ROOT = Path(__file__).parents[1]
@@ -93,6 +94,7 @@ def test_the_guide_quotes_notes_as_they_print():
         for single, double in re.findall(r"'(.+?)'|\"(.+?)\"", cell)
     ]
     wordings = [c.value if isinstance(c.value, str) else c.value[0] for c in [*Caution, *Method]]
+    wordings += [check.say.statement for check in (on_fit.boundary, on_fit.passed_over)]
     wordings = [re.sub(r"{.*?}", "...", w.replace("{structure}", "un")) for w in wordings]
     assert len(quoted) == 6
     assert [q for q in quoted if not any(w.startswith(q) for w in wordings)] == []

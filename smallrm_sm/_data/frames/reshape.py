@@ -43,38 +43,37 @@ def wide_to_long(
 ) -> pd.DataFrame:
     """Reshape a sheet with one row per subject to one row per measurement.
 
-        Parameters
-        ----------
-        data : DataFrame
-            The sheet. It is not changed. Blank rows are left out.
-        id : str or list of str
-            The column, or columns, that identify a subject.
-        columns : list or dict
-            The columns of measurements, earliest first. A dict maps each to its time, as in
-            ``{"0 min": 0, "15 min": 15}``; replicates may share one.
-        time : str or list of str
-            The name of the new column of times. With several, each time is a tuple.
-        value : str
-            The name of the new column of measurements.
+    Parameters
+    ----------
+    data : DataFrame
+        The sheet. It is not changed. Blank rows are left out.
+    id : str or list of str
+        The column, or columns, that identify a subject.
+    columns : list or dict
+        The columns of measurements, earliest first. A dict maps each to its time, as in
+        ``{"0 min": 0, "15 min": 15}``; replicates may share one.
+    time : str or list of str
+        The name of the new column of times. With several, each time is a tuple.
+    value : str
+        The name of the new column of measurements.
 
-        Returns
-        -------
-        DataFrame
-            The sheet's other columns, repeated; ``time``, which is an ordered categorical
-            unless ``columns`` maps to numbers; and ``value``.
+    Returns
+    -------
+    DataFrame
+        The sheet's other columns, repeated; ``time``, which is an ordered categorical
+        unless ``columns`` maps to numbers; and ``value``.
 
-        Examples
-        --------
-        >>> import pandas as pd
-    from pandas.api.extensions import ExtensionArray
-        >>> from smallrm_sm import wide_to_long
-        >>> sheet = pd.DataFrame({"rat": [1, 2], "pre": [5.1, 4.8], "post": [6.0, 5.9]})
-        >>> wide_to_long(sheet, id="rat", columns=["pre", "post"])
-           rat  time    y
-        0    1   pre  5.1
-        1    1  post  6.0
-        2    2   pre  4.8
-        3    2  post  5.9
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from smallrm_sm import wide_to_long
+    >>> sheet = pd.DataFrame({"rat": [1, 2], "pre": [5.1, 4.8], "post": [6.0, 5.9]})
+    >>> wide_to_long(sheet, id="rat", columns=["pre", "post"])
+       rat  time    y
+    0    1   pre  5.1
+    1    1  post  6.0
+    2    2   pre  4.8
+    3    2  post  5.9
     """
     data = as_frame(data)
     refuse_values(id, "id", "a name or a list of names")
