@@ -19,6 +19,7 @@ import patsy
 from numpy.typing import ArrayLike
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModel, LikelihoodResultsWrapper
+from statsmodels.genmod.families import Family
 from statsmodels.iolib.smpickle import save_pickle
 
 from ._advice.culling import declared
@@ -31,6 +32,7 @@ from ._estimation.search import optimiser
 from ._fitted import (
     comparison,
     fitting,
+    marginal,
     other_tools,
 )
 from ._fitted.fit import Fit
@@ -38,6 +40,7 @@ from ._inference import registry
 from ._inputs import inputs
 from ._inputs.source import ModelSource
 from ._report import summary
+from ._responses.marginal.kind import Marginal
 from ._results.arguments import Names
 from ._results.coefficients import WithCoefficients
 from ._results.output import WithOutput
@@ -49,7 +52,7 @@ from ._saving.trust import Unopened, unpickle
 from ._util import files
 from ._util.linalg import Array
 from ._util.messages import check_count, check_option
-from .exceptions import DataError
+from .exceptions import CovarianceError, DataError
 
 
 class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
@@ -124,6 +127,11 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         missing: str = "drop",
         eval_env: int | dict[str, object] | patsy.EvalEnvironment = 0,
         replicates: str | None = None,
+        lower_limit: ArrayLike | None = None,
+        upper_limit: ArrayLike | None = None,
+        family: str | Family | None = None,
+        exposure: ArrayLike | None = None,
+        trials: ArrayLike | None = None,
     ) -> RepeatedMeasuresModel:
         """Make the model from a patsy formula and data with one row per measurement.
 
@@ -135,7 +143,7 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             The mean, such as ``"y ~ C(arm) * C(visit)"``. It may add lme4's random terms:
             ``(1 | g)``, ``(x | g)``, ``(0 + f | g)``, ``(x || g)``, ``(1 | g:h)``, ``(1 | g/h)``.
             Their groupings may be nested or crossed. ``rank(y)`` as the response analyses the
-            ranks of scores, or of values at a limit.
+            ranks of scores.
         data : DataFrame
             Of pandas, polars, pyarrow or any library that narwhals knows. It is not changed,
             and later changes to it do not reach the model.
@@ -161,6 +169,17 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         replicates : {"mean"}, optional
             Average the rows that share a subject and time, before any transformation of the
             response.
+        lower_limit, upper_limit : number or column, optional
+            In the unit of the measured column, before any logarithm. A value at or beyond a limit
+            is known only to be so. Text such as ``"<10"`` is censored unasked. See
+            :doc:`/guide/limits`.
+        family : {"count", "binomial"}, optional
+            For whole numbers from zero, or for successes. statsmodels' ``Poisson()``,
+            ``NegativeBinomial()`` and ``Binomial()`` stand for these. See :doc:`/guide/counts`.
+        exposure : number or column, optional
+            The time or area over which each row was counted.
+        trials : number or column, optional
+            Without it, each row is one trial.
 
         Examples
         --------
@@ -186,6 +205,11 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
             time_order=time_order,
             subset=subset,
             replicates=replicates,
+            lower_limit=lower_limit,
+            upper_limit=upper_limit,
+            family=family,
+            exposure=exposure,
+            trials=trials,
         )
         if eval_env != 0:  # variance= is a formula too, and is given later
             checked = replace(checked, names=env)
@@ -242,6 +266,8 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
     def _least_squares(self, variance: str | None = None, cov_within: Names = None) -> LeastSquares:
         checked = self._source.inputs
         study = checked.for_fit(variance, cov_within)
+        if isinstance(study.response, Marginal):
+            raise CovarianceError(study.response.refusal("A covariance structure"))
         ols = LeastSquares.of(study, checked.endog[None])
         ols.check_variation()
         return ols
@@ -320,6 +346,12 @@ class RepeatedMeasuresModel(other_tools.Explaining, LikelihoodModel):
         check_option("information", information, ("observed", "expected"))
         if not isinstance(tol, numbers.Real) or not 0 < tol < 1:
             raise ValueError(f"tol must be a small positive number, not {tol!r}.")
+        if isinstance(checked.study.response, Marginal):
+            named = None if registry.is_auto(cov) else cov
+            others = {"cov_within": cov_within, "variance": variance, "ddf": wald}
+            marginal.refuse_options(self._source, cov=named, **others)
+            own = marginal.fit(self._source, checked.grouping(cov_by), declared(culled))
+            return RepeatedMeasuresResultsWrapper(RepeatedMeasuresResults(self, own))
         ols = self._least_squares(variance, cov_within)
         if wald is not None:
             wald.check_fit("reml" if reml else "ml")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,9 @@ def candidates(
     if default and not declared:
         default.append("cs")
     given = cov if isinstance(cov, list | tuple) else [cov]
-    listed = [c for item in given for c in (default if default and item == "auto" else [item])]
+    listed: list[Any] = [
+        c for item in given for c in (default if default and item == "auto" else [item])
+    ]
     for item in listed if declared else ():
         if item == "sample" or isinstance(item, Smoothed):
             raise CovarianceError(Refusal.CULLED_NEEDS_A_LIKELIHOOD(structure=choice.label(item)))

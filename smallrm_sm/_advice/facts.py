@@ -17,6 +17,7 @@ from .._inference.analysis import Analysis
 from .._inference.conditional.arrangement import Arrangement
 from .._inputs.inputs import StudyData
 from .._notes import Caution, Method, Note, Remedy
+from .._responses.marginal.analysis import MarginalAnalysis
 from . import spread
 from .recommendation import Asked, Recommendation
 
@@ -146,6 +147,8 @@ def gather(
     inputs: StudyData, analysis: Analysis, asked: Asked, chosen: Recommendation
 ) -> AdviceFacts:
     facts = of_design(inputs, analysis, asked, chosen)
+    if isinstance(analysis, MarginalAnalysis):  # whose spread is meant to follow its mean
+        return facts
     means = spread.at_visits(of_animals(analysis, facts))
     if (note := spread.over_time(means, can_log(inputs))) is None:
         return facts

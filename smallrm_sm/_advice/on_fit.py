@@ -19,6 +19,7 @@ from .._data.frames.times import is_numeric, unevenly_spaced
 from .._inference.analysis import Analysis
 from .._inputs.inputs import StudyData
 from .._notes import Caution, Note, Remedy, Say, Slip, note_of
+from .._responses.marginal.analysis import MarginalAnalysis
 from .._util.codes import tell_apart
 from .._util.messages import listing, warn
 from ..exceptions import DataWarning, SmallSampleWarning
@@ -237,4 +238,5 @@ def on_rows(inputs: StudyData, rows: CovarianceModel) -> list[Note]:
 def on_data(inputs: StudyData, analysis: Analysis) -> list[Note]:
     """The notes of every test."""
     notes = [*on_rows(inputs, analysis.description), *_on_values(inputs)]
-    return [*notes, misfit(inputs)] if lack_of_fit.misses_the_means(analysis.ols)[0] else notes
+    ols = (analysis.linearised() if isinstance(analysis, MarginalAnalysis) else analysis).ols
+    return [*notes, misfit(inputs)] if lack_of_fit.misses_the_means(ols)[0] else notes

@@ -1,4 +1,4 @@
-"""Responses that are better analysed as ranks: scores, and values at a limit of detection."""
+"""Responses that are better analysed as another kind: scores, and values at a limit of detection."""
 
 from __future__ import annotations
 
@@ -9,16 +9,17 @@ from .._util.linalg import Array
 
 _MOST_SCORES, _ROWS_PER_SCORE = 6, 4
 _LEAST_TIES, _SHARE_TIED = 4, 0.15
+_ARGUMENTS = {"highest": "upper_limit", "lowest": "lower_limit"}
 _FEW_VALUES = Wording(
     "Caution.FEW_VALUES",
     "The response takes only {count} values. If they are scores, whose steps need not be "
-    "equal, analyse their ranks: rank({response}) ~ ...",
+    "equal, analyse their ranks: rank({response}) ~ ... If they were counted, give family=.",
 )
 _TIED_AT_A_LIMIT = Wording(
     "Caution.TIED_AT_A_LIMIT",
     "{count} of the {rows} values equal the {end}, as at a limit of detection. Means and "
-    "their intervals then depend on the number that stands for it, and ranks do not. If it is "
-    "such a limit, analyse the ranks: rank({response}) ~ ...",
+    "their intervals then depend on the number that stands for it. If it is such a limit, give it "
+    "to from_formula as {argument}=.",
 )
 
 
@@ -53,7 +54,9 @@ def notes(values: Array, time: Array, response: str) -> dict[int, Note]:
     for end, extreme in {"highest": values.max(1), "lowest": values.min(1)}.items():
         counts = _ties_at(values, extreme, time)
         for j in np.flatnonzero(counts).tolist():
-            found[j] = _TIED_AT_A_LIMIT(count=counts[j], rows=len(time), end=end, response=response)
+            found[j] = _TIED_AT_A_LIMIT(
+                count=counts[j], rows=len(time), end=end, argument=_ARGUMENTS[end]
+            )
     counts = _distinct_scores(values)
     for j in np.flatnonzero(counts).tolist():
         found[j] = _FEW_VALUES(count=counts[j], response=response)

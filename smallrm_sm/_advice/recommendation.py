@@ -22,6 +22,8 @@ from .._inference.conditional.arrangement import Arrangement
 from .._inference.restated import Restatement, restated
 from .._inference.wald import KENWARD_ROGER, SATTERTHWAITE, WaldTest
 from .._notes import Caution, Method, Note, Refusal
+from .._responses.marginal import tests as marginal
+from .._responses.marginal.analysis import MarginalAnalysis
 from .._util import words
 from .._util.codes import one_row_each
 from .._util.limits import MAX_MATRIX_TIMES, MAX_UNSTRUCTURED_TIMES
@@ -183,6 +185,9 @@ def _crossed(analysis: Analysis, asked: Asked) -> Recommendation:
 
 def _as_if_nobody_left(analysis: Analysis, asked: Asked) -> Recommendation:
     study = analysis.study
+    if isinstance(analysis, MarginalAnalysis):
+        reason = f"it holds its level on {analysis.response.noun}, with few subjects or many"
+        return Recommendation(marginal.default(analysis), reason, analysis.fitted.notes)
     if is_conditional(study, analysis.by):
         return _conditional(study, analysis.by)
     if study.crossed:
@@ -218,7 +223,7 @@ def _after_culling(analysis: Analysis, asked: Asked) -> Recommendation:
         kind = Refusal.FIXED_AFTER_A_CULL if response.is_plain else response.refusal_of_culling
         refusal = kind(count=found.left.sum(), time=" ".join(map(str, found.columns)), last=last)
         steps = [replace(step, suits=is_early, refusal=refusal) for step in usual.test.steps]
-        return replace(usual, test=Chain.of(usual.test, *steps))
+        return replace(usual, test=usual.test.of(usual.test, *steps))
     estimate = analysis.estimate
     is_own = estimate.kind in ("reml", "ml") and (
         (asked.declared and (asked.named or study.random))

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
 import pandas as pd
 import patsy
+from pandas.api.typing import SeriesGroupBy
 
 from .._data.formula.syntax import Expression
 from .._notes import Note, Reference
@@ -15,9 +17,16 @@ from .._util.linalg import Array
 from .scale import Scale
 
 if TYPE_CHECKING:
-    from pandas.api.typing import SeriesGroupBy
-
     from .study import Study
+
+#: Takes a value for each row, and gives its subjects' means, grouped by cell.
+Cells = Callable[[Array], SeriesGroupBy]
+
+
+def quartiles(cells: SeriesGroupBy) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"median": cells.median(), "q1": cells.quantile(0.25), "q3": cells.quantile(0.75)}
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,12 @@ class Response:
     def is_plain(self) -> bool:
         """Whether it is a mean plus errors, for which a normal likelihood may stand."""
         return self.kind == Response.kind
+
+    def take(self, rows: Array) -> Response:
+        """For some of the rows. A field that is an array has a value for each."""
+        fields = vars(self).copy()
+        fields |= {name: own[rows] for name, own in fields.items() if isinstance(own, np.ndarray)}
+        return type(self)(**fields)
 
     # Reading it
 
@@ -95,7 +110,24 @@ class Response:
         """As it follows "We analysed". None if the formula's own text says it as well."""
         return self.scale.in_words()
 
-    def observed(self, cells: SeriesGroupBy) -> pd.DataFrame:
-        """A row for each cell, from its subjects' values on the measured scale."""
-        found = cells.agg(["count", "mean", "std", "sem"])
+    @property
+    def model(self) -> str:
+        """As it follows "We analysed ... with"."""
+        return "a linear model for repeated measurements"
+
+    def modelled(self, written: str) -> str:
+        """The name of what the coefficients are effects on."""
+        return written
+
+    def known(self, estimate: Array) -> Array:
+        """Estimates on the model's scale, with NaN for any that is only bounded."""
+        return estimate
+
+    def columns(self, y: Array) -> dict[str, Array]:
+        """What an export needs beside the values, to keep them whole."""
+        return {}
+
+    def observed(self, y: Array, values: Array, cells: Cells) -> pd.DataFrame:
+        """A row for each cell. ``values`` are ``y`` as it was measured."""
+        found = cells(values).agg(["count", "mean", "std", "sem"])
         return found.set_axis(["n", "mean", "sd", "sem"], axis=1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from .._util import words
 from .._util.linalg import Array
@@ -23,6 +24,7 @@ class Scale:
     kind: ClassVar[str] = "identity"
     #: What a difference on this scale becomes, if it can be taken back.
     ratio: ClassVar[str] = ""
+    link: ClassVar[str] = ""  # its name, where the model applies it to the mean
 
     @property
     def is_identity(self) -> bool:
@@ -30,7 +32,7 @@ class Scale:
 
     @property
     def is_log(self) -> bool:
-        return isinstance(self, Logarithm)
+        return self.kind == Logarithm.kind
 
     @property
     def shifted(self) -> str:
@@ -103,4 +105,29 @@ class Root(Scale):
         return f"the square root of {self.shifted}"
 
 
-SCALES = {scale.kind: scale for scale in (Scale, Logarithm, Root)}
+@dataclass(frozen=True)
+class LogMean(Logarithm):
+    """The logarithm of the mean, where ``Logarithm`` gives the mean of the logarithms."""
+
+    kind, ratio, link = "log mean", "rate ratio", "log"
+
+
+@dataclass(frozen=True)
+class Logit(Scale):
+    kind, ratio, link = "logit", "odds ratio", "logit"
+
+    def back(self, link: Array) -> Array:
+        return np.asarray(special.expit(link))
+
+    def forward(self, values: Array) -> Array:
+        return np.asarray(special.logit(values))
+
+    def slope(self, link: Array) -> Array:
+        return np.asarray(special.expit(link) * special.expit(-link))
+
+    @property
+    def log_base(self) -> float:
+        return 1.0
+
+
+SCALES = {scale.kind: scale for scale in (Scale, Logarithm, Root, LogMean, Logit)}

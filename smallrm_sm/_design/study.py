@@ -250,6 +250,7 @@ class Study:
             time=self.time[rows],
             weights=None if self.weights is None else self.weights[rows],
             rows=rows if self.rows is None else self.rows[rows],
+            response=self.response.take(rows),
             random=tuple(term.take(rows) for term in self.random),
             variance=self.variance and self.variance.take(rows),
             within=self.within and self.within.take(rows),

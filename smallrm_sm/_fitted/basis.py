@@ -123,7 +123,7 @@ class Basis(Tester):
 
     def estimates(self, matrix: Array) -> Estimates:
         """Of L beta; NaN for what is not estimable."""
-        return Estimates(*self._runner.rows(matrix))
+        return self._runner.estimates(matrix)
 
     def estimable_part(self, matrix: Array) -> Array:
         return estimable_part(matrix, self.fit.coordinates)
@@ -142,9 +142,10 @@ class Basis(Tester):
 def coefficients(fit: Fit) -> tuple[str, Estimates, Array]:
     """The title of their test, their estimates and their p-values. This needs no data."""
     table = fit.table_to_show()
-    found = Estimates(*(table.each if table else fit.each))
-    pvalue = np.maximum(found.pvalue(), table.least if table else 0)
-    return table.title if table else fit.wald().title, found, pvalue
+    title = table.title if table else fit.wald().title
+    if table and np.isnan(table.each[2]).all():
+        return title, Estimates(*table.each), table.each[2]
+    return title, fit.estimates, fit.pvalues
 
 
 class Simultaneous(NamedTuple):
@@ -180,7 +181,9 @@ def is_moment_estimate(fit: Fit) -> bool:
 
 
 def covariance_model(fit: Fit) -> CovarianceModel:
-    return (fit.analysis.estimate if fit.has_data else fit.covariance).description
+    if not fit.has_data:
+        return fit.covariance.description
+    return (fit.analysis.estimate if fit.analysis.search else fit.analysis).description
 
 
 def covariance_columns(fit: Fit) -> list[Hashable]:

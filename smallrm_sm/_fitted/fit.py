@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -23,7 +23,7 @@ from .._inference import registry, summarised, support, wald
 from .._inference.analysis import Analysis
 from .._inference.chain import Chain
 from .._inference.ftest import AUTO, FTest, IntervalTest
-from .._inference.outcome import t_tail
+from .._inference.outcome import Estimates
 from .._inference.runner import Runner
 from .._inference.wald import Coefficients, WaldTest
 from .._inputs.inputs import StudyData
@@ -39,7 +39,7 @@ _Test = TypeVar("_Test", bound=FTest)
 _PROBES = 50
 
 
-class _NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
+class NoLikelihoodError(CovarianceError, NotImplementedError, AttributeError):
     """statsmodels' tables leave out a statistic that raises one of the last two."""
 
 
@@ -163,9 +163,22 @@ class Fit:
         own = self.asked.ddf or recommendation.wald_of(kind, None)
         return wald.MOMENT if kind == "sample" and not own.counted else own
 
-    def rows(self, matrix: Array) -> Array:
-        """(3, l) estimates, errors and df of L beta."""
-        return self.runner(self.of_params).rows(matrix)
+    def adapted(self, test: FTest) -> FTest:
+        """This fit's form of a test that was named."""
+        return test
+
+    def for_sandwich(self) -> Analysis:
+        return self.analysis
+
+    def usual_levels(self) -> tuple[Mapping[Hashable, list[Hashable]], list[Note]]:
+        """The levels that means are averaged over, where those are not all; and why."""
+        return {}, []
+
+    def means(self, matrix: Array) -> Array:
+        """What is predicted for these rows of the design."""
+        return np.where(
+            self.coordinates.estimable(matrix), matrix @ np.nan_to_num(self.params), np.nan
+        )
 
     @property
     def on_pooling(self) -> tuple[Note, ...]:
@@ -213,11 +226,14 @@ class Fit:
         """The coefficients, their standard errors and their df."""
         return self.coefficients.each(self.wald()) if self.table is None else self.table.each
 
+    @cached_property
+    def estimates(self) -> Estimates:
+        return Estimates(*self.each)
+
     @property
     def pvalues(self) -> Array:
-        coef, std_err, df = self.each
         least = 0 if self.table is None else self.table.least
-        return np.asarray(np.maximum(t_tail(coef / std_err, df), least))
+        return np.asarray(np.maximum(self.estimates.pvalue(), least))
 
     @property
     def cov_params(self) -> Array:
@@ -225,6 +241,10 @@ class Fit:
             return self.table.covariance
         covariance = self.wald().covariance_of(self.coefficients, self.coordinates.to_params)
         return np.where(outer(np.isfinite(self.each[1])), covariance, np.nan)
+
+    @property
+    def fitted_values(self) -> Array:
+        return np.asarray(self.inputs.endog - self.resid)
 
     @property
     def resid(self) -> Array:
@@ -250,7 +270,7 @@ class Fit:
                 if estimated.smoothing is None
                 else "has no defined number of parameters"
             )
-            raise _NoLikelihoodError(
+            raise NoLikelihoodError(
                 f'There is no {name}: cov="{estimated.cov_name}" {reason}. Fit a structure '
                 'such as "cs" or "ar1" to compare likelihoods.'
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -78,7 +79,8 @@ def fit(
     with np.errstate(all="ignore"):
         if culled:  # the default test may fit a model of its own, whose failure is the fit's
             _ = advice.facts
-        described = record.describe(advice, settings.reml, search.passed_over)
+        estimate = partial(record.estimated, inputs, analysis, search.passed_over)
+        described = record.describe(advice, settings.reml, estimate)
         params = study.coordinates.to_params @ advice.estimator(analysis)[0]
     params[study.coordinates.aliased] = np.nan
     return Fit(source, described, params, analysis)

@@ -65,6 +65,7 @@ class Tester:
     def __init__(self, fit: Fit, test: str | FTest, **options: object) -> None:
         self.fit, self.facts = fit, fit.record.facts
         self.test = registry.choose(fit.recommended if registry.is_auto(test) else test, **options)
+        self.test = self.test if self.test.is_default else fit.adapted(self.test)
         self.auto = self.test.is_default
         if isinstance(self.test, WaldTest):
             self.test.check_fit(fit.record.estimated.kind)
@@ -241,8 +242,11 @@ def for_summary(fit: Fit) -> TestResults:
 
 
 def sandwich_covariance(fit: Fit, bias: str, working: str) -> Array:
-    estimator = sandwich.sandwich(fit.analysis, bias, working)
-    rows = fit.coordinates.to_params
+    analysis = fit.for_sandwich()
+    estimator = sandwich.sandwich(
+        analysis, bias, working if analysis is fit.analysis else "identity"
+    )
+    rows = analysis.study.coordinates.to_params
     known = ~fit.coordinates.aliased & ~estimator.undetermined(rows)[0]
     return np.where(outer(known), rows @ estimator.covariance()[0] @ rows.T, np.nan)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,7 +149,7 @@ class FitRecord:
         return pd.Index(list(self.times), name=self.time_name, tupleize_cols=False)
 
 
-def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str]) -> Estimated:
+def estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str]) -> Estimated:
     fit, by = analysis.estimate, analysis.by
     with np.errstate(all="ignore"):
         history = {**fit.history(by.labels if by else ()), "passed_over": dict(passed_over)}
@@ -173,11 +173,10 @@ def _estimated(inputs: StudyData, analysis: Analysis, passed_over: dict[str, str
         )
 
 
-def describe(advice: Advice, reml: bool, passed_over: dict[str, str]) -> FitRecord:
-    """``passed_over`` is filled by the search, which may not have begun."""
+def describe(advice: Advice, reml: bool, estimate: Callable[[], Estimated]) -> FitRecord:
+    """``estimate`` waits, if the search for the covariance has not begun."""
     inputs, analysis, ddf = advice.inputs, advice.analysis, advice.asked.ddf
     study, by = analysis.study, analysis.by
-    estimate: Callable[[], Estimated] = partial(_estimated, inputs, analysis, passed_over)
     return FitRecord(
         reml=reml,
         ddf=ddf.name if ddf else None,

@@ -13,12 +13,14 @@ from .._estimation.long_series import is_long
 from .._inference import box, calibrated_box, conditional, registry, sandwich, support
 from .._inference.ftest import FTest
 from .._notes import Caution, Method
+from .._responses.marginal.analysis import MarginalAnalysis
+from .._util.linalg import null_space
 from ..exceptions import DataError, HypothesisError
 from ..simulation import SimulationResult, simulate
 from ..simulation._arguments import Tests
 from ..simulation._design import of_study
 from ..simulation._engine import methods
-from ..simulation._errors import OwnErrors
+from ..simulation._errors import OwnErrors, SharedErrors
 from .fit import Fit
 
 
@@ -80,3 +82,35 @@ def run(fit: Fit, hypothesis: object, tests: Tests | None, **options: Any) -> Si
     if record.estimated.fitted.is_structure:
         note = note.then(Caution.NO_OWN_COVARIANCE())
     return replace(found, _note=note)
+
+
+def _shared_errors(analysis: MarginalAnalysis) -> SharedErrors:
+    """The subjects' variance comes from the products of their rows' scores."""
+    found, sums = analysis.fitted.reported, analysis.subjects.sums
+    score, information = found.parts.score, found.parts.information
+    products, room = ((sums(a) ** 2 - sums(a**2)).sum() for a in (score, information))
+    between = max(products, 0) / room if room > 1e-9 else 0.0
+    total = analysis.response.latent_variance(found)
+    return SharedErrors(between, max(total - between, 0))
+
+
+def of_marginal(
+    fit: Fit, hypothesis: object, tests: Tests | None, **options: Any
+) -> SimulationResult:
+    analysis = fit.analysis
+    assert isinstance(analysis, MarginalAnalysis)
+    parsed = hypotheses.parse(hypothesis, fit.terms)
+    parsed = covered.restricted(parsed, fit.terms, fit.coordinates, fit.occasions)[0]
+    free = null_space(hypotheses.resolve(parsed, fit.coordinates).orthonormal[0], 0.5)
+    null = analysis.fitted.reported.likelihood.maximum(free[None])[0]
+    usual = [registry.AUTO, *[sandwich.TEST.name] * (not analysis.fitted.reported.unbounded.any())]
+    found = simulate(
+        of_study(analysis.study, parsed, analysis.by),
+        _shared_errors(analysis),
+        usual if tests is None else tests,
+        effect=fit.coordinates.to_params @ null,
+        cov_by=analysis.by is not None,
+        culled=False,
+        **options,
+    )
+    return replace(found, _note=Method.MARGINAL_DRAWS())

@@ -12,6 +12,7 @@ from statsmodels.stats.contrast import (
 
 from .._design import hypothesis as hypotheses
 from .._design.hypothesis import Hypothesis
+from .._inference.outcome import Estimates, t_critical
 from .._inference.registry import AUTO
 from .._inference.wald import WaldTest
 from .._notes import Failure
@@ -46,15 +47,17 @@ def t_test(fit: Fit, r_matrix: object, use_t: bool | None, ddf: str | None) -> C
     tester = Basis(fit, test)
     rows = tester.estimates(hypothesis.matrix)
     effect, std_err, df = rows.estimate, rows.std_err, rows.df
-    if np.isnan(std_err).any():
+    t = rows.t(hypothesis.rhs)
+    if np.isnan(t).any():
         raise HypothesisError(
-            f"Row {listing(np.flatnonzero(np.isnan(std_err)))} of {hypothesis.label} has no "
+            f"Row {listing(np.flatnonzero(np.isnan(t)))} of {hypothesis.label} has no "
             f"standard error or no df, because it is zero, or else: {Failure.NOT_IDENTIFIED()}"
         )
-    t = rows.t(hypothesis.rhs)
     df_denom = float(df[0]) if len(df) == 1 else df
     found = AnnotatedContrasts(effect=effect, sd=std_err, t=t, df_denom=df_denom)
     found.has_intervals = fit.response.has_intervals
+    if type(rows) is not Estimates:
+        found.limits = lambda alpha: rows.limits(t_critical(alpha, df)).T
     if tester.auto:
         least = tester.least_pvalues(hypothesis.matrix).reshape(np.shape(found.pvalue))
         found.pvalue = np.maximum(found.pvalue, least)

@@ -30,12 +30,11 @@ class Step:
     suits: Callable[[Analysis, Array], Array] | None = None
     refusal: Note | None = None  # for rows that it does not suit
 
-
-def _suited(step: Step, analysis: Analysis, rows: Array) -> Array:
-    suited = np.ones(len(rows), bool) if step.suits is None else step.suits(analysis, rows)
-    if step.refusal is not None and not suited.all():
-        raise HypothesisError(step.refusal)
-    return suited
+    def suited(self, analysis: Analysis, rows: Array) -> Array:
+        suited = np.ones(len(rows), bool) if self.suits is None else self.suits(analysis, rows)
+        if self.refusal is not None and not suited.all():
+            raise HypothesisError(self.refusal)
+        return suited
 
 
 def _merged(first: Outcome, second: Outcome, step: int) -> Outcome:
@@ -51,7 +50,7 @@ def _merged(first: Outcome, second: Outcome, step: int) -> Outcome:
 def _test(analysis: Analysis, contrast: Contrast, chain: Chain) -> Outcome:
     found, refusal = None, None
     for j, step in enumerate(chain.steps):
-        if not _suited(step, analysis, contrast.rows).all():
+        if not step.suited(analysis, contrast.rows).all():
             continue
         try:
             step.test.require(analysis.study)
@@ -104,7 +103,7 @@ class Chain(IntervalTest):
         for step in self.steps:
             if not wanted.any():
                 return
-            own = wanted & _suited(step, analysis, rows)
+            own = wanted & step.suited(analysis, rows)
             if not (chosen := own.any(0)).any():
                 continue
             figures = np.full((3, *wanted.shape), np.nan)

@@ -16,7 +16,7 @@ from .._util.linalg import Array
 from .._util.messages import check_keywords
 from . import support
 from .analysis import Analysis
-from .outcome import Findings, Outcome
+from .outcome import Estimates, Findings, Outcome
 
 _Test = TypeVar("_Test", bound="FTest")
 AUTO = "auto"
@@ -114,6 +114,10 @@ class IntervalTest(FTest):
     def each_row(self, analysis: Analysis, rows: Array) -> Array:
         """(3, B, l) estimates, standard errors and df; NaN where there are none."""
         raise NotImplementedError
+
+    def estimates(self, analysis: Analysis, rows: Array) -> Estimates:
+        """Of the first replicate."""
+        return Estimates(*self.each_row(analysis, rows)[:, 0])
 
     def covariance_of(self, analysis: Analysis, rows: Array) -> Array:
         """(l, l) of the first replicate's estimates, for the correlations of a family."""

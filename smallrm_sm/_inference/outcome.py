@@ -140,8 +140,17 @@ class Estimates:
         """(2, l) the values whose statistics are plus and minus ``critical``."""
         return self.estimate + np.outer([-1, 1], critical * self.std_err)
 
+    def _arrays(self) -> dict[str, Array]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
     def joined(self, others: Sequence[Estimates]) -> Estimates:
         """These rows, and then those of the others."""
-        arrays = [name for name, value in vars(self).items() if isinstance(value, np.ndarray)]
-        every = {n: np.concatenate([getattr(e, n) for e in (self, *others)]) for n in arrays}
-        return replace(self, **every)
+        every = {n: [getattr(e, n) for e in (self, *others)] for n in self._arrays()}
+        return replace(self, **{name: np.concatenate(parts) for name, parts in every.items()})
+
+    def placed(self, known: Array) -> Estimates:
+        """Among rows of NaN, at the places of a mask."""
+        wider = {n: np.full((len(known), *a.shape[1:]), np.nan) for n, a in self._arrays().items()}
+        for name, values in self._arrays().items():
+            wider[name][known] = values
+        return replace(self, **wider)

@@ -16,7 +16,7 @@ from .._design.study import Coordinates
 from .._util.linalg import Array
 from .analysis import Analysis
 from .ftest import FTest, IntervalTest
-from .outcome import Outcome, kept_to
+from .outcome import Estimates, Outcome, kept_to
 from .strata import Strata, check_error_term
 from .wald import Coefficients
 
@@ -74,10 +74,9 @@ class Runner(Generic[_Test]):
         known = np.isfinite(matrix).all(1) & self.coordinates.estimable(matrix)
         return known, matrix[known] @ self.coordinates.to_params
 
-    def rows(self: Runner[IntervalTest], matrix: Array) -> Array:
-        """(3, l) the first replicate's estimates, errors and df; NaN for what is not estimable."""
+    def estimates(self: Runner[IntervalTest], matrix: Array) -> Estimates:
+        """The first replicate's; NaN for what is not estimable."""
         self._require()
-        out, (known, rows) = np.full((3, len(matrix)), np.nan), self.in_basis(matrix)
+        known, rows = self.in_basis(matrix)
         with np.errstate(all="ignore"):
-            out[:, known] = self.test.each_row(self.analysis, rows)[:, 0]
-        return out
+            return self.test.estimates(self.analysis, rows).placed(known)

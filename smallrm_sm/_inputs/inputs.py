@@ -30,6 +30,7 @@ from .._util.linalg import Array
 from .._util.messages import check_option, listing, warn
 from ..exceptions import DataError, DataWarning
 from . import random_terms, slips, ties
+from .response import ARGUMENTS, Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,16 +315,6 @@ def _check_removed(
             recipes.function_named(name, env)
 
 
-def response_of(
-    factor: Expression, frame: pd.DataFrame, env: patsy.EvalEnvironment
-) -> tuple[Array, recipes.Recipe]:
-    found = recipes.learn(factor, dict(frame.items()), env)
-    values = np.asarray(found.value)
-    if values.dtype.kind not in "iuf" or values.size != len(frame) or factor.coded:
-        raise DataError(f"The response must be one column of numbers, and {factor.code} is not.")
-    return values.astype(float).ravel(), found.recipe
-
-
 def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, list[Hashable]]:
     """A time factor's coefficients follow the order of the times."""
     return {
@@ -348,17 +339,16 @@ def from_formula(
     _check_removed(parsed.removed, data, env)
     groupings = {name for term in parsed.random for name in term.grouping}
     given |= {name: columns.fetch(data, name) for name in sorted(groupings)}
-    kind, written = kind_of(parsed.response, env)
-    response = {k: columns.tidy(kind.read(c)) for k, c in variables([written], data, env).items()}
-    predictors = _tidied(given, right)
-    if not response:
-        raise columns.unknown_column(parsed.response.code, data.columns)
+    on_response = {name: options.pop(name, None) for name in ("family", *ARGUMENTS)}
+    read = variables([kind_of(parsed.response, env)[1]], data, env)
+    reading = Reading.of(parsed.response, read, data, env, **on_response)
+    response, predictors = reading.columns, _tidied(given, right)
     labels = {factor.column for factor in right if factor.coded} | groupings
     labels |= {
         name for name, column in given.items() if pd.api.types.infer_dtype(column) == "boolean"
     }
     rows = select(data, [*response.values()], [*predictors.values()], as_factors=labels, **options)
-    used = np.flatnonzero(rows.kept)
+    reading, used = reading.on(rows, bool(averaging)), np.flatnonzero(rows.kept)
     frame = {name: columns.take(column, used) for name, column in predictors.items()}
     for name, column in response.items():
         frame[name] = columns.numbers(columns.take(column, used), "response")
@@ -380,19 +370,9 @@ def from_formula(
     orders = _time_order(table, rows.times)
     rule, exog = formula.build(text, parsed.fixed, table, env, orders)
     random = random_terms.build(parsed.random, table, rows, env, orders)
-    endog, recipe = response_of(written, table, env)
-    if written is not parsed.response:
-        refusal = f"A new {written.code} has no {parsed.response.code}. Leave its column out."
-        recipe = recipes.Recipe("", refusal=refusal)
+    rule, kind, endog, measured = reading.response(rule, rows, env)
     name = parsed.response.code
-    rule = replace(rule, recipes={name: recipe, **rule.recipes})
-    if written is parsed.response:
-        scale, measured = transformed.scale_of(name, rule, rows.subject, endog)
-    else:
-        scale, measured = Scale(written.code), endog
-    found = _assemble(
-        rows, data, endog, name, exog, rule.terms, rule, random, kind(scale), measured
-    )
+    found = _assemble(rows, data, endog, name, exog, rule.terms, rule, random, kind, measured)
     return replace(found, notes=(*found.notes, *notes), averaged=averaged)
 
 

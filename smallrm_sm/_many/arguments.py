@@ -15,6 +15,7 @@ from .._data.frames.labelled import refuse_values
 from .._inference import registry
 from .._inference.wald import WaldTest
 from .._inputs import inputs
+from .._inputs.response import evaluated
 from .._notes import Refusal
 from .._responses import kind_of
 from .._util.linalg import Array
@@ -129,7 +130,7 @@ def read_formula(
         name: columns.numbers(columns.tidy(kind.read(column)), "response")
         for name, column in inputs.variables([written], trial, own).items()
     }
-    inputs.response_of(written, pd.DataFrame(others), own)
+    evaluated(written, pd.DataFrame(others), own)
     values = {name: column.to_numpy() for name, column in others.items() if name != "y"}
 
     left = "y" if written is parsed.response else f"{parsed.response.code.partition('(')[0]}(y)"

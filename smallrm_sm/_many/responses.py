@@ -15,6 +15,7 @@ from .._data.formula import recipes
 from .._data.formula.syntax import Expression, tree_of
 from .._design.response import Response
 from .._inputs import inputs
+from .._inputs.response import evaluated
 from .._util.linalg import Array
 from ..exceptions import DataError
 
@@ -67,9 +68,7 @@ class Responses:
             found, env = np.full(values.shape, np.nan), patsy.EvalEnvironment([self.names])
             for j, y in enumerate(values):
                 try:
-                    found[j] = inputs.response_of(
-                        self.written, pd.DataFrame({**columns, "y": y}), env
-                    )[0]
+                    found[j] = evaluated(self.written, pd.DataFrame({**columns, "y": y}), env)[0]
                 except DataError as error:
                     failures[j] = str(error)
         for j in np.flatnonzero(~np.isfinite(found).all(1)).tolist():

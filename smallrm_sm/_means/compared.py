@@ -36,7 +36,7 @@ def _estimated(
 ) -> tuple[Contrasts, Estimates, Used, list[Note]]:
     """The contrasts, their estimates on the model's scale, their test and its notes."""
     means = source.means
-    found = contrasts.make(means, kind, control, spacing, "/" if source.scale.is_log else "-")
+    found = contrasts.make(means, kind, control, spacing, "/" if source.scale.ratio else "-")
     step = max(1, _CHUNK_FLOATS // means.rows.shape[-1])
     parts = [slice(start, start + step) for start in range(0, len(found.index), step)]
     first, *others = (
@@ -46,7 +46,8 @@ def _estimated(
     rows = found.of(means.rows, shown)
     notes = source.basis.contrast_notes(rows, joined.pvalue()[shown])
     issue(notes)
-    gaps = np.abs(joined.estimate - found.weights @ source.of_each.estimate)
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(joined.estimate - found.weights @ source.of_each.estimate)
     if (gaps > 1e-6 * joined.std_err).any():
         is_mixed = source.basis.auto and source.basis.facts.culled and source.has_intervals
         kinds = Caution.NOT_DIFFERENCES_OF_MEANS, Caution.NOT_DIFFERENCES_AFTER_CULLING
@@ -72,6 +73,7 @@ def _table(
 ) -> pd.DataFrame:
     """Annotate a table of contrasts. Under a logarithm, differences become ratios."""
     scale, estimand, notes = source.scale, source.estimand, list(found.notes)
+    columns["estimate"] = source.basis.response.known(columns["estimate"])
     if scale.log_base:
         for name in ("estimate", "lower", "upper"):
             columns[name] = np.exp(scale.log_base * columns[name])
@@ -117,7 +119,7 @@ def contrast(
     lower, upper = rows.limits(adjusted.critical)
     columns = {"estimate": rows.estimate, "std_err": rows.std_err, "df": df, "lower": lower}
     columns |= {"upper": upper, "t": t, "pvalue": adjusted.pvalue}
-    what = ("Ratios" if source.scale.is_log else "Contrasts") + _of_what(source)
+    what = f"{source.scale.ratio or 'contrast'}s".capitalize() + _of_what(source)
     return _table(source, found, used, notes, columns, what, alpha, adjusted.adjustment)
 
 

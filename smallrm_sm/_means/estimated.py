@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._advice import on_tests
 from .._data.formula.syntax import expression
-from .._design.scale import Logarithm, Scale
+from .._design.scale import Logarithm, Logit, Scale
 from .._fitted.basis import Basis
 from .._fitted.fit import Fit
 from .._inference import support
@@ -50,7 +50,7 @@ class EstimatedMeans:
     @cached_property
     def estimand(self) -> Estimand:
         scale = self.scale
-        return replace(self.means.estimand, response=scale.name, from_logarithm=scale.is_log)
+        return replace(self.means.estimand, response=scale.name, ratio=scale.ratio)
 
     @property
     def has_intervals(self) -> bool:
@@ -77,7 +77,9 @@ class EstimatedMeans:
         """The sentences of a table's heading, and its notes."""
         scale, shown = self.scale, list(self.means.notes)
         if not scale.is_identity:
-            response = words.without_code(self.basis.fit.source.endog_name)
+            response = words.without_code(
+                self.basis.response.modelled(self.basis.fit.source.endog_name)
+            )
             shown.append(Method.LINK_SCALE(response=response))
         is_mean = self.estimand.quantity == "mean"
         if isinstance(scale, Logarithm) and is_mean and (scale.offset or scale.base < 0):
@@ -98,7 +100,7 @@ class EstimatedMeans:
             own.append(Caution.MEANS_OF_FIXED_SUBJECTS())
         lower, upper = np.sort(scale.back(found.limits(t_critical(alpha, found.df))), axis=0)
         numbers = {
-            "estimate": scale.back(estimate),
+            "estimate": scale.back(basis.response.known(estimate)),
             "std_err": scale.slope(estimate) * found.std_err,
             "df": found.df,
             "lower": lower,
@@ -156,6 +158,17 @@ def _also_by(fit: Fit, factors: list[str], by: list[str], at: At, weights: str, 
     return Means.of(fit.inputs, factors, [*by, name], at, weights, fit.params)
 
 
+def _over_usual_levels(fit: Fit, means: Means, at: At, make: Callable[[At], Means]) -> Means:
+    """A time at which no mean has an estimate is not averaged over, unless ``at`` asks for it."""
+    levels, notes = fit.usual_levels()
+    if not (levels := {n: own for n, own in levels.items() if n in means.estimand.averaged}):
+        return means
+    if levels.keys() & means.kept.keys():
+        return means
+    found = make({**dict(at or {}), **levels})
+    return replace(found, notes=(*found.notes, *notes))
+
+
 def of_fit(
     fit: Fit,
     factors: object,
@@ -170,8 +183,11 @@ def of_fit(
     inputs, basis = fit.inputs, Basis(fit, test)
     if scale == "response":
         fit.require_values('emmeans(scale="response")')
-    means = Means.of(inputs, factors, by, at, weights, fit.params)
-    chosen_scale = Scale(inputs.endog_name)
+    if weights == "counterfactual" and not fit.response.is_plain and fit.response.has_intervals:
+        raise HypothesisError(fit.response.refusal("G-computation"))
+    make = partial(Means.of, inputs, factors, by, weights=weights, params=fit.params)
+    means = _over_usual_levels(fit, make(at), at, make)
+    chosen_scale = Scale(fit.response.modelled(inputs.endog_name))
     if scale == "response" or not fit.response.has_intervals:
         chosen_scale = fit.response.scale
     if scale == "response" and chosen_scale.is_identity:
@@ -198,14 +214,14 @@ def slopes_of_fit(
     support.require("emmeans()", inputs.study)
     check_option("variable", var, inputs.study.terms.variables())
     means = Means.of(inputs, factors, by, at, slope_in=var)
-    chosen = Scale(inputs.endog_name)
-    if scale == "response" and not expression(inputs.endog_name).column:
-        own = fit.response.scale
-        if not own.is_log:
+    chosen, own = Scale(fit.response.modelled(inputs.endog_name)), fit.response.scale
+    if scale == "response" and (own.link or not expression(inputs.endog_name).column):
+        if not own.log_base:
             raise HypothesisError(
                 "Only a slope of a logarithm can be taken back, as a fold change. For "
                 f'{inputs.endog_name}, use scale="link".'
             )
         name = f"({own.name} + {own.shift:g})" if own.shift else own.name
+        name = f"the odds of the {name}" if isinstance(own, Logit) else name
         chosen = Logarithm(name, base=own.log_base)
     return EstimatedMeans(means, basis, check_probability("alpha", alpha), chosen)

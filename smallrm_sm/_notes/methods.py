@@ -123,6 +123,10 @@ class Method(Kind):
         "and the subjects of this test are the {members} levels of {grouping}. Its conclusions "
         "hold for these blocks, and take the effects to be the same in each."
     )
+    MARGINAL_DRAWS = (
+        "The replicates have the means that fit best under the hypothesis, and vary as much as the "
+        "data, with one correlation for all of a subject's rows."
+    )
     SAME_CULLING = (
         "In every replicate the same subjects leave at the same times, whatever their values. To "
         "cull them anew, use simulate(dropout=)."

@@ -34,6 +34,10 @@ class Reference(enum.Enum):
         "Brunner, E., Domhof, S. and Langer, F. (2002). Nonparametric Analysis of Longitudinal "
         "Data in Factorial Experiments. Wiley."
     )
+    LIANG_ZEGER = (
+        "Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized linear "
+        "models. Biometrika, 73, 13-22."
+    )
     HOLM = (
         "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian "
         "Journal of Statistics, 6, 65-70."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -198,14 +198,22 @@ class AnnotatedContrasts(ContrastResults):
 
     attrs: plain.Plain
     has_intervals = True
+    #: Gives the intervals at a level, where they do not follow from the standard errors.
+    limits: Callable[[float], Array] | None = None
 
     def conf_int(self, alpha: float = 0.05) -> Array:
+        if self.limits is not None:
+            return self.limits(alpha)
         return super().conf_int(alpha) * (1 if self.has_intervals else float("nan"))
 
     def __reduce__(self) -> tuple[object, ...]:
         names = ("effect", "sd", "tvalue", "df_denom", "pvalue")
         figures = [np.asarray(getattr(self, name)).tolist() for name in names]
-        return _restore_t_tests, (figures, self.has_intervals, plain.of_attrs(self.attrs))
+        return _restore_t_tests, (
+            figures,
+            self.has_intervals and not self.limits,
+            plain.of_attrs(self.attrs),
+        )
 
     def __str__(self) -> str:
         return framed_text(str(self.summary()), self.attrs)

@@ -17,6 +17,8 @@ _NAMES = {
     "slope": "slope of {response} in {over}",
 }
 
+_MEANS = {"ratio": "Geometric marginal means", "odds ratio": "Marginal probabilities"}
+
 
 @dataclass(frozen=True)
 class Estimand:
@@ -26,10 +28,14 @@ class Estimand:
     quantity: str = "mean"  # one of those above
     over: str = ""  # the column that an area or a slope runs over
     response: str = ""  # as the formula has it, or on its own scale if it was taken back
-    from_logarithm: bool = False  # so that the means are geometric, and contrasts are ratios
+    ratio: str = ""  # what contrasts are, if they are no differences: as ``Scale`` names it
     averaged: Levels = field(default_factory=dict)
     #: Those of them whose levels count by their frequencies. The levels of others count equally.
     proportional: list[str] = field(default_factory=list)
+
+    @property
+    def from_logarithm(self) -> bool:
+        return bool(self.ratio)
 
     @property
     def is_area(self) -> bool:
@@ -47,7 +53,7 @@ class Estimand:
         if self.quantity == "slope" and self.from_logarithm:
             return f"Fold changes for one unit of {self.over}"
         titles = {"slope": f"Slopes in {self.over}", "relative_effect": "Relative effects"}
-        means = "Geometric marginal means" if self.from_logarithm else "Marginal means"
+        means = _MEANS.get(self.ratio, "Marginal means")
         return titles.get(self.quantity, means)
 
     @property

@@ -43,7 +43,7 @@ def column(inputs: StudyData, given: Any) -> Column:
     (name,), codes, labels = inputs.labelling(given, "by")
     chosen = np.ndim(given) == 0 and levels.keeps_its_order(columns.fetch(inputs.data, given))
     order = labels if chosen else levels.sort_by_number(labels) or labels
-    return Column(name, np.array([order.index(label) for label in labels])[codes], order)
+    return Column(str(name), np.array([order.index(label) for label in labels])[codes], order)
 
 
 def named(inputs: StudyData, by: Any) -> list[Column]:

@@ -30,8 +30,12 @@ def of_subjects(inputs: StudyData, values: Array, columns: Sequence[Column]) -> 
 
 def by_codes(inputs: StudyData, columns: Sequence[Column]) -> pd.DataFrame:
     """The response's summary, indexed by the columns' codes. A subject counts once in a cell."""
-    cells = of_subjects(inputs, inputs.values, columns).groupby(level=list(range(len(columns))))
-    return inputs.study.response.observed(cells)
+    levels = list(range(len(columns)))
+    return inputs.study.response.observed(
+        inputs.endog,
+        inputs.values,
+        lambda values: of_subjects(inputs, values, columns).groupby(level=levels),
+    )
 
 
 def labelled(inputs: StudyData, by: object) -> tuple[pd.DataFrame, list[Note]]:

@@ -160,7 +160,8 @@ def predictor(fit: Fit, known: KnownRows, spread: bool = True) -> Predictor:
 def with_errors(fit: Fit, known: KnownRows) -> tuple[Array, Array, Array, Array]:
     """Predictions, their variances, what an observation adds to those, and df."""
     coefficients, analysis, found = fit.coefficients, fit.analysis, predictor(fit, known)
-    fixed, std_err, df = fit.runner(fit.wald()).rows(found.rows)
+    own = fit.runner(fit.wald()).estimates(found.rows)
+    fixed, std_err, df = own.estimate, own.std_err, own.df
     unit, precision = found.rows @ coefficients.coordinates.to_params, coefficients.wald.precision
     params = coefficients.coordinates.to_params @ coefficients.wald.coef[0]
     # The delta method, along each uncorrelated error in the covariance parameters.

@@ -13,6 +13,7 @@ from .._covariance.description import CovarianceModel
 from .._data.formula.new_rows import as_table, new_rows
 from .._data.frames.arguments import aligned
 from .._data.frames.labelled import refuse_values
+from .._design.scale import Scale
 from .._fitted.basis import Basis
 from .._fitted.fit import Fit
 from .._inference.outcome import Estimates, t_critical
@@ -47,14 +48,12 @@ def _weights(fit: Fit, exog: object, given: object, index: pd.Index | None, coun
 
 def means(fit: Fit, exog: object, transform: bool, given_others: bool) -> Array | pd.Series:
     rows, index = _rows_for(fit, exog, transform)
-    params, extra = np.nan_to_num(fit.params), np.zeros(len(rows))
-    estimable = fit.coordinates.estimable(rows)
+    mean = fit.means(rows)
     if given_others:
-        rows, extra, *_ = conditional.predictor(
-            fit, known_rows.gather(fit, exog, rows, None, spread=False), spread=False
-        )
+        known = known_rows.gather(fit, exog, rows, None, spread=False)
+        rows, extra, *_ = conditional.predictor(fit, known, spread=False)
         params = fit.coordinates.to_params @ fit.coefficients.wald.coef[0]
-    mean = np.where(estimable, rows @ params + extra, np.nan)
+        mean = np.where(np.isnan(mean), np.nan, rows @ params + extra)
     return mean if index is None else pd.Series(mean, index=index)
 
 
@@ -62,7 +61,7 @@ def _own_scale(fit: Fit, rows: Array, std_err: Array) -> Array:
     """How much more a row's group varies than the fitted covariance says, by the default test."""
     if fit.record.ddf is not None or not fit.record.facts.own_spread:
         return np.ones(len(rows))
-    fitted = fit.runner(fit.wald()).rows(rows)[1]
+    fitted = fit.runner(fit.wald()).estimates(rows).std_err
     return np.divide(std_err, fitted, out=np.ones(len(rows)), where=fitted > 0) ** 2
 
 
@@ -70,18 +69,19 @@ class Predictions(PredictionResults):
     """statsmodels' results, with the intervals that the fit's own test gives the means."""
 
     estimates: Estimates | None = None  # None for conditional predictions
+    scale = Scale()  # takes their limits to the scale of the means
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
         if obs or self.estimates is None:
             return super().conf_int(obs, alpha)
-        return self.estimates.limits(t_critical(alpha, self.estimates.df)).T
+        return self.scale.back(self.estimates.limits(t_critical(alpha, self.estimates.df)).T)
 
 
 def with_intervals(
     fit: Fit, exog: object, transform: bool, weights: object, row_labels: object, given_others: bool
 ) -> PredictionResults:
     rows, index = _rows_for(fit, exog, transform)
-    found = None
+    found, scale = None, fit.response.scale if fit.response.scale.link else Scale()
     if given_others:
         own = None if weights is None else _weights(fit, exog, weights, index, len(rows))
         known = known_rows.gather(fit, exog, rows, own, spread=True)
@@ -89,13 +89,15 @@ def with_intervals(
     else:
         own = _weights(fit, exog, weights, index, len(rows))
         found = Basis(fit, fit.of_params).estimates(rows)
-        mean, of_mean, df = found.estimate, found.std_err**2, found.df
-        rest = variances(fit, exog, np.nan_to_num(own, nan=1.0))
-        rest = np.where(np.isnan(own), np.nan, rest * _own_scale(fit, rows, found.std_err))
+        mean, df = scale.back(fit.response.known(found.estimate)), found.df
+        of_mean, rest = (scale.slope(found.estimate) * found.std_err) ** 2, np.nan * own
+        if fit.response.is_plain:
+            rest = variances(fit, exog, np.nan_to_num(own, nan=1.0))
+            rest = np.where(np.isnan(own), np.nan, rest * _own_scale(fit, rows, found.std_err))
     refuse_values(row_labels, "row_labels", "a list with a label for each row")
     labels = index if row_labels is None else row_labels
     results = Predictions(mean, of_mean, rest, df=df, dist="t", row_labels=labels)
-    results.estimates = found
+    results.estimates, results.scale = found, scale
     return results
 
 

@@ -28,7 +28,7 @@ def mean(fit: Fit) -> list[str]:
     fixed = f"fixed effects of {words.joined(names)}" if names else "a common mean"
     if all(terms.numeric(term.factors) for term in terms.terms):
         fixed += ", and no intercept"
-    lead = f"We analysed {_response(fit)} with a linear model for repeated measurements"
+    lead = f"We analysed {_response(fit)} with {fit.response.model}"
     sentences = [f"{lead}, with {fixed}."]
     numeric = [plain(fit, code) for code, factor in terms.factors.items() if factor.levels is None]
     if numeric and fit.source.formula:

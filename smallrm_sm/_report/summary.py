@@ -42,6 +42,8 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
     method = "REML" if record.reml else "ML"
     if basis.is_moment_estimate(fit):
         method = "OLS"
+    elif record.estimated.kind == "marginal":
+        method = f"marginal model of {fit.response.in_words(words.without_code)}"
     elif record.information == "expected":
         method += ", expected information"
     order = "" if record.ordered else " (not known, and not used)"
@@ -81,7 +83,12 @@ def _terms(title: str, tests: TestResults, lead: str) -> Table:
 
 
 def _coefficients(
-    title: str, names: Sequence[str], found: Estimates, pvalues: Array, alpha: float | None
+    title: str,
+    names: Sequence[str],
+    found: Estimates,
+    pvalues: Array,
+    alpha: float | None,
+    absent: str,
 ) -> Table:
     """Without ``alpha`` there are no intervals."""
     columns = [found.estimate, found.std_err, found.df, found.t(), pvalues]
@@ -90,8 +97,8 @@ def _coefficients(
         columns.extend(found.limits(t_critical(alpha, found.df)))
         limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     for name, coef, std_err, df, t, p, *ends in zip(names, *columns, strict=True):
-        if np.isnan(std_err):
-            estimate = "aliased" if np.isnan(coef) else words.figure(coef)
+        if np.isnan(t):
+            estimate = absent if np.isnan(coef) else words.figure(coef)
             rows.append([name, estimate, *[""] * (4 + len(ends))])
         else:
             tested = [words.df(df), words.statistic(t), words.pvalue(p)]
@@ -161,11 +168,12 @@ def report(
         parts.append(_terms(f"{name[0].upper()}{name[1:]} tests of the terms", tests, lead))
         texts = [*tests.notes, *texts]
     test, found, pvalues = basis.coefficients(fit)
+    absent = "no estimate" if record.estimated.kind == "marginal" else "aliased"
     level = alpha if fit.response.has_intervals else None
-    parts.append(_coefficients(test, names, found, pvalues, level))
-    if len(record.estimated.param_names) <= _MOST_PARAMETERS:
+    parts.append(_coefficients(test, names, found, pvalues, level, absent))
+    if 0 < len(record.estimated.param_names) <= _MOST_PARAMETERS:
         parts.append(_parameters(record))
     texts += fit.response.on_estimates()
-    if (np.isnan(found.std_err) & ~np.isnan(found.estimate)).any():
+    if (np.isnan(pvalues) & ~np.isnan(found.estimate)).any():
         texts.append(Caution.NO_COEFFICIENT_ERROR())
     return Report(parts, on_tests.said_once(texts))

@@ -4,22 +4,18 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import patsy
 
 from .._data.formula.syntax import Expression, expression, tree_of
-from .._design.response import Response
+from .._design.response import Cells, Response, quartiles
 from .._design.study import Study
 from .._notes import Kind, Note, Reference
 from .._util.linalg import Array
 from .._util.messages import listing
 from ..exceptions import DataError
 from . import allocations, midranks
-
-if TYPE_CHECKING:
-    from pandas.api.typing import SeriesGroupBy
 
 
 class Method(Kind):
@@ -155,6 +151,5 @@ class Ranks(Response):
     def in_words(self, plain: Callable[[str], str]) -> str:
         return f"the ranks of {plain(self.scale.name)}"
 
-    def observed(self, cells: SeriesGroupBy) -> pd.DataFrame:
-        quartiles = {"q1": cells.quantile(0.25), "q3": cells.quantile(0.75)}
-        return pd.DataFrame({"n": cells.count(), "median": cells.median(), **quartiles})
+    def observed(self, y: Array, values: Array, cells: Cells) -> pd.DataFrame:
+        return cells(values).count().to_frame("n").join(quartiles(cells(values)))

@@ -40,8 +40,8 @@ class WithCoefficients(View):
 
     @property
     def tvalues(self) -> Array:
-        """The coefficients over their standard errors."""
-        return np.asarray(self._fit.each[0] / self._fit.each[1])
+        """The statistics of the coefficients' tests."""
+        return self._fit.estimates.t()
 
     @property
     def pvalues(self) -> Array:
@@ -76,7 +76,7 @@ class WithCoefficients(View):
     @property
     def fittedvalues(self) -> Array:
         """The fitted means of the rows used, in the order given."""
-        return np.asarray(self._fit.inputs.endog - self.resid)
+        return self._fit.fitted_values
 
     @property
     def resid(self) -> Array:
@@ -86,9 +86,8 @@ class WithCoefficients(View):
     def conf_int(self, alpha: float = 0.05, cols: ArrayLike | None = None) -> Array:
         """Intervals for the coefficients, each on its own ``df_params``."""
         self._fit.require_values("conf_int()")
-        estimate, std_err, df = self._fit.each
-        half = std_err * t_critical(check_probability("alpha", alpha), df)
-        limits = np.column_stack([estimate - half, estimate + half])
+        found = self._fit.estimates
+        limits = found.limits(t_critical(check_probability("alpha", alpha), found.df)).T
         return (
             limits
             if cols is None

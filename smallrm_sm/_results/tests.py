@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from .._fitted import (
 )
 from .._fitted.hypothesis_tests import Tester
 from .._fitted.influence import Influence
+from .._fitted.marginal import MarginalFit
 from .._inference import permutation, registry, sandwich, welch_james
 from .._inference.ftest import FTest
 from .._output.hypothesis_test import HypothesisTest
@@ -23,6 +24,7 @@ from .._util.linalg import Array
 from .._util.messages import check_option
 from ..exceptions import HypothesisError
 from ..simulation import SimulationResult
+from ..simulation._arguments import Tests
 from .arguments import Names, Seed, Stated
 from .view import View
 
@@ -244,7 +246,7 @@ class WithTests(View):
         self,
         hypothesis: Stated,
         *,
-        tests: str | Sequence[str] | Mapping[str, object] | None = None,
+        tests: Tests | None = None,
         n_sim: int = 1000,
         alpha: float = 0.05,
         seed: Seed = 0,
@@ -264,7 +266,8 @@ class WithTests(View):
             The default is ``"auto"``, the modified, original and calibrated Box tests, the
             fit's own Wald test and, where they are defined, the sandwich and conditional Box tests.
         """
-        return size_check.run(
+        run = size_check.of_marginal if isinstance(self._fit, MarginalFit) else size_check.run
+        return run(
             self._fit,
             hypothesis,
             tests,

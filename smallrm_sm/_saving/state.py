@@ -20,8 +20,11 @@ from .._covariance.structure import CovStructure
 from .._data.frames.excluded import Excluded
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
+from .._fitted import marginal
 from .._fitted.account import Account, Unit
+from .._fitted.basis import covariance_model
 from .._fitted.fit import Fit
+from .._fitted.marginal import MarginalFit
 from .._fitted.record import Advice, Estimated, FitRecord, KeptAdvice
 from .._inference import registry
 from .._inference.analysis import Analysis
@@ -62,16 +65,19 @@ def write(fit: Fit) -> State:
         state["account"] = fit.account and pick(fit.account, schema.ACCOUNT)
     else:
         analysis = fit.analysis
-        state["data"] = design.write_data(fit.inputs, analysis.estimate.description)
-        state["estimate"] = estimates.write_estimate(analysis.estimate)
+        if not isinstance(fit, MarginalFit):  # which is fitted again
+            state["estimate"] = estimates.write_estimate(analysis.estimate)
+        state["data"] = design.write_data(fit.inputs, covariance_model(fit))
     return {"format": FORMAT, "state": values.encode(state)}
 
 
 def with_code(fit: Fit) -> State:
     """The saved state with the user's functions and structure, to send to another process."""
     formula, structure = fit.source.formula, None
-    if fit.has_data and isinstance(
-        specification := fit.analysis.estimate.specification, CovStructure
+    if (
+        fit.has_data
+        and not isinstance(fit, MarginalFit)
+        and isinstance(specification := fit.analysis.estimate.specification, CovStructure)
     ):
         with contextlib.suppress(Exception):  # it then arrives as from a file
             structure = cloudpickle.dumps(specification)
@@ -111,6 +117,8 @@ def _read(state: State, trust: bool) -> Fit:
     inputs, study, rows = design.read_data(
         state["data"], terms, state["formula"], name, response, trust
     )
+    if "estimate" not in state:
+        return marginal.fit(ModelSource.of(inputs, state["labelled"]), rows.by, asked.declared)
     ols = LeastSquares.of(study, inputs.endog[None])
     settings = Settings(rows.by, report["reml"], weights_scale_effects=rows.weights_scale_effects)
     estimate = estimates.read_estimate(state["estimate"], ols, settings)

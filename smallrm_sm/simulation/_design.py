@@ -21,6 +21,7 @@ from .._util.messages import check_count, listing, unknown
 from ..exceptions import DataError
 from . import _labels
 from ._arguments import Values
+from ._marginal import response_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +61,10 @@ class Design:
         dropouts_per_group: int | Sequence[int] = 0,
         *,
         hypothesis: object = None,
+        lower_limit: float | None = None,
+        upper_limit: float | None = None,
+        family: object = None,
+        trials: int | None = None,
     ) -> Design:
         """Parallel groups, fitted by ``y ~ C(group) * C(time)``.
 
@@ -74,6 +79,9 @@ class Design:
             anew in every replicate, uniformly from the first to the last but one.
         hypothesis : optional
             The default is ``"group:time"``; ``"time"`` if there is one group.
+        lower_limit, upper_limit, family, trials : optional
+            As for ``from_formula``. ``effect``, ``sigma`` and the limits are then on the model's
+            scale, and ``effect`` gives the means themselves, since their level matters.
 
         Examples
         --------
@@ -97,6 +105,7 @@ class Design:
         table = _rows(len(group), n_times, "time").assign(group=group.repeat(n_times) + 1)
         several = len(sizes) > 1
         study = _study("C(group) * C(time)" if several else "C(time)", table, "time")
+        study = replace(study, response=response_of(family, trials, lower_limit, upper_limit))
         if hypothesis is None:
             hypothesis = "group:time" if several else "time"
         text = f"groups of {', '.join(map(str, sizes))} at {n_times} times"
@@ -192,7 +201,8 @@ class Design:
         Parameters
         ----------
         model : RepeatedMeasuresModel
-            Its response is not used. If that is ``rank(y)``, each replicate is ranked.
+            Its response is not used. Each replicate is of that kind, with the same limits,
+            exposures or trials.
         hypothesis
             As for ``box_test``. Only its left-hand side matters: data are simulated
             with the hypothesis true.

@@ -31,15 +31,17 @@ from .._inference.ftest import FTest
 from .._inference.runner import Runner
 from .._inference.wald import WaldTest
 from .._notes import Failure, note_of
+from .._responses.marginal.kind import Marginal
 from .._util.limits import MAX_UNSTRUCTURED_TIMES
 from .._util.linalg import Array
 from .._util.messages import check_count, check_option, listing
 from .._util.process import one_thread, parallel, progress_bar
 from ..exceptions import CovarianceError, DataError, HypothesisError
+from . import _marginal
 from ._arguments import Candidate, DropoutRule, Seed, Tests, Values
 from ._design import Design
 from ._dropout import Dropout, like_the_first
-from ._errors import ErrorSource, OwnErrors, source
+from ._errors import ErrorSource, LatentErrors, OwnErrors, SharedErrors, source
 
 CRITERIA = ("aic", "aicc", "bic")
 CANDIDATES = ("id", "cs", "ar1", "ante1", "un")
@@ -105,7 +107,7 @@ class Plan:
     def of(
         cls,
         design: Design,
-        sigma: Values | CovarianceEstimate | OwnErrors,
+        sigma: Values | CovarianceEstimate | OwnErrors | SharedErrors,
         tests: Tests,
         effect: Values | None,
         multiples: Sequence[float] | Array,
@@ -145,11 +147,18 @@ class Plan:
         for test in chosen.values():
             if isinstance(test, WaldTest) and not test.of_moments:
                 test.check_fit("reml" if reml else "ml")
+        study, shift = design._study, design._shift(effect)
+        drawn, shifts = source(sigma, structures, errors, study, groups), np.outer(multiples, shift)
+        if isinstance(study.response, Marginal):
+            if dropout is not None or errors != "normal" or not isinstance(drawn, LatentErrors):
+                what = "dropout=" if dropout is not None else "A draw of such errors"
+                raise HypothesisError(study.response.refusal(what))
+            shifts = _marginal.shifts(study, design._hypothesis, shift, np.asarray(multiples))
         return cls(
             design,
-            source(sigma, structures, errors, design._study, groups),
+            drawn,
             chosen,
-            np.outer(multiples, design._shift(effect)),
+            shifts,
             cov,
             pairs,
             Settings(by, reml),
@@ -262,8 +271,22 @@ class Plan:
                     tally.reasons.setdefault(label, reason)
         return tally
 
+    def _test_marginal(
+        self, study: Study, errors: Array, shift: Array, rng: np.random.Generator
+    ) -> Tally:
+        assert isinstance(study.response, Marginal) and isinstance(self.errors, LatentErrors)
+        variances = self.errors.variances(self.design._study)
+        variances = variances if study.rows is None else variances[study.rows]
+        y = study.response.draw(study.exog @ shift, errors, variances, rng)
+        found, reasons = _marginal.pvalues(
+            study, y, self.design._hypothesis, self.tests, self.settings.by, self.culled
+        )
+        return Tally(found[None], reasons=reasons)
+
     def _test(self, study: Study, y: Array, rng: np.random.Generator) -> Tally:
         """Every test of every effect, for replicates that share one design."""
+        if isinstance(study.response, Marginal):
+            return _joined([self._test_marginal(study, y, s, rng) for s in self.shifts])
         if not study.response.is_plain and self.shifts.any():  # an effect changes its residuals
             null = replace(self, shifts=np.zeros_like(self.shifts[:1]))
             return _joined([null._test(study, y + study.exog @ s, rng) for s in self.shifts])

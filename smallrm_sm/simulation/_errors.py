@@ -108,6 +108,9 @@ class Errors:
         z = (_skewed(z) if self.lognormal else z) * self.scales[self.group]
         return z[:, study.subject, study.time] / study.root_weights
 
+    def variances(self, study: Study) -> Array:
+        return np.asarray(self.scales[self.group[study.subject], study.time] ** 2)
+
 
 @dataclass(frozen=True, eq=False)
 class PatternErrors:
@@ -131,6 +134,12 @@ class PatternErrors:
             z = (_skewed(z) if self.lognormal else z) * scales[pattern, None]
             out[:, rows[rows >= 0]] = z.swapaxes(0, 1)[:, rows >= 0]
         return out / study.root_weights
+
+    def variances(self, study: Study) -> Array:
+        out = np.empty(study.n_rows)
+        for rows, pattern, _, scales in self.parts:
+            out[rows[rows >= 0]] = scales[pattern][rows >= 0] ** 2
+        return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +177,24 @@ class EffectErrors:
         return self.covariance.draw(count, rng) / study.root_weights
 
 
-ErrorSource = Errors | PatternErrors | OwnErrors | EffectErrors
+@dataclass(frozen=True)
+class SharedErrors:
+    """Draws a level for each subject, and an error for each row."""
+
+    between: float  # their variances
+    within: float
+
+    def draw(self, study: Study, count: int, rng: np.random.Generator) -> Array:
+        levels = rng.normal(0, self.between**0.5, (count, study.n_subjects))
+        return levels[:, study.subject] + rng.normal(0, self.within**0.5, (count, study.n_rows))
+
+    def variances(self, study: Study) -> Array:
+        return np.full(study.n_rows, self.between + self.within)
+
+
+#: Those that know each row's variance, and so can lie behind a marginal model.
+LatentErrors = Errors | PatternErrors | SharedErrors
+ErrorSource = LatentErrors | OwnErrors | EffectErrors
 
 
 def _of_parameters(
@@ -201,7 +227,7 @@ def _of_parameters(
 
 
 def source(
-    sigma: Values | CovarianceEstimate | OwnErrors,
+    sigma: Values | CovarianceEstimate | OwnErrors | SharedErrors,
     cov: list[Cov],
     errors: str,
     study: Study,
@@ -211,7 +237,7 @@ def source(
     check_option("errors", errors, ("normal", "lognormal"))
     if errors == "lognormal":
         support.require('simulate(errors="lognormal")', study)
-    if isinstance(sigma, OwnErrors):
+    if isinstance(sigma, OwnErrors | SharedErrors):
         return sigma
     if isinstance(sigma, CovarianceEstimate):
         if sigma.is_large and errors == "normal":

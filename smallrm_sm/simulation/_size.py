@@ -17,7 +17,7 @@ from .._util.messages import check_probability
 from . import _engine
 from ._arguments import Candidate, DropoutRule, Seed, Tests, Values
 from ._design import Design
-from ._errors import OwnErrors
+from ._errors import OwnErrors, SharedErrors
 from ._rate import rejects
 
 TESTS = ("auto",)
@@ -121,7 +121,7 @@ class SimulationResult:
 
 def simulate(
     design: Design,
-    sigma: Values | CovarianceEstimate | OwnErrors,
+    sigma: Values | CovarianceEstimate | OwnErrors | SharedErrors,
     tests: Tests = TESTS,
     cov: Cov | Sequence[Cov] | None = None,
     effect: Values | None = None,

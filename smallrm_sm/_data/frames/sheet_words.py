@@ -7,11 +7,11 @@ import re
 MISSING = {".", "-", "--", "?", "na", "n/a", "n.a.", "nan", "#n/a", "null"}
 AT_A_LIMIT = (
     "They look like values at a limit of detection. Dropping them biases the means, because they "
-    "are the lowest or the highest. Put one number beyond the limit in their place, such as half "
-    "of a lower limit. rank(y) as the response then does not depend on which number."
+    "are the lowest or the highest. The response of a model takes them as censored, unless it has "
+    "a family or is rank(y). Anywhere else, put one number beyond the limit in their place."
 )
 _LIMIT = re.compile(
-    r"[<>\u2264\u2265]|\b([lu]?lo[dq]|bl[dq]|b[dq]l|oor|n\.?d\b|below|above|undet|not detect)",
+    r"[<>\u2264\u2265]|\b([lu]?lo[dq]|bl[dq]|b[dq]l|oor|tntc|n\.?d\b|below|above|undet|not detect)",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(

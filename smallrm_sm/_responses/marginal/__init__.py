@@ -1,0 +1,1 @@
+"""One mechanism for responses that are not a mean plus errors: a marginal model, and its test."""
