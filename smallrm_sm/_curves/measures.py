@@ -3,85 +3,110 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
+from .._data.frames.first_stage import ABOVE, Bound
 from .._notes import Note
-from .._notes.curves import OfSubject, OfTable
+from .._notes.curves import OfFirstStage, OfSubject, OfTable
 from .._util import words
 from .._util.linalg import Array
+from ..exceptions import DataError
 from . import series
-from .series import Series
+from .series import Names, Series
+from .span import Span
 
-_COLUMNS = ["n", "first", "last", "mean", "slope", "auc", "auc_net", "peak", "time_of_peak"]
-#: Where each subject has its own times, ends within this share of the whole span count as alike.
-_SLACK = 0.05
+_COLUMNS = ["first", "last", "mean", "slope", "auc", "auc_net", "peak", "time_of_peak"]
+_ROUNDING = 1e-7  # that of a float32
 
 
 def _at_each_time(x: Array, y: Array) -> tuple[Array, Array]:
-    starts = np.flatnonzero(np.diff(x, prepend=np.nan) != 0)
-    if len(starts) == len(x):
-        return x, y
-    return x[starts], np.add.reduceat(y, starts) / np.diff(starts, append=len(x))
+    times, cell = np.unique(x, return_inverse=True)
+    return times, np.bincount(cell, y) / np.bincount(cell)
 
 
-def _measures(x: Array, y: Array) -> list[float]:
-    if not len(x):
-        return [0] + [np.nan] * (len(_COLUMNS) - 1)
-    slope = area = net = np.nan
-    if len(x) > 1:
-        gaps, centred, rise = np.abs(np.diff(x)), x - x.mean(), y - y[0]
-        slope, net = centred @ rise / (centred @ centred), gaps @ (rise[1:] + rise[:-1]) / 2
-        area = gaps @ (y[1:] + y[:-1]) / 2
-    return [len(x), y[0], y[-1], y.mean(), slope, area, net, y.max(), x[y.argmax()]]
+def _span(found: Series, times: list[Array]) -> tuple[Span, Note | None]:
+    """The span for all the subjects, and what is wrong with it."""
+    firsts, lasts = np.array([x[[0, -1]] if len(x) else (np.nan, np.nan) for x in times]).T
+    earliest, latest = np.nanmin(firsts), np.nanmax(lasts)
+    if found.between is not None:
+        start, end = sorted(found.direction * limit for limit in found.between)
+        return Span(max(start, earliest), min(end, latest)), None
+    span, half = Span(np.nanmax(firsts), np.nanmin(lasts)), (latest - earliest) / 2
+    if span.end - span.start >= half:
+        return span, None
+    short = (lasts < earliest + half) | (firsts > latest - half)
+    short |= ~short.any() & ((lasts == span.end) | (firsts == span.start))
+    names = found.keys.loc[short, [*found.subject_names, *found.by_names]]
+    subjects = words.some(names.itertuples(index=False, name=None))
+    return span, OfTable.SHORT_SPAN(time=found.time, subjects=subjects)
 
 
-def _time_to(threshold: float, x: Array, y: Array) -> tuple[float, bool]:
-    reached = np.flatnonzero(y >= threshold)
-    return (x[reached[0]], True) if len(reached) else (x[-1] if len(x) else np.nan, False)
+def _over_span(
+    points: list[tuple[Array, Array]], span: Span, origin: float
+) -> list[tuple[dict[str, float], list[Note]]]:
+    """Each subject's figures and notes. The baseline is the value at ``origin``."""
+    covering = [(x, y) for x, y in points if span.is_covered(x)]
+    if not covering:
+        return [({}, [OfSubject.SHORT()]) for _ in points]
+    visits = span.visits([x for x, _ in covering])
+    usual_peak = visits[np.sum([np.interp(visits, x, y) for x, y in covering], 0).argmax()]
+    second = min(x[:2][-1] for x, _ in covering)  # a sample nearer to this is no baseline
+
+    def measure(x: Array, y: Array) -> tuple[dict[str, float], list[Note]]:
+        if not span.is_covered(x):
+            return {}, [OfSubject.SHORT() if len(x) else OfSubject.NO_VALUES()]
+        t, values = span.cut(x, y)
+        figures, notes, top = {"last": values[-1]}, [], values.argmax()
+        if span.start == origin or x[0] <= (origin + second) / 2:
+            figures["first"] = values[0] if span.start == origin else y[0]
+        else:
+            notes.append(OfSubject.NO_BASELINE())
+        missed = span.missed(x, visits)
+        beside_peak = 0 < top < len(t) - 1 and ((t[top - 1] < missed) & (missed < t[top + 1])).any()
+        if beside_peak or usual_peak in missed:
+            return figures, [*notes, OfSubject.NO_PEAK()]
+        figures["mean"] = np.interp(visits, t, values).mean()
+        figures |= {"peak": values[top], "time_of_peak": t[top]}
+        if len(t) == 1:
+            return figures, [OfSubject.ONE_TIME()]
+        for name, heights in ("auc", values), ("auc_net", values - figures.get("first", np.nan)):
+            figures[name] = np.diff(t) @ (heights[1:] + heights[:-1]) / 2
+        return figures, notes
+
+    return [measure(x, y) for x, y in points]
 
 
-def _on_follow_up(found: Series, times: list[Array]) -> tuple[list[list[Note]], list[Note]]:
-    """The notes of each row, and those of the table."""
-    ends = np.array([(x.min(), x.max()) if len(x) else (np.nan, np.nan) for x in times])
-    visits = np.unique(np.concatenate(times))
-    shared = len(visits) <= 1.5 * max(map(len, times))
-    slack = 0 if shared else _SLACK * np.ptp(visits)
-    short = ~((ends[:, 0] <= visits[0] + slack) & (ends[:, 1] >= visits[-1] - slack))
-    whole = {"earliest": words.level(visits[0]), "latest": words.level(visits[-1])}
-    each: list[list[Note]] = []
-    for x, (first, last), is_short in zip(times, ends, short, strict=True):
-        notes = [[OfSubject.NO_VALUES()], [OfSubject.ONE_TIME()], []][min(len(x), 2)]
-        if len(x) > 1 and is_short:
-            notes.append(OfSubject.SHORT(first=words.level(first), last=words.level(last), **whole))
-        if shared and (missed := ((first <= visits) & (visits <= last)).sum() - len(x)):
-            notes.append(OfSubject.GAPS(count=missed))
-        each.append(notes)
-    if not short.any():
-        return each, []
-    first, last = np.nanmax(ends[:, 0]), np.nanmin(ends[:, 1])
-    remedy = "Choose times that all the subjects cover, with between=."
-    if not shared:
-        remedy = (
-            "The subjects have times of their own. If each stands for a planned time, give the "
-            "planned times in time=."
-        )
-    elif first < last and not np.isnan(ends).any():
-        remedy = f"between=({words.level(first)}, {words.level(last)}) keeps the shared times."
-    counts = {"count": short.sum(), "rows": len(short), "counts": found.counted(short)}
-    return each, [OfTable.UNEQUAL_FOLLOW_UP(**counts, remedy=remedy).warning()]
+def _slope(x: Array, y: Array) -> float:
+    if len(x) < 2:
+        return np.nan
+    centred = x - x.mean()
+    return float(centred @ (y - y[0]) / (centred @ centred))
+
+
+def _times_to(threshold: float, points: list[tuple[Array, Array]]) -> tuple[Array, Array, str]:
+    """The first time at the threshold, or the last seen; whether it was reached; from where."""
+    start = np.median([y[0] for _, y in points if len(y)])
+    slack = _ROUNDING * max(abs(threshold), abs(start))
+    sign = -1 if start > threshold + slack else 1
+    times, reached = np.full(len(points), np.nan), np.zeros(len(points), bool)
+    for j, (x, y) in enumerate(points):
+        if len(x):
+            beyond = sign * (y - threshold) >= -slack
+            times[j], reached[j] = x[beyond.argmax() if beyond.any() else -1], beyond.any()
+    return times, reached, "more" if sign > 0 else "less"
 
 
 def summary_measures(
-    data: Any,
-    response: Any,
+    data: object,
+    response: Hashable,
     *,
-    groups: Any,
-    time: Any,
-    by: Any = None,
-    between: tuple[Any, Any] | None = None,
+    groups: Names,
+    time: Hashable,
+    by: Names | None = None,
+    between: tuple[object, object] | None = None,
     threshold: float | None = None,
 ) -> pd.DataFrame:
     """Sum up each subject's values in one row, to compare the groups by (Matthews et al., 1990).
@@ -95,14 +120,16 @@ def summary_measures(
     groups : str or list of str
         The subject.
     time : str
-        Numbers, labels such as "Day 7", or dates, which count as days since the first.
+        Numbers, labels such as "Day 7", or dates, which count as days since each subject's first.
     by : str or list of str, optional
         Columns that part a subject's curves, such as the treatment in a crossover.
     between : (first, last), optional
-        Use only these times, and those between. Nothing is interpolated.
+        Use only this span, with values interpolated at its ends. By default, areas, means, peaks
+        and last values cover the span that all the subjects share.
     threshold : float, optional
-        Add ``time_to_threshold``, the first time with a value at or above this, or else the last
-        time seen, and ``reached``, which says which.
+        Add ``time_to_threshold``, the first time with a value at or beyond this, coming from the
+        side on which the subjects start, or else the last time seen; and ``reached``, which says
+        which.
 
     Returns
     -------
@@ -110,7 +137,8 @@ def summary_measures(
         A row for each subject and ``by``, with every column that is constant within it. Then the
         number of times ``n``; the ``first``, ``last`` and ``mean`` values; the least-squares
         ``slope``; the area by trapezoids ``auc``, and that above the first value ``auc_net``; the
-        ``peak`` and the first ``time_of_peak``; and a ``note``.
+        ``peak`` and the first ``time_of_peak``; the span's ``start`` and ``end``; and a ``note``.
+        A column with bounded or lost values has a companion, as in ``SubjectCurves``.
 
     Examples
     --------
@@ -125,16 +153,46 @@ def summary_measures(
     ):
         raise ValueError(f"threshold must be a number, not {threshold!r}.")
     found = series.of(data, response, groups, time, by, between)
-    points = list(map(_at_each_time, found.x, found.y))
-    figures = pd.DataFrame([_measures(x, y) for x, y in points], columns=_COLUMNS)
-    each, cautions = _on_follow_up(found, [x for x, _ in points])
+    sign = found.direction  # times that fall are negated until the table is made
+    points = [_at_each_time(sign * x, y) for x, y in zip(found.x, found.y, strict=True)]
     notes = [OfTable.AREAS()]
-    if figures["n"].sum() < sum(map(len, found.x)):
+    if sum(len(x) for x, _ in points) < sum(map(len, found.x)):
         notes.append(OfTable.AVERAGED())
+    span, too_short = _span(found, [x for x, _ in points])
+    if too_short is None:
+        origin = span.start if found.between else min(x[0] for x, _ in points if len(x))
+        rows = _over_span(points, span, origin)
+    elif threshold is None:
+        raise DataError(too_short)
+    else:  # the time to a threshold needs no shared span
+        rows, span = [({}, [OfSubject.SHORT()]) for _ in points], Span(np.nan, np.nan)
+        notes.append(too_short)
+    if found.between:
+        points = [(x[own], y[own]) for x, y in points for own in [span.holds(x)]]
+    figures = pd.DataFrame([own for own, _ in rows], range(len(rows)), _COLUMNS, float)
+    figures["slope"] = [sign * _slope(x, y) for x, y in points]
+    figures["time_of_peak"] *= sign
+    figures.insert(0, "n", [len(x) for x, _ in points])
+    figures["start"], figures["end"] = sign * span.start, sign * span.end
+
+    shared = found.in_words(sign * span.start, sign * span.end)
+    own_span = found.in_words(*found.between) if found.between else "over its whole series"
+    methods = {
+        name: OfFirstStage[name.upper()](
+            y=found.response, span=own_span if name == "slope" else shared
+        )
+        for name in _COLUMNS
+    }
+    bounds: list[dict[str, Bound]] = [{} for _ in points]
     if threshold is not None:
-        times, reached = zip(*(_time_to(threshold, x, y) for x, y in points), strict=True)
-        figures = figures.assign(time_to_threshold=times, reached=reached)
-        notes.append(OfTable.THRESHOLD(threshold=words.level(threshold)))
-    figures["note"] = [" ".join(own) for own in each]
-    method = f"Summary measures of {found.response} over {found.time}"
-    return found.table(figures, method, [*notes, *cautions])
+        times, reached, side = _times_to(threshold, points)
+        figures = figures.assign(time_to_threshold=sign * times, reached=reached)
+        for j in np.flatnonzero(~reached):
+            bounds[j]["time_to_threshold"] = Bound(sign * ABOVE, sign * times[j])
+        limit = f"{words.level(threshold)} or {side}"
+        notes.append(OfTable.THRESHOLD(limit=limit))
+        methods["time_to_threshold"] = OfFirstStage.TIME_TO_THRESHOLD(
+            y=found.response, time=found.time, limit=limit, span=own_span
+        )
+    heading = f"Summary measures of {found.response} over {found.time}"
+    return found.table(figures, [own for _, own in rows], bounds, methods, heading, notes)

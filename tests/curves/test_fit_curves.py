@@ -13,8 +13,8 @@ from pytest import approx
 from samples import OUTSIDE, outside, reference
 from scipy import stats
 
-from smallrm_sm import DataError, DataWarning, RepeatedMeasuresModel, fit_curves
-from smallrm_sm._notes.curves import OfSubject
+from smallrm_sm import DataError, RepeatedMeasuresModel, fit_curves
+from smallrm_sm._notes.curves import OfSubject, OfTable
 
 DOSES = 10.0 ** np.arange(-9, -4.9, 0.5)
 NOISE = np.random.default_rng(0).normal(0, 2, (12, len(DOSES)))
@@ -85,44 +85,59 @@ def test_units_and_the_order_of_rows_change_nothing(of_x, of_y, hill, seed):
 
 
 @pytest.mark.parametrize(
-    ("y", "kind", "known"),
+    ("y", "kind", "known", "bound"),
     [
-        (50 + NOISE[0], OfSubject.FLAT, []),
-        (np.full(9, 50.0), OfSubject.FLAT, []),
-        (response(log_ec50=-4.5) + NOISE[0] / 20, OfSubject.OUTSIDE, ["bottom"]),
-        (response(log_ec50=-9.5) + NOISE[0] / 20, OfSubject.OUTSIDE, ["top"]),
-        (np.arange(9.0) * 10 + NOISE[0] / 4, OfSubject.NO_PLATEAU, []),
-        (np.r_[1, -1, 1, -1, 101, 99, 101, 99, 100.0], OfSubject.STEP, ["bottom", "top"]),
-        (response()[:4], OfSubject.TOO_FEW, []),
-        (np.full(9, np.nan), OfSubject.NO_VALUES, []),
+        (50 + NOISE[0], OfSubject.FLAT, [], "lost"),
+        (np.full(9, 50.0), OfSubject.FLAT, [], "lost"),
+        (NOISE[0], OfSubject.NO_RESPONSE, [], "> 1e-05"),
+        (response(log_ec50=-4.5) + NOISE[0] / 20, OfSubject.OUTSIDE, ["bottom"], "> 1e-05"),
+        (response(log_ec50=-9.5) + NOISE[0] / 20, OfSubject.OUTSIDE, ["top"], "< 1e-09"),
+        (np.arange(9.0) * 10 + NOISE[0] / 4, OfSubject.NO_PLATEAU, [], "lost"),
+        (np.r_[1, -1, 1, -1, 101, 99, 101, 99, 100.0], OfSubject.STEP, ["bottom", "top"], "lost"),
+        (response()[:4], OfSubject.TOO_FEW, [], "lost"),
+        (np.full(9, np.nan), OfSubject.NO_VALUES, [], "lost"),
     ],
 )
-def test_what_is_not_determined_is_nan_with_a_note(y, kind, known):
+def test_what_is_not_determined_is_bounded_or_lost(y, kind, known, bound):
     data = two_arms()
-    with pytest.warns(
-        DataWarning, match="1 of the 9 curves .by arm, 0 of 4 with control and 1 of 5"
-    ) as seen:
-        curves = fit(pd.concat([data, points(y).assign(id=8, arm="drug")]))
+    curves = fit(pd.concat([data, points(y).assign(id=8, arm="drug")]))
+    counts = "1 of 9 (0 of 4 with control and 1 of 5 with drug)"
+    assert curves.table.attrs["notes"] == [OfTable.INCOMPLETE(counts=counts)]
     row = curves.table.iloc[-1]
-    assert len(seen) == 1 and kind.value.partition("{")[0] in row["note"]
+    assert row["ec50_or_bound"] == bound and kind.value.partition("{")[0] in row["note"]
     assert list(row[["bottom", "top", "log_ec50", "hill", "ec50"]].dropna().index) == known
-    pd.testing.assert_frame_equal(pd.DataFrame(curves.table[:-1]), pd.DataFrame(fit(data).table))
+    others = pd.DataFrame(fit(data).table)
+    pd.testing.assert_frame_equal(pd.DataFrame(curves.table[:-1][list(others)]), others)
     titles = [ax.get_title() for ax in curves.plot().axes]
     assert [title for title in titles if "note" in title] == ["arm drug\n8 (see note)"]
     pyplot.close("all")
 
 
-@pytest.mark.filterwarnings("ignore::smallrm_sm.DataWarning")
+def test_a_response_that_still_rises_is_bounded_by_the_dose_of_half_its_rise():
+    y = response(log_ec50=-5.1)  # 56% of the way at the top dose
+    row = fit(points(y + NOISE[0] / 20)).table.iloc[0]
+    half = np.interp(y.max() / 2, y, np.log10(DOSES))
+    assert float(row["log_ec50_or_bound"].removeprefix("> ")) == approx(half, abs=0.1)
+
+
+def test_a_plateau_that_is_too_slow_or_too_fast_has_a_bounded_half_life():
+    hours = np.arange(9.0)
+    series = [20 + 80 * 2 ** (-hours / half) + NOISE[0] / 4 for half in (2, 200, 0.02)]
+    table = fit(points(*series, x=hours), "plateau").table
+    assert table["half_life"].tolist() == approx([2, np.nan, np.nan], rel=0.05, nan_ok=True)
+    assert table["half_life_or_bound"].tolist()[1:] == ["> 8", "< 0.25"]
+    assert table["plateau"].tolist() == approx([20, np.nan, 20], rel=0.05, nan_ok=True)
+
+
 def test_other_curves_that_are_not_determined():
     days = np.arange(6.0)
     series = [5 * 2**days, 5 / 2**days, [0, 1, 2, 4, 8, 16], [5, 6, 4, 6, 4, 5], [3] * 6]
     table = fit(points(*series, x=days), "exponential").table
+    slow = -np.log(2) / np.polyfit(days, np.log(series[3]), 1)[0]  # not significant
     assert table["doubling_time"].tolist() == approx([1, *[np.nan] * 4], nan_ok=True)
-    assert table["half_life"].tolist() == approx([np.nan, 1, *[np.nan] * 3], nan_ok=True)
-    assert table["note"].tolist()[2:] == [
-        OfSubject.NOT_POSITIVE(count=1),
-        *[OfSubject.NO_RATE()] * 2,
-    ]
+    assert table["half_life"].tolist() == approx([np.nan, 1, np.nan, slow, np.nan], nan_ok=True)
+    assert table["doubling_time_or_bound"].tolist() == ["1", "> 5", "lost", "> 5", "> 5"]
+    assert table["note"].tolist() == ["", "", OfSubject.NOT_POSITIVE(count=1), "", ""]
     assert table["rate"].notna().tolist() == [True, True, False, True, True]
     line = fit(points(3 * days + NOISE[0, :6] / 9, x=days), "michaelis_menten").table.iloc[0]
     assert np.isnan(line["vmax"]) and np.isnan(line["km"]) and "plateau" in line["note"]

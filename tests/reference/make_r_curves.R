@@ -5,8 +5,9 @@ exact <- nls.control(tol = 1e-6, maxiter = 200, nDcentral = TRUE)
 one <- function(x, mean, sd, formula, start, scale = identity) {
   lapply(1:3, function(subject) {
     points <- data.frame(x = x, y = signif(scale(rnorm(length(x), mean, sd)), 5))
-    found <- summary(nls(formula, points, start, exact))
-    column <- function(j) setNames(as.list(coef(found)[, j]), names(start))
+    found <- summary(if (is.null(start)) nls(formula, points, control = exact)
+                     else nls(formula, points, start, exact))
+    column <- function(j) setNames(as.list(coef(found)[, j]), rownames(coef(found)))
     list(x = x, y = points$y, estimate = column(1), std_err = column(2), residual_sd = found$sigma)
   })
 }
@@ -34,5 +35,21 @@ cases <- list(
   list(curve = "exponential", fixed = list(initial = 100), subjects = one(
     days, log(100) - 0.1 * days, 0.1, log(y) ~ log(100) + rate * x, c(rate = -0.1), exp))
 )
+# SSasymp has the logarithm of the rate, so the rate's error is by the delta method.
+asymptotic <- function(x, mean, sd) {
+  list(curve = "plateau", subjects = lapply(
+    one(x, mean, sd, y ~ SSasymp(x, plateau, initial, rate), NULL), function(subject) {
+      subject$estimate$rate <- exp(subject$estimate$rate)
+      subject$std_err$rate <- subject$std_err$rate * subject$estimate$rate
+      subject
+    }))
+}
+cases <- c(cases, list(
+  asymptotic(days, 20 + 80 * exp(-0.2 * days), 2),
+  asymptotic(days + 2, 60 - 50 * exp(-0.12 * (days + 2)), 1),
+  list(curve = "plateau", fixed = list(initial = 0), subjects = one(
+    days, 60 * (1 - exp(-0.15 * days)), 2, y ~ plateau * (1 - exp(-rate * x)),
+    c(plateau = 60, rate = 0.15)))
+))
 write_json(list(r_version = R.version.string, cases = cases), "tests/reference/r_curves.json",
            auto_unbox = TRUE, digits = 12)

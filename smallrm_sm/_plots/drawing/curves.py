@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .canvas import BLUE, ORANGE, as_text, import_pyplot, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _MOST_ACROSS, _MOST_PANELS = 6, 150
@@ -60,7 +61,7 @@ def _dose_axis(ax: Axes, doses: Array) -> None:
     ax.minorticks_off()
 
 
-def _limits(axis: Any, values: Array) -> Array:
+def _limits(axis: Axis, values: Array) -> Array:
     scale = axis.get_transform()
     low, high = scale.transform(np.array([values.min(), values.max()]))
     return scale.inverted().transform(
@@ -68,7 +69,7 @@ def _limits(axis: Any, values: Array) -> Array:
     )
 
 
-def _legend(panels: Sequence[Panel], x_name: Any, y_name: Any) -> str:
+def _legend(panels: Sequence[Panel], x_name: Hashable, y_name: Hashable) -> str:
     text = (
         f"The figure shows {y_name} by {x_name}. Each panel has one subject's values, and the "
         "curve that was fitted to them by least squares."
@@ -81,13 +82,19 @@ def _legend(panels: Sequence[Panel], x_name: Any, y_name: Any) -> str:
     return " ".join([text, *notes])
 
 
-def draw(panels: Sequence[Panel], x_name: Any, y_name: Any, logarithmic: str, ax: Any) -> Figure:
+def draw(
+    panels: Sequence[Panel],
+    x_name: Hashable,
+    y_name: Hashable,
+    logarithmic: str,
+    ax: Sequence[Axes] | Array | None,
+) -> Figure:
     """All the panels have the same limits. ``logarithmic`` is "x", "y" or empty."""
     if ax is None and len(panels) > _MOST_PANELS:
         raise ValueError(
             f"There is room for {_MOST_PANELS} curves. Fit some of them, to draw those."
         )
-    axes = _grid(panels) if ax is None else list(np.ravel(ax))
+    axes = _grid(panels) if ax is None else list(np.asarray(ax, object).flat)
     if len(axes) < len(panels):
         raise ValueError(f"ax must have one Axes for each of the {len(panels)} curves.")
     xs, ys = (np.concatenate([getattr(panel, name) for panel in panels]) for name in "xy")
