@@ -1,4 +1,4 @@
-"""Responses that are better analysed as another kind: scores, and values at a limit of detection."""
+"""Responses that are better analysed as another kind: scores, and values at a limit."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from .._data.formula import formula, parsing, recipes, syntax
 from .._data.formula.formula import Formula
 from .._data.formula.syntax import Expression
 from .._data.formula.terms import Terms
-from .._data.frames import arguments, columns, label_slips, replicates
+from .._data.frames import arguments, columns, first_stage, label_slips, replicates
 from .._data.frames.excluded import Excluded
 from .._data.frames.rows import Rows, select
 from .._data.frames.times import Times, axes_of
@@ -324,6 +324,16 @@ def _time_order(frame: pd.DataFrame, times: Times) -> dict[str, list[Hashable]]:
     }
 
 
+def _refuse_lost(data: pd.DataFrame, response: Iterable[str], options: Mapping[str, Any]) -> None:
+    """A table of one row for each subject may say that some of its curves were lost."""
+    groups, subset = options["groups"], options.get("subset")
+    names = groups if arguments.are_names(groups, data, len(data)) else [groups]
+    who = [name for name in names if isinstance(name, str) and name in data]
+    for name in response:
+        rows = data if subset is None else data[arguments.selection(subset, data)]
+        first_stage.refuse_lost(rows, name, who)
+
+
 def from_formula(
     text: str, data: pd.DataFrame, env: patsy.EvalEnvironment, **options: Any
 ) -> StudyData:
@@ -347,6 +357,7 @@ def from_formula(
     labels |= {
         name for name, column in given.items() if pd.api.types.infer_dtype(column) == "boolean"
     }
+    _refuse_lost(data, response, options)
     rows = select(data, [*response.values()], [*predictors.values()], as_factors=labels, **options)
     reading, used = reading.on(rows, bool(averaging)), np.flatnonzero(rows.kept)
     frame = {name: columns.take(column, used) for name, column in predictors.items()}
@@ -373,6 +384,8 @@ def from_formula(
     rule, kind, endog, measured = reading.response(rule, rows, env)
     name = parsed.response.code
     found = _assemble(rows, data, endog, name, exog, rule.terms, rule, random, kind, measured)
+    groups = [name for name in found.between_factors if name in data]
+    notes += first_stage.sentences(found.data, next(iter(response)), groups)
     return replace(found, notes=(*found.notes, *notes), averaged=averaged)
 
 

@@ -12,10 +12,11 @@ import patsy
 from .._data.formula import recipes
 from .._data.formula.formula import Formula
 from .._data.formula.syntax import Expression
-from .._data.frames import arguments, bounds, columns
+from .._data.frames import arguments, bounds, columns, first_stage
 from .._data.frames.rows import Rows
 from .._design.response import Response
 from .._design.scale import Scale
+from .._notes.curves import OfFirstStage
 from .._responses import Censored, kind_of, of_family, transformed
 from .._responses.marginal.kind import Given, Marginal
 from .._util.linalg import Array
@@ -67,8 +68,19 @@ class Reading:
         if not found:
             raise columns.unknown_column(left.code, data.columns)
         name, marginal = next(iter(found)), of_family(family)
-        limits = [given.get(role) for role in Censored.arguments]
-        if kind is Response and not marginal and (bounded := bounds.of(found[name], *limits)):
+        sides = None
+        for column in found:
+            if (of_first_stage := first_stage.bounded(data, column)) is None:
+                continue
+            if column != name or marginal or kind is not Response:
+                raise DataError(OfFirstStage.ONLY_CENSORED(column=column, response=left.code))
+            found[name], sides = pd.Series(of_first_stage.values, name=name), of_first_stage.sides
+        lower, upper = [given.get(role) for role in Censored.arguments]
+        if (
+            kind is Response
+            and not marginal
+            and (bounded := bounds.of(found[name], lower, upper, sides))
+        ):
             marginal, (found[name], *ends) = Censored, bounded
             given |= dict(zip(Censored.arguments, ends, strict=True))
         if kind is not Response and (marginal or given):

@@ -93,8 +93,10 @@ class OfFirstStage(Kind):
         "The response was the {column} of a curve fitted to each subject by least squares {span}: "
         "{y} = {formula}{held}."
     )
-    METHOD = "{sentences}"
-    CENSORED = "The values of {column} that were only bounded, and so censored, numbered {counts}."
+    ONLY_CENSORED = (
+        "Some values of {column} are only bounded, and {response} cannot use a bound. Make "
+        "{column} itself the response, or its logarithm, with no family."
+    )
     LOST = (
         "There is no {column}, and no bound on it, for {subjects}.{why} Leaving subjects out can "
         "bias a comparison.",

@@ -123,6 +123,8 @@ class Method(Kind):
         "and the subjects of this test are the {members} levels of {grouping}. Its conclusions "
         "hold for these blocks, and take the effects to be the same in each."
     )
+    FIRST_STAGE = "{sentences}"
+    BOUNDED = "The values of {column} that were only bounded, and so censored, numbered {counts}."
     MARGINAL_DRAWS = (
         "The replicates have the means that fit best under the hypothesis, and vary as much as the "
         "data, with one correlation for all of a subject's rows."

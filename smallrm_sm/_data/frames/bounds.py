@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..._util.linalg import Array
 from . import columns, numerals
 from .sheet_words import is_at_a_limit
 
@@ -32,16 +33,17 @@ def _cell(label: object, usual_side: int) -> tuple[float, int] | None:
 
 
 def of(
-    column: pd.Series, lower: pd.Series | None, upper: pd.Series | None
+    column: pd.Series, lower: pd.Series | None, upper: pd.Series | None, sides: Array | None = None
 ) -> tuple[pd.Series, pd.Series, pd.Series] | None:
     """A tidy column's values, kept within their limits, and those. None if it has no limit.
 
-    A limit is NaN for a value that lies beyond one that is not known.
+    A limit is NaN for a value that lies beyond one that is not known. ``sides`` marks
+    the values that are bounds themselves, with -1 or 1.
     """
     texts = columns.texts_of(column)
-    if lower is None and upper is None and not any(map(is_at_a_limit, texts)):
+    if lower is None and upper is None and sides is None and not any(map(is_at_a_limit, texts)):
         return None
-    values, side = column, np.zeros(len(column))
+    values, side = column, np.zeros(len(column)) if sides is None else sides
     if texts:
         usual_side = 1 if lower is None and upper is not None else -1
         cells = {label: _cell(label, usual_side) for label in column.array.categories}

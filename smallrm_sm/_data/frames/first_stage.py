@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._notes import Note
+from ..._notes import Method, Note
 from ..._notes.curves import OfFirstStage
 from ..._util import words
 from ..._util.linalg import Array
@@ -164,9 +164,7 @@ def counted(frame: pd.DataFrame, chosen: Array, by: Sequence[Hashable]) -> str:
 def sentences(frame: pd.DataFrame, column: Hashable, by: Sequence[Hashable] = ()) -> list[Note]:
     """For a report: how the column was made, and how many of each group's values are bounds."""
     method = frame.attrs.get(_KEY, {}).get("methods", {}).get(column)
-    notes = [OfFirstStage.METHOD(sentences=method)] if method else []
+    notes = [Method.FIRST_STAGE(sentences=method)] if method else []
     if found := bounded(frame, column):
-        notes.append(
-            OfFirstStage.CENSORED(column=column, counts=counted(frame, found.sides != 0, by))
-        )
+        notes.append(Method.BOUNDED(column=column, counts=counted(frame, found.sides != 0, by)))
     return notes

@@ -112,7 +112,7 @@ class Solution:
 
     @cached_property
     def informative(self) -> Array:
-        """(B, N) false for a row that is fitted at its bound, and so shows nothing of its spread."""
+        """(B, N) false for a row that is fitted at its bound, and so shows no spread."""
         unit = self.likelihood.unit
         sizes = np.abs(self.parts.score) * unit + self.parts.curvature * unit**2
         return np.asarray(sizes > _AT_A_BOUND)
