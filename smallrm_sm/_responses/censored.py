@@ -159,11 +159,20 @@ class Censored(Marginal):
         gain, df = 2 * (losses[0] - losses[1]).sum(1, keepdims=True), np.linalg.matrix_rank(z) - 1
         kept = one.df_resid / one.informative.sum(1)  # as REML would correct it
         differs = special.chdtrc(df, gain * kept[:, None]) < _LEVEL
+        several = Solution.of(replace(several.likelihood, parts_of=self._evenly), several.coef)
         spread = np.where(differs, several.likelihood.spread, one.likelihood.spread)
         coef = np.where(differs, several.coef, one.coef)
-        reported = Solution(replace(one.likelihood, spread=spread), coef)
+        reported = Solution(replace(several.likelihood, spread=spread), coef)
         notes = (Method.OWN_SDS(),) if differs[0, 0] else ()
         return Fitted(reported, several, {"SD": np.sqrt((spread**2).mean(1))}, notes)
+
+    def _evenly(self, y: Array, eta: Array, spread: Array) -> Parts:
+        """The SDs say only how far beyond a limit values lie. As weights they would be liberal."""
+        weights = spread**2 / (spread**2).mean(1, keepdims=True)
+        loss, score, information, curvature, least = self.parts(y, eta, spread)
+        return Parts(
+            weights * loss, weights * score, weights * information, weights * curvature, least
+        )
 
     def mean(self, eta: Array) -> Array:
         return eta

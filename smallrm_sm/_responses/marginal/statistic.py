@@ -84,12 +84,13 @@ def _scales(full: Solution, subjects: Subjects, d: Array, sizes: Array) -> tuple
         absorbed = absorbed + (subjects.sums(full.weighted_design * seen[..., [j]]) ** 2).sum(2)
     plain, grown = (subjects.sums((seen**2).sum(2) * size) for size in (1.0, sizes))
     total, leverage = plain @ members, _ratio(absorbed, plain)
-    kept = 1 - _ratio(absorbed @ members, total)
-    kept_if_grown = 2 - kept - 2 * _ratio((grown * leverage) @ members, grown @ members)
-    kept = np.minimum(kept, np.maximum(kept_if_grown, kept / 4))
-    count = np.minimum(*(_ratio((a @ members) ** 2, a**2 @ members) for a in (plain, grown)))
+    usual = 1 - _ratio(absorbed @ members, total)
+    kept_if_grown = 2 - usual - 2 * _ratio((grown * leverage) @ members, grown @ members)
+    kept = np.clip(kept_if_grown, usual / 4, usual)
+    left = (a * (1 - leverage) for a in (plain, grown))
+    count = np.minimum(*(_ratio((a @ members) ** 2, a**2 @ members) for a in left))
     is_seen = kept * total > _LEAST_SEEN * subjects.sums((d**2).sum(2)) @ members + 1e-9
-    return _ratio(squares, kept * total), np.where(is_seen, count * kept, 0)
+    return _ratio(squares, kept * total), np.where(is_seen, count * usual, 0)
 
 
 def _rows_at_once(subjects: Subjects, d: Array) -> Array:
