@@ -1,6 +1,6 @@
 """Size, coverage, bias and power for values at a limit, counts and proportions.
 
-python benchmarks/responses.py             # all three, in about ten minutes of two cores
+python benchmarks/responses.py             # all three, in about five minutes of two cores
 python benchmarks/responses.py counts      # or limit, proportions
 python benchmarks/responses.py --n-sim 200 # a trial, which prints every condition
 
@@ -27,6 +27,8 @@ from smallrm_sm._estimation.estimate import LeastSquares
 from smallrm_sm._inference.analysis import Analysis
 from smallrm_sm._inference.runner import Runner
 from smallrm_sm._responses.marginal.analysis import MarginalAnalysis
+from smallrm_sm.simulation import Design, simulate
+from smallrm_sm.simulation._errors import SharedErrors
 from smallrm_sm.simulation._marginal import response_of
 
 N_SIM, N_TIMES, EFFECT = 1000, 4, -1.0
@@ -152,6 +154,41 @@ def measured(kind, truth, sizes, gaps, n_sim):
     return found
 
 
+def other_designs(n_sim):
+    """False positives in other designs, with half of the variance between the subjects."""
+    crossover = rows_of((9,), 3).assign(arm=lambda d: np.array(list("ABC"))[(d["id"] + d["t"]) % 3])
+    cells = rows_of((4, 4), 1, 20)
+    cells = cells[cells.index % 20 < np.array([3, 20, 8, 12, 20, 2, 5, 15])[cells["id"]]]
+    designs = {
+        "crossover, 9 x 3, one gap": (crossover.drop(index=4), "arm + C(t)", "arm"),
+        "one group, 4 x 7": (rows_of((4,), 7), "C(t)", "t"),
+        "4+4+4 x 6": (rows_of((4, 4, 4), 6), "arm * C(t)", "arm:t"),
+        "slopes, 4+4 x 6": (rows_of((4, 4), 6), "arm * t", "arm:t"),
+        "a covariate, 4+4 x 3": (rows_of((4, 4), 3), "arm * C(t) + np.sin(id)", "arm"),
+        "2 to 20 cells from 4+4": (cells, "arm + (1 | id)", "arm"),
+    }
+    kinds = {
+        "limit": ({"lower_limit": 0}, 0.2),
+        "counts": ({"family": "count"}, 1.8),
+        "proportions": ({"family": "binomial", "trials": 8}, 0.3),
+    }
+    table = {}
+    for (name, (data, terms, tested)), kind in itertools.product(designs.items(), kinds):
+        (given, mean), data = kinds[kind], data.assign(y=np.arange(len(data)) % 5)
+        model = RepeatedMeasuresModel.from_formula(
+            f"y ~ {terms}", data, groups="id", time="t", **given
+        )
+        found = simulate(
+            Design.from_model(model, tested),
+            SharedErrors(0.15, 0.15),
+            effect={"Intercept": mean},
+            n_sim=n_sim,
+            seed=seed_of("responses", name, kind),
+        )
+        table.setdefault(kind, {})[name] = percent(found.table["rejection_rate"].iloc[0])
+    return rst("False positives in other designs", pd.DataFrame(table).reset_index(names="design"))
+
+
 def points(values):
     values = 100 * values.dropna()
     return f"{values.min():+.0f} to {values.max():+.0f}" if len(values) else ""
@@ -197,6 +234,10 @@ if __name__ == "__main__":
     ]
     jobs = (joblib.delayed(measured)(*condition, given.n_sim) for condition in conditions)
     table = pd.DataFrame(joblib.Parallel(-1)(jobs))
-    print(table.round(3).to_csv(sep=" ", index=False), text := summarised(table), sep="\n")
+    print(
+        table.round(3).to_csv(sep=" ", index=False),
+        text := summarised(table) + other_designs(given.n_sim),
+        sep="\n",
+    )
     if not given.kinds and given.n_sim == N_SIM:
         publish("responses", "responses.py", text)

@@ -123,6 +123,38 @@ def scores():
     return table.assign(score=illness.round().clip(0, 4).astype(int))
 
 
+def titres():
+    table = grid(ferret=range(1, 13), day=[1, 3, 5, 7])
+    table.insert(1, "arm", np.where(table["ferret"] > 6, "vaccine", "control"))
+    fall = np.where(table["arm"] == "vaccine", 0.85, 0.4) * (table["day"] - 1)
+    logs = 5.5 - fall + effect(table, "ferret", 0.4) + rng.normal(0, 0.4, len(table))
+    return table.assign(titre=[f"{float(f'{10**v:.2g}'):.0f}" if v > 2 else "<100" for v in logs])
+
+
+def maze():
+    table = grid(mouse=range(1, 17), day=[1, 2, 3, 4])
+    table.insert(1, "genotype", np.where(table["mouse"] > 8, "mutant", "control"))
+    gain = np.where(table["genotype"] == "mutant", 0.15, 0.45) * (table["day"] - 1)
+    logs = 4.15 - gain + effect(table, "mouse", 0.2) + rng.normal(0, 0.25, len(table))
+    return table.assign(latency=np.exp(logs).round().clip(upper=60).astype(int))
+
+
+def seizures():
+    table = grid(rat=range(1, 15), week=[1, 2, 3])
+    table.insert(1, "arm", np.where(table["rat"] > 7, "drug", "control"))
+    table["hours"] = rng.choice([36, 48, 48, 72], len(table))
+    logs = -1.6 - 0.5 * (table["arm"] == "drug") * table["week"] + effect(table, "rat", 0.4)
+    return table.assign(seizures=rng.poisson(table["hours"] * np.exp(logs)))
+
+
+def choices():
+    table = grid(mouse=range(1, 17), day=[1, 2, 3])
+    table.insert(1, "arm", np.where(table["mouse"] > 8, "lesion", "sham"))
+    logit = np.where(table["arm"] == "sham", 0.9, 0.1) * (table["day"] - 1)
+    chance = 1 / (1 + np.exp(-logit - effect(table, "mouse", 0.4)))
+    return table.assign(correct=rng.binomial(10, chance))
+
+
 def in_prism_layout(table):
     """A row for each day, and each arm's name over the first of its mice."""
     arms = ["control", "low", "high"]
@@ -137,7 +169,8 @@ if __name__ == "__main__":
     here = Path(__file__).parent
     # They share one stream of random numbers, so a new study goes last.
     studies = (tumours, glucose, tissues, crossover, cytokines, vessels)
-    for study in (*studies, pressure, cells, cohorts, rotarod, panel, scores):
+    studies += (pressure, cells, cohorts, rotarod, panel, scores, titres, maze, seizures, choices)
+    for study in studies:
         study().to_csv(here / f"{study.__name__}.csv", index=False)
     sheet = in_prism_layout(pd.read_csv(here / "tumours.csv"))
     sheet.to_excel(here.parents[2] / "smallrm_sm/datasets/tumours.xlsx", sheet_name="Volume")
