@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from .._data.frames.levels import codes_of
 from .._data.frames.times import is_numeric, spacing
 from .._design import leaving
+from .._design.scale import Scale
 from .._fitted import diagnostics
 from .._fitted.fit import Fit
 from .._inference.outcome import t_critical
@@ -20,6 +22,7 @@ from .._inputs.inputs import StudyData
 from .._means.estimated import EstimatedMeans
 from .._output.adjustment import SCHEFFE
 from .._output.annotated import about_of
+from .._output.estimand import Estimand
 from .._prediction import prediction
 from .._util import words
 from .._util.codes import tell_apart
@@ -27,11 +30,11 @@ from .._util.linalg import Array
 from .._util.messages import check_option, unknown
 from ..exceptions import CovarianceError
 from . import arrangement, marks, observed, subjects
-from .arrangement import Column
+from .arrangement import Arrangement, Column
+from .drawing import bounds, covariance, means, profiles, residuals, surface, variogram
 from .drawing import contrasts as contrast_plot
-from .drawing import covariance, means, profiles, residuals, surface, variogram
 from .drawing import smoothing as smoothing_plot
-from .drawing.axis import Axis
+from .drawing.axis import Axis, ResponseAxis
 from .drawing.canvas import Series, Target, listed
 
 if TYPE_CHECKING:
@@ -49,7 +52,22 @@ def _panels(kind: str | None, valid: Sequence[str], ax: Target) -> Sequence[str]
 
 
 def _axis(inputs: StudyData, column: Column) -> Axis:
-    return Axis(column.name, arrangement.as_times(inputs, column.name, column.labels))
+    """A factor's numbers are mere codes, unless it is a time, or starts at zero as doses do."""
+    formula, name = inputs.study.formula, column.name
+    is_covariate = formula and name in formula.frame and not formula.is_factor(name)
+    times = arrangement.as_times(inputs, name, column.labels)
+    is_quantity = is_covariate or name in inputs.time_names or times.values[0] == 0
+    return Axis(name, times, even=not is_quantity)
+
+
+def _response_axis(name: str, scale: Scale, limits: Array) -> ResponseAxis:
+    distinct = np.unique([float(words.precise(limit)) for limit in np.unique(limits)])
+    return ResponseAxis(name, max(scale.shift, 0) if scale.is_log else None, distinct)
+
+
+def _as_measured(inputs: StudyData) -> ResponseAxis:
+    scale, at_limits = inputs.study.response.scale, subjects.sides(inputs) != 0
+    return _response_axis(words.without_code(scale.name), scale, inputs.values[at_limits])
 
 
 def _combined(groups: Sequence[Column], count: int) -> Series:
@@ -66,10 +84,18 @@ def _combined(groups: Sequence[Column], count: int) -> Series:
     return Series(", ".join(str(c.name) for c in groups), codes.ravel(), labels)
 
 
-def _series_and_panels(groups: Sequence[Column], count: int, ax: Target) -> tuple[Series, Series]:
-    """Divide the groups into series and panels. One given Axes takes them all as series."""
-    first = len(groups) if ax is not None and len(listed(ax)) == 1 else 1
-    return _combined(groups[:first], count), _combined(groups[first:], count)
+def _is_one(ax: Target) -> bool:
+    return ax is not None and len(listed(ax)) == 1
+
+
+def _draw_means(
+    inputs: StudyData, arranged: Arrangement, shown: means.Shown, look: means.Look, ax: Target
+) -> Figure:
+    series, panels = (_combined(c, len(shown.means)) for c in (arranged.series, arranged.panels))
+    names = [column.name for column in (arranged.abscissa, *arranged.series, *arranged.panels)]
+    by = f" by {words.joined(names)}" if names != [""] else ""
+    look = replace(look, symbols=f"The figure shows {look.response.name}{by}. {look.symbols}")
+    return means.draw(shown, _axis(inputs, arranged.abscissa), series, panels, look, ax)
 
 
 def _survivors(fit: Fit, what: str) -> str:
@@ -84,30 +110,43 @@ def _survivors(fit: Fit, what: str) -> str:
 
 def plot_profiles(fit: Fit, by: object, ax: Target) -> Figure:
     inputs = fit.inputs
-    (abscissa, groups), scale = arrangement.of(inputs, by), fit.response.scale
-    axis = _axis(inputs, abscissa)
-    series = _combined(groups, len(inputs.endog))
+    abscissa, groups = arrangement.of(inputs, by)
     rows = pd.DataFrame({"x": abscissa.codes, "y": inputs.values, "subject": inputs.study.subject})
-    name, centre = words.without_code(scale.name), fit.response.centre
-    remark = _survivors(fit, "means")
     return profiles.draw(
-        rows, axis, series, name, scale.is_log, inputs.study.sparse, centre, remark, ax
+        rows.assign(side=subjects.sides(inputs)),
+        _axis(inputs, abscissa),
+        _combined(groups, len(inputs.endog)),
+        _as_measured(inputs),
+        inputs.study.sparse,
+        fit.response.centre,
+        _survivors(fit, f"{fit.response.centre}s"),
+        ax,
     )
 
 
-def _with_bars(cells: pd.DataFrame, error: str) -> tuple[pd.DataFrame, str]:
-    """The cells with an ``estimate``, ``lower`` and ``upper``, and what those are."""
-    if "median" in cells:
+def _with_bars(
+    inputs: StudyData, columns: Sequence[Column], error: str
+) -> tuple[pd.DataFrame, str]:
+    """The cells with ``n``, an ``estimate``, ``lower`` and ``upper``, and what those are."""
+
+    def in_cells(values: Array) -> SeriesGroupBy:
+        own = observed.of_subjects(inputs, values, columns)
+        return own.groupby(level=list(range(len(columns))))
+
+    cells = in_cells(inputs.values)
+    n = cells.count()
+    if inputs.study.response.centre == "median":
         if error != "sem":  # the default
             raise ValueError(
                 f"This response is drawn as medians and quartiles. Leave out error={error!r}."
             )
-        names = {"median": "estimate", "q1": "lower", "q3": "upper"}
-        return cells.rename(columns=names), "Median and quartiles"
-    mean, half = cells["mean"], cells["sd" if error == "sd" else "sem"]
+        found = bounds.quartiles(in_cells, inputs.values, subjects.sides(inputs))
+        return found.set_axis(n.index).assign(n=n), "Median and quartiles"
+    mean, half = cells.mean(), cells.std() if error == "sd" else cells.sem()
     if error == "ci":
-        half = half * t_critical(0.05, np.maximum(cells["n"].to_numpy() - 1.0, 1))
-    return cells.assign(estimate=mean, lower=mean - half, upper=mean + half), _ERRORS[error]
+        half = half * t_critical(0.05, np.maximum(n.to_numpy() - 1.0, 1))
+    found = pd.DataFrame({"n": n, "estimate": mean, "lower": mean - half, "upper": mean + half})
+    return found, _ERRORS[error]
 
 
 def plot_means(
@@ -115,48 +154,45 @@ def plot_means(
     by: object,
     error: str,
     points: bool,
-    contrasts: pd.DataFrame | None,
+    contrasts: marks.Tables,
     stars: bool,
     ax: Target,
 ) -> Figure:
     check_option("error", error, _ERRORS)
-    inputs = fit.inputs
-    (abscissa, groups), scale = arrangement.of(inputs, by), fit.response.scale
+    inputs, compared = fit.inputs, marks.rows_of(fit, contrasts, stars)
+    abscissa, groups = arrangement.following(inputs, by, compared)
     columns = [*groups, abscissa]
-    cells = observed.by_codes(inputs, columns)
-    table, title = _with_bars(cells, error)
-    by_cell = [
-        replace(column, codes=cells.index.get_level_values(j).to_numpy())
+    table, title = _with_bars(inputs, columns, error)
+    *by_cell, x = (
+        replace(column, codes=table.index.get_level_values(j).to_numpy())
         for j, column in enumerate(columns)
-    ]
-    table = table.reset_index(drop=True)
-    own = None
+    )
+    table, own = table.reset_index(drop=True), None
     if points:
-        own = observed.of_subjects(inputs, inputs.values, columns)
+        values, at_limit = (
+            observed.of_subjects(inputs, each, columns)
+            for each in (inputs.values, np.abs(subjects.sides(inputs)))
+        )
+        own = pd.DataFrame({"value": values, "is_bound": at_limit > 0})
         own = own.set_axis(np.repeat(table.index, table["n"]))
-    compared = marks.rows_of(fit, contrasts, stars)
-    shown = means.Shown(table.assign(x=by_cell[-1].codes), own, marks.of(compared, by_cell, stars))
+    arranged = Arrangement.of(x, by_cell, compared, _is_one(ax))
+    drawn = Estimand({}, {}, {}, fit.response.quantity)
+    marked = marks.Marked.of(compared, marks.Places(arranged, drawn), stars)
     # In a crossover, the subjects on one treatment are not the same in the next period.
     switching = groups and tell_apart([inputs.study.subject, *(c.codes for c in groups)])
-    joined = bool(inputs.time_names) and not switching
-    title += _survivors(fit, "means")
+    joined = abscissa.name in inputs.time_names and not switching
+    title += _survivors(fit, f"{fit.response.centre}s")
     symbols = f"Symbols and bars are the observed {title[0].lower()}{title[1:]}."
-    title += marks.caption(compared, stars)
-    name, on_marks = words.without_code(scale.name), marks.legend(compared, stars)
-    return means.draw(
-        shown,
-        _axis(inputs, abscissa),
-        *_series_and_panels(by_cell[:-1], len(table), ax),
-        means.Look(name, title, scale.is_log, joined, symbols, on_marks),
-        ax,
-    )
+    look = means.Look(_as_measured(inputs), title + marked.caption, joined, symbols, marked.legend)
+    shown = means.Shown(table.assign(x=x.codes), own, marked.marks)
+    return _draw_means(inputs, arranged, shown, look, ax)
 
 
 def plot_marginal_means(
     source: EstimatedMeans,
     table: pd.DataFrame,
     points: bool,
-    contrasts: pd.DataFrame | None,
+    contrasts: marks.Tables,
     stars: bool,
     ax: Target,
 ) -> Figure:
@@ -167,12 +203,14 @@ def plot_marginal_means(
     time = arrangement.time_column(inputs, levels)
     abscissa = next((item for item in columns if item.name == time), columns[0])
     estimand, compared = source.estimand, marks.rows_of(fit, contrasts, stars)
-    numbers = pd.DataFrame(table).iloc[:, len(levels) :]
-    shown = means.Shown(
-        numbers.reindex(columns=["estimate", "lower", "upper"]).assign(x=abscissa.codes),
-        subjects.values(inputs, estimated, scale) if points else None,
-        marks.of(compared, columns, stars),
-    )
+    groups = arrangement.crossed_first([c for c in columns if c is not abscissa], compared)
+    arranged = Arrangement.of(abscissa, groups, compared, _is_one(ax))
+    marked = marks.Marked.of(compared, marks.Places(arranged, estimand), stars)
+    numbers = pd.DataFrame(table).iloc[:, len(levels) :].reindex(columns=bounds.ENDS)
+    least = scale.back(np.array([-np.inf, np.inf])).min()
+    numbers.loc[numbers["estimate"].isna() & (numbers["lower"] <= least), "lower"] = -np.inf
+    own = subjects.values(inputs, estimated, scale) if points else None
+    shown = means.Shown(numbers.assign(x=abscissa.codes), own, marked.marks)
     coverage = 100 * (1 - source.alpha)
     title = "Mean areas" if estimand.is_area else estimand.title
     title += f", with {coverage:g}% intervals" if fit.response.has_intervals else ""
@@ -181,15 +219,12 @@ def plot_marginal_means(
     if points and estimand.quantity == "slope":
         title += "; each point is from one subject's straight line"
     symbols = f"Symbols are the model's {title[0].lower()}{title[1:]}."
-    title += marks.caption(compared, stars, estimand)
-    name, on_marks = estimand.name(plain=True), marks.legend(compared, stars)
-    return means.draw(
-        shown,
-        _axis(inputs, abscissa),
-        *_series_and_panels([item for item in columns if item is not abscissa], len(table), ax),
-        means.Look(name, title, scale.is_log, abscissa.name == time, symbols, on_marks),
-        ax,
+    at_limits = (subjects.sides(inputs) != 0) & (estimand.quantity == "mean")
+    response = _response_axis(estimand.name(plain=True), scale, scale.back(inputs.endog[at_limits]))
+    look = means.Look(
+        response, title + marked.caption, abscissa.name == time, symbols, marked.legend
     )
+    return _draw_means(inputs, arranged, shown, look, ax)
 
 
 def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Target) -> Figure:
@@ -206,7 +241,8 @@ def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Target) -> Figure:
         for made in origins
     ]
     ratio = first.estimand.from_logarithm
-    what = f"{'ratio of' if ratio else 'difference in'} {' or '.join(dict.fromkeys(names))}"
+    what = f"{first.estimand.ratio} of " if ratio else "difference in "
+    what += " or ".join(dict.fromkeys(names))
     if any(made.test.ignores_culling for made in origins):
         what += ", of survivors only"
     if first.adjustment and first.adjustment.laws != [SCHEFFE]:  # which has its own title

@@ -10,10 +10,17 @@ from .._design.scale import Scale
 from .._design.study import formula_of
 from .._inputs.inputs import StudyData
 from .._means.means import Means
+from .._util.linalg import Array
 from .._util.messages import warn
 from ..exceptions import DataWarning, HypothesisError
 
 _KEYS = ["mean", "subject"]
+
+
+def sides(inputs: StudyData) -> Array:
+    """-1 for a value below its limit as it was measured, 1 for one above, and otherwise 0."""
+    labels = inputs.study.response.columns(inputs.endog).get("censored", np.array(""))
+    return np.zeros(len(inputs.endog)) + (labels == "above") - (labels == "below")
 
 
 def _rows(inputs: StudyData, means: Means) -> pd.DataFrame:
@@ -41,26 +48,41 @@ def _slopes(rows: pd.DataFrame) -> pd.Series:
     return (sums["product"] / sums["square"]).where(rows.groupby(_KEYS)["over"].nunique() > 1)
 
 
-def values(inputs: StudyData, means: Means, scale: Scale) -> pd.Series:
-    """On the scale of the means, and indexed by the place of the mean."""
+def values(inputs: StudyData, means: Means, scale: Scale) -> pd.DataFrame:
+    """The ``value`` on the scale of the means, and whether it ``is_bound``, by the mean's place."""
     frame, estimand = formula_of(inputs.study, "A marginal mean").frame, means.estimand
-    rows = _rows(inputs, means)
-    rows["y"] = inputs.endog[rows.index]
+    rows, own = _rows(inputs, means), inputs.study.response.scale
+    with np.errstate(divide="ignore"):
+        y = own.forward(inputs.values) if own.link else inputs.endog
+    is_bound = (sides(inputs) != 0) | np.isinf(y)
+    rows = rows.assign(y=np.where(is_bound, 0, y)[rows.index], is_bound=is_bound[rows.index])
+    has_bound = rows.groupby(_KEYS)["is_bound"].any()
     if means.area_weights is not None:
         rows["over"] = codes_of(frame[estimand.over], list(means.area_weights))[rows.index]
-        found = _areas(rows, list(means.area_weights.values()))
+        found = _areas(rows, list(means.area_weights.values())).mask(has_bound)
     elif estimand.quantity == "slope":
-        found = _slopes(rows.assign(over=frame[estimand.over].to_numpy(float)[rows.index]))
+        over = frame[estimand.over].to_numpy(float)[rows.index]
+        found = _slopes(rows.assign(over=over)).mask(has_bound)
+    elif own.link:  # the model is of the mean as measured, so the link comes after the average
+        found = rows.assign(y=inputs.values[rows.index]).groupby(_KEYS)["y"].mean()
+        with np.errstate(divide="ignore"):
+            found[:] = own.forward(found.to_numpy()) if scale.is_identity else found
+        return _points(found, np.isinf(found))
     else:
-        found = rows.groupby(_KEYS)["y"].mean()
+        found = rows.assign(y=y[rows.index]).groupby(_KEYS)["y"].mean()
     if found.isna().all():
         raise HypothesisError("No subject has a value of its own here, so there are no points.")
     if found.isna().any():
         what = "area" if estimand.is_area else estimand.quantity
+        why = "too few values" + ", or one that is only bounded," * bool(has_bound.any())
         warn(
-            f"{found.isna().sum()} subject(s) have too few values for an own {what}. They "
+            f"{found.isna().sum()} subject(s) have {why} for an own {what}. They "
             "count in the means, but are not drawn.",
             DataWarning,
         )
     found = found.dropna()
-    return pd.Series(scale.back(found.to_numpy()), found.index.get_level_values("mean"))
+    return _points(pd.Series(scale.back(found.to_numpy()), found.index), has_bound[found.index])
+
+
+def _points(found: pd.Series, is_bound: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame({"value": found, "is_bound": is_bound}).droplevel("subject")

@@ -9,15 +9,11 @@ from pytest import approx
 from samples import few_subjects, model
 
 from smallrm_sm import DataWarning, HypothesisError
+from smallrm_sm._plots.drawing import legends
+from smallrm_sm._util import words
 
 pytestmark = few_subjects
 DAYS = [0, 1, 2, 14, 28]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def growth(arms=3):
@@ -97,18 +93,22 @@ def test_comparisons_of_several_whole_curves_are_named():
     res = model(growth()).fit("sample")
     (ax,) = res.plot_means(contrasts=res.emmeans("arm", test="auto").contrast("control")).axes
     named = {text.partition(":")[0] for text in texts(ax) if ":" in text}
-    assert named == {"dose 5 vs dose 0", "dose 10 vs dose 0"}
+    assert named == {f"dose {dose} vs dose 0, averaged over t" for dose in (5, 10)}
 
 
 def test_contrasts_that_cannot_be_marked():
     res, other = model(growth()).fit("sample"), model(growth().iloc[1:]).fit("sample")
     with pytest.raises(HypothesisError, match="another fit"):
         res.plot_means(contrasts=other.emmeans("arm", test="auto").contrast())
-    with pytest.raises(HypothesisError, match="not of two means"):
-        res.plot_means(contrasts=res.emmeans("t", test="auto").contrast("poly"))
-    by_day = res.emmeans("arm", by="t", test="auto").contrast()
-    with pytest.raises(HypothesisError, match="does not show"):
-        res.emmeans("arm", test="auto").plot(contrasts=by_day)
+    trends, by_day = res.emmeans("t").contrast("poly"), res.emmeans("arm", by="t").contrast()
+    for figure, count in (
+        (res.plot_means(contrasts=trends), 4),
+        (res.emmeans("arm").plot(contrasts=by_day), 15),
+        (res.emmeans("arm", at={"t": 28}).plot(contrasts=by_day), 12),
+    ):
+        assert f"Not marked: {count} comparisons that the figure has no" in legends.of(figure)
+        assert f"{count} comparisons not marked" in figure.axes[0].get_title().replace("\n", " ")
+    assert set(texts(figure.axes[0])) == set(map(words.p_is, by_day.loc[28, "pvalue"]))
 
 
 def test_a_time_that_at_chose_is_marked_and_named():

@@ -15,12 +15,6 @@ from smallrm_sm.simulation import Design, power_curve
 PLOTS = ["plot_profiles", "plot_covariance", "plot_contrasts", "plot_residuals", "plot_variogram"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def awkward():
     data = trial().assign(
         arm=lambda d: "_$\\bad{" + d["arm"] + "$", t=lambda d: "$\\no " + d["t"].astype(str) + "$"
@@ -89,7 +83,7 @@ def test_means_and_their_bars(error):
     half *= stats.t.ppf(0.975, cells.count() - 1) if error == "ci" else 1
     bars = np.array(ax.containers[1][2][0].get_segments())[..., 1]
     assert bars == approx(np.column_stack([cells.mean() - half, cells.mean() + half]))
-    assert [text.get_text() for text in ax.texts[5:9]] == cells.count().astype(str).tolist()
+    assert [text.get_text() for text in ax.texts[6:10]] == cells.count().astype(str).tolist()
     assert (ax.get_ylabel(), ax.get_yscale()) == ("y", "log")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -129,14 +130,36 @@ def set_ticks(axis: Any, places: Array, labels: Sequence[object]) -> None:
     )
 
 
-def log_axis(axis: Any, low: float, high: float) -> None:
-    """A logarithmic scale for values from ``low`` to ``high``, with plain numbers."""
+def _shifted_log(shift: float, values: Array) -> Array:
+    return np.log10(np.maximum(values + shift, 1e-12 * shift))
+
+
+def _shifted_power(shift: float, logarithms: Array) -> Array:
+    return 10.0**logarithms - shift
+
+
+def log_axis(axis: Any, low: float, high: float, shift: float = 0.0) -> None:
+    """A scale of log(value + shift) for values from ``low`` to ``high``, with their own numbers."""
     from matplotlib import ticker
 
-    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
-    if high < 4 * low:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    set_scale = getattr(axis.axes, f"set_{axis.axis_name}scale")
+    least = max(low, shift)
+    locator: ticker.Locator = ticker.LogLocator(subs=(1, 2, 5) if high < 300 * least else (1,))
+    if shift:
+        set_scale("function", functions=[partial(f, shift) for f in (_shifted_log, _shifted_power)])
+        ticks = locator.tick_values(least, max(high, 10 * least))
+        locator = ticker.FixedLocator([0, *(tick for tick in ticks if tick >= 0.7 * shift)])
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        set_scale("log")
+    if high + shift < 4 * (low + shift):
+        locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+    axis.set_major_locator(locator)
+    has_powers = high >= 1e6 or 0 < least < 1e-4
+    axis.set_major_formatter(_with_power if has_powers else "{x:g}")
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def _with_power(value: float, _place: object) -> str:
+    digits, power = f"{value:e}".split("e")
+    times = "" if float(digits) == 1 else rf"{float(digits):g}\times"
+    return rf"$\mathdefault{{{times}10^{{{int(power)}}}}}$" if value else "0"

@@ -16,10 +16,12 @@ from .canvas import add_legend, as_text, in_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.transforms import Transform
+    from matplotlib.transforms import Bbox, Transform
 
 SMALL, LINE = 7.5, 9.5  # the size of a figure's small text, and the height of a line of it
 _LETTER = 0.6  # of the font's size, across
+ROOM_AT_LEFT = 75  # for a label that ends at the axes
+_PANEL_HEIGHT = 3.1  # inches
 _MOST_LINES = 4  # for one series' counts
 
 
@@ -29,6 +31,10 @@ def text_width(text: str, size: float = SMALL) -> float:
 
 def width_of(ax: Axes) -> float:
     return float(ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi)
+
+
+def wrapped(text: str, width: float, size: float) -> str:
+    return textwrap.fill(text, max(20, int(width / (_LETTER * size))))
 
 
 def shifted(ax: Axes, transform: Transform, right: float, up: float) -> Transform:
@@ -47,11 +53,13 @@ def lines_for(centres: Array, widths: Array) -> list[int]:
     return lines
 
 
-def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: str, of: str) -> int:
+def counts(
+    ax: Axes, places: Array, n: Sequence[int], line: int, colour: str, of: str, above: bool
+) -> int:
     """Write each time's n under the axis, as for numbers at risk, and return the next free line.
 
-    ``of`` names the series, if there are several rows. Where there is no room for all,
-    only an n that repeats the one before it is left out.
+    ``of`` names the series, if there are several rows; with ``above``, on a line of its own. Where
+    there is no room for all, only an n that repeats the one before it is left out.
     """
 
     def write(text: str, x: float, across: str, down: int, align: str) -> None:
@@ -62,6 +70,12 @@ def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: str, of
         offset = (0, -4 - LINE * (line + down))
         ax.annotate(text, (x, 0), offset, ha=align, va="top", size=SMALL, color=colour, **where)
 
+    label = f"n, {as_text(of)} " if of else "n "
+    if above:
+        write(label, 0, "axes fraction", 0, "left")
+        line += 1
+    else:
+        write(label, 0, "axes fraction", 0, "right")
     changes = np.diff(n, prepend=-1) != 0
     order = np.argsort(~changes, kind="stable")
     widths = np.full(len(n), text_width(str(max(n))) + 1)
@@ -73,12 +87,13 @@ def counts(ax: Axes, places: Array, n: Sequence[int], line: int, colour: str, of
     else:
         for j in np.flatnonzero(changes | (lines == 0)).tolist():
             write(str(n[j]), places[j], "data", lines[j], "center")
-    write(f"n, {as_text(of)} " if of else "n ", 0, "axes fraction", 0, "right")
     return line + used
 
 
 def legend(ax: Axes, entries: dict[str, Any], title: str, above: float) -> float:
     """Put a legend over the axes, in as many columns as fit, and return the height then taken."""
+    entries = {wrapped(label, width_of(ax) - 28, 8.5): own for label, own in entries.items()}
+    title = wrapped(title, width_of(ax), 8.5)
     each = max(text_width(str(label), 8.5) for label in entries) + 28
     across = int(np.clip(1.1 * width_of(ax) // each, 1, len(entries)))
     rows = -(-len(entries) // across)
@@ -91,5 +106,31 @@ def legend(ax: Axes, entries: dict[str, Any], title: str, above: float) -> float
 
 
 def title(ax: Axes, text: str, above: float) -> None:
-    letters = max(20, int(width_of(ax) / (_LETTER * 9)))
-    ax.set_title(as_text(textwrap.fill(text, letters)), size=9, y=1, pad=above + 5)
+    ax.set_title(as_text(wrapped(text, width_of(ax), 9)), size=9, y=1, pad=above + 5)
+
+
+def heading(ax: Axes, text: str) -> None:
+    """The title of all the panels."""
+    width = 0.95 * ax.figure.bbox.width * 72 / ax.figure.dpi
+    ax.figure.suptitle(as_text(wrapped(text, width, 10)), size=10)
+
+
+def _overhang(ax: Axes, box: Bbox) -> Array:
+    """(2, 2) how far, in pixels, the axes' words pass the box: left and below, right and above."""
+    whole = ax.get_tightbbox() or ax.bbox
+    return np.maximum([np.subtract(box.min, whole.min), np.subtract(whole.max, box.max)], 0)
+
+
+def make_room(axes: Sequence[Axes], is_ours: bool) -> None:
+    """A figure of our own grows by its words. In one that has no layout, the axes give way."""
+    page, figure = axes[0].figure, axes[0].figure.figure
+    if is_ours:
+        rows = axes[0].get_gridspec().nrows  # type: ignore[union-attr]
+        words = max(_overhang(ax, ax.bbox)[:, 1].sum() for ax in axes) / figure.dpi
+        figure.set_figheight(rows * (_PANEL_HEIGHT + words) + 0.5 * (len(axes) > 1))
+    elif figure.get_layout_engine() is None:
+        for ax in axes:
+            low, high = _overhang(ax, page.bbox.padded(-4)) / page.bbox.size
+            corner, size = ax.get_position().min + low, ax.get_position().size - low - high
+            if (size > 0.1).all():
+                ax.set_position((corner[0], corner[1], size[0], size[1]))
