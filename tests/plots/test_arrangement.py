@@ -142,7 +142,7 @@ def test_a_table_that_has_no_room_is_left_out_whole(res):
     assert sum(" vs " in text for text in texts(figure.axes[0])) == 1
 
 
-def test_codes_are_spaced_evenly_and_a_covariate_is_not():
+def test_codes_are_spaced_evenly_and_quantities_are_not():
     data = animals().query("t == 0").assign(line=[101, 205, 990] * 8)
     (ax,) = model(data, "y ~ arm * C(line)", time=None).fit().plot_means().axes
     assert ax.get_xticks().tolist() == [0, 1, 2]
@@ -151,6 +151,8 @@ def test_codes_are_spaced_evenly_and_a_covariate_is_not():
         model(data, "y ~ I(line)", time=None).fit().emmeans("line", at={"line": [101, 205, 990]})
     )
     assert means.plot().axes[0].get_xticks().tolist() == [101, 205, 990]
+    doses = model(data.assign(dose=[0, 5, 20] * 8), "y ~ C(dose)", time=None).fit()
+    assert doses.plot_means().axes[0].get_xticks().tolist() == [0, 5, 20]
 
 
 @pytest.mark.parametrize("size", [None, (6.4, 4.8)])
