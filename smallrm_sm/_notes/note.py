@@ -6,6 +6,7 @@ import enum
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from .._util import words
 from .._util.messages import warn
 from ..exceptions import SmallSampleWarning
 
@@ -19,7 +20,8 @@ class Wording:
     remedy: str = ""
 
     def __call__(self, **fields: object) -> Note:
-        return Note(self.key, self.statement.format(**fields), self.remedy.format(**fields))
+        statement = words.without_echo(self.statement.format(**fields))
+        return Note(self.key, statement, self.remedy.format(**fields))
 
 
 class Kind(enum.Enum):

@@ -30,6 +30,12 @@ class About:
     #: The labels of all its rows that ``loc`` selected by, and so dropped from the index.
     selected: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def margins(self) -> list[float]:
+        """The values with which a reader compares its limits."""
+        ratios = [1.0 for made in self.origins if made.estimand.from_logarithm]
+        return ratios + [margin for made in self.origins for margin in made.margins or ()]
+
 
 _NOTHING = About()
 
@@ -128,14 +134,16 @@ class AnnotatedFrame(pd.DataFrame):
         # In a terminal pandas would leave out the middle columns, which hold the intervals.
         names = ("max_rows", "min_rows", "max_colwidth", "show_dimensions")
         options = {name: pd.get_option(f"display.{name}") for name in names}
-        body = columns.on_screen(self, pd.DataFrame.to_string, max_cols=20, **options)
+        body = columns.on_screen(
+            self, pd.DataFrame.to_string, self._about.margins, max_cols=20, **options
+        )
         return framed_text(body, self.attrs, self._about)
 
     def _repr_html_(self) -> str | None:
         if not pd.get_option("display.notebook_repr_html"):
             return None
         options = {"max_rows": pd.get_option("display.max_rows"), "max_cols": 20, "notebook": True}
-        body = columns.on_screen(self, pd.DataFrame.to_html, **options)
+        body = columns.on_screen(self, pd.DataFrame.to_html, self._about.margins, **options)
         return framed_html(body, self.attrs, self._about)
 
     def round(self, decimals: object = 0, *args: object, **options: object) -> AnnotatedFrame:
@@ -156,7 +164,8 @@ class AnnotatedFrame(pd.DataFrame):
             If writing fails, an earlier file at the path stays as it was.
         """
         heading = _heading(self.attrs, self._about)
-        export.write(path, [*heading, columns.table_of(self), *_notes(self.attrs)])
+        table = columns.table_of(self, self._about.margins)
+        export.write(path, [*heading, table, *_notes(self.attrs)])
 
     def to_excel(
         self, excel_writer: Any, sheet_name: str = "Sheet1", *args: object, **options: object

@@ -12,6 +12,7 @@ from . import media, word, workbook
 from .media import Part
 
 FilePath = str | PathLike[str]
+WITH_PICTURES = (".docx", ".html", ".xlsx")
 _PAGE = """<!DOCTYPE html>
 <meta charset="utf-8">
 <title>Report</title>
@@ -20,6 +21,7 @@ body {font-family: serif; max-width: 46em; margin: 2em auto; line-height: 1.4}
 table {border-collapse: collapse; border-top: 1px solid; border-bottom: 1px solid; margin: 1.5em 0}
 caption {text-align: left; padding-bottom: 0.4em} th, td {padding: 0.1em 0.7em; text-align: right}
 tr:first-child th {border-bottom: 1px solid} img {max-width: 100%}
+th, td {white-space: pre-wrap}
 </style>
 """
 

@@ -30,16 +30,19 @@ class Tested(NamedTuple):
     pvalue: float
     stand_in: str | None = None  # the name of a test that took the place of the one asked for
 
-    def f_is(self) -> str:
-        df_num, df_denom = words.df(self.df_num), words.df(self.df_denom)
+    def _df(self, for_paper: bool) -> list[str]:
+        return ["∞" if for_paper and np.isinf(df) else words.df(df) for df in self[2:4]]
+
+    def f_is(self, for_paper: bool = False) -> str:
+        df_num, df_denom = self._df(for_paper)
         return f"F({df_num}, {df_denom}) = {words.statistic(self.statistic)}"
 
-    def cells(self, bounded: bool = False) -> list[str]:
+    def cells(self, for_paper: bool = False) -> list[str]:
         """F, its df and p, as every table shows them."""
         if np.isnan(self.pvalue):
             return ["not testable", "", "", ""]
-        texts = [words.statistic(self.statistic), *map(words.df, self[2:4])]
-        return list(map(Number.of, self[1:5], [*texts, words.pvalue(self.pvalue, bounded)]))
+        texts = [words.statistic(self.statistic), *self._df(for_paper)]
+        return list(map(Number.of, self[1:5], [*texts, words.pvalue(self.pvalue, for_paper)]))
 
 
 @dataclass(frozen=True)

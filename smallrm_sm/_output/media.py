@@ -5,10 +5,10 @@ from __future__ import annotations
 import base64
 import csv
 import html
-import io
 import re
 import textwrap
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
@@ -26,10 +26,14 @@ _LATEX = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
+        "∞": r"$\infty$",
+        "\N{MINUS SIGN}": "$-$",
     }
 )
 _FORMULA = re.compile(r"\s*[-+=@](?![\d.]+(e[-+]?\d+)?$)")
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_LINE_BREAK = re.compile(r"\r\n|[\r\n]")
+#: The characters that XML cannot hold.
+CONTROL = "\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff"
 
 
 class Heading(str):
@@ -47,8 +51,8 @@ Part: TypeAlias = "str | Table | Picture"
 
 
 def printable(text: str) -> str:
-    """Word and Excel files cannot hold control characters."""
-    return _CONTROL.sub("\ufffd", text)
+    """A page cannot show a control character, so it shows its number."""
+    return re.sub(f"[{CONTROL}]", lambda found: f"[U+{ord(found[0]):04X}]", text)
 
 
 def wrap(text: str) -> str:
@@ -94,7 +98,7 @@ def _html(part: Part) -> str:
 
 
 def as_html(parts: Iterable[Part]) -> str:
-    return "\n".join(map(_html, parts))
+    return printable("\n".join(map(_html, parts)))
 
 
 def _without_pictures(parts: Iterable[Part]) -> Iterable[str | Table]:
@@ -107,11 +111,16 @@ def _without_pictures(parts: Iterable[Part]) -> Iterable[str | Table]:
         yield part
 
 
+def _latex_cell(cell: str) -> str:
+    lines = [line.translate(_LATEX) for line in _LINE_BREAK.split(printable(cell))]
+    return lines[0] if len(lines) == 1 else r"\shortstack[l]{" + r"\\".join(lines) + "}"
+
+
 def _latex(part: str | Table) -> str:
     if isinstance(part, str):
         text = part.translate(_LATEX)
         return rf"\section*{{{text}}}" if isinstance(part, Heading) else text
-    rows = [" & ".join(cell.translate(_LATEX) for cell in line) + r" \\" for line in part.lines]
+    rows = [" & ".join(map(_latex_cell, line)) + r" \\" for line in part.lines]
     if part.header:
         rows.insert(1, r"\hline")
     columns = "l" + "r" * (len(part.header) - 1) if part.header else r"lp{0.7\linewidth}"
@@ -131,7 +140,7 @@ def _latex(part: str | Table) -> str:
 
 
 def as_latex(parts: Iterable[Part]) -> str:
-    return "\n\n".join(map(_latex, _without_pictures(parts)))
+    return printable("\n\n".join(map(_latex, _without_pictures(parts))))
 
 
 def grid(parts: Iterable[Part]) -> list[list[object]]:
@@ -149,9 +158,9 @@ def grid(parts: Iterable[Part]) -> list[list[object]]:
 
 def as_csv(parts: Iterable[Part]) -> str:
     """An apostrophe keeps a spreadsheet from running a label as a formula."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
+    rows: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=rows.append))  # quotes what its own line ends hold
     for line in grid(parts):
         texts = ("" if cell is None else str(cell) for cell in line)
         writer.writerow(f"'{text}" if _FORMULA.match(text) else text for text in texts)
-    return out.getvalue()
+    return "".join(row.removesuffix("\r\n") + "\n" for row in rows)

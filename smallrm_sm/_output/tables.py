@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ class Number(str):
     @classmethod
     def of(cls, value: object, text: str) -> Number:
         cell = cls(text)
-        cell.value = value
+        cell.value = text if isinstance(value, float) and not math.isfinite(value) else value
         return cell
 
 

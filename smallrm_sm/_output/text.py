@@ -12,7 +12,7 @@ from .tables import PlainTable, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    Exporter = Callable[[FilePath, Figure | Sequence[Figure]], None]
+    Exporter = Callable[[FilePath, Figure | Sequence[Figure] | None], None]
 
 
 def _as_text(parts: Sequence[str | Table], paragraph: Callable[[str], str] = str) -> str:
@@ -41,16 +41,19 @@ class Text(str):
         parts = [part if isinstance(part, str) else part.plain() for part in self._parts]
         return _restore_report, (str(self), parts)
 
-    def export(self, path: FilePath, figures: Figure | Sequence[Figure] = ()) -> None:
+    def export(self, path: FilePath, figures: Figure | Sequence[Figure] | None = None) -> None:
         """Write the report, with its tables and figures, as one file.
+
+        Its notes are those that a reader needs, without the advice to the analyst.
 
         Parameters
         ----------
         path : str or path
             Its ending chooses the format: ``.docx``, ``.html``, ``.xlsx``, ``.csv`` or ``.tex``.
             If writing fails, an earlier file at the path stays as it was.
-        figures : list of matplotlib figures
-            Each gets a number and a legend. A ``.csv`` or ``.tex`` file cannot hold them.
+        figures : list of matplotlib figures, optional
+            Each gets a number and a legend. The default is the figure of the means, with the
+            report's comparisons; ``[]`` gives none. A ``.csv`` or ``.tex`` file cannot hold any.
         """
         if self._export is None:
             raise ValueError("This copy of a report has only its text. Call report() again.")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from docx.document import Document
     from docx.text.paragraph import Paragraph
 
-_TEXT_WIDTH = 6.5  # in inches
+_TEXT_WIDTH, _PADDING = 6.5, 0.22  # in inches
 _TWIPS = 1440  # to an inch
 _MOST_KEPT_TOGETHER = 30  # rows of a table
 _TEXT = '<w:t xml:space="preserve">'
@@ -63,9 +63,13 @@ def _table(file: Document, table: Table) -> None:
     if table.title:
         caption = _caption(file, f"{table.title}. {table.lead}".strip())
         caption.paragraph_format.keep_with_next = True
-    letters = [min(max(map(len, column)), 30) + 3 for column in zip(*table.lines, strict=True)]
-    per_letter = min(0.09, _TEXT_WIDTH / sum(letters))
-    widths = [round(_TWIPS * per_letter * count) for count in letters]
+    letters = [
+        min(max(map(len, [*heading.split(), *cells, " "])), 30)  # a heading wraps between words
+        for heading, *cells in zip(*table.lines, strict=True)
+    ]
+    padding = min(_PADDING, _TEXT_WIDTH / len(letters) / 2)
+    per_letter = min(0.1, (_TEXT_WIDTH - padding * len(letters)) / sum(letters))
+    widths = [round(_TWIPS * (per_letter * count + padding)) for count in letters]
     drawn = file.add_table(0, len(widths))
     drawn.autofit = False
     for column, width in zip(drawn.columns, widths, strict=True):

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._design.response import Cells
+from .._fitted.account import group_factors
 from .._inputs.inputs import StudyData
 from .._notes import Method, Note
 from .._output.annotated import annotate
-from .._util.codes import tell_apart
+from .._util.codes import determines, tell_apart
 from .._util.linalg import Array
 from ..exceptions import DataError
 from . import arrangement
@@ -28,33 +30,39 @@ def of_subjects(inputs: StudyData, values: Array, columns: Sequence[Column]) -> 
     return pd.Series(values).groupby(keys).mean()
 
 
-def by_codes(inputs: StudyData, columns: Sequence[Column]) -> pd.DataFrame:
-    """The response's summary, indexed by the columns' codes. A subject counts once in a cell."""
+def cells_of(inputs: StudyData, columns: Sequence[Column]) -> Cells:
+    """A subject counts once in a cell."""
     levels = list(range(len(columns)))
-    return inputs.study.response.observed(
-        inputs.endog,
-        inputs.values,
-        lambda values: of_subjects(inputs, values, columns).groupby(level=levels),
-    )
+    return lambda values: of_subjects(inputs, values, columns).groupby(level=levels)
 
 
-def labelled(inputs: StudyData, by: object) -> tuple[pd.DataFrame, list[Note]]:
-    """The summary of each cell, and the notes on how it was made."""
-    study = inputs.study
-    abscissa, columns = arrangement.of(inputs, by)
+def by_codes(inputs: StudyData, columns: Sequence[Column]) -> pd.DataFrame:
+    """The response's summary, indexed by the columns' codes."""
+    return inputs.study.response.observed(inputs.endog, inputs.values, cells_of(inputs, columns))
 
-    def once_each(item: Sequence[Column]) -> bool:
-        return tell_apart([study.subject, *(c.codes for c in item)])
 
+def _once_each(inputs: StudyData, columns: Sequence[Column]) -> bool:
+    return tell_apart([inputs.study.subject, *(c.codes for c in columns)])
+
+
+def columns_of(inputs: StudyData, by: object) -> list[Column]:
+    """Those that make the cells. The treatments of a crossover are taken over its periods."""
+    abscissa, groups = arrangement.of(inputs, by)
     if by is not None:
-        columns = arrangement.named(inputs, by)
-    crossover = len(columns) > 0 and once_each(columns)
-    if (
-        all(c.name != abscissa.name for c in columns)
-        and not crossover
-        and (inputs.time_names or by is None)
-    ):
-        columns.append(abscissa)
+        named = arrangement.named(inputs, by)
+        has_axis = any(c.name == abscissa.name for c in named)
+        is_whole = has_axis or _once_each(inputs, named) or not inputs.time_names
+        return named if named and is_whole else [*named, abscissa]
+    changes = any(not determines(inputs.study.subject, c.codes) for c in groups)
+    if inputs.time_names and changes and _once_each(inputs, groups):
+        return groups
+    shown = {c.name for c in (*groups, abscissa)}
+    others = [name for name in group_factors(inputs.study) if name not in shown]
+    return [*groups, *(arrangement.column(inputs, name) for name in others), abscissa]
+
+
+def labelled(inputs: StudyData, columns: Sequence[Column]) -> tuple[pd.DataFrame, list[Note]]:
+    """The summary of each cell, and the notes on how it was made."""
     found = by_codes(inputs, columns)
     keys = [
         np.fromiter(item.labels, object)[found.index.get_level_values(j)].tolist()
@@ -63,9 +71,9 @@ def labelled(inputs: StudyData, by: object) -> tuple[pd.DataFrame, list[Note]]:
     index = pd.MultiIndex.from_arrays(keys, names=[item.name for item in columns])
     found = found.set_axis(index if len(columns) > 1 else index.get_level_values(0))
     notes = []
-    if not once_each(columns):
+    if not _once_each(inputs, columns):
         notes.append(Method.CELL_MEANS())
-    if study.weights is not None:
+    if inputs.study.weights is not None:
         notes.append(Method.UNWEIGHTED())
     return found, notes
 
@@ -75,5 +83,5 @@ def title(inputs: StudyData) -> str:
 
 
 def table(inputs: StudyData, by: object) -> pd.DataFrame:
-    found, notes = labelled(inputs, by)
+    found, notes = labelled(inputs, columns_of(inputs, by))
     return annotate(found, title(inputs), None, [*inputs.notes, *notes])

@@ -8,24 +8,48 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._design.response import Cells, quartiles
 from .._fitted.basis import covariance_columns
 from .._fitted.fit import Fit
 from .._output import columns
 from .._output.tables import Table
 from .._plots import observed
 from .._util import words
+from .._util.linalg import Array
 
 _HEADINGS = {"sd": "SD", "sem": "SEM", "q1": "lower quartile", "q3": "upper quartile"}
 
 
+def _with_bounds(found: pd.DataFrame, values: Array, sides: Array, cells: Cells) -> pd.DataFrame:
+    """A quartile that censored values could move only one way is written as a bound."""
+    far, found = 1 + 2 * np.abs(values).max(), found.copy()
+    at_limits, low, high = (
+        quartiles(cells(values + shift))
+        for shift in (0, -far * (sides == "below"), far * (sides == "above"))
+    )
+    for name, column in at_limits.items():
+        rows = zip(column, low[name] < column, high[name] > column, found[name], strict=True)
+        shown = [
+            own if falls == rises else f"{'<' if falls else '>'} {words.number(value)}"
+            for value, falls, rises, own in rows
+        ]
+        found[name] = pd.Series(shown, found.index, object)
+    return found
+
+
 def observed_table(fit: Fit, name: str) -> Table:
     """It raises a DataError where the times make no cells."""
-    found, notes = observed.labelled(fit.inputs, None)
+    inputs = fit.inputs
+    shown = observed.columns_of(inputs, None)
+    found, notes = observed.labelled(inputs, shown)
     lead = [f"n counts subjects ({fit.record.groups_name})."]
     lead += [note.statement for note in notes]
     if fit.record.facts.n_dropouts:
         lead.append("After some subjects left, these are the values of those who stayed.")
-    table, count = columns.table_of(found), found.index.nlevels
+    if (sides := fit.response.columns(inputs.endog).get("censored")) is not None:
+        found = _with_bounds(found, inputs.values, sides, observed.cells_of(inputs, shown))
+        lead.append("Where a value was censored, there is no mean or SD.")
+    table, count = columns.table_of(found, every=words.number), found.index.nlevels
     assert table.header is not None
     header = [*table.header[:count], *(_HEADINGS.get(text, text) for text in table.header[count:])]
     title = f"{name}. {words.without_code(observed.title(fit.inputs))}"
@@ -48,6 +72,12 @@ def rows_analysed(fit: Fit) -> pd.DataFrame:
     else:
         frame = study.formula.frame
         found |= {name: frame[name].to_numpy(object)[study.formula_rows] for name in frame}
+    found[inputs.endog_name] = inputs.endog
+    added = study.response.columns(inputs.endog)
     if study.weights is not None and inputs.weights_name is None:
-        found["weight"] = study.weights
-    return pd.DataFrame(found | {inputs.endog_name: inputs.endog})
+        added["weight"] = study.weights
+    for name, values in added.items():
+        while name in found:
+            name = f"model {name}"
+        found[name] = values
+    return pd.DataFrame(found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,8 @@ def mean(fit: Fit) -> list[str]:
     if all(terms.numeric(term.factors) for term in terms.terms):
         fixed += ", and no intercept"
     lead = f"We analysed {_response(fit)} with {fit.response.model}"
-    sentences = [f"{lead}, with {fixed}."]
+    has_clause = "," in fit.response.model
+    sentences = [f"{lead}. It had {fixed}." if has_clause else f"{lead}, with {fixed}."]
     numeric = [plain(fit, code) for code, factor in terms.factors.items() if factor.levels is None]
     if numeric and fit.source.formula:
         as_what = "a number, and not as a factor" if len(numeric) == 1 else "numbers"
@@ -118,6 +120,13 @@ def _steps(times: Times) -> str:
         f", and those of {axis.name} at steps {words.some(axis.times.positions + 1)}"
         for axis in axes
     )
+
+
+def covariance_of_test(fit: Fit) -> str:
+    """Of a default test that fits its own. The facts give its code, and its title in brackets."""
+    found = re.fullmatch(r".*? \((.*)\)(, fitted for this test)", fit.record.facts.covariance or "")
+    # Otherwise it is the fit's, with the random terms that a note names.
+    return f"The covariance model was {found[1]}{found[2]}." if found else covariance(fit)
 
 
 def covariance(fit: Fit, lead: str = "The") -> str:

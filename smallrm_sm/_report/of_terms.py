@@ -62,6 +62,7 @@ def _equations(fit: Fit, hypothesis: Hypothesis) -> str:
         text = ""
         for weight, coefficient in zip(row, fit.terms.names, strict=True):
             if weight:
+                coefficient = coefficient.replace("[T.", "[") if fit.source.formula else coefficient
                 sign = ("-" if weight < 0 else "") if not text else " - " if weight < 0 else " + "
                 text += (
                     sign
@@ -135,5 +136,7 @@ def result(fit: Fit, hypothesis: Hypothesis, row: Tested) -> list[str]:
     if np.isnan(row.pvalue):
         return [f"{subject(fit, hypothesis)} could not be tested."]
     by = f", by the {TESTS[row.stand_in].title} test" if row.stand_in else ""
-    sentence = f"{subject(fit, hypothesis)} gave {row.f_is()}, {words.p_is(row.pvalue)}{by}."
+    sentence = (
+        f"{subject(fit, hypothesis)} gave {row.f_is(for_paper=True)}, {words.p_is(row.pvalue)}{by}."
+    )
     return [sentence, *_what_is_left_out(fit, hypothesis)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -15,15 +15,16 @@ from .._fitted.hypothesis_tests import Tester
 from .._inference.ftest import FTest
 from .._inference.registry import TESTS
 from .._means import origin
-from .._notes import Caution, Method, Note, Reference
+from .._notes import Caution, Method, Note, Reference, note_of
 from .._output.hypothesis_test import TestResults
 from .._output.tables import Table
 from .._output.text import Text
 from .._util import words
 from .._version import __version__
-from . import of_comparisons, of_model, of_terms
+from . import of_comparisons, of_model, of_subjects, of_terms
 from .of_comparisons import ComparisonSet
 from .paper import Paper
+from .reader import Reader
 
 _FRACTIONAL_DF = (
     "The df allow for the variances and correlations of a subject's measurements, and so need "
@@ -43,7 +44,7 @@ class _Report:
         self, fit: Fit, tester: Tester, hypothesis: object, sets: list[ComparisonSet]
     ) -> None:
         self.fit, self.test, self.sets = fit, tester.test, sets
-        self.of_all_terms = hypothesis is None
+        self.of_all_terms, self.reader = hypothesis is None, Reader(fit)
         if self.of_all_terms:
             self.hypotheses = [hypotheses.of_terms([t], fit.terms) for t in fit.terms.tested]
         else:
@@ -92,19 +93,23 @@ class _Report:
 
     def methods(self) -> list[str]:
         fit, tests = self.fit, [self._tests_of(one) for one in self.sets]
-        on_data = [note for note in fit.record.on_data if note.is_a(Method)]
+        said: set[str] = set()
 
-        def of_method(notes: list[Note], said: list[Note]) -> list[str]:
-            return [note.statement for note in notes if _tells_how(note) and note not in said]
+        def of_method(notes: Iterable[Note]) -> list[str]:
+            new = [note for note in notes if _tells_how(note) and note.statement not in said]
+            said.update(note.statement for note in new)
+            return [sentence for note in new for sentence in self.reader.sentences(note)]
 
-        sentences = [*of_model.mean(fit), *of_model.rows(fit), *of_method(on_data, [])]
+        sentences = [*of_model.mean(fit), *of_model.rows(fit), *of_subjects.by_group(fit)]
+        sentences += of_method(note for note in fit.record.on_data if note.is_a(Method))
+        sentences += of_subjects.of_response(fit)
         if fit.record.facts.n_dropouts and not fit.record.facts.culled:
             sentences.append(Method.LEFT_BY_CHANCE(**fit.record.facts.who_left))
         if fit.uses_own_covariance(self.test):
             sentences.append(of_model.covariance(fit))
         elif self.test.uses_fit:
-            sentences.append(f"The covariance model was {fit.record.facts.covariance}.")
-        sentences += [*self._methods_of_tests(), *of_method(self.notes, on_data)]
+            sentences.append(of_model.covariance_of_test(fit))
+        sentences += [*self._methods_of_tests(), *of_method(self.notes)]
         for number, (one, own) in enumerate(zip(self.sets, tests, strict=True), 1):
             same = own == [self.test] and bool(self.hypotheses)
             lead = f"In set {number} of the comparisons, we" if len(self.sets) > 1 else "We"
@@ -114,8 +119,7 @@ class _Report:
                 else _OTHER_ROWS.join(self._how(test, one.made.test.title) for test in own)
             )
             sentences += one.method(lead, tested)
-            of_design = [note for note in fit.record.facts.on_test if note in self.notes]
-            sentences += of_method(one.made.notes, self.notes if same else on_data + of_design)
+            sentences += of_method(one.made.notes)
         using = [
             f"set {number}"
             for number, own in enumerate(tests, 1)
@@ -130,8 +134,8 @@ class _Report:
         tested = zip(self.hypotheses, self.tests.rows, strict=True)
         return [sentence for one, row in tested for sentence in of_terms.result(self.fit, one, row)]
 
-    def cautions(self) -> list[str]:
-        """Each once, and led by what it concerns, unless that is everything."""
+    def _cautions(self) -> dict[str, list[Note]]:
+        """Each once, by what it concerns. That is empty for those that concern everything."""
         sources = {"the tests of terms" if self.of_all_terms else "the test": self.notes}
         for number, one in enumerate(self.sets, 1):
             name = f"set {number} ({one.topic})" if len(self.sets) > 1 else "the comparisons"
@@ -144,11 +148,28 @@ class _Report:
                     for name, notes in sources.items()
                     if any(n.statement == note.statement for n in notes)
                 ]
-                groups[() if len(concerned) == len(sources) else tuple(concerned)].append(note)
+                groups["" if len(concerned) == len(sources) else words.joined(concerned)].append(
+                    note
+                )
+        return {concerned: groups[concerned] for concerned in sorted(groups, key=bool)}
+
+    def for_the_analyst(self) -> list[str]:
         return [
-            (f"For {words.joined(concerned)}: " if concerned else "") + " ".join(groups[concerned])
-            for concerned in sorted(groups, key=bool)
+            (f"For {concerned}: " if concerned else "") + " ".join(notes)
+            for concerned, notes in self._cautions().items()
         ]
+
+    def for_readers(self) -> list[str]:
+        """The cautions that the methods do not hold. A reason for several refusals comes once."""
+        labels, paragraphs = {one.label for one in self.hypotheses}, []
+        for concerned, notes in self._cautions().items():
+            sentences = []
+            for note in (note for note in notes if not _tells_how(note)):
+                label, _, why = note.statement.partition(": ")
+                sentences += self.reader.sentences(note_of(why) if label in labels else note)
+            if text := " ".join(dict.fromkeys(sentences)):
+                paragraphs.append(f"On {concerned}: {text}" if concerned else text)
+        return paragraphs
 
     def references(self) -> list[str]:
         tests = [TESTS[row.stand_in] for row in self.tests.rows if row.stand_in]
@@ -164,7 +185,7 @@ class _Report:
 
     def table_of_tests(self) -> Table:
         rows = [
-            [of_terms.label(self.fit, hypothesis), *row.cells(bounded=True)]
+            [self.reader.plain(of_terms.label(self.fit, hypothesis)), *row.cells(for_paper=True)]
             for hypothesis, row in zip(self.hypotheses, self.tests.rows, strict=True)
         ]
         others = [
@@ -189,11 +210,14 @@ def write(
     report = _Report(fit, Tester(fit, test), hypothesis, sets)
     paper = Paper(
         fit,
+        report.reader,
         " ".join(report.methods()),
         report.results(),
         report.table_of_tests(),
         sets,
-        report.cautions(),
+        [table.copy() for table in contrasts],
+        report.for_the_analyst(),
+        report.for_readers(),
         report.references(),
     )
     return Text.of(paper.to_paste(), paper.export)

@@ -15,6 +15,7 @@ from .._fitted.record import FitRecord
 from .._inference.outcome import Estimates, t_critical
 from .._inference.registry import AUTO, TESTS
 from .._notes import Caution, Note, note_of
+from .._output.columns import bound
 from .._output.hypothesis_test import TestResults
 from .._output.tables import Report, Table
 from .._util import words
@@ -40,10 +41,15 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
     ]
     n_excluded = account.excluded.n_rows if account and account.excluded else 0
     method = "REML" if record.reml else "ML"
+    covariance = [
+        ["Covariance", record.covariance],
+        ["Applies within", record.estimated.cov_within],
+    ]
+    n_censored = sum(group.censored_values for group in account.groups) if account else 0
     if basis.is_moment_estimate(fit):
         method = "OLS"
     elif record.estimated.kind == "marginal":
-        method = f"marginal model of {fit.response.in_words(words.without_code)}"
+        method, covariance = f"marginal model of {fit.response.in_words(words.without_code)}", []
     elif record.information == "expected":
         method += ", expected information"
     order = "" if record.ordered else " (not known, and not used)"
@@ -59,10 +65,13 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
         *(when if record.time_names else []),
         *([["Rows", f"{each} per subject"]] if visits != each or not record.time_names else []),
         ["Observations", f"{record.n_rows}"],
-        ["Rows dropped", f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else "")],
+        *([["Censored", words.count(n_censored, "value")]] if n_censored else []),
+        [
+            "Rows dropped",
+            f"{record.n_dropped}" + (" (with an empty cell)" if record.n_dropped else ""),
+        ],
         *([["Rows left out", f"{n_excluded} (by subset=)"]] if n_excluded else []),
-        ["Covariance", record.covariance],
-        ["Applies within", record.estimated.cov_within],
+        *covariance,
         ["Estimation", method],
     ]
     if smoothing := record.estimated.smoothing:
@@ -97,14 +106,16 @@ def _coefficients(
         columns.extend(found.limits(t_critical(alpha, found.df)))
         limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     for name, coef, std_err, df, t, p, *ends in zip(names, *columns, strict=True):
+        if np.isfinite(coef):
+            estimate = words.figure(0 if abs(coef) < 1e-10 * std_err else coef)
+        else:
+            estimate = (bound(*ends) if ends else "") or absent
         if np.isnan(t):
-            estimate = absent if np.isnan(coef) else words.figure(coef)
             rows.append([name, estimate, *[""] * (4 + len(ends))])
         else:
+            error, *interval = (words.figure(v) if np.isfinite(v) else "" for v in (std_err, *ends))
             tested = [words.df(df), words.statistic(t), words.pvalue(p)]
-            rows.append(
-                [name, words.figure(coef), words.figure(std_err), *tested, *map(words.figure, ends)]
-            )
+            rows.append([name, estimate, error, *tested, *interval])
     header = ["", "coef", "std err", "df", "t", "P>|t|", *limits]
     return Table(f"Coefficients, with {title} df", header, rows)
 
@@ -117,7 +128,8 @@ def _parameters(record: FitRecord) -> Table:
         )
     ]
     header = ["", *([*map(words.level, record.by_labels)] or ["estimate"])]
-    return Table("Covariance parameters", header, rows)
+    is_marginal = record.estimated.kind == "marginal"
+    return Table("Spread" if is_marginal else "Covariance parameters", header, rows)
 
 
 def _on_coefficients(fit: Fit) -> tuple[Note, ...]:

@@ -57,7 +57,7 @@ class WithOutput(WithMeans):
         by : str or list of str, optional
             The columns that define the cells. Time is added to them, unless each subject has
             only one row in each cell, as for the treatments of a crossover. The default is the
-            groups of ``plot_means``.
+            model's groups, at each time.
         """
         return observed.table(self._fit.inputs, by)
 
@@ -83,8 +83,8 @@ class WithOutput(WithMeans):
         Returns
         -------
         str
-            It also has ``as_html()`` and ``as_latex()``. Its ``export(path, figures=())`` writes
-            a ``.docx``, ``.html`` or ``.xlsx`` file, with tables and the given matplotlib figures.
+            It also has ``as_html()`` and ``as_latex()``. Its ``export(path)`` writes a ``.docx``,
+            ``.html`` or ``.xlsx`` file, with tables and the figure of the means.
         """
         return report.write(self._fit, hypothesis, contrasts, test)
 

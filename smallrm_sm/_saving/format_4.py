@@ -74,4 +74,5 @@ def upgrade(old: State) -> State:
         shown.attrs["notes"] = [*shown.attrs.get("notes", ()), Caution.EARLIER_DEFAULT()]
     kept: State = {"tests": tests, "table": None, "on_coefficients": None, "as_wald": False}
     kept["on_pooling"] = tuple(note for note in summary if note.key in _ON_POOLING)
-    return new | {"kept": old["kept"] | kept}
+    account = old["account"] and old["account"] | {"groups": ()}
+    return new | {"kept": old["kept"] | kept, "account": account}

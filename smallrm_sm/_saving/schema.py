@@ -58,7 +58,7 @@ FACTS = _keys(
     "time_columns followed on_visits spread_over_time hotelling own_spread crossed weighted",
     recommended_test="test",
 )
-ACCOUNT = _keys("excluded units", weights_column="weights_name")
+ACCOUNT = _keys("excluded units groups", weights_column="weights_name")
 SEARCH = _keys(
     "conditioning iterations decrement maxima local", log_likelihood="value", on_boundary="pinned"
 )

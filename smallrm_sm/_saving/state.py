@@ -21,7 +21,7 @@ from .._data.frames.excluded import Excluded
 from .._estimation.estimate import LeastSquares
 from .._estimation.path import Settings
 from .._fitted import marginal
-from .._fitted.account import Account, Unit
+from .._fitted.account import Account, Group, Unit
 from .._fitted.basis import covariance_model
 from .._fitted.fit import Fit
 from .._fitted.marginal import MarginalFit
@@ -88,7 +88,9 @@ def with_code(fit: Fit) -> State:
 def _read_account(state: State) -> Account:
     excluded = state["excluded"] and Excluded(*state["excluded"])
     units = tuple(Unit(*unit) for unit in state["units"])
-    return replace(fill(Account, state, schema.ACCOUNT), excluded=excluded, units=units)
+    groups = tuple(Group(*group) for group in state["groups"])
+    account = fill(Account, state, schema.ACCOUNT)
+    return replace(account, excluded=excluded, units=units, groups=groups)
 
 
 def _read(state: State, trust: bool) -> Fit:

@@ -10,7 +10,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 _QUOTED = re.compile(r"""\bQ\((["'])(.*?)\1\)""")
+_ECHO = re.compile(r"\b([^\W\d]+) (?=\1[ _]?\d)", re.IGNORECASE)
 _WRAPPED = re.compile(r"I\((.*)\)|C\(([^,()]+|[^,()]*\([^()]*\))(?:,.*)?\)")
+#: From here on, a figure has no decimals.
+LARGE = 1e4
 
 
 def joined(items: Sequence[object]) -> str:
@@ -33,9 +36,25 @@ def decimals(value: float, figures: int = 4) -> int:
     return max(0, figures - 1 - math.floor(math.log10(abs(value))))
 
 
+def _clear_of(margins: Iterable[float], value: float, places: int) -> int:
+    """The fewest decimals, from ``places``, that keep the value on its side of each margin."""
+    for margin in margins:
+        if math.isfinite(value - margin) and not math.isclose(value, margin, rel_tol=1e-12):
+            while np.sign(round(float(value), places) - margin) != np.sign(value - margin):
+                places += 1
+    return places
+
+
 def number(value: float, places: int = 0) -> str:
-    """For a sentence: four significant figures, at least ``places`` decimals, and no exponent."""
-    return np.format_float_positional(value, max(places, decimals(value)), unique=False, trim="-")
+    """For a sentence: four significant figures, and at least ``places`` decimals.
+
+    It has an exponent only where the zeros would be too many to count.
+    """
+    places = max(places, decimals(value))
+    if 0 < abs(value) < 1e-7:
+        digits = places - decimals(value, 1)
+        return np.format_float_scientific(value, digits, unique=False, trim="-").replace(".e", "e")
+    return np.format_float_positional(value + 0.0, places, unique=False, trim="-")
 
 
 def precise(value: float) -> str:
@@ -43,15 +62,16 @@ def precise(value: float) -> str:
     return number(value, decimals(value, 6))
 
 
-def figure(value: float) -> str:
-    """For a table: four decimals, and at least four significant figures."""
+def figure(value: float, margins: Iterable[float] = ()) -> str:
+    """For a table: four significant figures or more. It is never rounded onto a margin."""
     if value == 0 or not np.isfinite(value) or 1e-3 <= abs(value) < 1e8:
-        return f"{value:.{max(4, decimals(value))}f}"
-    return f"{value:.3e}"
+        places = max(4, decimals(value)) if abs(value) < LARGE else 0
+        return f"{value + 0.0:.{_clear_of(margins, value, places)}f}"
+    return f"{value:.{_clear_of(margins, value, decimals(value)) - decimals(value) + 3}e}"
 
 
 def statistic(value: float) -> str:
-    return f"{value:.3f}"
+    return f"{round(value, 3) + 0.0:.3f}"
 
 
 def df(value: float) -> str:
@@ -62,8 +82,8 @@ def pvalue(value: float, bounded: bool = False) -> str:
     """Four decimals. A smaller one has an exponent, or for a paper, if ``bounded``, a bound."""
     if value < 1e-4:
         return "< 0.0001" if bounded else f"{value:.1e}"
-    # Rounding must not carry it onto the usual level.
-    return f"{value:.6f}" if f"{value:.4f}" == "0.0500" and value != 0.05 else f"{value:.4f}"
+    is_near = f"{value:.4f}" == "0.0500" and value != 0.05
+    return f"{value:.{_clear_of([0.05], value, 6) if is_near else 4}f}"
 
 
 def p_is(value: float) -> str:
@@ -108,6 +128,11 @@ def without_code(code: str) -> str:
         code = wrapped[1] or wrapped[2]
     code = re.sub(r"\b(np|numpy|math)\.(?=\w+\()", "", code).replace(" ** ", "^")
     return _QUOTED.sub(r"\2", code)
+
+
+def without_echo(text: str) -> str:
+    """A label that repeats the name of its column, as in "day Day 7", stands alone."""
+    return _ECHO.sub("", text)
 
 
 def shifted(name: str, shift: float) -> str:

@@ -57,7 +57,7 @@ def test_word_has_the_text_real_tables_and_the_figures(res, data, table, tmp_pat
     )
     cells = data.groupby(["arm", "t"], observed=True)["y"].agg(["count", "mean", "std"])
     assert observed[0][:5] == ["arm", "t", "n", "mean", "SD"]
-    assert np.array([row[2:5] for row in observed[1:]], float) == approx(cells.values, abs=1e-4)
+    assert [row[2:5] for row in observed[1:]] == cells.map("{:.4g}".format).values.tolist()
     assert {row[0] for row in observed[1:]} == set(LABELS)
     assert [float(row[1]) for row in tests[1:]] == approx(res.anova("auto")["F"].values, abs=1e-3)
     assert [float(row[2]) for row in contrasts[1:]] == approx(table["estimate"].values, rel=1e-3)

@@ -253,7 +253,7 @@ def test_advice_is_among_the_notes():
 
 def test_a_hypothesis_of_ones_own_is_written_out():
     res = model(trial(), "y ~ arm + t").fit("cs")
-    assert "The test that -arm[T.B] + 0.5 t = 2 gave" in res.report(([0, -1, 0.5], 2))
+    assert "The test that -arm[B] + 0.5 t = 2 gave" in res.report(([0, -1, 0.5], 2))
     assert "The joint test of arm and t gave" in res.report(["arm", "t"])
 
 
