@@ -37,6 +37,8 @@ class Group(NamedTuple):
     censored: int = 0  # with at least one such value
     values: int = 0
     censored_values: int = 0
+    without_values: int = 0
+    left_out: int = 0  # by choice
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,14 @@ def _groups(inputs: StudyData, study: Study) -> tuple[Group, ...]:
         _group_name({name: factors[name][1][j] for name, j in zip(factors, cell, strict=False)})
         for cell in cells
     ]
-    return tuple(Group(name, *own) for name, own in zip(names, counts, strict=True))
+    groups = {name: Group(name, *own) for name, own in zip(names, counts, strict=True)}
+    for levels, empty, unchosen in inputs.excluded.subjects if inputs.excluded else ():
+        name = _group_name({factor: levels.get(factor, "unknown") for factor in factors})
+        one = groups.get(name, Group(name))
+        groups[name] = one._replace(
+            without_values=one.without_values + empty, left_out=one.left_out + unchosen
+        )
+    return tuple(groups.values())
 
 
 def _unit(

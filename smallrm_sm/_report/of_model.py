@@ -81,10 +81,12 @@ def rows(fit: Fit) -> list[str]:
     excluded, left_out = account and account.excluded, []
     if excluded and excluded.n_rows:
         left_out.append(_excluded(excluded))
-    if count := record.n_dropped:
+    if excluded and (count := excluded.n_incomplete):  # an empty cell may never have been planned
         were = "was" if count == 1 else "were"
-        left_out.append(f"{words.count(count, 'row')} with missing values {were} left out")
-    if excluded and not left_out:
+        left_out.append(
+            f"{words.count(count, 'row')} {were} left out for lack of a covariate or weight"
+        )
+    if excluded and not left_out and not record.n_dropped:
         left_out.append("no row was left out")
     sentences = [
         f"{'; '.join([text, *left_out[-1:]])}.",

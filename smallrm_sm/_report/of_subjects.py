@@ -27,18 +27,36 @@ def _course(fit: Fit, group: Group, groups: tuple[Group, ...]) -> list[str]:
     return steps
 
 
+def _lost(groups: tuple[Group, ...]) -> list[str]:
+    """Those who began, and were not analysed."""
+    sentences = []
+    totals = Group("", *np.sum([group[1:] for group in groups], axis=0).tolist())
+    for group in (totals, *(group for group in groups if group.name)):
+        fates = [f"{group.without_values:,} had no value"] if group.without_values else []
+        fates += [f"{_were(group.left_out)} left out by choice"] if group.left_out else []
+        began = group.analysed + group.without_values + group.left_out
+        where = f"With {group.name}" if group.name else "In all"
+        fates.append(f"{_were(group.analysed)} analysed")
+        sentences.append(
+            f"{where}, {words.count(began, 'subject')} began, of which {words.joined(fates)}."
+        )
+    return sentences
+
+
 def by_group(fit: Fit) -> list[str]:
     groups = fit.account.groups if fit.account else ()
-    if not groups or not groups[0].name:
-        return []
-    if not _course(fit, groups[0], groups):
-        sizes = [f"{group.analysed:,} with {group.name}" for group in groups]
-        return [f"The subjects numbered {words.joined(sizes)}."]
-    return [
-        f"Of the {words.count(group.analysed, 'subject')} with {group.name}, "
-        f"{words.joined(_course(fit, group, groups))}."
-        for group in groups
-    ]
+    sentences = _lost(groups) if any(g.without_values or g.left_out for g in groups) else []
+    named = [group for group in groups if group.name and group.analysed]
+    if named and _course(fit, named[0], groups):
+        sentences += [
+            f"Of the {words.count(group.analysed, 'subject')} with {group.name}, "
+            f"{words.joined(_course(fit, group, groups))}."
+            for group in named
+        ]
+    elif named and not sentences:
+        sizes = [f"{group.analysed:,} with {group.name}" for group in named]
+        sentences.append(f"The subjects numbered {words.joined(sizes)}.")
+    return sentences
 
 
 def _few_or_span(values: Array) -> str:
@@ -64,7 +82,11 @@ def of_response(fit: Fit) -> list[str]:
     if any(note.is_a(Method.BOUNDED) for note in fit.record.on_data):  # which counts them
         return sentences
     groups = fit.account.groups
-    each = [f"{g.censored_values:,} of {g.values:,} with {g.name}" for g in groups if g.name]
+    each = [
+        f"{g.censored_values:,} of {g.values:,} with {g.name}"
+        for g in groups
+        if g.name and g.values
+    ]
     count = _were(sum(group.censored_values for group in groups))
     detail = f": {words.joined(each)}" if each else ""
     return [f"Of the {fit.record.n_rows:,} values, {count} censored{detail}.", *sentences]

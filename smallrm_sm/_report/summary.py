@@ -68,7 +68,7 @@ def _facts(fit: Fit, response: str) -> list[list[str]]:
         *([["Censored", words.count(n_censored, "value")]] if n_censored else []),
         [
             "Rows dropped",
-            f"{record.n_dropped}" + (" (missing values)" if record.n_dropped else ""),
+            f"{record.n_dropped}" + (" (empty cells)" if record.n_dropped else ""),
         ],
         *([["Rows left out", f"{n_excluded} (by subset=)"]] if n_excluded else []),
         *covariance,

@@ -197,7 +197,7 @@ def test_residuals_keep_the_callers_order_and_index():
         assert values.index.equals(used.index)
     assert (res.resid + res.fittedvalues).tolist() == approx(used["y"].tolist())
     assert res.fittedvalues.tolist() == approx(res.predict(used).tolist())
-    assert f"{len(data) - len(used)} (missing values)" in str(res.summary())
+    assert f"{len(data) - len(used)} (empty cells)" in str(res.summary())
 
 
 def test_arrays_series_subsets_and_the_callers_names():

@@ -173,7 +173,7 @@ def test_two_codes_without_an_interaction_give_the_test_of_their_factor():
 def test_a_missing_covariate_drops_its_row_and_the_report_counts_it():
     res = model(plain(w=lambda d: d["w"].mask(d.index == 5)), "y ~ arm + w").fit("cs")
     assert res.llf == approx(model(plain().drop(5), "y ~ arm + w").fit("cs").llf)
-    assert "1 row with missing values was left out" in " ".join(res.report().split())
+    assert "1 row was left out for lack of a covariate" in " ".join(res.report().split())
 
 
 SEXES = plates(gaps=0).assign(sex=lambda d: np.array(list("FMM"))[d["well"]])

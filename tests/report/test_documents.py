@@ -162,6 +162,21 @@ def test_those_who_left_are_counted_by_group_even_without_the_data():
     assert left["A"] and through_a_file(res, remove_data=True).report() == res.report()
 
 
+def test_those_who_began_are_counted_by_group_and_unplanned_days_are_not_missing():
+    data = DATA.assign(y=DATA["y"].mask(DATA["id"].isin([0, 2, 3])))
+    data = pd.concat([data, data.assign(t=data["t"] + 4, y=np.nan)], ignore_index=True)
+    res = model(data, subset=data["id"] != 5).fit()
+    for sentence in (
+        "24 observations of 6 subjects (id), 4 each, at 4 times (t); 8 rows were left out by",
+        "In all, 10 subjects began, of which 3 had no value, 1 was left out by choice and 6 were",
+        "With arm A, 5 subjects began, of which 2 had no value and 3 were analysed.",
+        "With arm B, 5 subjects began, of which 1 had no value, 1 was left out by choice and 3",
+    ):
+        assert sentence in res.report()
+    for remove_data in (False, True):
+        assert through_a_file(res, remove_data=remove_data).report() == res.report()
+
+
 def test_limits_are_stated_and_bounds_are_shown_as_bounds(tmp_path):
     res = titres()
     cells = page(res.report(), tmp_path)

@@ -32,7 +32,7 @@ def test_a_likelihood_with_dropped_rows():
     data = trial(n=40, gaps=0).assign(y=lambda d: d["y"].mask(d["w"] > 1.9))
     res = model(data, "np.log10(y + 1) ~ arm * C(t)").fit("ar1", cov_by=None)
     text = res.report("arm", test="kr")
-    assert f"{data['y'].isna().sum()} rows with missing values" in text
+    assert f"There were {data['y'].count()} observations" in text
     for words in ["base 10 of (y + 1)", "autoregressive", "Kenward-Roger df", "Biometrics"]:
         assert words in text
     assert text.count(" gave F(") == 1

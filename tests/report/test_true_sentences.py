@@ -124,7 +124,8 @@ def check_rows(analysis, methods):
     assert found(r"of (\d+) subjects", methods) == f"{used['id'].nunique()}"
     assert found(r"\(id\), (.*?) each", methods) == span(used.groupby("id").size())
     assert found(r"at (\d+) times", methods) == f"{used['t'].nunique()}"
-    assert int(found(r"(\d+) rows? with missing", methods) or 0) == len(selected) - len(used)
+    began = found(r"In all, (\d+) subjects began", methods) or used["id"].nunique()
+    assert int(began) == analysis.data["id"].nunique()
     by_choice = int(found(r"(\d+) rows? \w+ left out by choice", methods) or 0)
     assert by_choice == len(analysis.data) - len(selected)
     assert bool(found("(no row) was left out", methods)) == (len(used) == len(analysis.data))

@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import pickletools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -264,7 +265,9 @@ def test_format_4():
         for res in (whole, bare):
             assert res.bse.tolist() == approx(fresh.bse.tolist(), rel=1e-4)
             assert res.report().split(". ")[:3] == fresh.report().split(". ")[:3]
-        assert whole.report().split("Results.")[0] == fresh.report().split("Results.")[0]
+        # The format did not say which subjects were left out, so only a new fit counts them.
+        known = re.sub(r"[^.]* subjects began, [^.]*\.", "", fresh.report().split("Results.")[0])
+        assert whole.report().split("Results.")[0] == known
         assert whole.anova("auto").to_numpy() == approx(fresh.anova("auto").to_numpy(), rel=1e-4)
 
 

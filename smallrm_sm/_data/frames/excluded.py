@@ -1,24 +1,55 @@
-"""The rows that ``subset=`` left out, in the fewest words that name them."""
+"""The rows and subjects that were left out, in the fewest words that name them."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._util import words
 from ..._util.linalg import Array
+from .columns import combine, take
 
 _MOST_LABELS = 12
 
 
 class Excluded(NamedTuple):
-    n_rows: int = 0
+    n_rows: int = 0  # by ``subset=``
     #: Columns, each with the levels of which no row remains.
     levels: tuple[tuple[Hashable, tuple[Hashable, ...]], ...] = ()
     n_others: int = 0  # the rows that have none of those levels
     others: tuple[Hashable, ...] = ()  # the labels of the first of them
+    #: Subjects of whom no row remains: their levels of the factors, and how many had no value and
+    #: how many were left out by choice.
+    subjects: tuple[tuple[dict[Hashable, str], int, int], ...] = ()
+    #: The values that lack a covariate or a weight. None if an older file does not say.
+    n_incomplete: int | None = None
+
+
+def lost_subjects(
+    who: Sequence[pd.Series], factors: Sequence[pd.Series], selected: Array, kept: Array
+) -> tuple[tuple[dict[Hashable, str], int, int], ...]:
+    """For ``Excluded.subjects``. A row that names no subject is only a blank line."""
+    if kept.all():
+        return ()
+    rows = np.flatnonzero(np.all([column.notna() for column in who], axis=0))
+    subject = combine([take(column, rows) for column in who])[0]
+    is_lost = (np.bincount(subject, kept[rows]) == 0)[subject]
+    rows, subject = rows[is_lost], subject[is_lost]
+    levels = []
+    for column in factors:
+        own = take(column, rows).groupby(subject)
+        found = zip(own.first(), own.nunique(), strict=True)
+        levels.append([(column.name, words.level(first)) if n == 1 else None for first, n in found])
+    chosen = pd.Series(selected[rows]).groupby(subject).any()
+    counts = Counter(
+        (tuple(filter(None, own)), is_in) for is_in, *own in zip(chosen, *levels, strict=True)
+    )
+    cells = dict.fromkeys(cell for cell, _ in counts)
+    return tuple((dict(cell), counts[cell, True], counts[cell, False]) for cell in cells)
 
 
 def of(selected: Array, columns: Sequence[pd.Series], index: pd.Index) -> Excluded:

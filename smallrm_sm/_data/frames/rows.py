@@ -120,11 +120,14 @@ def select(
                 f"weights must be positive and finite, and {needed[-1].name!r} is not "
                 f"in rows {listing(index[~valid])}. Remove those rows."
             )
+    factors = [c for c in predictors if columns.is_categorical(c) or c.name in as_factors]
     if (answered != kept).any():
-        factors = [c for c in predictors if columns.is_categorical(c) or c.name in as_factors]
         _check_labelled(factors, answered, data.index)
         _check_none_is_lost(needed, who, answered)
-    left_out = excluded.of(selected, [*who, *when, *predictors], data.index)
+    left_out = excluded.of(selected, [*who, *when, *predictors], data.index)._replace(
+        subjects=excluded.lost_subjects(who, factors, selected, kept),
+        n_incomplete=int((answered != kept).sum()),
+    )
     who = [columns.take(column, rows) for column in who]
     taken = [columns.take(column, rows) for column in when]
     for column, given in zip([*who, *taken], [*who_given, *when_given], strict=True):
