@@ -81,16 +81,23 @@ def _scales(full: Solution, subjects: Subjects, d: Array, sizes: Array) -> tuple
     squares = (subjects.sums(seen * full.residuals[..., None]) ** 2).sum(2) @ members
     absorbed = np.zeros(1)
     for j in range(d.shape[2]):
-        absorbed = absorbed + (subjects.sums(full.weighted_design * seen[..., [j]]) ** 2).sum(2)
+        shared = subjects.sums(full.weighted_design * seen[..., [j]])
+        absorbed = absorbed + (shared**2).sum(2)
     plain, grown = (subjects.sums((seen**2).sum(2) * size) for size in (1.0, sizes))
     total, leverage = plain @ members, _ratio(absorbed, plain)
     usual = 1 - _ratio(absorbed @ members, total)
     kept_if_grown = 2 - usual - 2 * _ratio((grown * leverage) @ members, grown @ members)
     kept = np.clip(kept_if_grown, usual / 4, usual)
     left = (a * (1 - leverage) for a in (plain, grown))
-    count = np.minimum(*(_ratio((a @ members) ** 2, a**2 @ members) for a in left))
+    count, count_if_grown = (_ratio((a @ members) ** 2, a**2 @ members) for a in left)
+    df = count * usual
+    if d.shape[2] == 1:  # Satterthwaite's, which that approximates
+        pairs = [tr(own) @ own for own in (shared[:, group > 0] for group in members.T)]
+        squared = (plain**2 - 2 * plain * absorbed) @ members
+        df = _ratio((usual * total) ** 2, squared + np.stack([inner(a, a) for a in pairs], 1))
     is_seen = kept * total > _LEAST_SEEN * subjects.sums((d**2).sum(2)) @ members + 1e-9
-    return _ratio(squares, kept * total), np.where(is_seen, count * usual, 0)
+    df = df * np.minimum(_ratio(count_if_grown, count), 1)
+    return _ratio(squares, kept * total), np.where(is_seen, df, 0)
 
 
 def _rows_at_once(subjects: Subjects, d: Array) -> Array:
