@@ -37,9 +37,11 @@ class MarginalMeans:
 
     def contrast(
         self,
-        kind: Kind = "pairwise",
+        kind: Kind | None = None,
         *,
         control: object = None,
+        null: float | None = None,
+        effect_size: bool = False,
         adjust: str | None = None,
         alpha: float | None = None,
         family: str | None = None,
@@ -49,22 +51,31 @@ class MarginalMeans:
 
         Parameters
         ----------
-        kind : {"pairwise", "control", "consecutive", "poly"} or dict
-            Pairs are the earlier level minus the later; the other two kinds subtract the
-            control, or the level before. A dict maps each contrast's name to its weights, as a
-            list or by level.
+        kind : {"pairwise", "control", "consecutive", "poly", "interaction"} or dict, optional
+            Pairs, the default, are the earlier level minus the later; the next two kinds subtract
+            the control, or the level before. ``"interaction"`` gives differences of differences of
+            two factors, each against its control. A dict maps each contrast's name to its
+            weights, as a list or by level.
         control : optional
             The level to compare with. The default is the one that the formula names in
             ``Treatment()``, or that is called "control", or else the first. It must be given for
-            three or more levels that only the alphabet puts in order.
+            three or more levels that only the alphabet puts in order. For two factors, it is a
+            level of each.
+        null : float, optional
+            Compare each mean with this value instead, on the scale of ``table``. The estimates are
+            the differences from it, or the ratios or odds ratios to it.
+        effect_size : bool
+            Add ``hedges_g``, with the unadjusted limits ``g_lower`` and ``g_upper``: the difference
+            on the model's scale, over the root mean of the two cells' observed variances between
+            subjects.
         adjust : str, optional
             The default is ``"holm"``. The others are ``"none"``,
-            ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"mvt"``;
-            ``"tukey"`` for pairwise contrasts; or ``"dunnett"`` for those with a control. Holm's
-            p-values come with Bonferroni's intervals, and Holm-Šidák's with Šidák's. The last three
-            need contrasts that share one estimate of variance, or many df. Otherwise Bonferroni's
-            method takes their place, and the table says so; a named Wald test keeps them, as SAS
-            does, with a caution.
+            ``"bonferroni"``, ``"sidak"``, ``"holm_sidak"``, ``"fdr_bh"``, ``"mvt"``; ``"tukey"``
+            for pairwise contrasts; or ``"dunnett"`` for those with a control. Holm's p-values and
+            the false discovery rate's come with Bonferroni's intervals, and Holm-Šidák's with
+            Šidák's. The last three methods need contrasts that share one estimate of variance, or
+            many df. Otherwise Bonferroni's method takes their place, and the table says so; a
+            named Wald test keeps them, as SAS does, with a caution.
         alpha : float, optional
             The default is that of the means.
         family : {"all", "by"}, optional
@@ -80,7 +91,9 @@ class MarginalMeans:
             A row per contrast: ``estimate, std_err, df, lower, upper, t, pvalue``. For means
             taken back from a logarithm, the estimates and limits are ratios.
         """
-        return compared.contrast(self._source, kind, control, adjust, alpha, family, spacing)
+        return compared.contrast(
+            self._source, kind, control, adjust, alpha, family, spacing, null, effect_size
+        )
 
     def equivalence(
         self,
@@ -104,8 +117,8 @@ class MarginalMeans:
             The chance of showing any equivalence that is false. The intervals cover 1 - 2 alpha.
         adjust : str, optional
             Over the whole table. The default is ``"holm"``. ``"none"`` suits a single claim that
-            every row is equivalent. The others are ``"bonferroni"``, ``"sidak"`` and
-            ``"holm_sidak"``.
+            every row is equivalent. The others are ``"bonferroni"``, ``"sidak"``,
+            ``"holm_sidak"`` and ``"fdr_bh"``.
 
         Returns
         -------

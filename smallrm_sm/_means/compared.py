@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import replace
 from functools import partial
 
@@ -11,14 +12,16 @@ import pandas as pd
 from .._design.hypothesis import Hypothesis
 from .._inference.outcome import Estimates, t_critical, t_tail
 from .._notes import Caution, Method, Note, issue
+from .._notes.comparisons import Method as OfMeans
+from .._notes.comparisons import OfComparisons
 from .._output.adjustment import Adjustment
 from .._output.annotated import annotate
-from .._output.origin import Used
+from .._output.origin import EFFECT_SIZE, Used
 from .._util import words
 from .._util.linalg import Array, evenly
-from .._util.messages import check_probability
+from .._util.messages import check_option, check_probability
 from ..exceptions import HypothesisError
-from . import contrasts, families, multiplicity, origin
+from . import contrasts, families, hedges, multiplicity, origin
 from .contrasts import Contrasts, Kind
 from .estimated import EstimatedMeans, parted
 from .families import Families
@@ -28,15 +31,39 @@ _CHUNK_FLOATS = 200_000
 
 def _of_what(source: EstimatedMeans) -> str:
     """For the title of contrasts that are not of plain means."""
-    return "" if source.estimand.quantity == "mean" else f" of {source.estimand.plural}"
+    estimand = source.estimand
+    is_told = estimand.quantity == "mean" and (estimand.ratio or not estimand.measure)
+    return "" if is_told else f" of {estimand.plural}"
 
 
-def _estimated(
-    source: EstimatedMeans, kind: Kind, control: object, spacing: str | None
-) -> tuple[Contrasts, Estimates, Used, list[Note]]:
-    """The contrasts, their estimates on the model's scale, their test and its notes."""
+def _sign(source: EstimatedMeans) -> str:
+    return "/" if source.scale.ratio else "-"
+
+
+def _against(source: EstimatedMeans, null: float) -> tuple[Contrasts, float]:
+    """Each mean against a value, and that value on the model's scale."""
+    if not source.has_intervals:
+        raise HypothesisError(source.basis.response.refusal("A test against null="))
+    if source.lack_errors.any():
+        raise HypothesisError(Caution.MEANS_OF_FIXED_SUBJECTS())
+    if isinstance(null, bool) or not isinstance(null, numbers.Real):
+        raise TypeError(f"null= must be one number, and is {null!r}.")
+    with np.errstate(all="ignore"):
+        value = float(source.scale.forward(np.array(float(null))))
+    if not np.isfinite(value):
+        raise HypothesisError(
+            f"null={null:g} lies outside what these {source.estimand.plural} can be. Give it on "
+            "the scale of their table: a probability lies between 0 and 1, and no change in a "
+            "ratio is 1."
+        )
+    # A ratio of odds is not that of the two probabilities which the label shows.
+    is_of_odds = source.scale.ratio and source.estimand.measure == "odds"
+    return contrasts.against(source.means, null, "vs" if is_of_odds else _sign(source)), value
+
+
+def _estimated(source: EstimatedMeans, found: Contrasts) -> tuple[Estimates, Used, list[Note]]:
+    """Their estimates on the model's scale, their test and its notes."""
     means = source.means
-    found = contrasts.make(means, kind, control, spacing, "/" if source.scale.ratio else "-")
     step = max(1, _CHUNK_FLOATS // means.rows.shape[-1])
     parts = [slice(start, start + step) for start in range(0, len(found.index), step)]
     first, *others = (
@@ -52,7 +79,7 @@ def _estimated(
         is_mixed = source.basis.auto and source.basis.facts.culled and source.has_intervals
         kinds = Caution.NOT_DIFFERENCES_OF_MEANS, Caution.NOT_DIFFERENCES_AFTER_CULLING
         notes.append(kinds[is_mixed]())
-    return found, joined, source.basis.used(rows), notes
+    return joined, source.basis.used(rows), notes
 
 
 def _covariance(source: EstimatedMeans, found: Contrasts, chosen: Array) -> Array:
@@ -84,6 +111,11 @@ def _table(
             columns["t"] = np.sign(scale.log_base) * columns["t"]
         if scale.shift:
             notes.append(Method.SHIFTED_RATIOS(response=scale.name, shift=scale.shift))
+    elif not scale.is_identity and found.null is not None:  # one root does have a way back
+        root = scale.forward(np.array(found.null))
+        columns["std_err"] = columns["std_err"] * scale.slope(columns["estimate"] + root)
+        for name in ("estimate", "lower", "upper"):
+            columns[name] = scale.back(columns[name] + root) - found.null
     elif not scale.is_identity:
         estimand = replace(estimand, response=source.basis.fit.source.endog_name)
         notes.append(Caution.ROOTS_STAY())
@@ -100,25 +132,55 @@ def _table(
     return annotate(table, title, used.covariance, cautions, adjusted, details, [made])
 
 
+def _effect_sizes(
+    source: EstimatedMeans, found: Contrasts, differences: Estimates, alpha: float
+) -> tuple[dict[str, Array], list[Note]]:
+    figures = hedges.of_contrasts(source.basis.fit, source.means, found, differences, alpha)
+    if source.scale.log_base < 0:  # so that g points as the ratio does
+        figures = -figures[[0, 2, 1]]
+    scale = "" if source.scale.is_identity else f", on the scale of the {source.scale.kind},"
+    notes = [OfMeans.HEDGES(scale=scale)]
+    if (np.isnan(figures[0]) & np.isfinite(differences.t())).any():
+        notes.append(OfComparisons.NO_SPREAD())
+    return dict(zip(EFFECT_SIZE, figures, strict=True)), notes
+
+
 def contrast(
     source: EstimatedMeans,
-    kind: Kind,
+    kind: Kind | None,
     control: object,
     adjust: str | None,
     alpha: float | None,
     family: str | None,
     spacing: str | None,
+    null: float | None,
+    effect_size: bool,
 ) -> pd.DataFrame:
-    contrasts.check_kind(kind)
-    chosen = Families.of(source.means, source.basis, kind, adjust, family)
+    check_option("effect_size", effect_size, (False, True))
     alpha = check_probability("alpha", source.alpha if alpha is None else alpha)
-    found, rows, used, notes = _estimated(source, kind, control, spacing)
-    t, df = rows.t(), rows.df
+    if null is None:
+        kind = "pairwise" if kind is None else kind
+        found, value = contrasts.make(source.means, kind, control, spacing, _sign(source)), 0.0
+    elif kind is None and control is None and spacing is None:
+        found, value = _against(source, null)
+    else:
+        raise HypothesisError(
+            "null= compares each mean with a value, and takes no kind of contrast, control= or "
+            "spacing=. To test differences against margins, use equivalence()."
+        )
+    chosen = Families.of(source.means, source.basis, found.kind, adjust, family)
+    if effect_size:
+        hedges.check(source.basis.fit, source.means, found)
+    rows, used, notes = _estimated(source, found)
+    t, df, estimate = rows.t(value), rows.df, rows.estimate - value
     adjusted = chosen.adjusted(found, t, df, partial(_covariance, source, found), alpha)
     notes += adjusted.notes
-    lower, upper = rows.limits(adjusted.critical)
-    columns = {"estimate": rows.estimate, "std_err": rows.std_err, "df": df, "lower": lower}
+    lower, upper = rows.limits(adjusted.critical) - value
+    columns = {"estimate": estimate, "std_err": rows.std_err, "df": df, "lower": lower}
     columns |= {"upper": upper, "t": t, "pvalue": adjusted.pvalue}
+    if effect_size:
+        sizes, on_sizes = _effect_sizes(source, found, replace(rows, estimate=estimate), alpha)
+        columns, found = columns | sizes, replace(found, notes=(*found.notes, *on_sizes))
     what = f"{source.scale.ratio or 'contrast'}s".capitalize() + _of_what(source)
     return _table(source, found, used, notes, columns, what, alpha, adjusted.adjustment)
 
@@ -146,7 +208,8 @@ def equivalence(
         )
     with np.errstate(divide="ignore"):
         margins = np.sort(np.log(margins) / log_base) if log_base else margins
-    found, rows, used, notes = _estimated(source, "control", control, None)
+    found = contrasts.make(source.means, "control", control, sign=_sign(source))
+    rows, used, notes = _estimated(source, found)
     t, df = np.minimum(rows.t(margins[0]), -rows.t(margins[1])), rows.df
     tail = t_tail(t, df) / 2
     pvalue, adjustment = families.of_whole_table(np.where(t > 0, tail, 1 - tail), adjust)

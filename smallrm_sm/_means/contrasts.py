@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._notes import Failure, Method, Note
+from .._output.estimand import bare
 from .._util import words
 from .._util.limits import check_memory
 from .._util.linalg import Array
@@ -22,7 +24,7 @@ from .means import Means
 
 #: One of ``KINDS``, or the user's own weights.
 Kind = str | Mapping[Any, object]
-KINDS = ("control", "pairwise", "consecutive", "poly")
+KINDS = ("control", "pairwise", "consecutive", "poly", "interaction")
 _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 
 
@@ -30,13 +32,14 @@ _DEGREES = ("linear", "quadratic", "cubic", "quartic")
 class Contrasts:
     """The same contrasts of the factors, within each combination of ``by``."""
 
-    kind: str  # one of KINDS, or "custom"
+    kind: str  # one of KINDS, "custom" or "null"
     index: pd.Index
     #: (all contrasts, all means). It is sparse, so an absent mean spoils only its own contrasts.
     weights: sparse.csr_matrix
     size: int  # for one combination of by
     notes: tuple[str, ...]
     pairs: Array | None = None  # (size, 2) the cells of each, if it is one mean less another
+    null: float | None = None  # what each mean is compared with, on the scale that it is shown on
 
     def of(self, values: Array, chosen: slice | Array = slice(None)) -> Array:
         """From (by, factors, width) to (contrasts, width)."""
@@ -57,14 +60,11 @@ def make(
         names, weights = _custom(kind, means.cells)
     elif kind == "poly":
         names, weights, notes = _trends(means, spacing)
+    elif kind == "interaction":
+        names, weights = _interactions(means, control, sign)
     else:
         names, weights, pairs = _pairs(means, kind, control, sign)
-    index = pd.Index(names, name="contrast")
-    if means.by:
-        index = pd.MultiIndex.from_product(
-            [*means.by.values(), names], names=[*means.by, "contrast"]
-        )
-    whole = sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
+    index, whole = _within_by(means, names, weights)
     found = Contrasts(
         kind if isinstance(kind, str) else "custom", index, whole, len(names), tuple(notes), pairs
     )
@@ -73,6 +73,24 @@ def make(
     ):
         raise HypothesisError(Failure.ABSORBED_BY_SUBJECTS(label=":".join(means.factors)))
     return found
+
+
+def against(means: Means, null: float, sign: str) -> Contrasts:
+    """Each mean by itself, to be compared with a value."""
+    names = [f"{words.level(cell) or 'overall'} {sign} {words.level(null)}" for cell in means.cells]
+    index, whole = _within_by(means, names, sparse.identity(len(names)))
+    return Contrasts("null", index, whole, len(names), (), null=float(null))
+
+
+def _within_by(
+    means: Means, names: list[str], weights: Array | sparse.spmatrix
+) -> tuple[pd.Index, sparse.csr_matrix]:
+    index = pd.Index(names, name="contrast")
+    if means.by:
+        index = pd.MultiIndex.from_product(
+            [*means.by.values(), names], names=[*means.by, "contrast"]
+        )
+    return index, sparse.block_diag([sparse.csr_matrix(weights)] * len(means.rows), "csr")
 
 
 def check_kind(kind: Kind) -> None:
@@ -91,8 +109,10 @@ def _check(means: Means, kind: Kind, control: object, spacing: str | None) -> No
             "There is only one mean, so nothing to contrast. For a covariate, choose "
             "values with emmeans(at=...); C() makes it a factor."
         )
-    if control is not None and kind != "control":
-        raise HypothesisError('control= goes only with the contrasts called "control".')
+    if control is not None and kind not in ("control", "interaction"):
+        raise HypothesisError(
+            'control= goes only with the contrasts called "control" and "interaction".'
+        )
     if spacing is not None:
         check_option("spacing", spacing, ("values", "equal"))
         if kind != "poly":
@@ -128,6 +148,34 @@ def _pairs(
     return labels, eye[first] - eye[second], np.column_stack([first, second])
 
 
+def _interactions(means: Means, control: object, sign: str) -> tuple[list[str], sparse.csr_matrix]:
+    """The first factor's differences from its control, less the same at the second's control."""
+    if len(means.factors) != 2 or min(map(len, means.factors.values())) < 2:
+        raise HypothesisError(
+            "Differences of differences need the means of two factors, each with several levels, "
+            'as in emmeans(["arm", "day"]). Put any other factor in by=.'
+        )
+    if control is not None and not pd.api.types.is_list_like(control):
+        raise HypothesisError(
+            f"control= needs a level of each factor here, as in {plain(means.cells[0])!r}."
+        )
+    base = _position(means.control if control is None else control, means.cells)
+    (height, width), shown = map(len, means.factors.values()), [*map(words.level, means.cells)]
+    top, left = divmod(base, width)
+    corners = [
+        [row * width + column, top * width + column, row * width + left, base]
+        for row, column in itertools.product(range(height), range(width))
+        if row != top and column != left
+    ]
+    labels = [
+        f"({shown[a]} {sign} {shown[b]}) {sign} ({shown[c]} {sign} {shown[d]})"
+        for a, b, c, d in corners
+    ]
+    eye = sparse.identity(len(shown), format="csr")
+    first, second, third, fourth = (eye[places] for places in np.transpose(corners))
+    return labels, first - second - (third - fourth)
+
+
 def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[Note]]:
     if len(means.factors) > 1:
         raise HypothesisError("Polynomial contrasts take one factor; use by=.")
@@ -142,11 +190,8 @@ def _trends(means: Means, spacing: str | None) -> tuple[list[str], Array, list[N
             f'spacing="values" needs numbers, and {name} has {listing(means.cells)}.'
         )
     means.check_order()
-    return (
-        names,
-        _polynomials(size),
-        [Method.EQUAL_STEPS(name=name, levels=words.some(means.cells))],
-    )
+    levels = words.some(bare(name, words.level(cell)) for cell in means.cells)
+    return names, _polynomials(size), [Method.EQUAL_STEPS(name=name, levels=levels)]
 
 
 def _leading_coefficients(values: Array) -> Array:

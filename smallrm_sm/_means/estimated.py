@@ -11,14 +11,16 @@ import pandas as pd
 
 from .._advice import on_tests
 from .._data.formula.syntax import expression
-from .._design.scale import Logarithm, Logit, Scale
+from .._design.scale import Logarithm, Scale
 from .._fitted.basis import Basis
 from .._fitted.fit import Fit
 from .._inference import support
 from .._inference.outcome import Estimates, t_critical
 from .._notes import Caution, Method, Note, distinct
+from .._notes.comparisons import Method as OfMeans
 from .._output.annotated import annotate
 from .._output.estimand import Estimand
+from .._responses.counts import Counts
 from .._util import words
 from .._util.linalg import Array
 from .._util.messages import check_option, check_probability, warn
@@ -49,8 +51,15 @@ class EstimatedMeans:
 
     @cached_property
     def estimand(self) -> Estimand:
-        scale = self.scale
-        return replace(self.means.estimand, response=scale.name, ratio=scale.ratio)
+        response, scale = self.basis.response, self.scale
+        found = replace(self.means.estimand, response=scale.name, ratio=scale.ratio)
+        if isinstance(response, Counts):
+            measure = "rate" if np.ndim(response.exposure) else "mean count"
+            return replace(found, response=response.scale.name, measure=measure)
+        if response.scale.link:
+            counted = response.scale.name.removeprefix("proportion of ")
+            return replace(found, response=counted, measure="odds")
+        return found
 
     @property
     def has_intervals(self) -> bool:
@@ -69,6 +78,14 @@ class EstimatedMeans:
         """On the model's scale."""
         return self.estimates(*map(_flat, (self.means.rows, self.means.sampling)))
 
+    @cached_property
+    def lack_errors(self) -> Array:
+        """(means,) those whose errors would leave out the variation between subjects."""
+        known = np.isfinite(self.of_each.estimate)
+        if self.basis.has_fixed_subjects and np.isnan(self.of_each.std_err[known]).any():
+            return known
+        return self.means.rests_on_fixed_subjects(_flat(self.means.rows))
+
     def title(self, what: str, alpha: float, test: str) -> str:
         intervals = f", with {100 * (1 - alpha):g}% intervals" if self.has_intervals else ""
         return f"{what}{intervals} ({test})"
@@ -76,6 +93,8 @@ class EstimatedMeans:
     def said(self, own: Iterable[str], of_test: Iterable[str]) -> tuple[list[Note], list[Note]]:
         """The sentences of a table's heading, and its notes."""
         scale, shown = self.scale, list(self.means.notes)
+        if self.estimand.measure and self.estimand.averaged:
+            shown.append(OfMeans.AVERAGED_ON_LINK(measure=self.estimand.measure))
         if not scale.is_identity:
             response = words.without_code(
                 self.basis.response.modelled(self.basis.fit.source.endog_name)
@@ -91,10 +110,7 @@ class EstimatedMeans:
         means, basis, scale, alpha = self.means, self.basis, self.scale, self.alpha
         rows, found, own = _flat(means.rows), self.of_each, list[Note]()
         estimate = found.estimate
-        unknown = means.rests_on_fixed_subjects(rows)
-        if basis.has_fixed_subjects and np.isnan(found.std_err[np.isfinite(estimate)]).any():
-            unknown = np.isfinite(estimate)
-        if unknown.any():
+        if (unknown := self.lack_errors).any():
             std_err, df = np.where(unknown, np.nan, [found.std_err, found.df])
             found = replace(found, std_err=std_err, df=df)
             own.append(Caution.MEANS_OF_FIXED_SUBJECTS())
@@ -125,6 +141,11 @@ class EstimatedMeans:
         check_option("baseline", baseline, (False, True))
         if self.estimand.quantity == "slope":
             raise HypothesisError("Slopes have no area. Use emmeans().auc().")
+        if measure := self.estimand.measure:
+            raise HypothesisError(
+                f"The model is of the log {measure}, whose area says nothing of a total. Compare "
+                "the means over the times, or model each subject's total."
+            )
         if not self.scale.is_identity:
             raise HypothesisError(
                 "An area under the transformed curve cannot be taken back to an area under the "
@@ -221,7 +242,5 @@ def slopes_of_fit(
                 "Only a slope of a logarithm can be taken back, as a fold change. For "
                 f'{inputs.endog_name}, use scale="link".'
             )
-        name = f"({own.name} + {own.shift:g})" if own.shift else own.name
-        name = f"the odds of the {name}" if isinstance(own, Logit) else name
-        chosen = Logarithm(name, base=own.log_base)
+        chosen = Logarithm(own.shifted, base=own.log_base)
     return EstimatedMeans(means, basis, check_probability("alpha", alpha), chosen)

@@ -16,7 +16,7 @@ from .._util.linalg import Array
 from .._util.messages import check_option, warn
 from ..exceptions import DataWarning, HypothesisError
 from . import multiplicity
-from .contrasts import Contrasts, Kind
+from .contrasts import Contrasts
 from .means import Means
 
 _USUAL_LEVEL = 0.05
@@ -39,7 +39,7 @@ class Families:
 
     @classmethod
     def of(
-        cls, means: Means, basis: Basis, kind: Kind, adjust: str | None, family: str | None
+        cls, means: Means, basis: Basis, kind: str, adjust: str | None, family: str | None
     ) -> Families:
         adjust = multiplicity.DEFAULT if adjust is None else adjust
         check_option("adjust", adjust, ADJUSTMENTS)

@@ -16,7 +16,7 @@ from .._data.frames.times import axes_of
 from .._inference import support
 from .._inputs.inputs import StudyData
 from .._notes import Method
-from .._output.estimand import Estimand
+from .._output.estimand import Estimand, bare
 from .._util import words
 from .._util.linalg import Array
 from .._util.messages import check_option, listing
@@ -167,7 +167,7 @@ class Means:
             found = np.tensordot(weights, grid, (0, list(levels).index(time)))
             return found.reshape(*shape, values.shape[-1])
 
-        first, *between, last = (words.level(levels[time][j]) for j in when.order)
+        first, *between, last = (bare(time, words.level(levels[time][j])) for j in when.order)
         through = f" through {words.joined(between or ['no other time'])}" * (time in self.kept)
         kind = Method.AREA_ABOVE_BASELINE if baseline else Method.AREA
         notes = (*self.notes, kind(time=time, first=first, last=last, through=through), *when.notes)

@@ -16,7 +16,7 @@ from . import studentised_range
 
 DEFAULT = "holm"
 #: Those that need only the p-values, and so suit any kind of test.
-OF_PVALUES = ("none", "holm", "bonferroni", "sidak", "holm_sidak")
+OF_PVALUES = ("none", "holm", "bonferroni", "sidak", "holm_sidak", "fdr_bh")
 #: With this many df for each mean, every variance is nearly known.
 _DF_PER_MEAN = 10
 
@@ -85,13 +85,14 @@ def of_pvalues(pvalue: Array, method: str) -> Array:
     """By one of ``OF_PVALUES``. A missing p-value is no member of the family."""
     adjusted, known = pvalue.copy(), np.isfinite(pvalue)
     if method != "none" and known.any():
+        name = "holm-sidak" if method == "holm_sidak" else method
         with np.errstate(divide="ignore"):
-            adjusted[known] = multipletests(pvalue[known], method=method.replace("_", "-"))[1]
+            adjusted[known] = multipletests(pvalue[known], method=name)[1]
     return adjusted
 
 
 def level_of_each(alpha: float, count: int, method: str) -> float:
-    """The step-down methods have no intervals of their own, and take those of their first step."""
+    """The stepwise methods have no intervals of their own, and take those of their least level."""
     if method == "none" or count < 2:
         return alpha
     return float(-np.expm1(np.log1p(-alpha) / count)) if "sidak" in method else alpha / count

@@ -13,7 +13,15 @@ from .._notes import note_of
 from .._output.adjustment import Adjustment
 from .._output.annotated import about_of
 from .._output.estimand import Estimand
-from .._output.origin import FIGURES, Comparison, Comparisons, Used, combinations, rows_in
+from .._output.origin import (
+    EFFECT_SIZE,
+    FIGURES,
+    Comparison,
+    Comparisons,
+    Used,
+    combinations,
+    rows_in,
+)
 from .._util import words
 from ..exceptions import HypothesisError
 from .contrasts import Contrasts
@@ -46,6 +54,7 @@ def of(
     margins: list[float] | None = None,
 ) -> Comparisons:
     own = found.weights[: found.size, : len(combinations(estimand.factors))]
+    names = FIGURES + [name for name in EFFECT_SIZE if name in table]
     return Comparisons(
         _signature(fit),
         estimand,
@@ -58,7 +67,8 @@ def of(
         adjustment,
         margins,
         list(dict.fromkeys(map(note_of, notes))),
-        table.reindex(columns=FIGURES).to_numpy().tolist(),
+        table.reindex(columns=names).to_numpy().tolist(),
+        found.null,
     )
 
 

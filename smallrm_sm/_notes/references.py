@@ -46,3 +46,12 @@ class Reference(enum.Enum):
         "Dunnett, C. W. (1955). A multiple comparison procedure for comparing several treatments "
         "with a control. Journal of the American Statistical Association, 50, 1096-1121."
     )
+    BENJAMINI_HOCHBERG = (
+        "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical "
+        "and powerful approach to multiple testing. Journal of the Royal Statistical Society, "
+        "Series B, 57, 289-300."
+    )
+    HEDGES = (
+        "Hedges, L. V. (1981). Distribution theory for Glass's estimator of effect size and "
+        "related estimators. Journal of Educational Statistics, 6, 107-128."
+    )

@@ -21,6 +21,11 @@ ADJUSTMENTS = {
     "bonferroni": Law("Bonferroni's method"),
     "sidak": Law("Šidák's method"),
     "holm_sidak": Law("the Holm-Šidák method", "Šidák's", (Reference.HOLM,)),
+    "fdr_bh": Law(
+        "Benjamini and Hochberg's false discovery rate",
+        "Bonferroni's method",
+        (Reference.BENJAMINI_HOCHBERG,),
+    ),
     "tukey": Law("Tukey's method"),
     "dunnett": Law("Dunnett's method", "", (Reference.DUNNETT,)),
     "mvt": Law("the multivariate t distribution"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 from .._notes import Method, Note
@@ -17,7 +18,13 @@ _NAMES = {
     "slope": "slope of {response} in {over}",
 }
 
-_MEANS = {"ratio": "Geometric marginal means", "odds ratio": "Marginal probabilities"}
+_MEANS = {"mean count": "Mean counts", "rate": "Rates", "odds": "Probabilities"}
+
+
+def bare(name: str, level: str) -> str:
+    """A level as it follows its column's name: "Day 7" and "7 days" of day are both "7"."""
+    word = re.escape(name.lower().removesuffix("s") or name) + "s?"
+    return re.sub(rf"(?i)^{word}(?![a-z])[\s_]*(?=.)|(?<=\d)\s*{word}$", "", level)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Estimand:
     averaged: Levels = field(default_factory=dict)
     #: Those of them whose levels count by their frequencies. The levels of others count equally.
     proportional: list[str] = field(default_factory=list)
+    #: One of ``_MEANS``, if the model is of its logarithm. ``response`` is then what was counted.
+    measure: str = ""
 
     @property
     def from_logarithm(self) -> bool:
@@ -45,34 +54,41 @@ class Estimand:
         """Of the quantity. ``plain`` leaves out what only Python needs."""
         response = words.without_code(self.response) if plain else self.response
         if self.quantity == "slope" and self.from_logarithm:
+            response = f"the {self.measure} of {response}" if self.measure else response
             return f"fold change of {response} for one unit of {self.over}"
+        if self.measure:
+            taken_back = "probability" if self.measure == "odds" else self.measure
+            response = f"{taken_back if self.ratio else f'log {self.measure}'} of {response}"
         return _NAMES[self.quantity].format(response=response, over=self.over)
 
     @property
     def title(self) -> str:
         if self.quantity == "slope" and self.from_logarithm:
-            return f"Fold changes for one unit of {self.over}"
-        titles = {"slope": f"Slopes in {self.over}", "relative_effect": "Relative effects"}
-        means = _MEANS.get(self.ratio, "Marginal means")
-        return titles.get(self.quantity, means)
+            of_what = f" of the {self.measure}" if self.measure else ""
+            return f"Fold changes{of_what} for one unit of {self.over}"
+        if self.quantity == "slope":
+            return f"Slopes in {self.over}"
+        if self.measure:
+            return _MEANS[self.measure] if self.ratio else f"Log {self.measure.rstrip('s')}s"
+        if self.quantity == "relative_effect":
+            return "Relative effects"
+        return "Geometric marginal means" if self.ratio else "Marginal means"
 
     @property
     def plural(self) -> str:
         """What a contrast or a joint test compares."""
         if self.is_area:
             return "areas"
-        return "means" if self.quantity == "mean" else self.title[0].lower() + self.title[1:]
+        is_mean = self.quantity == "mean" and not self.measure
+        return "means" if is_mean else self.title[0].lower() + self.title[1:]
 
     def where(self, at: dict[str, str]) -> str:
         """After these levels of by=, as in "at sex F, averaged over day 7 and 14"."""
         single = at | {name: levels[0] for name, levels in self.held.items() if len(levels) == 1}
-        parts = (
-            [f"at {words.joined([f'{name} {level}' for name, level in single.items()])}"]
-            if single
-            else []
-        )
+        places = [f"{name} {bare(name, level)}" for name, level in single.items()]
+        parts = [f"at {words.joined(places)}"] if places else []
         averages = [
-            f"{name} {words.some(levels)}" if name in self.held else name
+            f"{name} {words.some(bare(name, own) for own in levels)}" if name in self.held else name
             for name, levels in self.averaged.items()
         ]
         return ", ".join(parts + ([f"averaged over {words.joined(averages)}"] if averages else []))

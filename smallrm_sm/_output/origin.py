@@ -23,7 +23,8 @@ from .adjustment import Adjustment
 from .estimand import Estimand, Levels
 
 FIGURES = ["estimate", "lower", "upper", "pvalue"]
-_STATISTICS = {*FIGURES, "std_err", "df", "t"}
+EFFECT_SIZE = ["hedges_g", "g_lower", "g_upper"]
+_STATISTICS = {*FIGURES, *EFFECT_SIZE, "std_err", "df", "t"}
 
 
 class Used(NamedTuple):
@@ -50,6 +51,7 @@ class Comparison:
     upper: float
     pvalue: float
     made: Comparisons = field(compare=False)
+    effect_size: tuple[float, ...] = ()  # Hedges' g and its limits, if they were asked for
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Comparisons:
     adjustment: Adjustment | None  # None too if each family is one comparison
     margins: list[float] | None  # of a test of equivalence
     notes: list[Note]
-    figures: list[list[float]]
+    figures: list[list[float]]  # ``FIGURES``, and then any ``EFFECT_SIZE``
+    null: float | None = None  # the value that each mean was compared with
 
     @property
     def label_names(self) -> list[str]:
@@ -90,11 +93,12 @@ class Comparisons:
         cells, places = map(combinations, (self.estimand.factors, self.estimand.by))
         sign = " / " if self.estimand.from_logarithm else " - "
         rows = itertools.product(places, enumerate(self.labels))
-        for (at, (j, label)), (estimate, lower, upper, p) in zip(rows, self.figures, strict=True):
+        for (at, (j, label)), figures in zip(rows, self.figures, strict=True):
+            estimate, lower, upper, p, *size = figures
             pair = (cells[self.pairs[j][0]], cells[self.pairs[j][1]]) if self.pairs else None
             name = sign.join(" ".join(cell.values()) for cell in pair) if pair else label
             yield Comparison(
-                at | {"contrast": label}, name, at, pair, estimate, lower, upper, p, self
+                at | {"contrast": label}, name, at, pair, estimate, lower, upper, p, self, (*size,)
             )
 
 

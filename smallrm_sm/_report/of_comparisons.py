@@ -2,16 +2,78 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from .._notes import Reference
 from .._output.origin import Comparison, Comparisons, combinations
 from .._output.tables import Number, Table
 from .._util import words
 
 _MOST_SENTENCES = 4  # any more comparisons go in a table
+_MOST_ZEROS = 9  # before or after the point. Any more go in an exponent.
+_NOISE = 1e-8  # the share of an interval's width below which a difference is a rounding error
+
+
+def _shown(value: float, width: float, margins: Sequence[float]) -> Number:
+    """With the digits to tell it from the other figures of its interval, and from each margin."""
+    power = math.floor(math.log10(abs(value))) if value else 0
+    places, noise = 3 - power if power >= 5 else max(3 - power, 0), 0.0
+    if 0 < width < math.inf:
+        places, noise = max(places, 1 - math.floor(math.log10(width))), _NOISE * width
+    apart = [m for m in margins if not math.isclose(value, m, rel_tol=1e-12, abs_tol=noise)]
+    while any((round(value, places) - m) * (value - m) <= 0 for m in apart):
+        places += 1
+    if abs(power) > _MOST_ZEROS:
+        return Number.of(value, f"{value:.{power + places}e}")
+    return Number.of(value, words.number(round(value, places), places))
+
+
+@dataclass(frozen=True)
+class _Figures:
+    """An estimate and its limits, as they are shown. None for what is not a finite number."""
+
+    estimate: Number | None
+    lower: Number | None
+    upper: Number | None
+
+    @classmethod
+    def of(cls, values: Sequence[float], is_ratio: bool, margins: Sequence[float] = ()) -> _Figures:
+        estimate, lower, upper = values
+        if is_ratio and lower == 0 and math.isnan(estimate):  # the open end of a bound
+            lower = -math.inf
+        width = upper - lower
+        noise = 0 if is_ratio else _NOISE * (width if math.isfinite(width) else 1e-3)
+        kept = [0.0 if abs(value) < noise else value for value in (estimate, lower, upper)]
+        margins = [float(is_ratio), *filter(math.isfinite, margins)]
+        return cls(*(_shown(v, width, margins) if math.isfinite(v) else None for v in kept))
+
+    @property
+    def interval(self) -> str:
+        if self.lower and self.upper:
+            return f"{self.lower} to {self.upper}"
+        if self.lower or self.upper:
+            return f"above {self.lower}" if self.lower else f"below {self.upper}"
+        return "unbounded"
+
+    def said(self, level: str, *more: str) -> str:
+        """As it follows "was". ``level`` is empty where there are no intervals."""
+        if self.estimate:
+            result, asides = str(self.estimate), [f"{level} CI {self.interval}"] if level else []
+        elif self.lower or self.upper:
+            result, asides = self.interval, [f"the {level} limit"]
+            if self.lower and self.upper:
+                result, asides = "not estimable", [f"{level} CI {self.interval}"]
+        else:
+            result, asides = "not estimable", []
+        return f"{result} ({', '.join([*asides, *more])})" if asides or more else result
+
+    def cells(self, split: bool) -> list[str]:
+        estimate = self.estimate or ("only bounded" if self.lower or self.upper else "no estimate")
+        if split:
+            return [estimate, self.lower or "none", self.upper or "none"]
+        return [estimate, self.interval]
 
 
 @dataclass(frozen=True)
@@ -26,26 +88,49 @@ class ComparisonSet:
     def topic(self) -> str:
         estimand = self.made.estimand
         within = f" within each {words.joined(list(estimand.by))}" if estimand.by else ""
-        return words.joined(list(estimand.factors)) + within
+        return words.joined(list(estimand.factors) or ["all subjects"]) + within
+
+    @property
+    def references(self) -> list[Reference]:
+        of_adjustment = self.made.adjustment.references if self.made.adjustment else []
+        return of_adjustment + ([Reference.HEDGES] if self._has_sizes else [])
+
+    @property
+    def _has_sizes(self) -> bool:
+        return any(row.effect_size for row in self.rows)
 
     @property
     def _noun(self) -> str:
-        if self.made.pairs is None:
-            return "contrast"
-        return "ratio" if self.made.estimand.from_logarithm else "difference"
+        """Of one row."""
+        ratio, kind = self.made.estimand.ratio, self.made.kind
+        if kind == "interaction":
+            return f"ratio of {ratio}s" if ratio else "difference of differences"
+        return "contrast" if kind in ("poly", "custom") else ratio or "difference"
+
+    def _nouns(self, count: int = 2) -> str:
+        first, of, rest = self._noun.partition(" of ")
+        return f"{first}{'s' * (count != 1)}{of}{rest}"
 
     @property
     def _p(self) -> str:
         return "equivalence " if self.made.margins else "adjusted " if self.made.adjustment else ""
 
     @property
-    def _interval_name(self) -> str:
-        return f"{100 * (1 - self.made.alpha):g}% CI"
+    def _level(self) -> str:
+        """Of the intervals, or empty if there are none."""
+        is_ranked = self.made.estimand.quantity == "relative_effect"
+        return "" if is_ranked else f"{100 * (1 - self.made.alpha):g}%"
 
     def _compared(self) -> str:
-        made, factors = self.made, words.joined(list(self.made.estimand.factors))
-        cells = [" ".join(cell.values()) for cell in combinations(made.estimand.factors)]
-        levels = f"{factors} ({words.some(cells)})"
+        made, factors = self.made, self.made.estimand.factors
+        cells = [" ".join(cell.values()) for cell in combinations(factors)]
+        levels = f"{words.joined(list(factors))} ({words.some(cells)})" if factors else ""
+        if made.null is not None:
+            each = f"each level of {levels}" if factors else "all subjects together"
+            return f"compared {each} with the value {words.level(made.null)}"
+        if made.kind == "interaction":
+            first, second = (f"{name} ({words.some(own)})" for name, own in factors.items())
+            return f"compared the effects of {first} between the levels of {second}"
         if made.weights:
             weights = [
                 f'"{label}" has the weights {", ".join(map(words.precise, row))}'
@@ -65,13 +150,15 @@ class ComparisonSet:
         made, estimand = self.made, self.made.estimand
         within = f", within each {words.joined(list(estimand.by))}" if estimand.by else ""
         quantity = estimand.name(plain=True)
-        if estimand.quantity == "mean":
+        if estimand.quantity == "mean" and not estimand.measure:
             quantity = f"{'geometric ' * estimand.from_logarithm}mean of {quantity}"
-        scale = "ratios of" if estimand.from_logarithm else "differences in"
+        scale = (
+            self._nouns() if made.kind == "interaction" else f"{estimand.ratio or 'difference'}s"
+        )
+        scale += " of" if scale == "ratios" else " for" if estimand.ratio else " in"
         adjusted = "were not adjusted for their number"
         if made.adjustment:
-            with_intervals = estimand.quantity != "relative_effect"
-            adjusted = f"were adjusted {made.adjustment.in_words(with_intervals)}"
+            adjusted = f"were adjusted {made.adjustment.in_words(bool(self._level))}"
         sentences = [
             f"{lead} {self._compared()}{within}, as {scale} the {quantity}.",
             f"These comparisons were tested {tested}.",
@@ -82,24 +169,29 @@ class ComparisonSet:
             sentences.append(f"Each had two one-sided tests of equivalence within {margins}.")
         return sentences
 
-    def _figures(self, row: Comparison) -> list[str]:
-        """The estimate and its limits, with the digits to tell them apart."""
-        places = words.decimals(row.upper - row.lower, 2)
-        return [words.number(value, places) for value in (row.estimate, row.lower, row.upper)]
+    def _figures(self, row: Comparison) -> _Figures:
+        values, made = (row.estimate, row.lower, row.upper), self.made
+        return _Figures.of(values, made.estimand.from_logarithm, made.margins or ())
+
+    def _result(self, row: Comparison) -> str:
+        if math.isnan(row.pvalue):
+            return "not estimable"
+        result = self._figures(row).said(self._level, self._p + words.p_is(row.pvalue))
+        if row.effect_size and (size := _Figures.of(row.effect_size, False)).estimate:
+            result += f", and Hedges' g was {size.said(self._level)}"
+        return result
 
     def _sentences(self, lead: str) -> list[str]:
         """``lead`` names the set, if there are others."""
         estimand, sentences = self.made.estimand, []
         for row in self.rows:
             opening = ", ".join([*filter(None, [lead, estimand.where(row.at)]), "the"])
-            estimate, lower, upper = self._figures(row)
-            interval = "" if np.isnan(row.lower) else f"{self._interval_name} {lower} to {upper}, "
-            result = f"was {estimate} ({interval}{self._p}{words.p_is(row.pvalue)})"
-            result = "was not estimable" if np.isnan(row.pvalue) else result
-            name = row.name if row.pair else f'"{row.name}"'
+            is_named = self._noun == "contrast"
+            name = f'"{row.name}"' if is_named else row.name
             what = f"{self._noun} {name} in {estimand.name(plain=True)}"
-            what += ", as a ratio," if estimand.from_logarithm and not row.pair else ""
-            sentences.append(f"{opening[0].upper()}{opening[1:]} {what} {result}.")
+            if is_named and estimand.ratio:
+                what += f", as {'an' if estimand.ratio[0] == 'o' else 'a'} {estimand.ratio},"
+            sentences.append(f"{opening[0].upper()}{opening[1:]} {what} was {self._result(row)}.")
         return sentences
 
     def _where(self) -> str:
@@ -111,7 +203,7 @@ class ComparisonSet:
         below, count = sum(row.pvalue < alpha for row in self.rows), len(self.rows)
         opening = f"{lead[0].upper()}{lead[1:]}, {table}" if lead else table
         return (
-            f"{opening} gives {words.count(count, self._noun)}{self._where()}, of which {below} "
+            f"{opening} gives {count:,} {self._nouns(count)}{self._where()}, of which {below} "
             f"had {self._p}p < {alpha:g}."
         )
 
@@ -127,36 +219,40 @@ class ComparisonSet:
             sentences.append(f"That is {shown} comparisons that were made.")
         return sentences
 
+    def _line(self, row: Comparison, split: bool) -> list[str]:
+        """Its figures, or none if it has no test."""
+        if math.isnan(row.pvalue):
+            return ["not estimable"]
+        cells = self._figures(row).cells(split)
+        pvalue = Number.of(row.pvalue, words.pvalue(row.pvalue, bounded=True))
+        cells = [*(cells if self._level else cells[:1]), pvalue]
+        if row.effect_size and (size := _Figures.of(row.effect_size, False)).estimate:
+            cells += size.cells(split)
+        return cells
+
     def table(self, name: str, split: bool = False) -> Table:
         """With ``split``, each limit has a column of its own."""
-        estimand, lines = self.made.estimand, []
-        limits = ["lower", "upper"] if split else [self._interval_name]
-        limits = [] if estimand.quantity == "relative_effect" else limits
-        for row in self.rows:
-            estimate, *ends = map(
-                Number.of, (row.estimate, row.lower, row.upper), self._figures(row)
-            )
-            interval = [*ends] if split else [" to ".join(ends)]
-            pvalue = Number.of(row.pvalue, words.pvalue(row.pvalue, bounded=True))
-            cells: list[str] = [estimate, *interval[: len(limits)], pvalue]
-            if np.isnan(row.pvalue):
-                cells = ["not estimable", *[""] * (len(cells) - 1)]
-            lines.append([*row.at.values(), row.name, *cells])
-        what = "ratio" if estimand.from_logarithm else self._noun
-        header = [*estimand.by, "comparison", what, *limits, f"{self._p}p"]
-        title = f"{self._noun.capitalize()}s in {estimand.name(plain=True)}{self._where()}"
+        estimand = self.made.estimand
+        limits = ["lower", "upper"] if split else [f"{self._level} CI"]
+        what = estimand.ratio if self._noun == "contrast" and estimand.ratio else self._noun
+        header = [*estimand.by, "comparison", what, *(limits if self._level else []), f"{self._p}p"]
+        if self._has_sizes:
+            header += ["Hedges' g", *(f"{limit} of g" for limit in limits)]
+        lines = [[*row.at.values(), row.name, *self._line(row, split)] for row in self.rows]
+        lines = [line + [""] * (len(header) - len(line)) for line in lines]
+        title = f"{self._nouns().capitalize()} in {estimand.name(plain=True)}{self._where()}"
         return Table(f"{name}. {title}", header, lines)
 
     def full_table(self, name: str) -> Table:
         """One that can be read without the methods."""
         made, table = self.made, self.table(name, split=True)
-        has_limits = made.estimand.quantity != "relative_effect"
-        lead = [f"The limits are those of the {self._interval_name}."] if has_limits else []
+        lead = [f"The limits are those of the {self._level} CI."] if self._level else []
         lead.append(f"Test: {made.test.title}.")
         if made.margins:
             lead.append(f"The margins are {' and '.join(map(words.level, made.margins))}.")
         if made.adjustment:
-            lead.append(f"Adjusted {made.adjustment.in_words(has_limits)}.")
+            lead.append(f"Adjusted {made.adjustment.in_words(bool(self._level))}.")
+            lead += ["The limits of Hedges' g are not adjusted."] if self._has_sizes else []
         return replace(table, lead=" ".join(lead))
 
 
