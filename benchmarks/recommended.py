@@ -20,6 +20,7 @@ from written import Truth, Written, on_actual_days, rows_of
 
 from smallrm_sm._advice.recommendation import recommend
 from smallrm_sm._means import contrasts, multiplicity
+from smallrm_sm._output.annotated import about_of
 from smallrm_sm.simulation import Design, power_curve, simulate
 
 OUTPUT = Path(__file__).parent / "output"
@@ -115,9 +116,10 @@ def family(name, truth, study, shown, by):
         rows = listed.of(means._means.rows)[-listed.size :]
         t, df = t_statistics(study, res, rows, seed_of(name, truth))
         t, df = np.nan_to_num(t), np.floor(np.nan_to_num(df, nan=1) * 10 + 1e-6) / 10
-        covariance = functools.partial(means._tester.rows_covariance, rows)
+        covariance = functools.partial(means._source.basis.rows_covariance, rows)
         for adjust in (own, "mvt", "bonferroni", "sidak"):
-            law = means.contrast(kind, control=control, adjust=adjust).attrs["adjust"]
+            (made,) = about_of(means.contrast(kind, control=control, adjust=adjust)).origins
+            law = made.adjustment.laws[-1] if made.adjustment else adjust
             distinct, which = np.unique(df, return_inverse=True)
             critical = np.array(
                 [
