@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -164,7 +165,7 @@ class MarginalMeans:
         ax: Axes | None = None,
         *,
         points: bool = False,
-        contrasts: pd.DataFrame | None = None,
+        contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
         stars: bool = False,
     ) -> Figure:
         """Draw the means and their intervals, over time if it is one of the factors.
@@ -175,8 +176,9 @@ class MarginalMeans:
         points : bool
             Also draw each subject's own mean, area, or slope of a straight line. These are not
             adjusted for covariates.
-        contrasts : DataFrame, optional
-            A table of contrasts of this fit, whose p-values are marked.
+        contrasts : DataFrame or list of DataFrame, optional
+            Tables of contrasts of this fit. Each comparison of two means is marked, and the title
+            counts any that are not.
         stars : bool
             Draw ns, or one to four stars, in place of the p-values, with their key.
         """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import string
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -68,6 +69,11 @@ def _lists_levels(formula: Formula, name: str) -> bool:
     )
 
 
+def _are_lettered(levels: list[Hashable]) -> bool:
+    """A, B, C number their groups, as 1, 2, 3 do."""
+    return [str(level).lower() for level in levels] == list(string.ascii_lowercase[: len(levels)])
+
+
 def of(formula: Formula, times: Times, name: str) -> Ordering:
     levels = formula.levels(name) if formula.is_factor(name) else []
     axes = {axis.name: axis.times for axis in axes_of(times)}
@@ -75,7 +81,8 @@ def of(formula: Formula, times: Times, name: str) -> Ordering:
         by_alphabet = not axes[name].ordered and levels == list(axes[name].labels)
     else:
         is_text = any(isinstance(level, str) for level in levels)
-        by_alphabet = is_text and levels == sorted(levels, key=str) and not sort_by_number(levels)
+        is_numbered = _are_lettered(levels) or sort_by_number(levels)
+        by_alphabet = is_text and levels == sorted(levels, key=str) and not is_numbered
     chosen = keeps_its_order(formula.frame[name]) or _lists_levels(formula, name)
     called = [level for level in levels if str(level).strip().casefold() == "control"]
     reference = reference_levels.named(formula.terms).get(name, called[0] if called else None)

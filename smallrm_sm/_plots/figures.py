@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import SeriesGroupBy
 
 from .._data.frames.levels import codes_of
 from .._data.frames.times import is_numeric, spacing
@@ -129,10 +128,7 @@ def _with_bars(
 ) -> tuple[pd.DataFrame, str]:
     """The cells with ``n``, an ``estimate``, ``lower`` and ``upper``, and what those are."""
 
-    def in_cells(values: Array) -> SeriesGroupBy:
-        own = observed.of_subjects(inputs, values, columns)
-        return own.groupby(level=list(range(len(columns))))
-
+    in_cells = observed.cells_of(inputs, columns)
     cells = in_cells(inputs.values)
     n = cells.count()
     if inputs.study.response.centre == "median":

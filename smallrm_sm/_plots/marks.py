@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._fitted.fit import Fit
 from .._means import origin
-from .._output.estimand import Estimand
+from .._output.estimand import Estimand, bare
 from .._output.origin import Comparison, Comparisons
 from .._util import words
 from .._util.linalg import Array
@@ -43,8 +43,7 @@ def rows_of(fit: Fit, tables: Tables, stars: bool) -> list[Comparison]:
 
 
 def _named(name: str, level: str) -> str:
-    """A level such as "Day 7" has its column's name already."""
-    return level if name.lower() in level.lower().split() else f"{name} {level}"
+    return f"{name} {bare(name, level)}"
 
 
 @dataclass(frozen=True, eq=False)

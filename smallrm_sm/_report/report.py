@@ -180,7 +180,7 @@ class _Report:
         used = [paper for test in tests for paper in test.references]
         used += self.fit.response.references
         for one in self.sets:
-            used += one.made.adjustment.references if one.made.adjustment else ()
+            used += one.references
         return [paper.value for paper in Reference if paper in used]
 
     def table_of_tests(self) -> Table:

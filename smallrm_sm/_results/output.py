@@ -95,7 +95,7 @@ class WithOutput(WithMeans):
         *,
         ax: Axes | Sequence[Axes] | None = None,
         points: bool = False,
-        contrasts: pd.DataFrame | None = None,
+        contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None = None,
         stars: bool = False,
     ) -> Figure:
         """Draw the observed means of ``describe`` over time, with error bars and each n.
@@ -106,18 +106,18 @@ class WithOutput(WithMeans):
         Parameters
         ----------
         by : str or list of str, optional
-            The first column gets colours, and any others panels. The default is the model's
-            factors, with any second column of time.
+            The first column gets colours, as does any that a comparison runs across. The others
+            get panels. The default follows the comparisons, or else the model's factors.
         error : {"sem", "sd", "ci"}
-            ``"ci"`` is each cell's own 95% t interval. Under ``rank(y)`` the figure has medians
-            and quartiles.
+            ``"ci"`` is each cell's own 95% t interval. Ranks, and values at a limit, are drawn as
+            medians and quartiles.
         ax : Axes, or one for each panel, optional
             Give one of the size at which it will be printed, because labels are spaced for it.
         points : bool
             Also draw each subject's values.
-        contrasts : DataFrame, optional
-            A table of contrasts of this fit. Comparisons of groups at one time have their p-values
-            over that time, and others have brackets.
+        contrasts : DataFrame or list of DataFrame, optional
+            Tables of contrasts of this fit. Each comparison of two means is marked, and the title
+            counts any that are not.
         stars : bool
             Draw ns, or one to four stars, in place of the p-values, with their key.
         """

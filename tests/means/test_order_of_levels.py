@@ -90,3 +90,8 @@ def test_trends_use_the_levels_numbers():
         assert table["estimate"].tolist() == approx(leading)
     steps = means.contrast("poly", spacing="equal")["estimate"]
     assert steps["linear"] == approx(observed @ np.array([-2, -1, 0, 1, 2]))
+
+
+def test_letters_number_their_groups():
+    means = model(trial(arms=3), "y ~ arm + C(t)").fit().emmeans("arm")
+    assert list(means.contrast("control").index) == ["B - A", "C - A"]
