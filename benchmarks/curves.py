@@ -1,7 +1,7 @@
 """fit_curves beside R's nlsList, the comparisons that its table gives, and how the cost grows.
 
-python benchmarks/curves.py       # all, in about half an hour; R is skipped if it is absent
-python benchmarks/curves.py peer  # or size, flat, growth, misfits, culled, bounded
+python benchmarks/curves.py       # all, in about twenty minutes; R is skipped if it is absent
+python benchmarks/curves.py peer  # or flat, growth, misfits, culled, bounded
 python benchmarks/curves.py culled --studies 50  # a trial, which does not rewrite the manual
 """
 
@@ -16,7 +16,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import joblib
 import numpy as np
 import pandas as pd
 from render import publish, rst
@@ -25,7 +24,6 @@ from timing import medians, verdict
 
 from smallrm_sm import DataError, RepeatedMeasuresModel, fit_curves, summary_measures
 
-N_STUDIES = 4000
 N_COMPARISONS = 500
 SIZES = (3, 5, 8)
 DOSES = np.array([0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000.0])
@@ -88,42 +86,6 @@ def peer():
         "curves_peer",
         "Of 2,000 simulated curves",
         pd.Series(rows).rename_axis("Curves").reset_index(name="Number"),
-    )
-
-
-def size_at(n, doses):
-    """Each study has its own curves. Those without an EC50 are dropped."""
-    rng = np.random.default_rng([n, doses])
-    found = fit(curves(rng, 2 * n * N_STUDIES, (doses, doses)))["log_ec50"].to_numpy()
-    groups = found.reshape(N_STUDIES, 2, n)
-    counts = np.isfinite(groups).sum(2)
-    groups = groups[(counts.min(1) > 0) & (counts.sum(1) > 2)]
-    pvalues = [stats.ttest_ind(*(g[np.isfinite(g)] for g in study)).pvalue for study in groups]
-    shares = [
-        np.isnan(found).mean(),
-        1 - len(groups) / N_STUDIES,
-        np.mean(np.array(pvalues) < 0.05),
-    ]
-    return [n, doses, *(f"{100 * share:.1f}%" for share in shares)]
-
-
-def size():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        rows = joblib.Parallel(-1)(
-            joblib.delayed(size_at)(*cell) for cell in [(5, 8), (3, 6), (3, 10)]
-        )
-    header = [
-        "Animals a group",
-        "Doses",
-        "Curves with a note",
-        "Studies with no test",
-        "False positives",
-    ]
-    write(
-        "curves_size",
-        f"The t test of log EC50, in {N_STUDIES:,} studies",
-        pd.DataFrame(rows, columns=header),
     )
 
 
@@ -243,7 +205,6 @@ if __name__ == "__main__":
     }
     parts = {
         "peer": peer,
-        "size": size,
         "flat": flat,
         "growth": growth,
         "misfits": partial(misfits, asked.studies),

@@ -131,6 +131,9 @@ class ManyOutcomes:
         starts = np.flatnonzero((seen[1:] != seen[:-1]).any(1)) + 1
         with one_thread, np.errstate(all="ignore"):
             for index in np.split(np.arange(len(seen)), starts):
+                if not seen[index[0]].any():
+                    found.fail(outcomes[index], "This outcome has no values.")
+                    continue
                 try:
                     with holding_warnings() as held:
                         tested = self._analyse(

@@ -36,7 +36,7 @@ DATA = {
     "restarting numbers": (trial().assign(id=lambda d: d["id"] // 2), r"groups=\['arm', 'id'\]"),
     "decimal commas": (saved(sep=";", decimal=","), r"holds text.*'\d+,\d+'.*read_sheet"),
     "dot for missing": (saved(na_rep="."), r"'y'.*'\.'.*read_sheet"),
-    "limit of quantification": (with_value("y", "<LOQ"), r"'y'.*'<LOQ'.*biases"),
+    "limit of quantification": (with_value("y", "<LOQ"), r"'y' has no known limit in rows 5"),
     "semicolons": (saved(sep=";"), "sep="),
     "sep= line": (saved(lambda text: "sep=;\n" + text, sep=";"), "sep= line.*skiprows=1"),
     "thousands": (saved(float_format=lambda v: f"{v + 5000:,.2f}"), "'5,0.*marks for thousands"),

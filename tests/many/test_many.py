@@ -257,3 +257,9 @@ def test_the_column_contrast_says_which_way_an_estimate_points():
     data = trial(n=12, gaps=0).rename(columns={"y": "il6"})
     table = anova_many("y ~ arm * x + C(t)", data, ["il6"], groups="id", time="t").loc["il6"]
     assert table["contrast"].tolist() == ["B - A", "", "slope in x", "(B - A) x slope in x"]
+
+
+def test_an_outcome_with_no_values_says_so():
+    data = trial(n=8).assign(empty=np.nan)
+    table = anova_many("y ~ arm * C(t)", data, ["w", "empty"], groups="id", time="t")
+    assert set(table.loc["empty", "note"]) == {"This outcome has no values."}
