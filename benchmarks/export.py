@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
+from render import publish
 from timing import medians, verdict
 
 from smallrm_sm import RepeatedMeasuresModel
@@ -38,3 +39,5 @@ if __name__ == "__main__":
             repeats=3,
         )
     print(f"A Word file of {ARMS} arms, in OLS fits: {verdict(ours / ols, 100)}")
+    text = f"From the formula to a Word file of {ARMS} arms, with its figure, takes as long as"
+    publish("export", "export.py", f"{text} {ours / ols:.0f} OLS fits.\n")

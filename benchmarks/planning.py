@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
+from render import publish, rst, two_digits
 from timing import verdict
 
 from smallrm_sm.simulation import Design, sample_size
@@ -47,11 +48,14 @@ def timed(n_times, difference, dropouts, limit):
 
 
 def main():
+    rows = []
     for name, case in CASES.items():
         found, seconds = timed(*case)
-        ratio = verdict(seconds / ols_seconds(found.n, case[0]), TARGET)
-        answer = f"n = {found.n}, power {found.power:.3f} ({found.mc_se:.3f})"
-        print(f"{name}: {answer}, {seconds:.1f} s, in OLS fits {ratio}", flush=True)
+        ratio = seconds / ols_seconds(found.n, case[0])
+        print(f"{name}: {seconds:.1f} s, in OLS fits {verdict(ratio, TARGET)}", flush=True)
+        rows.append([name, found.n, two_digits(seconds), two_digits(ratio)])
+    table = pd.DataFrame(rows, columns=["study", "n", "seconds", "OLS fits"])
+    publish("planning", "planning.py", rst("The time of sample_size", table))
 
 
 if __name__ == "__main__":

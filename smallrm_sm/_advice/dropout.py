@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse, special, stats
 
@@ -19,29 +17,29 @@ _ONE_SIDED = 0.85
 _LEVEL, _LEANING, _LEVEL_WITHIN_GROUPS = 0.05, 1.0, 0.02
 
 
-def _strata(values: Array, leaves: Array, stratum: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """Of each stratum that has leavers and stayers: (B, k) ranks, who left, and their excess."""
-    for code in np.unique(stratum[leaves]):
-        if not (left := leaves[stratum == code]).all():
-            ranks = stats.rankdata(values[:, stratum == code], axis=1)
-            yield ranks, left, (ranks - (len(left) + 1) / 2)[:, left].sum(1)
+def _excess(ranks: Array, leaves: Array, stratum: Array) -> tuple[Array, Array, Array, Array]:
+    """From (B, k) ranks among all, each stratum's leavers' excess of rank within it.
+
+    Also the variance of its ranks, and its counts of leavers and stayers, if it has both.
+    """
+    sizes, left = np.bincount(stratum), np.bincount(stratum, leaves)
+    middles = np.cumsum(sizes) - (sizes - 1) / 2
+    centred = stats.rankdata(ranks + stratum * (len(stratum) + 1), axis=1) - middles[stratum]
+    mixed = (left > 0) & (left < sizes)
+    summing = sparse.csr_array((np.ones(len(stratum)), (stratum, np.arange(len(stratum)))))
+    excess, squares = ((summing @ own.T).T[:, mixed] for own in (centred * leaves, centred**2))
+    return excess, squares / sizes[mixed], left[mixed], (sizes - left)[mixed]
 
 
-def _rank_sum(values: Array, leaves: Array, stratum: Array) -> Array:
+def _rank_sum(excess: Array, spread: Array, left: Array, stayed: Array) -> Array:
     """(B,) the z of a stratified rank sum."""
-    excess, variance = np.zeros((2, len(values)))
-    for ranks, left, own in _strata(values, leaves, stratum):
-        excess += own
-        variance += left.sum() * (~left).sum() * ranks.var(1) / (len(left) - 1)
-    return np.asarray(excess / np.sqrt(np.where(variance > 0, variance, np.inf)))
+    variance = spread @ (left * stayed / (left + stayed - 1))
+    return np.asarray(excess.sum(1) / np.sqrt(np.where(variance > 0, variance, np.inf)))
 
 
-def _mean_share(values: Array, leaves: Array, step: Array) -> Array:
+def _mean_share(excess: Array, spread: Array, left: Array, stayed: Array) -> Array:
     """(B,) the share of the stayers' values that a leaver's last one exceeds, on average."""
-    excess, count = np.zeros(len(values)), 0
-    for _, left, own in _strata(values, leaves, step):
-        excess, count = excess + own / (~left).sum(), count + left.sum()
-    return 0.5 + excess / max(count, 1)
+    return np.asarray(0.5 + excess @ (1 / stayed) / max(left.sum(), 1))
 
 
 def _groups(study: Study, unit: Array) -> list[Array]:
@@ -66,11 +64,13 @@ def left_for_their_values(study: Study, y: Array) -> Array:
     is_last = leaving.left[leaving.unit] & (leaving.step == leaving.last[leaving.unit])
     leaves, step = np.bincount(visit, is_last) > 0, steps[rows]
     groups = [codes[rows] for codes in _groups(study, leaving.unit)]
-    among_all = _rank_sum(values, leaves, step)
-    within = _rank_sum(values, leaves, joint_codes([step, *groups]))
+    ranks = stats.rankdata(values, axis=1)
+    by_step = _excess(ranks, leaves, joint_codes([step]))
+    among_all = _rank_sum(*by_step)
+    within = _rank_sum(*_excess(ranks, leaves, joint_codes([step, *groups])))
     agree = within * np.sign(among_all) > _LEANING
     return np.asarray(
-        (np.abs(_mean_share(values, leaves, step) - 0.5) >= _ONE_SIDED - 0.5 - 1e-12)
+        (np.abs(_mean_share(*by_step) - 0.5) >= _ONE_SIDED - 0.5 - 1e-12)
         | ((2 * special.ndtr(-np.abs(among_all)) < _LEVEL) & agree)
         | (2 * special.ndtr(-np.abs(within)) < _LEVEL_WITHIN_GROUPS)
     )

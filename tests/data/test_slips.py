@@ -270,7 +270,7 @@ def test_a_misspelt_group_in_a_wide_sheet(slip):
 def test_values_at_a_limit_are_not_advised_as_missing(mark):
     data = plain(y=lambda d: d["y"].astype(str).mask(d.index == 3, mark))
     with pytest.raises(DataError, match="Dropping them biases") as error:
-        model(data, "y ~ arm")
+        model(data, "rank(y) ~ arm")
     assert mark in str(error.value)
     assert str(error.value).endswith(f"where numbers are needed. {AT_A_LIMIT}")
 

@@ -175,16 +175,18 @@ def test_simulations_rank_each_replicate():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda y: y.clip(lower=y.quantile(0.3)), "equal the lowest"),
-        (lambda y: y.clip(upper=y.quantile(0.7)), "equal the highest"),
-        (lambda y: (y / 3).round(), "takes only"),
+        (lambda y: y.clip(lower=y.quantile(0.3)), "lower_limit="),
+        (lambda y: y.clip(upper=y.quantile(0.7)), "upper_limit="),
+        (lambda y: (y / 3).round(), "rank(y)"),
         (lambda y: y.round(1), None),
     ],
 )
-def test_advice_points_to_ranks(change, words):
+def test_advice_points_to_another_kind(change, words):
     data = trial(n=12)
     notes = model(data.assign(y=change(data["y"]))).fit("id").anova("auto").attrs["notes"]
-    found = [note for note in notes if "rank(y)" in note]
+    found = [
+        note for note in notes if note.key in ("Caution.FEW_VALUES", "Caution.TIED_AT_A_LIMIT")
+    ]
     assert len(found) == bool(words) and all(words in note for note in found)
 
 

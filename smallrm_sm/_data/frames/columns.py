@@ -147,7 +147,7 @@ def take(column: pd.Series, rows: Array) -> pd.Series:
     if is_categorical(column):
         used = np.bincount(column.array.codes + 1, minlength=2)[1:]
         if len(used) < len(column.array.categories) or not used.all():
-            return column.cat.remove_unused_categories()
+            return pd.Series(column.array.remove_unused_categories(), name=column.name)
     return column
 
 

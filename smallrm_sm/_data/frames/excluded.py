@@ -38,13 +38,13 @@ def lost_subjects(
     rows = np.flatnonzero(np.all([column.notna() for column in who], axis=0))
     subject = combine([take(column, rows) for column in who])[0]
     is_lost = (np.bincount(subject, kept[rows]) == 0)[subject]
-    rows, subject = rows[is_lost], subject[is_lost]
+    lost = list(map(np.asarray, pd.Index(rows[is_lost]).groupby(subject[is_lost]).values()))
     levels = []
     for column in factors:
-        own = take(column, rows).groupby(subject)
-        found = zip(own.first(), own.nunique(), strict=True)
-        levels.append([(column.name, words.level(first)) if n == 1 else None for first, n in found])
-    chosen = pd.Series(selected[rows]).groupby(subject).any()
+        values = column.to_numpy(object)
+        seen = ({value for value in values[own] if not pd.isna(value)} for own in lost)
+        levels.append([(column.name, words.level(*own)) if len(own) == 1 else None for own in seen])
+    chosen = [bool(selected[own].any()) for own in lost]
     counts = Counter(
         (tuple(filter(None, own)), is_in) for is_in, *own in zip(chosen, *levels, strict=True)
     )
