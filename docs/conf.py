@@ -10,7 +10,7 @@ from docutils import nodes
 from docutils.parsers.rst import Directive
 from docutils.utils.math.latex2mathml import tex2mathml
 
-from smallrm_sm import __version__, datasets
+from smallrm_sm import RepeatedMeasuresResults, __version__, datasets
 from smallrm_sm._inference import support
 from smallrm_sm._inference.registry import TESTS
 
@@ -42,7 +42,32 @@ html_theme_options = {
 html_sidebars = {"**": ["contents.html"]}
 html_show_sourcelink = False
 copybutton_prompt_text, copybutton_prompt_is_regexp = r">>> |\.\.\. ", True
+
+
+def members_by_job():
+    """The results' public members, under a heading for each class that holds them."""
+    headings = {
+        "WithTests": "Tests",
+        "WithMeans": "Means and comparisons",
+        "WithOutput": "Reports and figures",
+        "WithCoefficients": "Coefficients and predictions",
+        "View": "The fit and its covariance",
+        "RepeatedMeasuresResults": "Saving",
+    }
+    members = {heading: [] for heading in headings.values()}
+    for holder in RepeatedMeasuresResults.__mro__:
+        if not holder.__module__.startswith("smallrm_sm"):
+            continue
+        for name in vars(holder):
+            if not name.startswith("_"):
+                is_method = callable(getattr(RepeatedMeasuresResults, name))
+                directive = "automethod" if is_method else "autoattribute"
+                members[headings[holder.__name__]].append((directive, name))
+    return members
+
+
 autosummary_context = {
+    "members_by_job": members_by_job(),
     "made_by_users": ["RepeatedMeasuresModel", "CovStructure", "Smoothed"],
     "public_members": {
         "RepeatedMeasuresModel": "from_formula, fit, compare_structures",

@@ -1,10 +1,12 @@
 """What the manual claims outside its examples, which are run when it is built."""
 
+import doctest
 import io
 import re
 import textwrap
 from pathlib import Path
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,6 +86,14 @@ def test_the_headline_times_are_the_benchmarks():
     ratios = figures(peers.query("covariance == 'un'")["mmrm"])
     assert f"is {ratios.min():g} to {ratios.max():g} times as fast as R's mmrm" in readme
     assert f"take {table('scale').loc['100,000', 'seconds']} seconds" in readme
+
+
+def test_the_readmes_four_statements_write_a_word_file_with_a_figure(tmp_path, monkeypatch):
+    """As a doctest, the README skips the export, which would write into the checkout."""
+    readme = (ROOT / "README.rst").read_text(encoding="utf-8").split("Twelve hearts, in two")[0]
+    monkeypatch.chdir(tmp_path)
+    exec("".join(example.source for example in doctest.DocTestParser().get_examples(readme)), {})
+    assert len(docx.Document("paper.docx").inline_shapes) == 1
 
 
 def test_the_guide_quotes_notes_as_they_print():
