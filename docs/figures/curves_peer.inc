@@ -4,8 +4,8 @@
    :header-rows: 1
 
    Curves,Number
-   Fitted by nlsList (nlme 3.1.162),1958
+   Fitted by nlsList (nlme 3.1.170),1958
    "Of those, fitted here to the same sum of squares or less",1958
-   "Of those, given an EC50 here",1902
-   "Given an EC50 here, and not fitted by nlsList",5
-   nlsList's time over ours,1.4
+   "Of those, given an EC50 here",1862
+   "Given an EC50 here, and not fitted by nlsList",4
+   nlsList's time over ours,1.3
