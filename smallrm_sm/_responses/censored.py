@@ -19,14 +19,15 @@ from .marginal.model import Likelihood, Parts, Solution
 
 #: The logarithms of the SDs of times and groups are drawn together, as by a prior SD of 0.4.
 _PENALTY = 6.0
-#: One SD gives the estimates, unless several fit better at this level.
-_LEVEL = 0.01
+#: One SD gives the estimates, unless several fit better at this level, or move a fitted value by
+#: so many standard errors. The intervals always allow several, and must centre on the estimates.
+_LEVEL, _MOST_SHIFT = 0.01, 0.5
 _MOST_LEVELS, _MAXITER = 50, 60
 _TIED_SHARE = 0.2  # of the variance, which values that tie, as titres do, cannot argue away
 
 
 class Method(Kind):
-    OWN_SDS = "The SD differs between times or groups, so the estimates allow each its own."
+    OWN_SDS = "One SD for all times and groups does not serve, so the estimates allow each its own."
 
 
 def _mills(z: Array) -> Array:
@@ -73,6 +74,14 @@ def _with_sds(start: Solution, z: Array, seen: Array) -> Solution:
         logs = logs + step / np.maximum(longest / 0.5, 1)
         found = Solution.of(replace(own, spread=np.exp(base + logs @ z.T)), found.coef)
     return found
+
+
+def _shift(one: Solution, other: Solution) -> Array:
+    """(B, 1) the largest distance between their fitted values, in the first's standard errors."""
+    q = one.likelihood.q
+    variances = (q @ np.linalg.inv(one.likelihood.gram(one.parts.information)) * q).sum(2)
+    distances = np.abs((one.coef - other.coef) @ q.T) / np.sqrt(variances + 1e-300)
+    return np.asarray(distances.max(1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +169,7 @@ class Censored(Marginal):
         kept = one.df_resid / one.informative.sum(1)  # as REML would correct it
         differs = special.chdtrc(df, gain * kept[:, None]) < _LEVEL
         several = Solution.of(replace(several.likelihood, parts_of=self._evenly), several.coef)
+        differs |= _shift(one, several) > _MOST_SHIFT
         spread = np.where(differs, several.likelihood.spread, one.likelihood.spread)
         coef = np.where(differs, several.coef, one.coef)
         reported = Solution(replace(several.likelihood, spread=spread), coef)

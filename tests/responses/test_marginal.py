@@ -328,3 +328,13 @@ def test_the_manuals_new_kind_reaches_everything(monkeypatch):
     assert ratios["lower"].iloc[0] < ratios["estimate"].iloc[0] < ratios["upper"].iloc[0]
     assert "gamma" in res.report(contrasts=ratios)
     assert res.size_check("arm", tests="auto", n_sim=50).table["n_failed"].iloc[0] == 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_estimate_lies_in_the_middle_of_its_interval_under_heavy_censoring(seed):
+    data = study(sizes=(100, 50), n_times=1)
+    is_a = data["arm"] == "A"
+    data["y"] = np.random.default_rng(seed).normal(0.8 - 0.3 * ~is_a, np.where(is_a, 1, 0.55))
+    means = model(data, "y ~ arm", upper_limit=0.3).fit().emmeans("arm")
+    for at, estimate in enumerate(means.table["estimate"]):
+        assert means.contrast(null=estimate, adjust="none")["pvalue"].iloc[at] > 0.5
