@@ -201,3 +201,10 @@ def test_subject_numbers_that_restart_are_not_taken_for_replicates_in_silence():
 def test_refusals(data, options, words):
     with pytest.raises(DataError, match=words):
         measures(data, **options)
+
+
+def test_groups_with_numbers_for_names_are_counted():
+    rows = [(j, j // 2 + 1, t, 1.0 + t * j) for j in range(4) for t in range(4)]
+    data = pd.DataFrame(rows, columns=["id", "diet", "t", "y"])
+    table = summary_measures(data.iloc[1:], "y", groups="id", time="t", between=(0, 3))
+    assert "1 of 2 with diet 1 and 0 of 2 with diet 2" in " ".join(str(table).split())

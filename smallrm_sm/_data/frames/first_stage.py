@@ -156,8 +156,11 @@ def counted(frame: pd.DataFrame, chosen: Array, by: Sequence[Hashable]) -> str:
     whole = f"{chosen.sum()} of {len(chosen)}"
     if not by:
         return whole
-    groups = pd.Series(chosen).groupby([frame[name].array for name in by], observed=True)
-    each = [f"{own.sum()} of {len(own)} with {words.level(level)}" for level, own in groups]
+    groups = pd.Series(chosen).groupby(
+        [frame[name].reset_index(drop=True) for name in by], observed=True
+    )
+    named = f"{by[0]} " if pd.api.types.is_numeric_dtype(frame[by[0]]) else ""
+    each = [f"{own.sum()} of {len(own)} with {named}{words.level(level)}" for level, own in groups]
     return f"{whole} ({words.joined(each)})"
 
 
