@@ -268,7 +268,7 @@ def on_spread_over_time(
     elif test.if_variances_differ:
         note = note.then(test.if_variances_differ, instead)
     elif plain and plain.is_structure and structure_of(plain.name).allows_ties:
-        note = note.then(Caution.ONE_ERROR_VARIANCE(structure=plain.name), instead)
+        note = note.so(Caution.ONE_ERROR_VARIANCE(structure=plain.name)).then(instead)
     elif several_df:
         note = note.then(Caution.QUIET_TIMES(), facts.hotelling or "")
     yield note

@@ -77,7 +77,8 @@ def make(
 
 def against(means: Means, null: float, sign: str) -> Contrasts:
     """Each mean by itself, to be compared with a value."""
-    names = [f"{words.level(cell) or 'overall'} {sign} {words.level(null)}" for cell in means.cells]
+    value = f"value {words.level(null)}"  # a bare number could be taken for a level
+    names = [f"{words.level(cell) or 'overall'} {sign} {value}" for cell in means.cells]
     index, whole = _within_by(means, names, sparse.identity(len(names)))
     return Contrasts("null", index, whole, len(names), (), null=float(null))
 

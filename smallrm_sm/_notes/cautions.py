@@ -64,15 +64,15 @@ class Caution(Kind):
         "an estimated variance as exact, and here that estimate rests on about {df} df."
     )
     SPREAD_OVER_TIME = (
-        "The variances differ greatly over time: the SD is {low:.3g} at time {first} and "
-        "{high:.3g} at time {second}."
+        "The variances differ greatly over time: on the model's scale, the SD is {low:.3g} at time "
+        "{first} and {high:.3g} at time {second}."
     )
     QUIET_TIMES = "This test can then miss an effect at the times when the subjects vary least."
     EQUAL_VARIANCES = 'cov="{structure}" takes them to be equal.'
     ONE_ERROR_VARIANCE = (
-        'cov="{structure}" gives the errors one variance at all times, and may not follow that. An '
-        'interval at one time can then be far too wide or too narrow. Check it with cov="ante1", '
-        "which gives each time its own variance."
+        'The errors of cov="{structure}" have one variance at all times, and may not follow that. '
+        "An interval at one time can then be far too wide or too narrow.",
+        'Check it with cov="ante1", which gives each time its own variance.',
     )
     MODIFIED_BOX_FAILS = "The modified Box test then gives false positives."
     SPREAD_BETWEEN_GROUPS = (

@@ -66,6 +66,11 @@ class Note(str):
         remedy = " ".join(filter(None, [self.remedy, *remedies]))
         return Note(self.key, self.statement, remedy, self.warns)
 
+    def so(self, consequence: Note) -> Note:
+        """With a consequence that a paper's readers need too, and its remedy."""
+        statement = f"{self.statement} {consequence.statement}"
+        return Note(self.key, statement, self.remedy, self.warns).then(consequence.remedy)
+
     def without(self, remedy: str) -> Note:
         """The same, less a sentence that ``then`` added."""
         return Note(
@@ -83,11 +88,14 @@ def note_of(given: Exception | str) -> Note:
 
 
 def distinct(notes: Iterable[str]) -> list[Note]:
-    """Each statement once, with the fullest remedy that was given for it."""
+    """Each statement once, with the fullest consequence and remedy that were given for it."""
     fullest: dict[str, Note] = {}
     for note in map(note_of, notes):
         if len(note) > len(fullest.setdefault(note.statement, note)):
             fullest[note.statement] = note
+    for statement, note in list(fullest.items()):
+        if any(o.key == note.key and s.startswith(f"{statement} ") for s, o in fullest.items()):
+            del fullest[statement]
     return list(fullest.values())
 
 

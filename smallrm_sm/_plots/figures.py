@@ -103,8 +103,7 @@ def _survivors(fit: Fit, what: str) -> str:
     if not columns or (found := leaving.leaving_of(study)) is None:
         return ""
     last = words.level(leaving.last_time_of_all(study, found))
-    who = "survivors" if fit.record.facts.culled else "those who stayed"
-    return f"; after {' '.join(map(str, columns))} {last}, {what} of {who} only"
+    return f"; after {' '.join(map(str, columns))} {last}, {what} of those who stayed only"
 
 
 def plot_profiles(fit: Fit, by: object, ax: Target) -> Figure:
@@ -240,7 +239,7 @@ def plot_contrasts(fit: Fit, table: pd.DataFrame, ax: Target) -> Figure:
     what = f"{first.estimand.ratio} of " if ratio else "difference in "
     what += " or ".join(dict.fromkeys(names))
     if any(made.test.ignores_culling for made in origins):
-        what += ", of survivors only"
+        what += ", of those who stayed only"
     if first.adjustment and first.adjustment.laws != [SCHEFFE]:  # which has its own title
         title += f", adjusted {first.adjustment.in_words(True)}"
     return contrast_plot.draw(table, what, title, int(ratio), first.margins or [], ax)

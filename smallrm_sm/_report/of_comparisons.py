@@ -240,7 +240,8 @@ class ComparisonSet:
             header += ["Hedges' g", *(f"{limit} of g" for limit in limits)]
         lines = [[*row.at.values(), row.name, *self._line(row, split)] for row in self.rows]
         lines = [line + [""] * (len(header) - len(line)) for line in lines]
-        title = f"{self._nouns().capitalize()} in {estimand.name(plain=True)}{self._where()}"
+        link = "of" if self._noun == "ratio" else "in"
+        title = f"{self._nouns().capitalize()} {link} {estimand.name(plain=True)}{self._where()}"
         return Table(f"{name}. {title}", header, lines)
 
     def full_table(self, name: str) -> Table:

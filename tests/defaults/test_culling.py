@@ -91,7 +91,7 @@ def test_the_report_the_summary_and_the_figures_say_what_was_assumed():
     with_points = res.emmeans("arm", by="t").plot(points=True)
     for figure in (res.plot_means(), res.plot_profiles(), with_points):
         title = " ".join(figure.axes[0].get_title().split())
-        assert f"after t {last}," in title and "of survivors only" in title
+        assert f"after t {last}," in title and "of those who stayed only" in title
 
 
 def test_a_test_of_the_survivors_says_so():
@@ -172,7 +172,7 @@ def test_dropout_is_judged_along_a_time_of_known_order_and_for_the_animal():
 def test_a_figure_of_survivors_says_so():
     res = model(tumours()).fit(culled=True)
     figure = res.plot_contrasts(res.scheffe_ci("arm", by="t"))
-    assert figure.axes[0].get_xlabel().endswith("of survivors only")
+    assert figure.axes[0].get_xlabel().endswith("of those who stayed only")
     assert res.plot_contrasts("arm", by="t").axes[0].get_xlabel() == "difference in y"
 
 

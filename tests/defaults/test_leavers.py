@@ -134,7 +134,7 @@ def test_the_last_day_is_planned_though_few_reach_it():
 def test_a_figure_says_whose_means_it_shows_whatever_the_reason_for_leaving():
     own = model(tumours())
     titles = [own.fit(culled=c).plot_means().get_axes()[0].get_title() for c in (None, False)]
-    assert "survivors" in titles[0] and "stayed" in titles[1]
+    assert all(title.endswith("of those who stayed only") for title in titles)
 
 
 def test_leavers_with_days_of_their_own_are_found_without_time():

@@ -18,7 +18,7 @@ from samples import model, plates, through_a_file, trial, tumours
 
 from smallrm_sm import HypothesisError, summary_measures
 from smallrm_sm._advice import on_fit, on_tests
-from smallrm_sm._notes import Kind, Wording
+from smallrm_sm._notes import Caution, Kind, Wording, distinct
 from smallrm_sm._output.annotated import annotate
 from smallrm_sm._report import paper
 from smallrm_sm._report.reader import Reader
@@ -246,7 +246,7 @@ def test_a_label_that_repeats_its_column_stands_alone():
     res = model(data, "y ~ arm * day", time="day").fit()
     means = res.emmeans("arm", by="day")
     text = res.report(contrasts=[means.auc().contrast(), means.contrast()])
-    assert "from Day 1 to Day 4" in text and "at Day 2, the" in text
+    assert "from Day 1 to Day 4" in text and "at day 2, the" in text
 
 
 def test_the_rows_have_all_that_the_model_read(tmp_path):
@@ -275,3 +275,21 @@ def test_identifiers_and_labels_stay_whole(tmp_path):
     cells = docx.Document(tmp_path / "a.docx").tables[0].columns[1].cells
     assert [cell.text for cell in cells[2:5]] == ["a\nb", "a[U+0001]", "a[U+0002]"]
     assert r"\shortstack[l]{a\\b}" in (tmp_path / "a.tex").read_text("utf-8")
+
+
+def test_a_minus_sign_stays_with_its_number(tmp_path):
+    res = model(DATA, "y ~ arm * C(t)").fit()
+    table = res.emmeans("arm", by="t", at={"t": [1]}).contrast(null=1000)
+    assert table.index[0][1] == "A - value 1000"
+    res.report(contrasts=table).export(path := tmp_path / "paper.docx")
+    file = docx.Document(path)
+    signs = re.findall(r"[ (]-\d", " ".join(paragraph.text for paragraph in file.paragraphs))
+    assert 0 < len(signs) == sum(p._p.xml.count("noBreakHyphen") for p in file.paragraphs)
+
+
+def test_a_reader_is_told_what_one_error_variance_does_to_an_interval():
+    spread = Caution.SPREAD_OVER_TIME(low=1, high=9, first=0, second=3)
+    note = spread.so(Caution.ONE_ERROR_VARIANCE(structure="spline"))
+    assert distinct([spread, note]) == [note]
+    told = Reader(model(DATA, "y ~ arm * C(t)").fit()._fit).sentences(note)
+    assert told[-1] == "An interval at one time can then be far too wide or too narrow."
