@@ -68,7 +68,7 @@ def _over_span(
         beside_peak = 0 < top < len(t) - 1 and ((t[top - 1] < missed) & (missed < t[top + 1])).any()
         if beside_peak or usual_peak in missed:
             return figures, [*notes, OfSubject.NO_PEAK()]
-        figures["mean"] = np.interp(visits, t, values).mean()
+        figures["mean"] = np.interp(span.own_visits(x, visits), t, values).mean()
         figures |= {"peak": values[top], "time_of_peak": t[top]}
         if len(t) == 1:
             return figures, [OfSubject.ONE_TIME()]
@@ -138,6 +138,7 @@ def summary_measures(
         number of times ``n``; the ``first``, ``last`` and ``mean`` values; the least-squares
         ``slope``; the area by trapezoids ``auc``, and that above the first value ``auc_net``; the
         ``peak`` and the first ``time_of_peak``; the span's ``start`` and ``end``; and a ``note``.
+        The mean is of the subject's samples, with the span's ends and missed visits interpolated.
         A column with bounded or lost values has a companion, as in ``SubjectCurves``.
 
     Examples

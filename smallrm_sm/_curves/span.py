@@ -57,6 +57,11 @@ class Span:
         usual = np.quantile([x for x in inner if len(x) == count], 0.5, 0, method="lower")
         return np.unique(np.r_[self.start, usual, self.end])
 
+    def own_visits(self, x: Array, visits: Array) -> Array:
+        """When this subject was really seen, if it has a sample for each visit."""
+        own = np.unique(np.r_[self.start, self._inner(x), self.end])
+        return own if len(own) == len(visits) else visits
+
     def missed(self, x: Array, visits: Array) -> Array:
         """The visits between the ends at which this subject has no sample."""
         inner, gaps = visits[1:-1], np.diff(visits)

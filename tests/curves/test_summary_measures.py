@@ -208,3 +208,12 @@ def test_groups_with_numbers_for_names_are_counted():
     data = pd.DataFrame(rows, columns=["id", "diet", "t", "y"])
     table = summary_measures(data.iloc[1:], "y", groups="id", time="t", between=(0, 3))
     assert "1 of 2 with diet 1 and 0 of 2 with diet 2" in " ".join(str(table).split())
+
+
+def test_the_mean_of_a_complete_series_is_that_of_its_own_samples():
+    rng = np.random.default_rng(0)
+    times = np.tile([0.0, 1, 2, 4, 8], (6, 1))
+    times[:, 1:-1] += rng.uniform(-0.1, 0.1, (6, 3))
+    data = pd.DataFrame({"id": np.repeat(range(6), 5), "t": times.ravel(), "y": rng.random(30)})
+    table = summary_measures(data, "y", groups="id", time="t")
+    assert table["mean"].to_numpy() == approx(data.groupby("id")["y"].mean().to_numpy())
