@@ -70,7 +70,7 @@ def over_time(ols: LeastSquares, can_log: bool) -> Note | None:
         return None
     sds = _sds_over_time(ols)[0][0]
     ends = [int(np.nanargmin(sds)), int(np.nanargmax(sds))]
-    first, second = (words.level(ols.study.times.labels[t]) for t in ends)
+    first, second = (words.occasion(ols.study.times.labels[t]) for t in ends)
     note = Caution.SPREAD_OVER_TIME(low=sds[ends[0]], high=sds[ends[1]], first=first, second=second)
     return note.then(Remedy.LOGARITHM()) if can_log else note
 

@@ -78,8 +78,8 @@ def comparisons(fit: Fit, table: pd.DataFrame) -> list[Comparison]:
     if not about.origins:
         raise HypothesisError(
             "contrasts must come from contrast(), equivalence() or scheffe_ci() of this fit. To "
-            "report several tables, give a list of them. Were they read from a file, or made by "
-            "an earlier release? Make them again."
+            "report several tables, give a list of them. To report means, compare them with a "
+            "value, as in means.contrast(null=1). A table from a file must be made again."
         )
     if {one.fit for one in about.origins} != {_signature(fit)}:
         raise HypothesisError(

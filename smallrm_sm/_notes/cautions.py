@@ -32,7 +32,7 @@ class Caution(Kind):
     MISFIT = (
         "The mean fits the profile over {times} badly: the formula's line or curve misses the "
         "means of the data. Tests can then miss real effects and find false ones, and slopes "
-        "are biased. Look at plot_residuals(), and add a curve."
+        "are biased. Add a curve, or make the time a factor."
     )
     CHOOSING_STRUCTURES = (
         "With {subjects} subjects, likelihood-ratio tests and information criteria choose badly: "
@@ -64,8 +64,8 @@ class Caution(Kind):
         "an estimated variance as exact, and here that estimate rests on about {df} df."
     )
     SPREAD_OVER_TIME = (
-        "The variances differ greatly over time: on the model's scale, the SD is {low:.3g} at time "
-        "{first} and {high:.3g} at time {second}."
+        "The variances differ greatly between occasions: on the model's scale, the SD is "
+        "{low:.3g} at {first} and {high:.3g} at {second}."
     )
     QUIET_TIMES = "This test can then miss an effect at the times when the subjects vary least."
     EQUAL_VARIANCES = 'cov="{structure}" takes them to be equal.'

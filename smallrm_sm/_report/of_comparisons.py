@@ -112,6 +112,13 @@ class ComparisonSet:
         return f"{first}{'s' * (count != 1)}{of}{rest}"
 
     @property
+    def _reference(self) -> str:
+        """The value that each mean is compared with, if there is one."""
+        if self.made.null is None:
+            return ""
+        return f" {'to' if self.made.estimand.ratio else 'from'} {words.level(self.made.null)}"
+
+    @property
     def _p(self) -> str:
         return "equivalence " if self.made.margins else "adjusted " if self.made.adjustment else ""
 
@@ -189,6 +196,10 @@ class ComparisonSet:
             is_named = self._noun == "contrast"
             name = f'"{row.name}"' if is_named else row.name
             what = f"{self._noun} {name} in {estimand.name(plain=True)}"
+            if self.made.null is not None:
+                mean = row.name.rsplit(" ", 3)[0]  # before the sign and the value
+                whose = f" for {mean}" if estimand.factors else ""
+                what = f"{self._noun} of {estimand.name(plain=True)}{whose}{self._reference}"
             if is_named and estimand.ratio:
                 what += f", as {'an' if estimand.ratio[0] == 'o' else 'a'} {estimand.ratio},"
             sentences.append(f"{opening[0].upper()}{opening[1:]} {what} was {self._result(row)}.")
@@ -240,8 +251,9 @@ class ComparisonSet:
             header += ["Hedges' g", *(f"{limit} of g" for limit in limits)]
         lines = [[*row.at.values(), row.name, *self._line(row, split)] for row in self.rows]
         lines = [line + [""] * (len(header) - len(line)) for line in lines]
-        link = "of" if self._noun == "ratio" else "in"
-        title = f"{self._nouns().capitalize()} {link} {estimand.name(plain=True)}{self._where()}"
+        link = "of" if self._noun == "ratio" or self._reference else "in"
+        title = f"{self._nouns().capitalize()} {link} {estimand.name(plain=True)}"
+        title += self._reference + self._where()
         return Table(f"{name}. {title}", header, lines)
 
     def full_table(self, name: str) -> Table:

@@ -23,14 +23,21 @@ def _response(fit: Fit) -> str:
     return plain(fit, fit.response.in_words(partial(plain, fit)) or fit.source.endog_name)
 
 
+def _has_one_value(fit: Fit) -> bool:
+    """Of each subject."""
+    return fit.record.n_rows == fit.record.n_subjects
+
+
 def mean(fit: Fit) -> list[str]:
     terms = fit.terms
     names = [of_terms.describe(fit, term)[1] for term in terms.tested]
     fixed = f"fixed effects of {words.joined(names)}" if names else "a common mean"
     if all(terms.numeric(term.factors) for term in terms.terms):
         fixed += ", and no intercept"
-    lead = f"We analysed {_response(fit)} with {fit.response.model}"
-    has_clause = "," in fit.response.model
+    model = fit.response.model
+    model = model.removesuffix(" for repeated measurements") if _has_one_value(fit) else model
+    lead = f"We analysed {_response(fit)} with {model}"
+    has_clause = "," in model
     sentences = [f"{lead}. It had {fixed}." if has_clause else f"{lead}, with {fixed}."]
     numeric = [plain(fit, code) for code, factor in terms.factors.items() if factor.levels is None]
     if numeric and fit.source.formula:
@@ -75,7 +82,10 @@ def rows(fit: Fit) -> list[str]:
     each = words.span(*record.visits)
     text = f"There were {record.n_rows:,} observations of {subjects}, {each} each"
     if record.time_names:
-        text += f", at {words.count(len(record.times), 'time')} ({record.time_name})"
+        if any(isinstance(label, str | tuple) for label in record.times):  # perhaps treatments
+            text += f", at {words.count(len(record.times), 'level')} of {record.time_name}"
+        else:
+            text += f", at {words.count(len(record.times), 'time')} ({record.time_name})"
         if account and (visits := account.units[0].visits) != tuple(record.visits):
             text += f", with each subject seen at {words.span(*visits)} of them"
     excluded, left_out = account and account.excluded, []
@@ -137,6 +147,8 @@ def covariance(fit: Fit, lead: str = "The") -> str:
     if basis.is_moment_estimate(fit):
         return f"{lead} covariance within subjects was a {record.estimated.cov_title}{each}."
     model = basis.covariance_model(fit)
+    if _has_one_value(fit) and len(record.times) == 1 and not (model.variance or model.terms):
+        return f"The model had one variance{each or ' for all subjects'}."
     text = (
         parametrise(model.structure, model.times).title
         if model.is_composite

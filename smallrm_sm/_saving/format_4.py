@@ -18,7 +18,7 @@ _ON_POOLING = ("Caution.SPREAD_BETWEEN_GROUPS", "Caution.CONSTANT_GROUP")
 def _spread_over_time(old: State) -> str | None:
     if (found := old["spread_over_time"]) is None:
         return None
-    (low, high), (first, second) = found["sds"], map(words.level, found["times"])
+    (low, high), (first, second) = found["sds"], map(words.occasion, found["times"])
     note = Caution.SPREAD_OVER_TIME(low=low, high=high, first=first, second=second)
     return note.then(Remedy.LOGARITHM()) if old["can_log"] else note
 

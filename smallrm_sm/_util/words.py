@@ -135,6 +135,11 @@ def without_echo(text: str) -> str:
     return _ECHO.sub("", text)
 
 
+def occasion(label: object) -> str:
+    """A number is called a time. A name, which may be a treatment's, stands alone."""
+    return level(label) if isinstance(label, str | tuple) else f"time {level(label)}"
+
+
 def shifted(name: str, shift: float) -> str:
     """A variable with the constant that was added to it, if any."""
     return f"({name} {'+' if shift > 0 else '-'} {precise(abs(shift))})" if shift else name

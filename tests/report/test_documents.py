@@ -293,3 +293,15 @@ def test_a_reader_is_told_what_one_error_variance_does_to_an_interval():
     assert distinct([spread, note]) == [note]
     told = Reader(model(DATA, "y ~ arm * C(t)").fit()._fit).sentences(note)
     assert told[-1] == "An interval at one time can then be far too wide or too narrow."
+
+
+def test_one_value_a_subject_is_described_as_a_plain_linear_model():
+    res = model(DATA[DATA["t"] == 1], "y ~ arm", time=None).fit(cov="un", ddf="kr")
+    text = " ".join(res.report(contrasts=res.emmeans("arm").contrast(null=5)).split())
+    assert "a linear model, with" in text and "one variance for all subjects" in text
+    assert "The difference of y for A from 5 was" in text
+
+
+def test_treatments_within_subjects_are_not_called_times():
+    data = DATA.assign(drug=DATA["t"].map({1: "w", 2: "x", 3: "y", 4: "z"}))
+    assert "at 4 levels of drug" in model(data, "y ~ drug", time="drug").fit().report()
