@@ -134,7 +134,7 @@ def test_one_failure_spoils_no_other():
         "limit of detection",
         "logarithm",
         "constant",
-        "no rows",
+        "no values",
         "perfectly",
         "one subject",
         "arm",

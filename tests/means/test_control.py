@@ -38,8 +38,9 @@ def test_every_spelling(terms):
 
 def test_other_codings_and_several_factors():
     data = trial(n=12, arms=3, gaps=0)
-    for coding in ("Sum", "Treatment", 'Sum("B")'):
-        res = model(data, f"y ~ C(arm, {coding}) * C(t)").fit("cs")
+    named = data.assign(arm=data["arm"].map({"A": "oats", "B": "rye", "C": "wheat"}))
+    for coding in ("Sum", "Treatment", 'Sum("rye")'):
+        res = model(named, f"y ~ C(arm, {coding}) * C(t)").fit("cs")
         with pytest.raises(DataError, match="control="):
             res.emmeans("arm").contrast("control")
     res = model(data, 'y ~ C(arm, Treatment("B")) * C(t)').fit("cs")

@@ -246,7 +246,7 @@ def test_a_label_that_repeats_its_column_stands_alone():
     res = model(data, "y ~ arm * day", time="day").fit()
     means = res.emmeans("arm", by="day")
     text = res.report(contrasts=[means.auc().contrast(), means.contrast()])
-    assert "from Day 1 to Day 4" in text and "at day 2, the" in text
+    assert "from day 1 to 4" in text and "at day 2, the" in text
 
 
 def test_the_rows_have_all_that_the_model_read(tmp_path):

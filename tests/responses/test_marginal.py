@@ -148,7 +148,7 @@ def test_an_arm_below_the_limit_is_only_bounded():
     table = res.emmeans("arm", scale="response").table.iloc[1]
     assert np.isnan(table["estimate"]) and table["lower"] == 0 and 10 < table["upper"] < 40
     assert res.test("arm").pvalue < 0.01
-    described = res.describe().loc["B"]
+    described = res.describe().loc[("B", 0)]
     assert described["censored"] == 5 and described.drop(["n", "censored"]).isna().all()
 
 

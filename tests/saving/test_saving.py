@@ -406,7 +406,8 @@ def test_format_1_keeps_its_order_of_levels():
 def test_other_objects_pickled_by_version_0_2():
     """Their classes have moved since. The sample was made under the oldest NumPy and pandas."""
     found, printed = pickle.loads((SAVED / "format_3" / "other_objects.pickle").read_bytes())
-    assert {name: str(found[name]) for name in printed} == printed
+    for name, text in printed.items():
+        assert str(found[name]).split() == text.split()  # pandas pads columns by its version
     res, table = found["model"].fit("cs"), found["table"]
     assert res.bse.tolist() == approx(model(trial(n=8, n_times=3)).fit("cs").bse.tolist())
     fresh = res.emmeans("arm", by="t", test="conditional_box").contrast(adjust="none")
@@ -420,7 +421,8 @@ def test_other_objects_pickled_by_version_0_2():
 def test_other_objects_pickled_by_version_0_3():
     """The sample was made under NumPy 1.26 and pandas 2.1, beside what that release printed."""
     found, printed = pickle.loads((SAVED / "format_4" / "other_objects.pickle").read_bytes())
-    assert {name: str(found[name]) for name in printed} == printed
+    for name, text in printed.items():
+        assert str(found[name]).split() == text.split()  # pandas pads columns by its version
     formulas = {"model": "y ~ arm * C(t)", "slopes": "np.log(y) ~ arm * center(t) + (1 | id)"}
     for name, formula in formulas.items():
         res, fresh = found[name].fit(), model(trial(n=8, n_times=3), formula).fit()
