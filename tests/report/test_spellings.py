@@ -146,7 +146,7 @@ def test_periods_that_count_as_subjects_are_not_called_people(data):
 def test_a_t_test_is_called_by_its_name(data, cov_by, test, name):
     last = data.query("day == 14 and arm != 'hi'")
     res = RepeatedMeasuresModel.from_formula("y ~ arm", last, groups="id").fit(cov_by=cov_by)
-    groups = [values.to_numpy() for _, values in last.groupby("arm")["y"]]
+    groups = [values for _, values in last.groupby("arm", observed=True)["y"]]
     pvalue = stats.ttest_ind(*groups, equal_var=name == "Student's").pvalue
     assert f"that is {name} t test" in said(res, test=test)
     assert f"p = {pvalue:.4f}" in said(res, test=test)
