@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from .._means.estimated import EstimatedMeans
 from .._notes import Reference
 from .._output.origin import Comparison, Comparisons, combinations
 from .._output.tables import Number, Table
@@ -74,6 +75,16 @@ class _Figures:
         if split:
             return [estimate, self.lower or "none", self.upper or "none"]
         return [estimate, self.interval]
+
+
+def overall(means: EstimatedMeans) -> str:
+    """The result of a model that has only a common mean."""
+    values = means.table().reindex(columns=["estimate", "lower", "upper"]).iloc[0].tolist()
+    estimand = means.estimand
+    way = "geometric " if estimand.ratio else "back-transformed " * (not means.scale.is_identity)
+    kind = "" if estimand.measure else f"{way}mean of "
+    result = _Figures.of(values, False).said("95%" * means.has_intervals)
+    return f"The estimated {kind}{estimand.name(plain=True)} was {result}."
 
 
 @dataclass(frozen=True)

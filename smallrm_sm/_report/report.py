@@ -15,6 +15,7 @@ from .._fitted.hypothesis_tests import Tester
 from .._inference.ftest import FTest
 from .._inference.registry import TESTS
 from .._means import origin
+from .._means.estimated import EstimatedMeans
 from .._notes import Caution, Method, Note, Reference, note_of
 from .._output.hypothesis_test import TestResults
 from .._output.tables import Table
@@ -198,7 +199,11 @@ class _Report:
 
 
 def write(
-    fit: Fit, hypothesis: object, contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None, test: str
+    fit: Fit,
+    hypothesis: object,
+    contrasts: pd.DataFrame | Sequence[pd.DataFrame] | None,
+    test: str,
+    overall: EstimatedMeans | None,
 ) -> Text:
     if isinstance(hypothesis, pd.DataFrame) and "estimate" in hypothesis and contrasts is None:
         hypothesis, contrasts = None, hypothesis
@@ -212,7 +217,7 @@ def write(
         fit,
         report.reader,
         " ".join(report.methods()),
-        report.results(),
+        report.results() + ([] if overall is None else [of_comparisons.overall(overall)]),
         report.table_of_tests(),
         sets,
         [table.copy() for table in contrasts],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,10 +10,12 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from .._data.frames.labelled import in_order
+from .._means import estimated
 from .._output.text import Text
 from .._plots import figures, observed
 from .._report import report, summary
 from .._util.messages import check_probability
+from ..exceptions import DataError, HypothesisError
 from .arguments import Contrasts, Names, Stated
 from .means import WithMeans
 
@@ -86,7 +89,13 @@ class WithOutput(WithMeans):
             It also has ``as_html()`` and ``as_latex()``. Its ``export(path)`` writes a ``.docx``,
             ``.html`` or ``.xlsx`` file, with tables and the figure of the means.
         """
-        return report.write(self._fit, hypothesis, contrasts, test)
+        overall = None
+        if not self._fit.terms.tested:  # so the common mean is the only result
+            with contextlib.suppress(DataError, HypothesisError):
+                overall = estimated.of_fit(
+                    self._fit, None, None, None, "equal", 0.05, test, "response"
+                )
+        return report.write(self._fit, hypothesis, contrasts, test, overall)
 
     def plot_means(
         self,

@@ -15,6 +15,7 @@ from matplotlib import pyplot
 from openpyxl.utils.escape import unescape
 from pytest import approx
 from samples import model, plates, through_a_file, trial, tumours
+from scipy import stats
 
 from smallrm_sm import HypothesisError, summary_measures
 from smallrm_sm._advice import on_fit, on_tests
@@ -305,3 +306,13 @@ def test_one_value_a_subject_is_described_as_a_plain_linear_model():
 def test_treatments_within_subjects_are_not_called_times():
     data = DATA.assign(drug=DATA["t"].map({1: "w", 2: "x", 3: "y", 4: "z"}))
     assert "at 4 levels of drug" in model(data, "y ~ drug", time="drug").fit().report()
+
+
+def test_a_common_mean_is_the_result_of_a_model_without_terms():
+    first = DATA[DATA["t"] == 1]
+    logs = np.log(first["y"])
+    figures = np.exp([logs.mean(), *stats.ttest_1samp(logs, 0).confidence_interval()])
+    said = "The estimated geometric mean of y was {:.4g} (95% CI {:.4g} to {:.4g}).".format(
+        *figures
+    )
+    assert said in model(first, "np.log(y) ~ 1", time=None).fit().report()
