@@ -4,8 +4,8 @@
    :header-rows: 1
 
    values lost,studies,median,nine in ten,worst,"worst, in seconds"
-   none,49,6.0,16,36,0.8
-   gaps,45,14.2,33,61,1.1
-   culling,52,6.2,22,59,0.7
-   gaps and culling,54,13.8,36,60,0.8
-   all,200,9.7,28,61,1.1
+   none,49,3.4,8,17,0.4
+   gaps,45,11.9,23,41,1.2
+   culling,52,9.0,14,20,0.4
+   gaps and culling,54,12.6,24,114,1.1
+   all,200,9.2,19,114,1.2
