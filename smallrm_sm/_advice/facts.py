@@ -108,7 +108,10 @@ def of_design(
     """The facts that hold for every replicate of the analysis."""
     study, test, notes = analysis.study, chosen.test, chosen.notes
     covariance = chosen.covariance if test.uses_fit else test.covariance_used("", None)
-    if chosen.restatement is not None and covariance is None:
+    if chosen.restatement is not None and covariance is None and asked.culled and asked.ddf:
+        # A method that was named does not wait for the default's search.
+        covariance = "auto (that of each subject's course), fitted for this test"
+    elif chosen.restatement is not None and covariance is None:
         estimate = chosen.restatement.estimate(analysis)
         covariance = f"{estimate.name} ({estimate.title}), fitted for this test"
     if asked.declared and not asked.culled and thins_out(study):

@@ -7,6 +7,7 @@ from pytest import approx
 from samples import few_subjects, kinds, model, numbers, through_a_file, trial, tumours
 
 from smallrm_sm import CovarianceError, DataError
+from smallrm_sm._inference.restated import Restatement
 from smallrm_sm._notes import Caution, Method
 from smallrm_sm.simulation import Design, sample_size, simulate
 
@@ -240,3 +241,11 @@ def test_culling_that_the_model_cannot_see_is_named():
     pups = pd.concat([pups, tumours(1, n=3, lost=0)], ignore_index=True)
     res = model(pups, "y ~ arm * C(t) + (1 | id)").fit(culled=True)
     assert Caution.NOBODY_LEFT.key in kinds(res.anova("auto"))
+
+
+def test_a_named_method_does_not_wait_for_the_search_of_the_default(monkeypatch):
+    searches, search = [], Restatement._fits
+    monkeypatch.setattr(Restatement, "_fits", lambda *a: searches.append(a) or search(*a))
+    res = model(tumours()).fit("cs", ddf="kr")
+    assert res.anova("kr")["pvalue"].notna().all() and len(searches) == 0
+    assert res.anova("auto")["pvalue"].notna().all() and len(searches) == 1
