@@ -4,6 +4,6 @@
    :header-rows: 1
 
    task,seconds,in OLS fits
-   "20,000 outcomes",0.54,120
-   "The same, by limma 3.54.1",13,"2,900"
-   One outcome with gaps of its own,0.0074,1.7
+   "20,000 outcomes",1.0,150
+   "The same, by limma 3.54.1",20,"3,100"
+   One outcome with gaps of its own,0.024,3.7
