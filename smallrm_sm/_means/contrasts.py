@@ -161,7 +161,9 @@ def _interactions(means: Means, control: object, sign: str) -> tuple[list[str], 
             f"control= needs a level of each factor here, as in {plain(means.cells[0])!r}."
         )
     base = _position(means.control if control is None else control, means.cells)
-    (height, width), shown = map(len, means.factors.values()), [*map(words.level, means.cells)]
+    (height, width), (_, name) = map(len, means.factors.values()), means.factors
+    shown = [words.level(cell[0]) for cell in means.cells]
+    at = [f"at {name} {bare(name, words.level(cell[1]))}" for cell in means.cells]
     top, left = divmod(base, width)
     corners = [
         [row * width + column, top * width + column, row * width + left, base]
@@ -169,7 +171,7 @@ def _interactions(means: Means, control: object, sign: str) -> tuple[list[str], 
         if row != top and column != left
     ]
     labels = [
-        f"({shown[a]} {sign} {shown[b]}) {sign} ({shown[c]} {sign} {shown[d]})"
+        f"({shown[a]} {sign} {shown[b]} {at[a]}) {sign} ({shown[c]} {sign} {shown[d]} {at[c]})"
         for a, b, c, d in corners
     ]
     eye = sparse.identity(len(shown), format="csr")

@@ -74,7 +74,7 @@ class Paper:
     of_terms: list[str]  # the sentences of their results
     tests: Table  # the same as a table, still without its number
     sets: list[ComparisonSet]
-    contrasts: list[pd.DataFrame]  # the same as they were given, for the figure
+    contrasts: list[pd.DataFrame]  # those that compare two means, for the figure
     advice: list[str]  # the notes, as the analyst gets them
     notes: list[str]  # and as a file has them
     references: list[str]

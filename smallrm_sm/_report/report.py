@@ -209,9 +209,9 @@ def write(
         hypothesis, contrasts = None, hypothesis
     if not isinstance(contrasts, list | tuple):
         contrasts = [] if contrasts is None else [contrasts]
-    sets = [
-        one for table in contrasts for one in of_comparisons.sets_of(origin.comparisons(fit, table))
-    ]
+    rows = [origin.comparisons(fit, table) for table in contrasts]
+    sets = [one for own in rows for one in of_comparisons.sets_of(own)]
+    of_pairs = [t for t, own in zip(contrasts, rows, strict=True) if any(r.pair for r in own)]
     report = _Report(fit, Tester(fit, test), hypothesis, sets)
     paper = Paper(
         fit,
@@ -220,7 +220,7 @@ def write(
         report.results() + ([] if overall is None else [of_comparisons.overall(overall)]),
         report.table_of_tests(),
         sets,
-        [table.copy() for table in contrasts],
+        [table.copy() for table in of_pairs],
         report.for_the_analyst(),
         report.for_readers(),
         report.references(),

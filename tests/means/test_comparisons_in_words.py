@@ -109,7 +109,7 @@ def test_an_interaction_compares_the_changes():
     table = res.emmeans(["arm", "t"]).contrast("interaction", control=("drug", 1), adjust="fdr_bh")
     change = wide[2] - wide[1]
     exact = stats.ttest_ind(change[:5], change[5:], equal_var=False)
-    label = "(control 2 - drug 2) - (control 1 - drug 1)"
+    label = "(control - drug at t 2) - (control - drug at t 1)"
     assert table.loc[label, "t"] == approx(exact.statistic)
     text = res.report(contrasts=table)
     assert f"difference of differences {label} in y was" in text

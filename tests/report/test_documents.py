@@ -316,3 +316,11 @@ def test_a_common_mean_is_the_result_of_a_model_without_terms():
         *figures
     )
     assert said in model(first, "np.log(y) ~ 1", time=None).fit().report()
+
+
+def test_the_figure_is_given_only_comparisons_of_two_means(tmp_path):
+    res, legends = model(DATA, "y ~ arm * C(t)").fit(), []
+    for tables in [], [res.emmeans("arm", by="t").contrast(null=5)]:
+        res.report(contrasts=tables).export(path := tmp_path / "paper.docx")
+        legends += [p.text for p in docx.Document(path).paragraphs if p.text.startswith("Figure")]
+    assert len(legends) == 2 and legends[0] == legends[1]
