@@ -34,6 +34,6 @@ def test_one_error_variance_is_doubted_where_the_spread_differs_greatly(cov, cau
     res = model(data.assign(y=data["y"] * 2.0 ** data["t"])).fit(cov, culled=True)
     table = res.emmeans("arm", by="t", test="auto").contrast("control")
     (note,) = of_kind(table, Caution.SPREAD_OVER_TIME)
-    assert (Caution.ONE_ERROR_VARIANCE(structure=cov) in note) == cautioned
+    assert (Caution.ONE_ERROR_VARIANCE(structure=cov).statement in note.statement) == cautioned
     (note,) = of_kind(res.anova("modified_box"), Caution.SPREAD_OVER_TIME)
     assert Caution.MODIFIED_BOX_FAILS() in note

@@ -49,7 +49,7 @@ def test_a_report_names_the_ordinary_f_test_of_one_value_for_each_subject(formul
 
 def test_a_report_that_tests_nothing_cites_no_test():
     res = RepeatedMeasuresModel.from_formula("y ~ 1", trial().query("t == 1"), groups="id").fit()
-    assert [part.split(".")[0] for part in res.report().split("\n\n")] == ["Methods"]
+    assert [part.split(".")[0] for part in res.report().split("\n\n")] == ["Methods", "Results"]
 
 
 @pytest.mark.parametrize("factor", ["high", "I(x > 0)"])

@@ -111,7 +111,7 @@ def test_a_table_from_parquet_keeps_its_notes_and_is_not_taken_for_differences(t
     read = pd.read_parquet(tmp_path / "a.parquet")
     assert read.attrs == table.attrs and list(read.attrs) == ["method", "covariance", "notes"]
     assert res.plot_contrasts(read, ax=Figure().subplots()).axes[0].get_xlabel() == "estimate"
-    with pytest.raises(HypothesisError, match="Make them again"):
+    with pytest.raises(HypothesisError, match="must be made again"):
         res.report(contrasts=read)
 
 

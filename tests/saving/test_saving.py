@@ -414,7 +414,7 @@ def test_other_objects_pickled_by_version_0_2():
     assert table.to_numpy() == approx(fresh.to_numpy()) and "conditional Box" in repr(table)
     assert table.attrs.keys() <= fresh.attrs.keys() and res.plot_contrasts(table).axes
     assert all(table.attrs[key] == fresh.attrs[key] for key in table.attrs.keys() - {"origin"})
-    with pytest.raises(ValueError, match="Make them again"):
+    with pytest.raises(ValueError, match="must be made again"):
         res.report(contrasts=table)
 
 
