@@ -162,8 +162,9 @@ def _interactions(means: Means, control: object, sign: str) -> tuple[list[str], 
         )
     base = _position(means.control if control is None else control, means.cells)
     (height, width), (_, name) = map(len, means.factors.values()), means.factors
-    shown = [words.level(cell[0]) for cell in means.cells]
-    at = [f"at {name} {bare(name, words.level(cell[1]))}" for cell in means.cells]
+    cells = list(itertools.product(*means.factors.values()))
+    shown = [words.level(level) for level, _ in cells]
+    at = [f"at {name} {bare(name, words.level(level))}" for _, level in cells]
     top, left = divmod(base, width)
     corners = [
         [row * width + column, top * width + column, row * width + left, base]
